@@ -1,0 +1,1 @@
+"""Where samples come from: live LSL streams, and recordings on disk."""

@@ -1,0 +1,47 @@
+"""Find channels by label, however an amplifier spells them."""
+
+import re
+from collections.abc import Sequence
+
+_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}  # 10-20 names, and their 10-10 ones
+_PREFIX = re.compile(r"^EEG[\s_:.-]+")
+_REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AVG|AV|CAR|A1|A2|M1|M2|A1A2)$")
+_SITE = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|CB|PPO|POO|OI)(Z|\d{1,2}H?)")
+_VISUAL_SITE = re.compile(r"(PO|O|I|PPO|POO|OI)(Z|\d{1,2}H?)|P(Z|3|4|7|8)")
+
+
+class ChannelError(ValueError):
+    """The channels asked for are missing or ambiguous."""
+
+
+def canonical(label: str) -> str:
+    """Return one spelling for a site: `Oz`, `OZ` and `EEG Oz-Ref` agree, as do `T5` and `P7`."""
+    name = _REFERENCE.sub("", _PREFIX.sub("", label.strip().upper())).rstrip(".")
+    return _RENAMED.get(name, name)
+
+
+def is_scalp_site(label: str) -> bool:
+    return _SITE.fullmatch(canonical(label)) is not None
+
+
+def visual_channels(labels: Sequence[str]) -> list[str]:
+    """Return the labels that name a site over the visual cortex."""
+    return [label for label in labels if _VISUAL_SITE.fullmatch(canonical(label))]
+
+
+def pick(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Return the index in `labels` of each wanted channel."""
+    names = [canonical(label) for label in labels]
+    indices, missing = [], []
+    for want in wanted:
+        exact = [index for index, label in enumerate(labels) if label == want]
+        matches = exact or [index for index, name in enumerate(names) if name == canonical(want)]
+        if len(matches) > 1:
+            twins = " and ".join(f"{labels[index]} (column {index + 1})" for index in matches)
+            raise ChannelError(f"channel {want} could be {twins}")
+        indices += matches
+        if not matches:
+            missing.append(want)
+    if missing:
+        raise ChannelError(f"there is no channel {', '.join(missing)} among {', '.join(labels)}")
+    return indices

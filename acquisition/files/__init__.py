@@ -1,0 +1,1 @@
+"""Recordings on disk: our XDF, and the formats of other tools."""

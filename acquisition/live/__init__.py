@@ -1,0 +1,1 @@
+"""From an LSL stream to aligned epochs, while the amplifier runs."""

@@ -1,0 +1,1 @@
+"""The application that joins stimuli, acquisition and decoding."""

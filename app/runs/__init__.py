@@ -1,0 +1,1 @@
+"""A run on disk: writing it, opening it, and finding a subject's calibration."""

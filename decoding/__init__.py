@@ -1,0 +1,1 @@
+"""From epochs to decisions: arrays in, arrays out."""

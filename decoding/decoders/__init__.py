@@ -1,0 +1,1 @@
+"""Estimators that give each target a score for an epoch."""

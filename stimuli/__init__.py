@@ -1,0 +1,1 @@
+"""What the person sees: luminance codes, layout, the PsychoPy window and triggers."""

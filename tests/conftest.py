@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of public recordings, which is no part of the project."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("SSVEP_TEST_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the public recordings are absent; set SSVEP_TEST_DATA to their folder")
+    return folder
