@@ -1,0 +1,5 @@
+"""The default decoder."""
+
+from decoding.auto.decoder import AutoDecoder
+
+__all__ = ["AutoDecoder"]
