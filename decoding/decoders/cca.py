@@ -1,0 +1,130 @@
+"""Canonical correlation analysis, plain and extended with the subject's templates."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from decoding.arrays import Floats, Ints
+from decoding.codebook import Code
+from decoding.decoders import correlation as corr
+from decoding.decoders.band import BandDecoder, Model, check_count, class_means
+from decoding.decoders.references import reference_bases
+from decoding.errors import DecoderRefusal
+from decoding.metrics import differ_in_waveform
+
+
+def cca_scores(X: Floats, bases: Floats) -> Floats:
+    """Return the canonical correlation of each trial with each target's references.
+
+    X is (trials, channels, samples), and `bases` (targets, rows, samples) is orthonormal.
+    """
+    return corr.canonical_correlation(corr.cross_products(corr.orthonormal(X), bases))
+
+
+def template_model(bases: Floats, templates: Floats) -> Model:
+    """Return what `template_correlations` needs that does not depend on the trial."""
+    tt = corr.gram(templates)
+    Wt = corr.whitener(tt)
+    w_ty = corr.canonical_filter(Wt @ templates @ corr.transposed(bases), Wt)[1]
+    return bases, templates, tt, Wt, w_ty
+
+
+def template_correlations(X: Floats, model: Model, with_trial_to_template: bool) -> Floats:
+    """Return the correlations of extended CCA, as (3 or 4, trials, targets).
+
+    With references Y and template T: the canonical correlation of X and Y, then
+    corr(w'X, w'T) for the w of CCA(X, Y), of CCA(T, Y) and, if asked for, of CCA(X, T).
+    """
+    bases, templates, tt, Wt, w_ty = model
+    xx = corr.gram(X)[:, None]
+    Wx = corr.whitener(xx)
+    xt = corr.cross_products(X, templates)
+    r, w_xy = corr.canonical_filter(Wx @ corr.cross_products(X, bases), Wx)
+    spatial_filters = [w_xy, w_ty]
+    if with_trial_to_template:
+        spatial_filters.append(corr.canonical_filter(Wx @ xt @ corr.transposed(Wt), Wx)[1])
+    return np.stack([r, *(corr.filtered_correlation(w, xx, xt, tt) for w in spatial_filters)])
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ReferenceDecoder(BandDecoder):
+    """The base of decoders that compare EEG with references made from the codebook.
+
+    n_harmonics: H, the fundamental included.
+    references:  `sines` are a sine and a cosine per harmonic. `waveform` is the target's own
+                 waveform at each harmonic (Tanji et al. 2018). `auto` takes `waveform` where
+                 the targets differ in waveform.
+    """
+
+    n_harmonics: int = 3
+    references: Literal["auto", "sines", "waveform"] = "auto"
+
+    def _fit(self, X: Floats | None, y: Ints | None) -> None:
+        check_count("n_harmonics", self.n_harmonics)
+        if self.references not in ("auto", "sines", "waveform"):
+            raise DecoderRefusal(
+                f"references must be auto, sines or waveform, not {self.references!r}"
+            )
+        super()._fit(X, y)
+
+    def _bases(self, n_samples: int) -> Floats:
+        waveforms = self.references == "waveform" or (
+            self.references == "auto" and differ_in_waveform(self.codebook)
+        )
+        n_window = n_samples - self.n_lead
+        return reference_bases(
+            self.codebook.targets, self.fs, n_window, self.n_harmonics, waveforms
+        )
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class CCA(ReferenceDecoder):
+    """Plain CCA, which needs no calibration (Lin et al. 2007, as in Wang et al. 2014).
+
+    score_k = max over u, v of corr(u'X, v'Y_k), for the trial X (channels, samples) and the
+    target's references Y_k (2H, samples). It perceives frequencies only.
+    """
+
+    def confusable_targets(self) -> tuple[int, int] | None:
+        # A 10/12 pair's references include those of 10/10, so it can never score lower.
+        sets = [{code.frequency_hz for code in codes} for codes in self.codebook.targets]
+        nested = (
+            (a, b)
+            for a, b in combinations(range(len(sets)), 2)
+            if sets[a] < sets[b] or sets[b] < sets[a]
+        )
+        return super().confusable_targets() or next(nested, None)
+
+    def _signature(self, codes: tuple[Code, ...]) -> Hashable:
+        return frozenset(code.frequency_hz for code in codes)
+
+    def _model(self, n_samples: int) -> Model:
+        return (self._bases(n_samples),)
+
+    def _compare(self, windows: Floats, model: Model) -> Floats:
+        return cca_scores(windows, *model)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ExtendedCCA(ReferenceDecoder):
+    """CCA with the subject's templates, from one block on (Wang et al. 2014, eq. 4 and 5).
+
+    score_k = sum of sign(r) r^2 over the four correlations of `template_correlations`, where
+    T_k (channels, samples) is the mean of the target's calibration trials.
+    """
+
+    scores_are_squares: ClassVar[bool] = True
+
+    def _learn(self, X: Floats | None, y: Ints | None) -> None:
+        self.templates_ = class_means(*self._calibration(X, y, n_blocks=1), len(self.codebook))
+
+    def _model(self, n_samples: int) -> Model:
+        templates = self._windows(self.templates_[..., :n_samples])
+        return template_model(self._bases(n_samples), templates)
+
+    def _compare(self, windows: Floats, model: Model) -> Floats:
+        r = template_correlations(windows, model, with_trial_to_template=True)
+        return np.asarray(corr.signed_square(r).sum(axis=0))

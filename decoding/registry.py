@@ -1,0 +1,132 @@
+"""Decoders by name."""
+
+import difflib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from decoding.codebook import Code
+from decoding.decoders.band import BandDecoder
+from decoding.decoders.cca import CCA, ExtendedCCA
+from decoding.decoders.filter_bank import FilterBank
+from decoding.errors import DecoderRefusal
+from decoding.setup import Setup, Training
+
+Factory = Callable[..., Any]
+Options = Mapping[str, object]
+
+# The option that lets an offline study measure a decoder on targets it cannot tell apart.
+ALLOW_CONFUSABLE = "allow_confusable"
+
+_FROM_SETUP = ("codebook", "fs", "lead_s", "latency_s", "channels")
+_FROM_TRAINING = ("pool", "vep", "rest")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    factory: Factory
+    defaults: Options = field(default_factory=dict)
+    needs_pool: bool = False
+
+
+_DECODERS = {
+    "cca": _Entry(CCA),
+    "ecca": _Entry(ExtendedCCA),
+    "fbcca": _Entry(CCA, {"n_harmonics": 5, "n_bands": 5}),
+}
+
+
+def decoder_names() -> list[str]:
+    return list(dict.fromkeys(["auto", *_DECODERS]))
+
+
+def register_decoder(name: str, factory: Factory, *, needs_pool: bool = False) -> None:
+    """Make a scikit-learn style classifier of raw epochs available by name.
+
+    `factory` gets the options, and those of `codebook`, `fs`, `lead_s`, `latency_s`, `channels`,
+    `pool`, `vep` and `rest` that its signature names. What it returns needs `fit(X, y)`, where
+    both are None without calibration, and `decision_function(X)` giving (trials, targets).
+    """
+    if name in decoder_names() and _entry(name).factory is not factory:
+        raise ValueError(f"there is a decoder called {name} already; choose another name")
+    _DECODERS.setdefault(name, _Entry(factory, needs_pool=needs_pool))
+
+
+def uses_pool(name: str) -> bool:
+    """Say whether the decoder can learn from other subjects."""
+    return "pool" in inspect.signature(_entry(name).factory).parameters
+
+
+def needs_pool(name: str) -> bool:
+    """Say whether the decoder cannot work without other subjects."""
+    return _entry(name).needs_pool
+
+
+def make_decoder(name: str, setup: Setup, options: Options | None = None) -> Any:
+    """Return an unfitted decoder. The option `n_bands` wraps it in a filter bank."""
+    return _build(name, setup, Training(), options or {})
+
+
+def fit_decoder(name: str, setup: Setup, training: Training, options: Options | None = None) -> Any:
+    """Return a fitted decoder, or raise DecoderRefusal if it cannot serve these targets."""
+    options = options or {}
+    if not options.get(ALLOW_CONFUSABLE) and (problem := confusion(name, setup, options)):
+        raise DecoderRefusal(f"{problem}; use `auto` or `ecca` with calibration")
+    decoder = _build(name, setup, training, options)
+    X, y = (None, None) if training.own is None else (training.own.X, training.own.y)
+    try:
+        decoder.fit(*((X, y) if y is not None and len(y) else (None, None)))
+    except DecoderRefusal as refusal:
+        raise DecoderRefusal(str(refusal).replace("this decoder", name, 1)) from None
+    return decoder
+
+
+def confusion(name: str, setup: Setup, options: Options | None = None) -> str | None:
+    """Describe two targets that the decoder cannot tell apart, if there are any."""
+    decoder = make_decoder(name, setup, options)
+    pair = decoder.confusable_targets() if hasattr(decoder, "confusable_targets") else None
+    if pair is None:
+        return None
+    a, b = (f"{k} ({' / '.join(map(_describe, setup.codebook.targets[k]))})" for k in pair)
+    return f"{name} cannot tell target {a} from target {b}"
+
+
+def _entry(name: str) -> _Entry:
+    if name == "auto":
+        from decoding.auto import AutoDecoder  # late, as it builds on this module's decoders
+
+        return _Entry(AutoDecoder)
+    if name not in _DECODERS:
+        raise DecoderRefusal(f"there is no decoder {name!r}; {_hint(name, decoder_names())}")
+    return _DECODERS[name]
+
+
+def _build(name: str, setup: Setup, training: Training, options: Options) -> Any:
+    entry = _entry(name)
+    parameters = inspect.signature(entry.factory).parameters
+    given = {key: getattr(setup, key) for key in _FROM_SETUP if key in parameters}
+    given |= {key: getattr(training, key) for key in _FROM_TRAINING if key in parameters}
+    settings: dict[str, Any] = {**entry.defaults, **options}
+    settings.pop(ALLOW_CONFUSABLE, None)
+    banded = isinstance(entry.factory, type) and issubclass(entry.factory, BandDecoder)
+    known = [key for key in parameters if key not in (*given, "labels")] + ["n_bands"] * banded
+    takes_anything = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for key in settings:
+        if key in given or (key not in known and not takes_anything):
+            raise DecoderRefusal(f"{name} has no option {key!r}; {_hint(key, known)}")
+    n_bands = settings.pop("n_bands", None) if banded else None
+    decoder = entry.factory(**given, **settings)
+    return decoder if n_bands is None else FilterBank(decoder, n_bands)
+
+
+def _hint(word: str, choices: Iterable[str]) -> str:
+    names = list(choices)
+    if close := difflib.get_close_matches(str(word).lower(), names, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(names)}" if names else "it takes none"
+
+
+def _describe(code: Code) -> str:
+    phase = f", phase {code.phase_rad:.3g} rad" if code.phase_rad else ""
+    return f"{code.frequency_hz:g} Hz {code.waveform}{phase}"
