@@ -1,16 +1,29 @@
 """Every config key, with its default and its meaning. The config reference is made from this."""
 
+import contextlib
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from app.config.fields import Color, Section, Text, choice
+from app.config.fields import Color, FilePath, Section, Text, choice
 from app.config.targets import Target, check_targets
 
 MAX_TARGETS = 400
 
 Seconds = Annotated[float, Field(ge=0, le=600)]
 Names = Annotated[list[Text], Field(min_length=1)]
+
+
+def _typed(value: object) -> object:
+    """Give a decoder option the type that YAML would, since the schema cannot know it."""
+    if isinstance(value, list | tuple):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(value)
+    return {"true": True, "false": False}.get(value.lower(), value)
 
 
 class Colors(Section):
@@ -47,7 +60,7 @@ class Display(Section):
     contrast: float = Field(1, gt=0, le=1, description="Depth of the flicker about mid luminance.")
     target_scale: float = Field(1, ge=0.2, le=1.2, description="Multiplies every target's size.")
     colors: Colors = Colors()
-    font: Text | None = Field(
+    font: FilePath | None = Field(
         None,
         description="A font file or family to try first. Other installed fonts fill in missing scripts.",
     )
@@ -132,9 +145,11 @@ class Decoder(Section):
     )
     adapt: bool = Field(True, description="Learn from confident decisions during a session.")
     pool: bool = Field(True, description="Use other subjects' calibrations in the data folder.")
-    pool_files: list[Text] = Field([], description="Epoch files of other subjects, for the pool.")
+    pool_files: list[FilePath] = Field(
+        [], description="Epoch files of other subjects, for the pool."
+    )
     vep_from: Text | None = Field(None, description="Use this subject's VEP for `vep-train`.")
-    options: dict[str, object] = Field(
+    options: dict[str, Annotated[object, BeforeValidator(_typed)]] = Field(
         {}, description="The decoder's own arguments, such as `n_harmonics`."
     )
 
@@ -187,7 +202,9 @@ class Simulation(Section):
         1, ge=0, le=100, description="The size of their response. 1 is typical."
     )
     fs: float = Field(250, ge=100, le=4000, description="Their amplifier's sampling rate.")
-    epochs: Text | None = Field(None, description="An epoch file to play instead of synthetic EEG.")
+    epochs: FilePath | None = Field(
+        None, description="An epoch file to play instead of synthetic EEG."
+    )
     text: Text | None = Field(
         None, description="What they write in `free`. Left out: `spelling.text`."
     )

@@ -1,0 +1,55 @@
+"""Field types that the config's sections share."""
+
+import re
+import unicodedata
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+_COLOR_NAMES = {
+    "black": "#000000",
+    "white": "#ffffff",
+    "grey": "#808080",
+    "gray": "#808080",
+    "red": "#e03131",
+    "green": "#2fd05a",
+    "blue": "#339af0",
+    "yellow": "#ffd43b",
+    "orange": "#ff922b",
+}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _composed(text: str) -> str:
+    # Editors differ in whether an accented letter is one code point or two.
+    return unicodedata.normalize("NFC", text)
+
+
+def _lower_case(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _hex_color(text: str) -> str:
+    color = _COLOR_NAMES.get(text.lower(), text.lower())
+    if not re.fullmatch(r"#[0-9a-f]{6}", color):
+        raise ValueError(f'write a colour as "#rrggbb", in quotes, or as {", ".join(_COLOR_NAMES)}')
+    return color
+
+
+def _ratio(value: object) -> object:
+    if isinstance(value, str) and re.fullmatch(r"\d{1,6}/[1-9]\d{0,5}", value):
+        return float(Fraction(value))
+    return value
+
+
+choice = BeforeValidator(_lower_case)
+Text = Annotated[str, Field(min_length=1), AfterValidator(_composed)]
+FilePath = Annotated[str, Field(min_length=1)]
+Color = Annotated[str, AfterValidator(_hex_color)]
+Frequency = Annotated[float, Field(gt=0), BeforeValidator(_ratio)]

@@ -1,0 +1,146 @@
+"""Targets as the config describes them."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from app.config.fields import Frequency, Section, Text, choice
+
+Waveform = Annotated[Literal["square", "sine", "triangle", "reversal"], choice]
+Action = Literal["type", "backspace", "undo", "suggestion", "page", "pause", "finish", "command"]
+Length = Annotated[float, Field(gt=0)]
+
+
+def _as_pair(value: object) -> object:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _as_flicker(value: object) -> object:
+    return {"frequency_hz": value} if isinstance(value, str | int | float) else value
+
+
+class _Shape(Section):
+    phase_deg: float = Field(0, description="The phase at onset.")
+    waveform: Waveform = Field("square", description="`reversal` is a reversing checkerboard.")
+    duty: float = Field(0.5, gt=0, lt=1, description="The lit share of a square wave's cycle.")
+
+
+class Flicker(_Shape):
+    frequency_hz: Frequency
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two flickers that show the same frames."""
+        duty = self.duty if self.waveform == "square" else None
+        return round(self.frequency_hz, 6), round(self.phase_deg, 6) % 360, self.waveform, duty
+
+    def __str__(self) -> str:
+        duty = f" {self.duty:.0%}" if self.waveform == "square" and self.duty != 0.5 else ""
+        return f"{self.frequency_hz:g} Hz {self.waveform}{duty} at {self.phase_deg:g} degrees"
+
+
+Half = Annotated[Flicker, BeforeValidator(_as_flicker)]
+
+
+class Target(_Shape):
+    label: Text = Field(description="What the target shows.")
+    frequency_hz: Frequency | None = Field(
+        None, description="Cycles, or reversals, a second. A ratio such as `120/17` is exact."
+    )
+    left: Half | None = Field(
+        None,
+        description="With `right`, a half-field pair: a frequency, or a mapping of "
+        "`frequency_hz`, `phase_deg`, `waveform` and `duty`.",
+    )
+    right: Half | None = Field(None, description="See `left`.")
+    position: tuple[float, float] | None = Field(
+        None,
+        description="The centre, x right and y up, in any unit: the layout is scaled to fit. "
+        "Left out everywhere: a grid.",
+    )
+    size: Annotated[tuple[Length, Length], BeforeValidator(_as_pair)] = Field(
+        (0.8, 0.8), description="One length, or width and height, in the unit of `position`."
+    )
+    text: Text | None = Field(None, description="What it types, if not its label.")
+    alt: Text | None = Field(None, description="What it shows and types on the second page.")
+    action: Annotated[Action, choice] = Field("type", description="What selecting it does.")
+    command: Text | None = Field(
+        None, description="Sent to other programs instead of typing. Sets `action` to `command`."
+    )
+
+    @property
+    def flickers(self) -> tuple[Flicker, ...]:
+        """One flicker, or the left and the right one."""
+        if self.left and self.right:
+            return self.left, self.right
+        return (Flicker(**self.model_dump(include=set(Flicker.model_fields))),)
+
+    @property
+    def types(self) -> str:
+        """The text that selecting it adds."""
+        return (self.text or self.label) if self.action == "type" else ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, keys: object) -> object:
+        if not isinstance(keys, dict):
+            return keys
+        keys = dict(keys)
+        if keys.get("command"):
+            keys.setdefault("action", "command")
+        shared = {key: keys[key] for key in _Shape.model_fields if key in keys}
+        for side in ("left", "right"):
+            if isinstance(half := _as_flicker(keys.get(side)), dict):
+                keys[side] = shared | half
+        return keys
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "Target":
+        given = (self.frequency_hz is not None, self.left is not None, self.right is not None)
+        if given not in {(True, False, False), (False, True, True)}:
+            raise ValueError("give either frequency_hz, or both left and right")
+        if (self.action == "command") != (self.command is not None):
+            raise ValueError("action 'command' and the key command go together")
+        return self
+
+
+def check_targets(targets: Sequence[Target], refresh_hz: float) -> None:
+    """Refuse targets that a screen cannot show, or that nobody could tell apart."""
+    seen: dict[object, Target] = {}
+    for target in targets:
+        for flicker in target.flickers:
+            if flicker.frequency_hz >= refresh_hz / 2:
+                raise ValueError(
+                    f"target {target.label!r} flickers at {flicker.frequency_hz:g} Hz, which is "
+                    f"not under half the {refresh_hz:g} Hz refresh rate; lower its frequency_hz, "
+                    "or use a faster screen and raise display.refresh_hz"
+                )
+        twin = seen.setdefault(tuple(flicker.identity for flicker in target.flickers), target)
+        if twin is not target:
+            raise ValueError(
+                f"targets {twin.label!r} and {target.label!r} flicker alike "
+                f"({target.flickers[0]}); change the frequency, phase or waveform of one"
+            )
+        if seen.setdefault(target.label, target) is not target:
+            raise ValueError(f"two targets are labelled {target.label!r}; rename one")
+    if len({len(target.flickers) for target in targets}) > 1:
+        raise ValueError("some targets are left/right pairs and some are not; use one kind")
+    _check_positions(targets)
+
+
+def _check_positions(targets: Sequence[Target]) -> None:
+    placed = [(target, target.position) for target in targets if target.position is not None]
+    if 0 < len(placed) < len(targets):
+        lost = next(target for target in targets if target.position is None)
+        raise ValueError(f"target {lost.label!r} has no position; give one to all targets or none")
+    for index, (one, (x, y)) in enumerate(placed):
+        for other, (other_x, other_y) in placed[:index]:
+            reach_x, reach_y = (
+                (a + b) / 2 - 1e-9 for a, b in zip(one.size, other.size, strict=True)
+            )
+            if abs(x - other_x) < reach_x and abs(y - other_y) < reach_y:
+                raise ValueError(
+                    f"targets {other.label!r} and {one.label!r} overlap; "
+                    "change a position or a size"
+                )

@@ -1,0 +1,1 @@
+"""The virtual participant: a person and an amplifier, for demos and tests."""
