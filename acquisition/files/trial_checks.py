@@ -2,13 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import pick
 from acquisition.errors import FileFormatError
 from acquisition.trial_set import REST, TrialSet
 
@@ -25,25 +24,13 @@ def number_blocks(targets: Iterable[int]) -> NDArray[np.int64]:
     return np.array(blocks, dtype=np.int64)
 
 
-def keep_channels(trials: TrialSet, wanted: Sequence[str]) -> TrialSet:
-    """Return the trials with only the wanted channels, in that order."""
-    assert trials.channels is not None
-    rows = pick(trials.channels, wanted)
-    return replace(
-        trials,
-        eeg=trials.eeg[:, rows],
-        channels=tuple(trials.channels[row] for row in rows),
-        vep=None if trials.vep is None else trials.vep[rows],
-    )
-
-
 def drop_non_finite(trials: TrialSet, name: str) -> TrialSet:
     """Leave out channels with no whole trial, then trials that hold NaN or infinity; say so."""
-    whole = np.isfinite(trials.eeg).all(axis=2)
+    whole = np.asarray(np.isfinite(trials.eeg).all(axis=2))
     if whole.all():
         return trials
-    alive = whole.any(axis=0)
-    kept = whole[:, alive].all(axis=1)
+    alive = np.asarray(whole.any(axis=0))
+    kept = np.asarray(whole[:, alive].all(axis=1))
     if not alive.any() or not (trials.targets[kept] != REST).any():
         raise FileFormatError(
             f"{name}: every trial has missing values (NaN); export the recording again without them"

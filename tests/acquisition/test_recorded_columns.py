@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from acquisition.channels import ChannelError
+from acquisition.files.continuous.columns import Role, identify_columns, role_of, rows_to_decode
+from acquisition.files.continuous.events import level_changes, tidy_code
+from acquisition.files.continuous.recording import Recording, Wiring
+
+NOISE = np.random.default_rng(0).normal(size=(3, 1000))
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("Timestamp", "Counter", "Interpolate", "HardwareMarker", "ACC_X", "SampleCounter"),
+        *("DeviceTrigger", "STETriggerIn", "Trig1", "Battery Level", "Gyroscope Y", "Status"),
+        *("Validation Indicator", "Sample Index", "Other", "Accelerometer Z", "TRG", "STI 014"),
+        *("AUX_1", "EXG3", "HEOG", "Unnamed: 0", ""),
+    ],
+)
+def test_these_are_not_eeg_even_when_typed_so(label):
+    assert role_of(label, "EEG") is not Role.EEG
+
+
+@pytest.mark.parametrize(
+    "label", ["EEG Oz-Ref", "A17", "Ch0", "EXG Channel 3", "Right AUX", "EEG 1"]
+)
+def test_these_are_eeg(label):
+    assert role_of(label) is Role.EEG
+
+
+def decoded(columns, wiring, labels=None):
+    recording = Recording("a", np.array(columns), 250, labels, ("",) * len(columns))
+    return rows_to_decode(recording, identify_columns(recording, wiring), wiring)
+
+
+def test_unnamed_markers_batteries_and_dead_channels_are_known_by_their_values():
+    marker, battery = np.arange(1000) % 300 == 7, np.repeat([93.3, 86.7], 500)
+    assert decoded([NOISE[0], marker, battery, np.full(1000, 187_500), NOISE[1]], Wiring()) == [
+        0,
+        4,
+    ]
+
+
+def test_an_unnamed_counter_calls_for_labels():
+    columns = [*NOISE, np.arange(1000.0)]
+    with pytest.raises(ChannelError, match="column 4 is a counter"):
+        decoded(columns, Wiring())
+    assert decoded(columns, Wiring(labels=["C3", "C4", "accel x", "counter"])) == [0, 1]
+
+
+def test_labels_in_the_wrong_order_do_not_rename_a_site():
+    with pytest.raises(ChannelError, match="rename TP9"):
+        decoded(NOISE[:2], Wiring(labels=["POz", "TP9"]), ("TP9", "Right AUX"))
+
+
+@pytest.mark.parametrize(
+    ("values", "mask", "events"),
+    [
+        ([0, 0, 3, 3, 0, 3, 4, 0], None, [(2, "3"), (5, "3"), (6, "4")]),
+        ([-1, -1, 3, -1, 0, -1, 3, -1], 255, [(2, "3"), (6, "3")]),
+        ([0, 5, 5, 5, 5, 5, 5, 0], None, [(1, "5")]),
+        ([0, 12.5, np.nan, 300], None, [(1, "12.5"), (3, "300")]),
+        ([-8191999] * 4 + [-8191997, -8191999], 255, [(4, "3")]),
+    ],
+)
+def test_trigger_levels(values, mask, events):
+    assert level_changes(np.array(values, dtype=float), mask) == events
+
+
+def test_codes_have_one_spelling():
+    codes = ["10.0", " 007", "0", "100", "12.50", "S  1"]
+    assert [tidy_code(code) for code in codes] == ["10", "7", "0", "100", "12.5", "S 1"]
