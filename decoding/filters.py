@@ -27,7 +27,7 @@ def remove_mains(X: Floats, fs: float, mains_hz: Sequence[float] = MAINS_HZ) -> 
 
 
 def band_pass(X: Floats, fs: float, band_hz: Band) -> Floats:
-    """Filter the last axis forwards and backwards: Chebyshev type I, order 4, 0.5 dB ripple.
+    """Filter the last axis forwards and backwards: Butterworth, order 4.
 
     This is `scipy.signal.sosfiltfilt` with even padding, less its set-up cost at every call.
     """
@@ -44,10 +44,10 @@ def band_pass(X: Floats, fs: float, band_hz: Band) -> Floats:
 def sub_bands(frequencies_hz: Sequence[float], fs: float, n_bands: int) -> list[Band]:
     """Return the filter bank's bands: band m starts just below m times the lowest frequency.
 
-    For targets from 8 Hz they start at 6, 14, 22, 30 and 38 Hz and end at 90 Hz, as in
-    Nakanishi et al. 2018. Bands for which the sampling rate leaves no room are left out.
+    Where that is 8 to 10 Hz they are those of Nakanishi et al. 2018: from 6, 14, 22, 30 and
+    38 Hz to 90 Hz. Bands for which the sampling rate leaves no room are left out.
     """
-    lowest = min(frequencies_hz)
+    lowest = 8.0 if 8 <= min(frequencies_hz) <= 10 else min(frequencies_hz)
     top = min(max(90.0, 1.2 * max(frequencies_hz)), fs / 2)
     starts = [m * lowest - min(2.0, lowest / 4) for m in range(1, n_bands + 1)]
     return [(start, top) for m, start in enumerate(starts) if m == 0 or start < 0.8 * top]
@@ -61,9 +61,9 @@ def band_weights(n_bands: int) -> Floats:
 @lru_cache(maxsize=128)
 def _design(fs: float, low_hz: float, high_hz: float) -> tuple[Floats, Floats]:
     if high_hz < _HIGHEST_EDGE * fs / 2:
-        sections = signal.cheby1(4, 0.5, (low_hz, high_hz), "bandpass", fs=fs, output="sos")
+        sections = signal.butter(4, (low_hz, high_hz), "bandpass", fs=fs, output="sos")
     else:
-        sections = signal.cheby1(4, 0.5, low_hz, "highpass", fs=fs, output="sos")
+        sections = signal.butter(4, low_hz, "highpass", fs=fs, output="sos")
     return sections, signal.sosfilt_zi(sections)[:, None, :]
 
 

@@ -9,7 +9,13 @@ from typing import Any
 from decoding.codebook import Code
 from decoding.decoders.band import BandDecoder
 from decoding.decoders.cca import CCA, ExtendedCCA
+from decoding.decoders.features.spectral import FFT, SBR
+from decoding.decoders.features.vep_train import VEPTrain
 from decoding.decoders.filter_bank import FilterBank
+from decoding.decoders.halffield import HalfField
+from decoding.decoders.templates.tdca import TDCA
+from decoding.decoders.templates.transfer import HybridCCA, TransferCCA
+from decoding.decoders.templates.trca import TDCCA, EnsembleTRCA
 from decoding.errors import DecoderRefusal
 from decoding.setup import Setup, Training
 
@@ -34,6 +40,15 @@ _DECODERS = {
     "cca": _Entry(CCA),
     "ecca": _Entry(ExtendedCCA),
     "fbcca": _Entry(CCA, {"n_harmonics": 5, "n_bands": 5}),
+    "halffield": _Entry(HalfField),
+    "ttcca": _Entry(TransferCCA, needs_pool=True),
+    "tdcca": _Entry(TDCCA),
+    "htcca": _Entry(HybridCCA, needs_pool=True),
+    "vep-train": _Entry(VEPTrain),
+    "fft": _Entry(FFT),
+    "sbr": _Entry(SBR),
+    "etrca": _Entry(EnsembleTRCA, {"n_bands": 5}),
+    "tdca": _Entry(TDCA, {"n_bands": 5}),
 }
 
 

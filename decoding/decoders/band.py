@@ -36,7 +36,7 @@ class BandDecoder(Decoder):
     mains_hz: float | Sequence[float] = filters.MAINS_HZ
 
     paper_band_hz: ClassVar[filters.Band] = (7.0, 50.0)
-    scores_are_squares: ClassVar[bool] = False  # if not, the filter bank squares them
+    square_in_filter_bank: ClassVar[bool] = True  # False where scores are no plain correlations
 
     @property
     def frequencies_hz(self) -> list[float]:

@@ -116,7 +116,7 @@ class ExtendedCCA(ReferenceDecoder):
     T_k (channels, samples) is the mean of the target's calibration trials.
     """
 
-    scores_are_squares: ClassVar[bool] = True
+    square_in_filter_bank: ClassVar[bool] = False
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         self.templates_ = class_means(*self._calibration(X, y, n_blocks=1), len(self.codebook))

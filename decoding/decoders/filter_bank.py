@@ -30,7 +30,7 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any = None, y: Any = None) -> "FilterBank":
         check_count("n_bands", self.n_bands, most=20)
         if not isinstance(self.decoder, BandDecoder):
-            raise DecoderRefusal("a filter bank wraps a BandDecoder, such as CCA or TRCA")
+            raise DecoderRefusal("a filter bank wraps a BandDecoder, such as CCA or TDCA")
         self.decoder._check_geometry()
         bands = sub_bands(self.decoder.frequencies_hz, self.decoder.fs, self.n_bands)
         if self.decoder.band_hz is not None:
@@ -46,7 +46,7 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """Return (trials, targets) scores, higher for a likelier target."""
         check_is_fitted(self, "classes_")
         scores = np.stack([decoder.decision_function(X) for decoder in self.decoders_], axis=-1)
-        if not self.decoder.scores_are_squares:
+        if self.decoder.square_in_filter_bank:
             scores = signed_square(scores)
         return np.asarray(scores @ band_weights(len(self.decoders_)))
 

@@ -1,0 +1,1 @@
+"""Decoders that match a trial to recorded templates through learnt spatial filters."""
