@@ -23,14 +23,15 @@ def delay_embed(X: Floats, delays: Sequence[int]) -> Floats:
 
 
 def discriminant_filters(
-    classes: Iterable[Floats], bases: Floats, n_components: int, shrinkage: float
+    classes: Iterable[Floats], bases: Floats, n_copies: int, n_components: int, shrinkage: float
 ) -> Floats:
     """Return the (components, rows) filters that best separate the targets.
 
     `classes` yields each target's embedded trials D, (trials, rows, samples). Each becomes
     A = [D, D P_k], where P_k projects on the target's references. The filters solve
     Sb w = lambda Sw w for the scatter of A between and within targets. Delayed copies of
-    band-passed EEG are almost collinear, so Sw is shrunk towards a multiple of the identity.
+    band-passed EEG are almost collinear, so Sw is shrunk towards the scatter of `n_copies`
+    independent copies. That leaves the channels' scale and mixing without effect.
     """
     within: Floats = np.zeros(())
     squares: Floats = np.zeros(())
@@ -42,10 +43,10 @@ def discriminant_filters(
         squares = squares + corr.gram(mean)
         total = total + mean
     between = squares - corr.gram(total) / len(bases)
-    sphere = np.trace(within) / len(within) * np.eye(len(within))
-    return corr.leading_filters(
-        between, (1 - shrinkage) * within + shrinkage * sphere, n_components
-    )
+    n_channels = len(within) // n_copies
+    independent = np.kron(np.eye(n_copies), within[:n_channels, :n_channels])
+    shrunk = (1 - shrinkage) * within + shrinkage * independent
+    return corr.leading_filters(between, shrunk, n_components)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -63,7 +64,7 @@ class TDCA(BandDecoder):
     n_harmonics: int = 5
     n_components: int = 8
     n_delays: int = 5
-    shrinkage: float = 0.01
+    shrinkage: float = 0.1
 
     paper_band_hz: ClassVar[Band] = (6.0, 90.0)
 
@@ -79,6 +80,7 @@ class TDCA(BandDecoder):
         self.filters_ = discriminant_filters(
             (delay_embed(self._windows(X[y == k]), self.delays_) for k in targets),
             self._bases(X.shape[-1]),
+            len(self.delays_),
             self.n_components,
             self.shrinkage,
         )
