@@ -55,14 +55,15 @@ class Display(Section):
         1,
         ge=0.5,
         le=4,
-        description="The screen's gamma (often 2.2), to make waveforms true in light. 1 corrects nothing.",
+        description="The screen's gamma (often 2.2), to make waveforms true in light. "
+        "1 corrects nothing.",
     )
     contrast: float = Field(1, gt=0, le=1, description="Depth of the flicker about mid luminance.")
     target_scale: float = Field(1, ge=0.2, le=1.2, description="Multiplies every target's size.")
     colors: Colors = Colors()
     font: FilePath | None = Field(
         None,
-        description="A font file or family to try first. Other installed fonts fill in missing scripts.",
+        description="A font file or family to try first. Installed fonts fill in other scripts.",
     )
     photodiode_patch: bool = Field(
         False, description="Show a white patch in the top left corner during flicker."

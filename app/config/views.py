@@ -7,6 +7,7 @@ from decoding.codebook import Code, Codebook
 from decoding.selection.settings import Settings
 from stimuli.codes import Flicker
 from stimuli.layout import Key
+from stimuli.protocol import Look, Pacing, Palette, Port, Stage
 
 
 def keys_of(config: Config) -> tuple[Key, ...]:
@@ -47,3 +48,20 @@ def settings_of(config: Config, idle: bool = False) -> Settings:
         idle=idle,
         options=config.decoder.options,
     )
+
+
+def stage_of(config: Config, source_id: str, headless: bool, simulated: bool) -> Stage:
+    display, triggers = config.display, config.triggers
+    later = [target.alt or "" for target in config.targets] + config.language.words
+    look = Look(
+        **display.model_dump(exclude={"refresh_hz", "pacing", "lag_s", "colors"}),
+        colors=Palette(**display.colors.model_dump()),
+        other_text=(*later, *(target.types for target in config.targets)),
+    )
+    port = (
+        Port(triggers.port, triggers.box, triggers.baud, triggers.pulse_s)
+        if triggers.port
+        else None
+    )
+    pacing: Pacing = "headless" if headless else display.pacing
+    return Stage(keys_of(config), look, display.refresh_hz, pacing, source_id, port, simulated)

@@ -1,0 +1,75 @@
+"""Cut one trial's epoch as its samples arrive."""
+
+import bisect
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.live.acquirer import Acquirer
+from acquisition.live.timeline import GapError
+
+# Where the trigger of an onset may lie, relative to its marker.
+_TRIGGER_EARLY_S, _TRIGGER_LATE_S = 0.15, 0.35
+
+
+class InvalidEpoch(Exception):
+    """The trial cannot be used. The message is the reason."""
+
+
+class Epoch:
+    """The samples from one flicker onset on. Hold `acquirer.changed` while calling it.
+
+    The onset is the sample nearest to the marker's time or, with `from_trigger`, the edge in
+    the trigger channel; `lag_s` is added to either. Once found, it stays.
+    """
+
+    def __init__(
+        self, acquirer: Acquirer, marker_time: float, lag_s: float = 0.0, from_trigger: bool = False
+    ) -> None:
+        self._acquirer, self._time = acquirer, marker_time
+        self._lag_s, self._from_trigger = lag_s, from_trigger
+        self.onset_sample: int | None = None
+
+    def read(self, n_samples: int) -> NDArray[np.float64] | None:
+        """Return (channels, n_samples), or None while some are yet to come."""
+        acquirer = self._acquirer
+        try:
+            start = self.onset_sample if self.onset_sample is not None else self._find_onset()
+            self.onset_sample = start
+            if start is not None and acquirer.timeline.is_whole(start, start + n_samples):
+                eeg = acquirer.buffer.read(start, start + n_samples)[: len(acquirer.montage.eeg)]
+                if not np.isfinite(eeg).all():
+                    raise InvalidEpoch("the amplifier sent NaN in place of samples")
+                return eeg
+        except (GapError, IndexError):
+            raise InvalidEpoch("samples were lost, or their time stamps jumped") from None
+        if acquirer.is_silent:
+            raise InvalidEpoch("the amplifier went silent")
+        return None
+
+    def arrival_time(self, n_samples: int) -> float:
+        """Return when the last of these samples reached this process."""
+        stop, arrivals = (self.onset_sample or 0) + n_samples, self._acquirer.arrivals
+        return arrivals[min(bisect.bisect_left(arrivals, (stop, -math.inf)), len(arrivals) - 1)][1]
+
+    def trigger(self) -> tuple[int, int, float] | None:
+        """Return the sample, code and delay after the marker of this onset's edge, if seen."""
+        fs = self._acquirer.fs
+        marker = self._acquirer.timeline.locate(self._time)
+        if marker is None:
+            return None
+        for edge in self._acquirer.edges:
+            if -_TRIGGER_EARLY_S <= (edge.sample - marker) / fs <= _TRIGGER_LATE_S:
+                return edge.sample, edge.code, (edge.sample - marker) / fs
+        return None
+
+    def _find_onset(self) -> int | None:
+        timeline = self._acquirer.timeline
+        if not self._from_trigger:
+            return timeline.locate(self._time + self._lag_s)
+        if trigger := self.trigger():
+            return trigger[0] + round(self._lag_s * self._acquirer.fs)
+        if timeline.locate(self._time + _TRIGGER_LATE_S) is not None:
+            raise InvalidEpoch("no trigger reached the amplifier's trigger channel")
+        return None

@@ -1,0 +1,81 @@
+"""What a run stores about itself and about each trial."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT_VERSION = 1
+TRIALS_STREAM = "ssvep-trials"
+
+TaskName = Literal["calibrate", "spell", "free"]
+TrialKind = Literal["cued", "free", "rest", "vep"]
+
+
+class RunInfo(BaseModel):
+    """run.json, written before the first trial.
+
+    labels:     every column of the recording; `channels` are those decoded from.
+    continues:  the folder name of the calibration that this one adds to.
+    calibration: the folder names of the calibration that was decoded with.
+    prior:      whether the language prior took part in decisions.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    format_version: int = FORMAT_VERSION
+    task: TaskName
+    subject: str
+    started: str
+    simulated: bool
+    fs: float
+    labels: tuple[str, ...]
+    channels: tuple[str, ...]
+    refresh_hz: float
+    pacing: Literal["vsync", "software", "headless", "imported"]
+    decoder: str = ""
+    continues: str | None = None
+    calibration: tuple[str, ...] = ()
+    prior: bool = False
+
+
+class TrialRecord(BaseModel):
+    """One trial, as trials.tsv and the recording's `ssvep-trials` stream hold it.
+
+    Times are on the LSL clock, and `onset_sample` counts from the recording's first sample.
+    Rest and VEP periods are numbered apart from trials.
+
+    flicker_s:   how long the flicker really ran.
+    decision_ms: from the arrival of the last sample needed to the decision.
+    stop_ms:     from that arrival to the flip that ended the flicker, where the decision did.
+    trigger_ms:  from the onset marker to the edge in the trigger channel.
+    prior, suggestions, undoes: what the language model and the editor put in, for replay.
+    """
+
+    trial: int
+    kind: TrialKind
+    block: int = 0
+    target: int | None = None
+    selected: int | None = None
+    label: str | None = None
+    valid: bool = True
+    reason: str = ""
+    confidence: float | None = None
+    window_s: float | None = None
+    start_time: float
+    onset_time: float
+    end_time: float
+    onset_sample: int | None = None
+    flicker_s: float
+    dropped_frames: int = 0
+    longest_frame_ms: float = 0.0
+    decision_ms: float | None = None
+    stop_ms: float | None = None
+    trigger_ms: float | None = None
+    typed: str = ""
+    prior: list[float] | None = None
+    suggestions: list[str] = []
+    undoes: list[int] = []
+
+    @property
+    def is_trial(self) -> bool:
+        return self.kind in ("cued", "free")

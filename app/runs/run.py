@@ -1,0 +1,179 @@
+"""Open a run's folder, however the session ended."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from acquisition.channels import pick
+from acquisition.files.xdf_loader import load_streams
+from acquisition.files.xdf_writer import EEG_STREAM_ID
+from acquisition.trial_set import REST, TrialSet
+from app.config.loader import load_config
+from app.config.schema import Config
+from app.config.views import codebook_from_config
+from app.epochs import code_fields
+from app.errors import BadInput
+from app.runs.records import FORMAT_VERSION, TRIALS_STREAM, RunInfo, TrialRecord
+from app.runs.summary import Summary, summarise
+from app.vep import average_vep
+from decoding.arrays import Floats, to_samples
+from stimuli.markers import BASELINE, MARKERS
+
+_SPARE_S = 0.1  # kept after each trial where there is any, for a longer latency
+
+
+@dataclass(frozen=True)
+class Run:
+    """The recording is read when it is first needed. It is the truth; the rest is derived."""
+
+    folder: Path
+    info: RunInfo
+    config: Config
+
+    @classmethod
+    def open(cls, folder: Path) -> "Run":
+        folder = folder.parent if folder.is_file() and is_run(folder.parent) else folder
+        return cls(folder, read_info(folder), load_config(folder / "config.yaml"))
+
+    @cached_property
+    def samples(self) -> NDArray[Any]:
+        """Every column of `info.labels`, (columns, samples), as the amplifier sent them."""
+        if self._eeg_stream is None:
+            return np.empty((len(self.info.labels), 0))
+        return np.asarray(self._eeg_stream["time_series"]).T
+
+    @cached_property
+    def eeg(self) -> Floats:
+        """The channels that were decoded from, (channels, samples)."""
+        return self.samples[pick(self.info.labels, self.info.channels)].astype(np.float64)
+
+    @cached_property
+    def stamps(self) -> Floats:
+        """Each sample's stamp, on the markers' clock but not dejittered."""
+        stream = self._eeg_stream
+        if stream is None:
+            return np.empty(0)
+        raw = np.asarray(stream["time_stamps"], dtype=np.float64)
+        if not len(stream["clock_times"]):
+            return raw
+        order = np.argsort(stream["clock_times"])
+        times, offsets = (np.asarray(stream[key])[order] for key in ("clock_times", "clock_values"))
+        return np.asarray(raw + np.interp(raw, times, offsets))
+
+    @cached_property
+    def markers(self) -> list[tuple[float, dict[str, Any]]]:
+        """(time, fields) of every marker, rest and VEP periods included."""
+        found = [*self._strings(MARKERS), *self._strings(BASELINE)]
+        return [(time, json.loads(text)) for time, text in sorted(found, key=lambda pair: pair[0])]
+
+    @cached_property
+    def records(self) -> list[TrialRecord]:
+        """Every finished trial, rest period and VEP period, in order."""
+        return [TrialRecord.model_validate_json(text) for _, text in self._strings(TRIALS_STREAM)]
+
+    @property
+    def trials(self) -> list[TrialRecord]:
+        return [record for record in self.records if record.is_trial]
+
+    @cached_property
+    def summary(self) -> Summary:
+        """summary.json, or what the recording tells where a crash left none."""
+        try:
+            stored = Summary.model_validate_json((self.folder / "summary.json").read_bytes())
+        except (OSError, ValidationError):
+            return summarise(self.folder, self.info, self.config, self.records, "interrupted")
+        return stored.model_copy(update={"run_dir": str(self.folder.absolute())})
+
+    def epoch(self, record: TrialRecord, n_samples: int) -> Floats | None:
+        """Return (channels, n_samples) from a trial's onset, or None if they are not all there."""
+        if record.onset_sample is None:
+            return None
+        eeg = self.eeg[:, record.onset_sample : record.onset_sample + n_samples]
+        whole = eeg.shape[1] == n_samples and np.isfinite(eeg).all()
+        return np.ascontiguousarray(eeg) if whole else None
+
+    def trial_set(self) -> TrialSet:
+        """Return the valid cued and rest trials, from onset to just after the shortest flicker."""
+        fs, calibrating = self.info.fs, self.info.task == "calibrate"
+        labelled = [r for r in self.records if r.valid and r.kind in ("cued", "rest")]
+        flicker_s = self.config.timing.flicker_s
+        if not calibrating:
+            flicker_s = min([flicker_s, *(record.flicker_s for record in labelled)])
+        needed = to_samples(self.config.decoder.latency_s, fs) + to_samples(flicker_s, fs)
+        labelled = [record for record in labelled if self.epoch(record, needed) is not None]
+        length = needed + to_samples(_SPARE_S, fs)
+        if any(self.epoch(record, length) is None for record in labelled):
+            length = needed
+        epochs = [epoch for r in labelled if (epoch := self.epoch(r, length)) is not None]
+        targets = np.array(
+            [REST if r.target is None else r.target for r in labelled], dtype=np.int64
+        )
+        return TrialSet(
+            eeg=np.reshape(epochs, (len(labelled), len(self.info.channels), length)),
+            targets=targets,
+            blocks=number_blocks(targets),
+            fs=fs,
+            onset=0,
+            channels=self.info.channels,
+            flicker_s=flicker_s,
+            latency_s=self.config.decoder.latency_s,
+            vep=self._vep(),
+            subject=self.info.subject,
+            simulated=self.info.simulated,
+            **code_fields(codebook_from_config(self.config, self.info.refresh_hz)),
+        )
+
+    def _vep(self) -> Floats | None:
+        periods = [record for record in self.records if record.valid and record.kind == "vep"]
+        duration_s = min((period.flicker_s for period in periods), default=0.0)
+        cuts = (self.epoch(period, to_samples(duration_s, self.info.fs)) for period in periods)
+        runs = [cut for cut in cuts if cut is not None]
+        return average_vep(runs, self.info.fs, self.info.refresh_hz, duration_s) if runs else None
+
+    @cached_property
+    def _streams(self) -> list[dict[str, Any]]:
+        return load_streams(self.folder / "recording.xdf")
+
+    @property
+    def _eeg_stream(self) -> dict[str, Any] | None:
+        return next((s for s in self._streams if s["info"]["stream_id"] == EEG_STREAM_ID), None)
+
+    def _strings(self, name: str) -> list[tuple[float, str]]:
+        return [
+            (float(time), sample[0])
+            for stream in self._streams
+            if stream["info"]["name"] == [name] and stream is not self._eeg_stream
+            for time, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        ]
+
+
+def is_run(folder: Path) -> bool:
+    return (folder / "run.json").is_file()
+
+
+def read_info(folder: Path) -> RunInfo:
+    path = folder / "run.json"
+    try:
+        fields = json.loads(path.read_bytes())
+        version = int(fields["format_version"])
+        if version <= FORMAT_VERSION:
+            return RunInfo.model_validate(fields)
+    except OSError:
+        raise BadInput(
+            f"{folder} is not a run (it holds no run.json); give a folder like "
+            "DATA_DIR/sub-ID/<time>-<task>"
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise BadInput(f"{path} is damaged; restore it from a copy") from None
+    raise BadInput(f"{folder} has format {version}, from a newer release; upgrade ssvep to open it")
+
+
+def number_blocks(targets: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Put the n-th trial of each target in block n."""
+    return np.array([np.sum(targets[:at] == k) for at, k in enumerate(targets)], dtype=np.int64)

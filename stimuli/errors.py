@@ -1,0 +1,9 @@
+"""Stimulus errors. Each message names the cause and the remedy."""
+
+
+class UnusableRig(ValueError):
+    """The screen or the trigger port is not what the config says."""
+
+
+class StimulusFailure(RuntimeError):
+    """The stimulus process cannot go on."""

@@ -1,0 +1,165 @@
+"""The stimulus process, from its start to its end."""
+
+import contextlib
+import gc
+import os
+import queue
+import signal
+import sys
+import time
+from multiprocessing.connection import Connection
+
+import numpy as np
+from pylsl import local_clock
+
+from stimuli.codes import resting_luminance
+from stimuli.errors import StimulusFailure, UnusableRig
+from stimuli.markers import Outlets
+from stimuli.presenter import Presenter, Screen
+from stimuli.protocol import (
+    Command,
+    Failed,
+    MeasureRefresh,
+    Opened,
+    Quit,
+    Ready,
+    Scene,
+    Stage,
+    Step,
+    StopFlicker,
+    Warned,
+)
+from stimuli.refresh import Refresh, fit_refresh
+from stimuli.screens.headless import HeadlessScreen, Pacer
+from stimuli.triggers import SerialTriggers
+
+_LINGER_S = 0.3  # for the last markers to reach their subscribers
+_WARM_UP_FLIPS = 20
+_LONGEST_MEASUREMENT_S = 15
+
+
+def run_stimulus(stage: Stage, engine: Connection) -> None:
+    """Run until told to quit, or until the engine's end of the pipe closes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the engine stops us, with the data saved
+    with contextlib.suppress(OSError):  # standard output is the engine's alone
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.setswitchinterval(0.0005)
+    with contextlib.ExitStack() as stack:
+        try:
+            _Process(stage, engine, stack).run()
+        except (EOFError, ConnectionError):
+            pass
+        except Exception as error:
+            with contextlib.suppress(OSError):
+                engine.send(Failed(_explained(error)))
+
+
+def _explained(error: Exception) -> Exception:
+    if isinstance(error, UnusableRig | StimulusFailure):
+        return error
+    return StimulusFailure(
+        f"the display failed ({type(error).__name__}: {error}); update the graphics driver, "
+        "and run `ssvep check`"
+    )
+
+
+class _Process:
+    def __init__(self, stage: Stage, engine: Connection, stack: contextlib.ExitStack) -> None:
+        self._stage, self._engine, self._stack = stage, engine, stack
+        self._flickers = [flicker for key in stage.keys for flicker in key.flickers]
+        self._warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._triggers: SerialTriggers | None = None
+
+    def run(self) -> None:
+        stage = self._stage
+        outlets = Outlets(stage.source_id, len(self._flickers) + 1 if stage.simulated else 0)
+        outlets.connect()
+        self._stack.callback(outlets.close)
+        self._stack.callback(time.sleep, _LINGER_S)
+        self._engine.send(Opened())
+        if stage.port is not None:
+            self._triggers = SerialTriggers(stage.port, self._warnings.put)
+            self._triggers.connect()
+            self._stack.callback(self._triggers.close)
+        if stage.pacing == "headless":
+            screen: Screen = HeadlessScreen(Pacer(stage.refresh_hz, local_clock))
+            ready = Ready(Refresh(stage.refresh_hz), "headless") if self._asked() else None
+        else:
+            screen, ready = self._open_window()
+        if ready is None:
+            return
+        self._engine.send(ready)
+        send = self._triggers.send if self._triggers else lambda code: None
+        presenter = Presenter(
+            screen, stage.keys, ready.refresh, outlets, self._engine.send, send, local_clock
+        )
+        gc.collect()
+        gc.freeze()  # a collection over PsychoPy's objects would cost several frames
+        self._loop(presenter)
+
+    def _loop(self, presenter: Presenter) -> None:
+        while True:
+            while self._engine.poll():
+                command: Command = self._engine.recv()
+                if isinstance(command, Quit):
+                    presenter.blank()
+                    presenter.frame()
+                    return
+                if isinstance(command, Step | StopFlicker):
+                    presenter.accept(command)
+            presenter.frame()
+            if not self._warnings.empty():
+                self._engine.send(Warned(self._warnings.get()))
+
+    def _asked(self, screen: Screen | None = None) -> MeasureRefresh | None:
+        """Wait for the word to measure, which comes once the engine has stopped working hard."""
+        while not self._engine.poll(0.02):
+            if screen is not None and "escape" in screen.keys():
+                raise StimulusFailure("Escape was pressed before the session began; start again")
+        command = self._engine.recv()
+        return command if isinstance(command, MeasureRefresh) else None
+
+    def _open_window(self) -> tuple[Screen, Ready | None]:
+        stage = self._stage
+        try:
+            from stimuli.screens.window import WindowScreen
+        except Exception as error:
+            raise StimulusFailure(
+                f"no window can be opened ({type(error).__name__}: {error}); connect a screen "
+                "with OpenGL, or run with --headless"
+            ) from None
+        screen = WindowScreen(stage.keys, stage.look, local_clock)
+        self._stack.callback(screen.close)
+        screen.connect()
+        if screen.missing_glyphs:
+            self._warnings.put(
+                f"No installed font has {screen.missing_glyphs}; install one, or set display.font."
+            )
+        if (order := self._asked(screen)) is None:
+            return screen, None
+        if stage.pacing == "vsync":
+            refresh = self._measure(screen, order.n_flips)
+            try:
+                refresh.require(stage.refresh_hz, max(f.frequency_hz for f in self._flickers))
+                return screen, Ready(refresh, "vsync")
+            except UnusableRig:
+                if not stage.simulated:
+                    raise
+        screen.pace_by(Pacer(stage.refresh_hz, local_clock))
+        return screen, Ready(Refresh(stage.refresh_hz), "software")
+
+    def _measure(self, screen: Screen, n_flips: int) -> Refresh:
+        """Time flips with every target drawn as in a trial, though none flickers."""
+        screen.compose(Scene(prompt="Measuring the screen"), flickering=True)
+        light, rng = resting_luminance(self._flickers), np.random.default_rng(0)
+        deadline, times = local_clock() + _LONGEST_MEASUREMENT_S, list[float]()
+        while len(times) < _WARM_UP_FLIPS + 10 or (
+            len(times) < _WARM_UP_FLIPS + n_flips and local_clock() < deadline
+        ):
+            # Steady drawing can pass for a refresh rate; only a synchronised flip absorbs this.
+            until = local_clock() + rng.choice([0, 0.35]) / self._stage.refresh_hz
+            while local_clock() < until:
+                pass
+            screen.draw(light)
+            times.append(screen.flip())
+        return fit_refresh(times[_WARM_UP_FLIPS:])

@@ -1,0 +1,171 @@
+"""What the engine and the stimulus process say to each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from stimuli.codes import Flicker
+from stimuli.layout import Key
+from stimuli.refresh import Refresh
+
+Pacing = Literal["vsync", "software", "headless"]
+
+
+@dataclass(frozen=True)
+class Palette:
+    background: str = "#000000"
+    target: str = "#ffffff"
+    cue: str = "#e03131"
+    feedback: str = "#2fd05a"
+    text: str = "#f1f3f5"
+
+
+@dataclass(frozen=True)
+class Look:
+    """How the window is placed and drawn. `other_text` is what it may have to show later."""
+
+    screen: int = 0
+    fullscreen: bool = False
+    size_px: tuple[int, int] = (1280, 720)
+    gamma: float = 1.0
+    contrast: float = 1.0
+    target_scale: float = 1.0
+    colors: Palette = Palette()  # noqa: RUF009 (it is frozen)
+    font: str | None = None
+    photodiode_patch: bool = False
+    other_text: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    box: str = "generic"
+    baud: int | None = None
+    pulse_s: float = 0.02
+
+
+@dataclass(frozen=True)
+class Stage:
+    """All that the stimulus process is started with.
+
+    `simulated` sends out each frame's light, and lets an unsynchronised screen be paced by
+    the clock, since no person is looking.
+    """
+
+    keys: tuple[Key, ...]
+    look: Look
+    refresh_hz: float
+    pacing: Pacing
+    source_id: str
+    port: Port | None = None
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is on the screen. A `title` or a `board` shows in place of the targets.
+
+    labels:   replace the keys' own.
+    active:   the only targets that flicker; the others are dimmed.
+    fixation: a cross in the header to rest the gaze on.
+    """
+
+    prompt: str = ""
+    typed: str | None = None
+    title: str = ""
+    message: str = ""
+    labels: tuple[str, ...] | None = None
+    cue: int | None = None
+    chosen: int | None = None
+    active: tuple[int, ...] | None = None
+    fixation: bool = False
+    board: Flicker | None = None
+
+
+@dataclass(frozen=True)
+class Marker:
+    stream: str
+    fields: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Step:
+    """Show a scene for `duration_s`, and then until there is another step.
+
+    Flicker never outlasts `duration_s`. `marker` and `trigger` go out at the first flip, and
+    `end_marker`, with `dropped_frames` added, at the flip that ends the flicker.
+    """
+
+    number: int
+    scene: Scene
+    duration_s: float = 0.0
+    flicker: bool = False
+    marker: Marker | None = None
+    end_marker: Marker | None = None
+    trigger: int | None = None
+
+
+@dataclass(frozen=True)
+class StopFlicker:
+    step: int
+
+
+@dataclass(frozen=True)
+class MeasureRefresh:
+    n_flips: int
+
+
+@dataclass(frozen=True)
+class Quit:
+    pass
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The marker streams can be subscribed to."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    refresh: Refresh
+    pacing: Pacing
+
+
+@dataclass(frozen=True)
+class Began:
+    step: int
+    time: float
+
+
+@dataclass(frozen=True)
+class FlickerEnded:
+    step: int
+    time: float
+    n_refreshes: int
+    dropped_frames: int
+    longest_frame_s: float
+
+
+@dataclass(frozen=True)
+class Marked:
+    marker: Marker
+    time: float
+
+
+@dataclass(frozen=True)
+class Pressed:
+    key: str
+
+
+@dataclass(frozen=True)
+class Warned:
+    message: str
+
+
+@dataclass(frozen=True)
+class Failed:
+    error: Exception
+
+
+Command = Step | StopFlicker | MeasureRefresh | Quit
+Event = Opened | Ready | Began | FlickerEnded | Marked | Pressed | Warned | Failed

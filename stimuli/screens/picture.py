@@ -1,0 +1,152 @@
+"""Turn a scene into coloured rectangles and baked text. It needs no window."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageColor
+
+from stimuli.layout import Box, Key, arrange
+from stimuli.protocol import Look, Scene
+from stimuli.screens.lettering import Lettering
+
+Color = NDArray[np.float64]
+
+_CHECKS = 10
+_STILL = 0.73  # the pixel value of a flicker's mean light on an ordinary screen
+_DIMMED = 0.3
+
+
+class Cell(NamedTuple):
+    """A rectangle that follows flicker number `column`, or its opposite."""
+
+    box: Box
+    column: int
+    inverted: bool = False
+
+
+@dataclass
+class Picture:
+    """Drawn in this order: cells, fills, texts, and then a notice."""
+
+    cells: list[Cell] = field(default_factory=list)
+    fills: list[tuple[Box, Color]] = field(default_factory=list)
+    texts: list[tuple[Box, Image.Image, Color]] = field(default_factory=list)
+    notice: tuple[Box, Image.Image, Color] | None = None
+
+
+class Painter:
+    def __init__(
+        self, keys: Sequence[Key], look: Look, size_px: tuple[int, int], lettering: Lettering
+    ) -> None:
+        self.layout = arrange(keys, size_px, look.target_scale)
+        self._keys, self._look, self._lettering = keys, look, lettering
+        self._line = functools.lru_cache(maxsize=8)(lettering.line)
+        self.colors = {name: rgb(value) for name, value in vars(look.colors).items()}
+        self._cells: list[list[Cell]] = []
+        columns = iter(range(2 * len(keys)))
+        for key, place in zip(keys, self.layout.places, strict=True):
+            parts = zip(key.flickers, place.patches, strict=True)
+            cells = [_cells(box, next(columns), f.waveform == "reversal") for f, box in parts]
+            self._cells.append([cell for part in cells for cell in part])
+
+    def paint(self, scene: Scene, flickering: bool) -> Picture:
+        picture, layout = Picture(), self.layout
+        if scene.title:
+            size_px = round(0.42 * layout.typed.height)
+            image = self._lettering.notice(scene.title, scene.message, layout.stage[2:], size_px)
+            picture.notice = layout.stage, image, self.colors["text"]
+        elif scene.board is not None:
+            side = 0.8 * min(layout.stage[2:])
+            board = Box.around(layout.stage.centre, side, side)
+            picture.cells += _cells(board, 0, checked=True)
+            picture.fills += _cross(board, 0.08, self.colors["cue"])
+        else:
+            for target in range(len(self._keys)):
+                self._paint_key(picture, scene, target, flickering)
+        self._paint_header(picture, scene)
+        if self._look.photodiode_patch:
+            picture.fills.append((layout.photodiode, np.full(3, float(flickering))))
+        return picture
+
+    def _paint_header(self, picture: Picture, scene: Scene) -> None:
+        prompt, typed = self.layout.prompt, self.layout.typed
+        image = self._line(scene.prompt, prompt[2:], round(0.6 * prompt.height))
+        picture.texts.append((prompt, image, self._towards("text", 0.72)))
+        if scene.fixation:
+            picture.fills += _cross(typed, 0.6, self.colors["text"])
+        elif scene.typed is not None:
+            picture.fills.append((typed, self._towards("text", 0.12)))
+            image = self._line(scene.typed, typed[2:], round(0.62 * typed.height), True)
+            picture.texts.append((typed, image, self.colors["text"]))
+
+    def _paint_key(self, picture: Picture, scene: Scene, target: int, flickering: bool) -> None:
+        key, place = self._keys[target], self.layout.places[target]
+        label = key.label if scene.labels is None else scene.labels[target]
+        active = scene.active is None or target in scene.active
+        chosen, cued = scene.chosen == target, scene.cue == target
+        is_board = key.flickers[0].waveform == "reversal"
+        if active and (flickering or is_board):
+            picture.cells += self._cells[target]
+        else:
+            still = self.colors["target"] * (_STILL if active else _DIMMED)
+            still = self.colors["cue"] if cued else still
+            still = self._towards("feedback", 0.18) if chosen else still
+            picture.fills += [(patch, still) for patch in place.patches]
+
+        if chosen:
+            picture.fills += _cross(
+                place.face, 0.62 if len(key.flickers) == 1 else 0.36, self.colors["feedback"]
+            )
+        elif key.has_fixation_cross:
+            picture.fills += _cross(
+                place.face, 0.22, self.colors["cue"] if is_board else np.ones(3)
+            )
+        if chosen or cued:
+            color = self.colors["feedback" if chosen else "cue"]
+            picture.fills += _frame(place.face, 0.025 if flickering else 0.06, color)
+
+        if key.has_fixation_cross or not chosen:
+            share = 0.68 if key.has_fixation_cross else 0.56 if len(label) < 3 else 0.42
+            image = self._lettering.label(label, place.label[2:], round(share * place.label.height))
+            ink = self._towards("text", 0.72) if key.has_fixation_cross else np.zeros(3)
+            picture.texts.append((place.label, image, ink))
+
+    def _towards(self, name: str, share: float) -> Color:
+        return (1 - share) * self.colors["background"] + share * self.colors[name]
+
+
+def rgb(color: str) -> Color:
+    return np.array(ImageColor.getrgb(color)[:3]) / 255
+
+
+def _cells(box: Box, column: int, checked: bool) -> list[Cell]:
+    if not checked:
+        return [Cell(box, column)]
+    xs = np.linspace(box.x, box.x + box.width, _CHECKS + 1).round().astype(int).tolist()
+    ys = np.linspace(box.y, box.y + box.height, _CHECKS + 1).round().astype(int).tolist()
+    return [
+        Cell(Box(xs[i], ys[j], xs[i + 1] - xs[i], ys[j + 1] - ys[j]), column, (i + j) % 2 == 1)
+        for i in range(_CHECKS)
+        for j in range(_CHECKS)
+    ]
+
+
+def _cross(box: Box, share: float, color: Color) -> list[tuple[Box, Color]]:
+    # Even lengths keep the two bars centred on each other.
+    arm = 2 * max(2, round(share * min(box[2:]) / 2))
+    bar = 2 * max(1, round(arm / 11))
+    centre = round(box.centre[0]), round(box.centre[1])
+    return [(Box.around(centre, arm, bar), color), (Box.around(centre, bar, arm), color)]
+
+
+def _frame(box: Box, share: float, color: Color) -> list[tuple[Box, Color]]:
+    """Just outside the box, so that it hides none of the flicker."""
+    t = max(2, round(share * min(box[2:])))
+    x, y, width, height = box
+    sides = [Box(x - t, top, width + 2 * t, t) for top in (y - t, y + height)]
+    sides += [Box(left, y, t, height) for left in (x - t, x + width)]
+    return [(side, color) for side in sides]

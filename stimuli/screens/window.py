@@ -1,0 +1,127 @@
+"""The PsychoPy window. Importing this module needs a display."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyglet
+from numpy.typing import NDArray
+from PIL import Image
+from psychopy import logging, visual
+
+from stimuli.codes import pixel_values
+from stimuli.errors import UnusableRig
+from stimuli.layout import Box, Key
+from stimuli.protocol import Look, Scene
+from stimuli.screens.fonts import Fonts
+from stimuli.screens.headless import Pacer
+from stimuli.screens.lettering import Lettering
+from stimuli.screens.picture import Color, Painter, rgb
+from stimuli.screens.quads import Quads, TextSheet
+
+_KEY_NAMES = {pyglet.window.key.ESCAPE: "escape", pyglet.window.key.SPACE: "space"}
+
+
+class WindowScreen:
+    """With a `pacer`, flips are timed by the clock instead of the vertical sync."""
+
+    def __init__(self, keys: Sequence[Key], look: Look, clock: Callable[[], float]) -> None:
+        self._keys, self._look, self._clock = keys, look, clock
+        self.pacer: Pacer | None = None
+        self.window: Any = None
+        self.missing_glyphs = ""
+        self._pressed: list[str] = []
+        self._flip_time = 0.0
+
+    def connect(self) -> None:
+        look = self._look
+        logging.console.setLevel(logging.CRITICAL)
+        screens = pyglet.canvas.get_display().get_screens()
+        if look.screen >= len(screens):  # PsychoPy would only warn, and use the first
+            raise UnusableRig(
+                f"display.screen is {look.screen}, but this machine has {len(screens)} "
+                f"screen(s), numbered from 0; plug it in or set display.screen to {len(screens) - 1}"
+            )
+        fonts = Fonts(look.font)
+        self.missing_glyphs = fonts.prepare(
+            "".join([*(k.label for k in self._keys), *look.other_text])
+        )
+        whole = screens[look.screen].width, screens[look.screen].height
+        self.window = visual.Window(
+            size=whole if look.fullscreen else np.minimum(look.size_px, whole),
+            fullscr=look.fullscreen,
+            screen=look.screen,
+            color=(2 * rgb(look.colors.background) - 1).tolist(),
+            units="height",
+            allowGUI=not look.fullscreen,
+            winType="pyglet",
+            checkTiming=False,
+            autoLog=False,
+            gammaErrorPolicy="ignore",  # gamma is applied to our own values, not the display's table
+            title="ssvep",
+        )
+        self.window.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close)
+        width, height = self.window.frameBufferSize  # twice the window's size on Retina
+        self._size = int(width), int(height)
+        self.painter = Painter(self._keys, look, self._size, Lettering(fonts))
+        self._sheet, self._notice_sheet = TextSheet(self._size), TextSheet(self._size)
+        self.compose(Scene(), False)  # bakes the labels
+        self.window.flip()
+
+    def compose(self, scene: Scene, flickering: bool) -> None:
+        picture = self.painter.paint(scene, flickering)
+        boxes = [cell.box for cell in picture.cells] + [box for box, _ in picture.fills]
+        colors = [np.zeros(3)] * len(picture.cells) + [color for _, color in picture.fills]
+        self._shapes = Quads(boxes, np.array(colors), self._size)
+        self._columns = np.array([cell.column for cell in picture.cells], dtype=np.intp)
+        self._inverted = np.array([cell.inverted for cell in picture.cells], dtype=np.float64)
+        self._texts = [self._lettered(picture.texts, self._sheet)]
+        if picture.notice is not None:
+            self._texts.append(self._lettered([picture.notice], self._notice_sheet))
+
+    def draw(self, light: NDArray[np.float64]) -> None:
+        cells = np.abs(self._inverted - light[self._columns])
+        values = pixel_values(cells, self._look.contrast, self._look.gamma)
+        self._shapes.colors[: len(cells)] = values[:, None, None] * self.painter.colors["target"]
+        self._shapes.draw()
+        for text in self._texts:
+            text.draw()
+
+    def flip(self) -> float:
+        if self.pacer is not None:
+            pyglet.gl.glFinish()
+            self.pacer.wait()
+        # PsychoPy's own flip time is on another clock, so read ours in the first callback.
+        self.window.callOnFlip(self._stamp)
+        self.window.flip()
+        return self._flip_time
+
+    def pace_by(self, pacer: Pacer) -> None:
+        self.pacer = pacer
+        self.window.winHandle.set_vsync(False)
+
+    def keys(self) -> list[str]:
+        self.window.winHandle.dispatch_events()
+        pressed, self._pressed = self._pressed, []
+        return pressed
+
+    def close(self) -> None:
+        if self.window is not None:
+            self.window.close()
+            self.window = None
+
+    def _lettered(self, texts: Sequence[tuple[Box, Image.Image, Color]], sheet: TextSheet) -> Quads:
+        boxes = [sheet.paste(box, image) for box, image, _ in texts]
+        return Quads(boxes, np.array([color for _, _, color in texts]), self._size, sheet)
+
+    def _stamp(self) -> None:
+        self._flip_time = self._clock()
+
+    def _on_key(self, symbol: int, modifiers: int) -> bool:
+        if symbol in _KEY_NAMES:
+            self._pressed.append(_KEY_NAMES[symbol])
+        return True
+
+    def _on_close(self) -> bool:
+        self._pressed.append("escape")
+        return True
