@@ -1,5 +1,6 @@
 """Cross-validation by blocks, through the same `Selector` as a live session."""
 
+import statistics
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -43,7 +44,7 @@ class Outcome:
 
     @property
     def mean_window_s(self) -> float:
-        return float(self.windows_s.mean())
+        return float(statistics.mean(self.windows_s.tolist()))
 
     def itr_bits_per_min(self, n_targets: int) -> float:
         """Return the ITR as papers do, with the window and a gaze shift for each selection."""

@@ -78,6 +78,14 @@ def needs_pool(name: str) -> bool:
     return _entry(name).needs_pool
 
 
+def option_names(name: str) -> list[str]:
+    """Return the options that a config may give the decoder."""
+    factory = _entry(name).factory
+    reserved = (*_FROM_SETUP, *_FROM_TRAINING, "labels")
+    own = [key for key in inspect.signature(factory).parameters if key not in reserved]
+    return [*own, "n_bands"] if _works_in_one_band(factory) else own
+
+
 def make_decoder(name: str, setup: Setup, options: Options | None = None) -> Any:
     """Return an unfitted decoder. The option `n_bands` wraps it in a filter bank."""
     return _build(name, setup, Training(), options or {})
@@ -124,15 +132,18 @@ def _build(name: str, setup: Setup, training: Training, options: Options) -> Any
     given |= {key: getattr(training, key) for key in _FROM_TRAINING if key in parameters}
     settings: dict[str, Any] = {**entry.defaults, **options}
     settings.pop(ALLOW_CONFUSABLE, None)
-    banded = isinstance(entry.factory, type) and issubclass(entry.factory, BandDecoder)
-    known = [key for key in parameters if key not in (*given, "labels")] + ["n_bands"] * banded
+    known = option_names(name)
     takes_anything = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for key in settings:
         if key in given or (key not in known and not takes_anything):
             raise DecoderRefusal(f"{name} has no option {key!r}; {_hint(key, known)}")
-    n_bands = settings.pop("n_bands", None) if banded else None
+    n_bands = settings.pop("n_bands", None) if _works_in_one_band(entry.factory) else None
     decoder = entry.factory(**given, **settings)
     return decoder if n_bands is None else FilterBank(decoder, n_bands)
+
+
+def _works_in_one_band(factory: Factory) -> bool:
+    return isinstance(factory, type) and issubclass(factory, BandDecoder)
 
 
 def _hint(word: str, choices: Iterable[str]) -> str:
