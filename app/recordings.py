@@ -16,6 +16,7 @@ from app.config.schema import Config
 from app.config.views import codebook_from_config
 from app.epochs import code_fields, select_channels
 from app.errors import BadInput
+from app.runs.run import Run, is_run
 
 _SUBJECT = re.compile(r"sub-([^_.]+)|(subject[-_ ]?\d+)", re.IGNORECASE)
 
@@ -31,7 +32,7 @@ def load_trials(path: Path, config: Config | None = None) -> TrialSet:
     try:
         if not path.exists():
             raise BadInput(f"{path} does not exist; check the path")
-        if path.is_dir():
+        if path.is_dir() or (path.name == "recording.xdf" and is_run(path.parent)):
             return _with_wanted_channels(_run_trials(path), config, path)
         if suffix == ".npz":
             return _with_wanted_channels(read_epoch_file(path), config, path)
@@ -49,7 +50,10 @@ def load_trials(path: Path, config: Config | None = None) -> TrialSet:
 
 
 def _run_trials(folder: Path) -> TrialSet:
-    raise BadInput(f"{folder} is a folder; give the files in it")
+    trials = Run.open(folder).trial_set()
+    if not (trials.targets != REST).any():
+        raise BadInput(f"{folder} has no valid cued trials; give a `calibrate` or `spell` run")
+    return trials
 
 
 def _with_wanted_channels(trials: TrialSet, config: Config | None, path: Path) -> TrialSet:
@@ -98,6 +102,7 @@ def _protocol(config: Config) -> Protocol:
             code: labels.index(label) if label in labels else REST
             for code, label in config.events.codes.items()
         },
+        n_targets=len(labels),
         start=config.events.start,
         flicker_s=config.timing.flicker_s,
         latency_s=config.decoder.latency_s,

@@ -4,12 +4,34 @@ import mne
 import numpy as np
 import pybv
 
+from acquisition.channels import canonical
+from acquisition.trial_set import REST
+from app.config.schema import Config
+
 FS = 250
 N = 16 * FS
 SITES = ["Fp1", "O1", "Oz"]
 ONSETS = [500, 1000, 1500, 2000, 2500, 3000]
 CODES = [1, 2, 9, 2, 1, 1]
 EEG = np.random.default_rng(0).integers(-9000, 9000, (3, N)) / 100  # microvolts
+CONFIG = Config.model_validate(
+    {
+        "timing": {"flicker_s": 1},
+        "decoder": {"latency_s": 0.1},
+        "events": {"codes": {"1": "b", "2": "a", "9": "Rest"}},
+        "targets": [{"label": "a", "frequency_hz": 10}, {"label": "b", "frequency_hz": 12}],
+    }
+)
+TARGETS = np.array([1, 0, REST, 0, 1, 1])
+
+
+def assert_trials(trials, kept=range(6), shift=0):
+    """The trials are the visual channels' own samples, from each onset on."""
+    assert [canonical(label) for label in trials.channels] == ["O1", "OZ"]
+    assert (trials.fs, trials.onset) == (250, 0)
+    assert trials.targets.tolist() == TARGETS[list(kept)].tolist()
+    expected = [EEG[1:, ONSETS[index] + shift :][:, :275] for index in kept]
+    np.testing.assert_allclose(trials.eeg, expected, atol=1e-4)
 
 
 def pulses(width=1, idle=0):

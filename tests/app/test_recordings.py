@@ -1,38 +1,24 @@
 import numpy as np
 import pytest
 
-from acquisition.channels import ChannelError, canonical
+from acquisition.channels import ChannelError
 from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import write_epoch_file
-from acquisition.trial_set import REST
 from app.config.loader import override
-from app.config.schema import Config
 from app.errors import BadInput
 from app.recordings import load_trials
 from tests.acquisition import foreign_files as files
-from tests.acquisition.foreign_files import EEG, ONSETS, SITES, muse_rows, openbci_rows, write_rows
-
-CONFIG = Config.model_validate(
-    {
-        "timing": {"flicker_s": 1},
-        "decoder": {"latency_s": 0.1},
-        "events": {"codes": {"1": "b", "2": "a", "9": "Rest"}},
-        "targets": [{"label": "a", "frequency_hz": 10}, {"label": "b", "frequency_hz": 12}],
-    }
+from tests.acquisition.foreign_files import (
+    CONFIG,
+    ONSETS,
+    SITES,
+    assert_trials,
+    muse_rows,
+    openbci_rows,
+    write_rows,
 )
+
 LABELLED = override(CONFIG, amplifier={"labels": SITES})
-TARGETS = np.array([1, 0, REST, 0, 1, 1])
-
-
-def assert_trials(trials, kept=range(6), shift=0):
-    """The trials are the visual channels' own samples, from each onset on."""
-    assert [canonical(label) for label in trials.channels] == ["O1", "OZ"]
-    assert (trials.fs, trials.onset) == (250, 0)
-    assert trials.targets.tolist() == TARGETS[list(kept)].tolist()
-    expected = [EEG[1:, ONSETS[index] + shift :][:, :275] for index in kept]
-    np.testing.assert_allclose(trials.eeg, expected, atol=1e-4)
-
-
 FORMATS = {
     "muse.csv": lambda path: write_rows(path, muse_rows()),
     "openbci.txt": lambda path: write_rows(path, openbci_rows(), ", "),

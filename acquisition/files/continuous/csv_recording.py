@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.csv_table import Table, read_table
-from acquisition.files.continuous.gaps import stamp_gaps
+from acquisition.files.continuous.gaps import measured_rate, stamp_gaps
 from acquisition.files.continuous.recording import Event, Flaw, Recording, Wiring
 from acquisition.files.text import decode_text
 
@@ -66,7 +66,7 @@ def _timing(table: Table, labels: list[str], name: str) -> tuple[float, list[Fla
     if stamps is not None:
         known = np.flatnonzero(np.isfinite(stamps))
         stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-        rate = _samples_per_tick(stamps)
+        rate = measured_rate(stamps)
     ticks_per_s = next((ticks for ticks in _TICKS_PER_S if 40 <= rate * ticks < 40_000), None)
     if stamps is None or ticks_per_s is None:
         if declared:
@@ -85,13 +85,6 @@ def _timing(table: Table, labels: list[str], name: str) -> tuple[float, list[Fla
     usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
     fs = declared or (float(usual) if abs(rate / usual - 1) < 0.005 else round(rate, 2))
     return fs, stamp_gaps(stamps / ticks_per_s, fs)
-
-
-def _samples_per_tick(stamps: NDArray[np.float64]) -> float:
-    """Measure over stretches long enough to average bursts out, and let most be free of gaps."""
-    lag = min(1000, len(stamps) // 4)
-    span = float(np.median(stamps[lag:] - stamps[:-lag])) if lag else 0.0
-    return lag / span if span > 0 else 0.0
 
 
 def _fault_of(stamps: NDArray[np.float64]) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Role, identify_columns, rows_to_decode
-from acquisition.files.continuous.events import find_events, trial_onsets
+from acquisition.files.continuous.events import OWN_ONSET, find_events, trial_onsets
 from acquisition.files.continuous.gaps import counter_gaps
 from acquisition.files.continuous.recording import Flaw, Recording, Wiring
 from acquisition.trial_set import REST
@@ -25,6 +25,7 @@ class Protocol:
     """How trials are marked and how long they are. `codes` maps each to a target, or REST."""
 
     codes: Mapping[str, int]
+    n_targets: int = 0
     start: str | None = None
     flicker_s: float = 1.0
     latency_s: float = 0.0
@@ -44,7 +45,11 @@ def cut_trials(recording: Recording, wiring: Wiring, protocol: Protocol) -> Cut:
     name, fs = recording.name, recording.fs
     columns = identify_columns(recording, wiring)
     events = find_events(recording, columns, wiring)
-    onsets = trial_onsets(events, protocol.codes, protocol.start, name)
+    own = {OWN_ONSET.format(target): target for target in range(protocol.n_targets)}
+    codes = protocol.codes or {event.code: own[event.code] for event in events if event.code in own}
+    onsets = trial_onsets(events, codes, protocol.start, name)
+    if recording.fault:
+        raise FileFormatError(f"{name}: {recording.fault}")
     rows = rows_to_decode(recording, columns, wiring)
     flaws = list(recording.flaws)
     for row in columns.having(Role.COUNTER):

@@ -15,6 +15,8 @@ from acquisition.files.continuous.recording import Event, Recording, Wiring
 
 log = logging.getLogger(__name__)
 
+OWN_ONSET = "ssvep target {}"  # our own onset marker, in a file that another recorder wrote
+
 _BIOSEMI_STATUS = ("status", "trig1")  # bits above the trigger inputs hold the amplifier's state
 _REPEAT_S = 0.1
 _MOST_LISTED = 60

@@ -5,6 +5,7 @@ from pathlib import Path
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.csv_recording import read_csv
 from acquisition.files.continuous.recording import Recording, Wiring
+from acquisition.files.continuous.xdf_recording import read_xdf
 
 _TEXT = (".csv", ".tsv", ".txt")
 _BRAINVISION_PARTS = (".eeg", ".vmrk")
@@ -21,6 +22,8 @@ def read_recording(path: Path, wiring: Wiring) -> Recording:
         raise FileFormatError(f"{path.name} is empty; copy or export it again")
     if suffix in _TEXT:
         return read_csv(path, wiring)
+    if suffix == ".xdf":
+        return read_xdf(path, wiring)
     if suffix in _BRAINVISION_PARTS:
         raise FileFormatError(
             f"{path.name} is one part of a BrainVision recording; give {path.stem}.vhdr instead"

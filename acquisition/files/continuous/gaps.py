@@ -12,6 +12,17 @@ _ALWAYS_A_GAP_S = 0.04  # under one Muse packet
 _SET_BACK_S = 0.25
 
 
+def measured_rate(stamps: NDArray[np.float64]) -> float:
+    """Return samples per unit of time, or 0 if the stamps do not advance.
+
+    The stretches are long enough to average bursts out, and short enough that most have no gap.
+    """
+    lag = min(1000, len(stamps) // 4)
+    lags = range(max(1, lag // 2), lag + 1, max(1, lag // 37))
+    period = sum(float(np.median(stamps[n:] - stamps[:-n])) for n in lags) / max(1, sum(lags))
+    return 1 / period if period > 0 else 0.0
+
+
 def stamp_gaps(stamps: NDArray[np.float64], fs: float) -> list[Flaw]:
     """Return the breaks in stamps that may jitter and come in bursts.
 

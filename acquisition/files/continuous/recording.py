@@ -28,6 +28,7 @@ class Recording:
     labels: one per column, or None where the file names none.
     types:  what the file says each column is, such as `eeg` or `stim`; empty if it does not say.
     events: those stored apart from the columns.
+    fault:  why no trial can be cut from it, with the remedy, if that is so.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Recording:
     types: tuple[str, ...]
     events: tuple[Event, ...] = ()
     flaws: tuple[Flaw, ...] = ()
+    fault: str | None = None
 
 
 @dataclass(frozen=True)
