@@ -48,6 +48,7 @@ def window_figure(curves: Sequence[Curve], chance: float | None = None, title: s
             windows_s = [point.window_s for point in points]
             accuracies = [100 * point.accuracy for point in points]
             (line,) = left.plot(windows_s, accuracies, color=color, clip_on=False, **look)
+            line.set_in_layout(False)
             right.plot(windows_s, [p.itr_bits_per_min for p in points], color=color, **look)
             if points is fixed:
                 handles.append(line)

@@ -1,7 +1,6 @@
 """What `ssvep evaluate` is asked to measure, checked before any file is read."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +12,7 @@ from app.errors import BadInput
 from decoding.registry import option_names
 
 _WINDOWS_S = (0.05, 60.0)
+_LONGEST_LATENCY_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,11 @@ class Request:
                     f"--option {option}: {', '.join(self.decoders)} has no such option; "
                     f"choose from {', '.join(sorted(known)) or 'none'}"
                 )
-        if self.latency_s is not None and not 0 <= self.latency_s < math.inf:
-            raise BadInput(f"--latency is in seconds, from 0 up, not {self.latency_s:g}")
+        if self.latency_s is not None and not 0 <= self.latency_s <= _LONGEST_LATENCY_S:
+            raise BadInput(
+                f"--latency takes seconds from 0 to {_LONGEST_LATENCY_S:g}, as in 0.135, "
+                f"not {self.latency_s:g}"
+            )
 
     @property
     def combinations(self) -> list[Combination]:

@@ -119,6 +119,8 @@ def _load(path: Path, request: Request) -> TrialSet:
         return read_mat(path, labels)  # left to itself, it keeps nine of the 64 channels
     if config and wanted:
         config = override(config, amplifier={"channels": labels or None})
+    if config and request.latency_s is not None:  # it sets where a continuous recording is cut
+        config = override(config, decoder={"latency_s": request.latency_s})
     return load_trials(path, config)
 
 

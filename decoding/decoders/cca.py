@@ -1,7 +1,7 @@
 """Canonical correlation analysis, plain and extended with the subject's templates."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import ClassVar, Literal
 
@@ -14,6 +14,8 @@ from decoding.decoders.band import BandDecoder, Model, check_count, class_means
 from decoding.decoders.references import reference_bases
 from decoding.errors import DecoderRefusal
 from decoding.metrics import differ_in_waveform
+
+_N_PHASES = 24
 
 
 def cca_scores(X: Floats, bases: Floats) -> Floats:
@@ -68,15 +70,16 @@ class ReferenceDecoder(BandDecoder):
             raise DecoderRefusal(
                 f"references must be auto, sines or waveform, not {self.references!r}"
             )
+        self.waveforms_ = self.references == "waveform" or (
+            self.references == "auto" and differ_in_waveform(self.codebook)
+        )
+        self.reference_codes_: Sequence[tuple[Code, ...]] = self.codebook.targets
         super()._fit(X, y)
 
     def _bases(self, n_samples: int) -> Floats:
-        waveforms = self.references == "waveform" or (
-            self.references == "auto" and differ_in_waveform(self.codebook)
-        )
         n_window = n_samples - self.n_lead
         return reference_bases(
-            self.codebook.targets, self.fs, n_window, self.n_harmonics, waveforms
+            self.reference_codes_, self.fs, n_window, self.n_harmonics, self.waveforms_
         )
 
 
@@ -114,12 +117,25 @@ class ExtendedCCA(ReferenceDecoder):
 
     score_k = sum of sign(r) r^2 over the four correlations of `template_correlations`, where
     T_k (channels, samples) is the mean of the target's calibration trials.
+
+    A waveform reference has a single phase, and the response lags it by an amount that differs
+    between people. So each target's is shifted to fit its template (Tanji et al. do not say how).
     """
 
     square_in_filter_bank: ClassVar[bool] = False
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         self.templates_ = class_means(*self._calibration(X, y, n_blocks=1), len(self.codebook))
+        if self.waveforms_:
+            pairs = zip(self.codebook.targets, self._windows(self.templates_), strict=True)
+            self.reference_codes_ = [self._in_phase(codes, template) for codes, template in pairs]
+
+    def _in_phase(self, codes: tuple[Code, ...], template: Floats) -> tuple[Code, ...]:
+        """Shift the codes to the phase at which their references best fit the template."""
+        shifts = np.linspace(0, 2 * np.pi, _N_PHASES, endpoint=False)
+        shifted = [tuple(replace(c, phase_rad=c.phase_rad + s) for c in codes) for s in shifts]
+        bases = reference_bases(shifted, self.fs, template.shape[-1], self.n_harmonics, True)
+        return shifted[int(cca_scores(template[None], bases).argmax())]
 
     def _model(self, n_samples: int) -> Model:
         templates = self._windows(self.templates_[..., :n_samples])
