@@ -29,10 +29,11 @@ def stamp_gaps(stamps: NDArray[np.float64], fs: float) -> list[Flaw]:
     A sample can be stamped late but not early. So lateness against the sample count has a floor,
     which delays leave alone and which each loss lifts for good.
     """
-    lateness = stamps - stamps[0] - np.arange(len(stamps)) / fs
     width = 2 * round(_LOOK_S * fs / 2) + 1
-    if len(stamps) <= width:
+    index, known = np.arange(len(stamps)), np.isfinite(stamps)
+    if known.sum() <= width:
         return []
+    lateness = np.interp(index, index[known], stamps[known] - stamps[known][0]) - index / fs
     padded = np.pad(lateness, width, mode="constant", constant_values=np.inf)
     floor = minimum_filter1d(padded, width)[width // 2 :]
     before, after = floor[: len(stamps)], floor[width : width + len(stamps)]

@@ -74,9 +74,10 @@ def _annotations(raw: Any) -> tuple[list[Event], list[Flaw]]:
     fs = raw.info["sfreq"]
     for note in raw.annotations:
         text, start = str(note["description"]), round((note["onset"] - raw.first_time) * fs)
-        if text.lower().startswith(_BREAKS):
+        remark = text.lower().removeprefix("comment/")
+        if remark.startswith(_BREAKS):
             flaws.append(Flaw(start, start, "the recording was paused"))
-        elif text.lower().startswith("bad"):
+        elif remark.startswith("bad"):
             stop = start + round(note["duration"] * fs)
             flaws.append(Flaw(start, stop, "the file marks the data as bad"))
         else:

@@ -84,7 +84,8 @@ def _fault(eeg: Stream, stamps: Times, marker_times: Times) -> str | None:
     if not np.isfinite(stamps).all() or abs(rate / fs - 1) > _RATE_TOLERANCE:
         return (
             f"{stream} declares {fs:g} Hz, but its time stamps show {rate:.4g} Hz, so flicker "
-            "frequencies cannot be measured in it; correct the rate in the amplifier's app"
+            "frequencies cannot be measured in it; check the rate in the amplifier's app, and "
+            "that its link loses no samples"
         )
     if len(marker_times) and (marker_times[0] > stamps[-1] or marker_times[-1] < stamps[0]):
         return (

@@ -1,0 +1,1 @@
+"""Runs in formats that other programs and other labs read."""
