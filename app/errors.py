@@ -1,5 +1,10 @@
 """Errors that reach the operator as one sentence with a remedy."""
 
+from acquisition.channels import ChannelError
+from acquisition.errors import AcquisitionFailure, FileFormatError, UnusableStream
+from decoding.errors import DecoderRefusal
+from stimuli.errors import StimulusFailure, UnusableRig
+
 
 class BadInput(ValueError):
     """The config, a flag or a file cannot be used. Exit status 2."""
@@ -7,3 +12,22 @@ class BadInput(ValueError):
 
 class RunFailure(RuntimeError):
     """Something failed while running. Exit status 1."""
+
+
+_BAD_INPUT = (BadInput, ChannelError, DecoderRefusal, FileFormatError, UnusableRig, UnusableStream)
+_FAILURES = (RunFailure, AcquisitionFailure, StimulusFailure)
+
+
+def exit_status(error: BaseException) -> int:
+    return 2 if isinstance(error, _BAD_INPUT) else 1
+
+
+def one_sentence(error: BaseException) -> str:
+    if isinstance(error, _BAD_INPUT + _FAILURES):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'a file'}: {error.strerror}; check the path and the disk"
+    return (
+        f"unexpected {type(error).__name__}: {error}; run again with SSVEP_DEBUG=1 set, "
+        "and report what it prints"
+    )

@@ -2,7 +2,11 @@
 
 
 class UnusableRig(ValueError):
-    """The screen or the trigger port is not what the config says."""
+    """The screen is not what the config says."""
+
+
+class UnusablePort(UnusableRig):
+    """The trigger port is not what the config says."""
 
 
 class StimulusFailure(RuntimeError):

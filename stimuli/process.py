@@ -114,7 +114,7 @@ class _Process:
     def _asked(self, screen: Screen | None = None) -> MeasureRefresh | None:
         """Wait for the word to measure, which comes once the engine has stopped working hard."""
         while not self._engine.poll(0.02):
-            if screen is not None and "escape" in screen.keys():
+            if screen is not None and "escape" in screen.pressed():
                 raise StimulusFailure("Escape was pressed before the session began; start again")
         command = self._engine.recv()
         return command if isinstance(command, MeasureRefresh) else None

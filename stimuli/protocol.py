@@ -30,7 +30,7 @@ class Look:
     gamma: float = 1.0
     contrast: float = 1.0
     target_scale: float = 1.0
-    colors: Palette = Palette()  # noqa: RUF009 (it is frozen)
+    colors: Palette = Palette()
     font: str | None = None
     photodiode_patch: bool = False
     other_text: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import serial
 from serial.tools import list_ports
 
-from stimuli.errors import UnusableRig
+from stimuli.errors import UnusablePort
 from stimuli.protocol import Port
 
 # A cued onset is sent as its target + 1.
@@ -52,7 +52,7 @@ class SerialTriggers:
     def __init__(self, port: Port, warn: Callable[[str], None]) -> None:
         self._port, self._box, self._warn = port, BOXES[port.box], warn
         if port.box.startswith("mmbt") and port.baud == 1200:
-            raise UnusableRig("1200 baud puts an MMBT-S into its bootloader; remove triggers.baud")
+            raise UnusablePort("1200 baud puts an MMBT-S into its bootloader; remove triggers.baud")
         self._codes: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         self._thread: threading.Thread | None = None
 
@@ -65,7 +65,7 @@ class SerialTriggers:
                 link.write(b"\x00")
         except (OSError, ValueError) as error:
             found = ", ".join(port.device for port in list_ports.comports()) or "none"
-            raise UnusableRig(
+            raise UnusablePort(
                 f"trigger port {self._port.name} cannot be opened ({error}); plug the box in, "
                 f"close other programs that use it, or correct triggers.port (found: {found})"
             ) from None

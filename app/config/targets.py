@@ -81,6 +81,11 @@ class Target(_Shape):
         """The text that selecting it adds."""
         return (self.text or self.label) if self.action == "type" else ""
 
+    @property
+    def spelling(self) -> str:
+        """How it is written in a cued text, where every target stands for itself."""
+        return self.types or self.label
+
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, keys: object) -> object:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from app.errors import BadInput
 
+DEFAULT_DATA_DIR = Path("ssvep-data")
+
 _MAX_ID_LENGTH = 48
 
 

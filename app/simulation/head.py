@@ -36,13 +36,17 @@ class Head:
         seed: int = 0,
         strength: float = 1.0,
         sitting: int = 0,
+        light_age_s: float = 0.0,
     ) -> None:
-        """`seed` chooses the person, and `sitting` the noise of one recording."""
+        """`seed` chooses the person, and `sitting` the noise of one recording.
+
+        `light_age_s` says that `respond` is given the light of that long before each sample.
+        """
         person = np.random.default_rng([seed, 0])
         self._attention = np.random.default_rng([seed, 1, sitting])
         sites = site_positions(channels)
         self._gain = strength * person.lognormal(0, 0.2)
-        delay_s = person.normal(0, 0.005)
+        delay_s = person.normal(0, 0.005) - light_age_s
         self._veps = [_vep(peaks, delay_s, fs, person) for peaks in (_STRIATE_VEP, _LATER_VEP)]
         # Per VEP, the scalp pattern of the left and then the right hemifield.
         self._patterns = [

@@ -48,7 +48,7 @@ class HeadlessScreen:
     def flip(self) -> float:
         return self._pacer.wait()
 
-    def keys(self) -> list[str]:
+    def pressed(self) -> list[str]:
         return []
 
     def close(self) -> None:

@@ -40,7 +40,7 @@ class WindowScreen:
         if look.screen >= len(screens):  # PsychoPy would only warn, and use the first
             raise UnusableRig(
                 f"display.screen is {look.screen}, but this machine has {len(screens)} "
-                f"screen(s), numbered from 0; plug it in or set display.screen to {len(screens) - 1}"
+                "screen(s), numbered from 0; plug the screen in, or lower display.screen"
             )
         fonts = Fonts(look.font)
         self.missing_glyphs = fonts.prepare(
@@ -57,7 +57,7 @@ class WindowScreen:
             winType="pyglet",
             checkTiming=False,
             autoLog=False,
-            gammaErrorPolicy="ignore",  # gamma is applied to our own values, not the display's table
+            gammaErrorPolicy="ignore",  # we correct our own values, not the display's table
             title="ssvep",
         )
         self.window.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close)
@@ -100,7 +100,7 @@ class WindowScreen:
         self.pacer = pacer
         self.window.winHandle.set_vsync(False)
 
-    def keys(self) -> list[str]:
+    def pressed(self) -> list[str]:
         self.window.winHandle.dispatch_events()
         pressed, self._pressed = self._pressed, []
         return pressed

@@ -1,0 +1,80 @@
+"""The Python API: the same sessions as the command line.
+
+Sessions start processes with `spawn`, so call them under `if __name__ == "__main__":`.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from app.config.loader import load_config, override
+from app.config.schema import Config
+from app.errors import BadInput, RunFailure
+from app.runs.folders import DEFAULT_DATA_DIR, subject_id
+from app.runs.summary import Summary
+from app.session.calibrating import run_calibration
+from app.session.operator import Operator
+from app.session.selecting import SelectingSession, Selection
+from app.session.session import Options
+from app.simulation.casting import with_virtual_amplifier
+
+__all__ = [
+    "BadInput",
+    "RunFailure",
+    "Selection",
+    "Speller",
+    "Summary",
+    "load_config",
+    "override",
+]
+
+OnSelection = Callable[[Selection], object]
+
+
+class Speller:
+    """One subject at one config. The keywords are the command line's session flags."""
+
+    def __init__(
+        self,
+        config: Config | str | Path,
+        subject: str,
+        *,
+        data_dir: str | Path = DEFAULT_DATA_DIR,
+        simulate: bool = False,
+        headless: bool = False,
+        yes: bool = False,
+        operator: Operator | None = None,
+    ) -> None:
+        config = config if isinstance(config, Config) else load_config(config)
+        self.config = with_virtual_amplifier(config) if simulate else config
+        self._options = Options(subject_id(subject), Path(data_dir), simulate, headless, yes)
+        self._operator = operator or Operator()
+
+    def calibrate(self, *, resume: bool = False) -> Summary:
+        """With `resume`, finish the last calibration, or add a block to it."""
+        return run_calibration(self.config, self._options, self._operator, resume)
+
+    def spell(
+        self,
+        text: str | None = None,
+        *,
+        on_selection: OnSelection | None = None,
+        use_calibration: bool = True,
+    ) -> Summary:
+        config = self.config if text is None else override(self.config, spelling={"text": text})
+        session = SelectingSession(
+            config, self._options, self._operator, use_calibration, on_selection
+        )
+        return session.spell()
+
+    def free(
+        self,
+        on_selection: OnSelection | None = None,
+        *,
+        max_seconds: float | None = None,
+        use_calibration: bool = True,
+    ) -> Summary:
+        """`on_selection` runs between trials, so keep it short. Returning True ends the session."""
+        session = SelectingSession(
+            self.config, self._options, self._operator, use_calibration, on_selection
+        )
+        return session.free(max_seconds)

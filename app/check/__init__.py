@@ -1,0 +1,1 @@
+"""`ssvep check`: test the rig before a subject sits down."""

@@ -1,0 +1,56 @@
+"""Show findings, and the electrodes as they are being fitted."""
+
+import contextlib
+from collections.abc import Sequence
+
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from acquisition.live.quality import ChannelQuality
+from app.check.findings import Finding, judge_channel
+from app.session.rig import Rig
+
+_STYLES = {"pass": "green", "warn": "yellow", "fail": "bold red"}
+_BAR_LENGTH = 20
+_UPDATE_S = 0.25
+
+
+def print_finding(console: Console, finding: Finding) -> None:
+    status = (finding.status.upper(), _STYLES[finding.status])
+    console.print(Text.assemble(status, f"  {finding.check:<14} {finding.detail}"))
+    if finding.remedy:
+        console.print(f"{'':<21}Remedy: {finding.remedy}")
+
+
+def watch_electrodes(console: Console, rig: Rig, seconds: float) -> None:
+    """Redraw each channel's quality until Ctrl-C, or for this long."""
+    rig.connect_stream()
+    rig.start_acquiring()
+    rig.listen()
+    end = rig.acquirer.clock() + seconds
+    with contextlib.suppress(KeyboardInterrupt), Live(console=console, auto_refresh=False) as live:
+        while True:
+            silent = Text("The amplifier is silent.", "bold red")
+            live.update(silent if rig.acquirer.is_silent else _table(rig.quality()), refresh=True)
+            if rig.wait(lambda: rig.acquirer.clock() > end, _UPDATE_S):
+                break
+
+
+def _table(channels: Sequence[ChannelQuality]) -> Table:
+    table = Table(
+        "channel", "", "5-45 Hz rms", "mains", "", box=None, caption="Ctrl-C ends this view"
+    )
+    largest = max(channel.rms for channel in channels) or 1.0
+    for channel in channels:
+        finding = judge_channel(channel)
+        bar = "█" * round(_BAR_LENGTH * channel.rms / largest)
+        table.add_row(
+            Text(channel.label),
+            Text(channel.problem or "good", _STYLES[finding.status]),
+            Text(f"{bar:<{_BAR_LENGTH}} {channel.rms:.3g}", _STYLES[finding.status]),
+            f"{channel.mains_ratio:.1f}x",
+            finding.remedy,
+        )
+    return table

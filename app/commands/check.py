@@ -1,0 +1,51 @@
+"""`ssvep check`."""
+
+import dataclasses
+import itertools
+import json as jsonlib
+import math
+from typing import Annotated
+
+from typer import Exit, Option
+
+from app.commands.flags import ConfigName, DataDir, Headless, Json, Simulate, Yes
+from app.runs.folders import DEFAULT_DATA_DIR
+
+
+def check(
+    config: ConfigName,
+    watch: Annotated[
+        bool, Option("--watch", help="Show each channel's quality live, for fitting electrodes.")
+    ] = False,
+    max_seconds: Annotated[
+        float | None, Option(metavar="S", min=0, help="End --watch after this long.")
+    ] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    simulate: Simulate = False,
+    headless: Headless = False,
+    yes: Yes = False,
+    json: Json = False,
+) -> None:
+    """Test the screen, amplifier, signal and triggers. No target flickers."""
+    from app.config.loader import load_config
+
+    loaded = load_config(config)
+    from app.check.findings import judge_disk
+    from app.check.inspection import inspect, open_rig
+    from app.check.views import print_finding, watch_electrodes
+    from app.console import terminal
+
+    console, findings = terminal(stderr=json), []
+    with open_rig(loaded, simulate, headless or watch) as rig:
+        if watch:
+            watch_electrodes(console, rig, math.inf if max_seconds is None else max_seconds)
+            return
+        for finding in itertools.chain(inspect(rig), [judge_disk(data_dir)]):
+            findings.append(finding)
+            print_finding(console, finding)
+    statuses = {finding.status for finding in findings}
+    status = next(status for status in ("fail", "warn", "pass") if status in statuses)
+    if json:
+        checks = [dataclasses.asdict(finding) for finding in findings]
+        print(jsonlib.dumps({"status": status, "simulated": simulate, "checks": checks}, indent=2))
+    raise Exit(1 if status == "fail" else 0)

@@ -1,0 +1,33 @@
+"""`ssvep init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, echo
+
+from app.config.presets import preset_names, preset_path
+from app.errors import BadInput
+
+
+def init(
+    preset: Annotated[str, Argument(help=f"One of {', '.join(preset_names())}.")],
+    file: Annotated[Path | None, Argument(help="Where to write; by default PRESET.yaml.")] = None,
+) -> None:
+    """Write a commented config to edit."""
+    from app.config.messages import did_you_mean
+
+    source = preset_path(preset)
+    if source is None:
+        raise BadInput(
+            f"there is no preset {preset!r}{did_you_mean(preset, preset_names())}; "
+            f"the presets are {', '.join(preset_names())}"
+        )
+    file = file or Path(source.name)
+    try:
+        with file.open("xb") as copy:
+            copy.write(source.read_bytes())
+    except FileExistsError:
+        raise BadInput(f"{file} exists and is kept; run `ssvep init {preset} OTHER.yaml`") from None
+    except OSError as error:
+        raise BadInput(f"{file} cannot be written ({error.strerror}); name another file") from None
+    echo(f"Wrote {file}. Edit it, then run: ssvep check {file}")

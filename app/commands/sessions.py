@@ -1,0 +1,120 @@
+"""`ssvep calibrate`, `ssvep spell` and `ssvep free`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from app.commands.flags import (
+    ConfigName,
+    DataDir,
+    Headless,
+    Json,
+    NoCalibration,
+    Simulate,
+    Subject,
+    Yes,
+)
+from app.errors import BadInput
+from app.runs.folders import DEFAULT_DATA_DIR, subject_id
+
+
+def calibrate(
+    config: ConfigName,
+    subject: Subject,
+    blocks: Annotated[int | None, Option(help="Instead of calibration.blocks.")] = None,
+    resume: Annotated[
+        bool, Option("--continue", help="Finish the last calibration, or add a block to it.")
+    ] = False,
+    recordings: Annotated[
+        list[Path] | None,
+        Option("--from", metavar="FILE", help="Take the trials from a recording; may be repeated."),
+    ] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    simulate: Simulate = False,
+    headless: Headless = False,
+    yes: Yes = False,
+    json: Json = False,
+) -> None:
+    """Record cued blocks, then say how well this person will do."""
+    from app.config.loader import load_config, override
+
+    subject, loaded = subject_id(subject), load_config(config)
+    loaded = loaded if blocks is None else override(loaded, calibration={"blocks": blocks})
+    from app.api import Speller
+    from app.console import TerminalOperator, print_summary
+    from app.session.importing import import_calibration
+
+    if recordings:
+        if resume or simulate:
+            raise BadInput("--from records nothing; leave out --continue and --simulate")
+        print_summary(import_calibration(loaded, subject, data_dir, recordings, blocks), json)
+        return
+    with TerminalOperator() as operator:
+        flags = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+        summary = speller.calibrate(resume=resume)
+    print_summary(summary, json)
+
+
+def spell(
+    config: ConfigName,
+    subject: Subject,
+    text: Annotated[str | None, Option(metavar="T", help="Instead of spelling.text.")] = None,
+    repeat_until_hit: Annotated[
+        bool | None, Option(help="Cue a target again until it is selected.", show_default=False)
+    ] = None,
+    no_calibration: NoCalibration = False,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    simulate: Simulate = False,
+    headless: Headless = False,
+    yes: Yes = False,
+    json: Json = False,
+) -> None:
+    """Cue a text, and give feedback on each selection."""
+    from app.config.loader import load_config, override
+
+    subject, loaded = subject_id(subject), load_config(config)
+    if repeat_until_hit is not None:
+        loaded = override(loaded, spelling={"repeat_until_hit": repeat_until_hit})
+    from app.api import Speller
+    from app.console import TerminalOperator, print_summary
+
+    with TerminalOperator() as operator:
+        flags = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+        summary = speller.spell(text, use_calibration=not no_calibration)
+    print_summary(summary, json)
+
+
+def free(
+    config: ConfigName,
+    subject: Subject,
+    max_seconds: Annotated[
+        float | None, Option(metavar="S", min=0, help="Start no trial after this long.")
+    ] = None,
+    text: Annotated[
+        str | None, Option(metavar="T", help="What the virtual participant writes.")
+    ] = None,
+    no_calibration: NoCalibration = False,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    simulate: Simulate = False,
+    headless: Headless = False,
+    yes: Yes = False,
+    json: Json = False,
+) -> None:
+    """Let the person write or command freely."""
+    from app.config.loader import load_config, override
+
+    if text is not None and not simulate:
+        raise BadInput("--text is what the virtual participant writes; add --simulate or drop it")
+    subject, loaded = subject_id(subject), load_config(config)
+    loaded = loaded if text is None else override(loaded, simulation={"text": text})
+    from app.api import Speller
+    from app.console import TerminalOperator, print_summary
+
+    with TerminalOperator() as operator:
+        flags = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+        summary = speller.free(max_seconds=max_seconds, use_calibration=not no_calibration)
+    print_summary(summary, json)

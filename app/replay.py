@@ -1,0 +1,101 @@
+"""Decode a stored run again, through the same selector as live. Nothing is written."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.config.loader import override
+from app.config.schema import Config
+from app.runs.records import TrialRecord
+from app.runs.run import Run
+from app.runs.snapshot import load_training
+from app.runs.summary import Summary, summarise
+from app.session.selecting import build_selector
+from app.tasks.editor import Editor
+from decoding.arrays import Floats
+from decoding.selection.selector import Selector
+from decoding.selection.settings import Decision
+
+
+def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
+    """`decoder_changes` replace keys of the config's `decoder` section."""
+    if run.info.task == "calibrate":
+        note = "A calibration makes no selections; to compare decoders on it, use `ssvep evaluate`."
+        return run.summary.model_copy(update={"notes": [note]})
+    config = override(run.config, decoder=decoder_changes)
+    if config.decoder.method != run.config.decoder.method:  # the options were the old decoder's
+        config = config.model_copy(
+            update={"decoder": config.decoder.model_copy(update={"options": {}})}
+        )
+    with threadpool_limits(1):  # as live: sums must add up in the same order
+        selector = build_selector(config, run.info, load_training(run.folder))
+        replayer = _Replayer(run, config, selector)
+        records = [replayer.replay(live) for live in run.trials]
+
+    n_other = sum(a.selected != b.selected for a, b in zip(records, run.trials, strict=True))
+    notes = [f"{n_other} of {len(records)} selections differ from the live run's."]
+    if replayer.n_outlasting:
+        notes.append(
+            f"{replayer.n_outlasting} trials needed more flicker than the live run showed, so "
+            "these figures are too low."
+        )
+    info = run.info.model_copy(update={"decoder": selector.description})
+    return summarise(run.folder, info, config, records, run.summary.ended, notes)
+
+
+class _Replayer:
+    """The prior and the undoing are the live run's, since the person answered that screen."""
+
+    def __init__(self, run: Run, config: Config, selector: Selector) -> None:
+        self._run, self._config, self._selector = run, config, selector
+        self._editor = Editor(config)
+        self._typed = self._live_typed = ""
+        self._saved_s = 0.0
+        self.n_outlasting = 0
+
+    def replay(self, live: TrialRecord) -> TrialRecord:
+        eeg, decision = self._decide(live) if live.valid else (None, None)
+        selected, label = self._type(live, decision and decision.target)
+        for trial in live.undoes:
+            self._selector.forget(trial)
+        if selected is not None and eeg is not None and decision is not None:
+            self._selector.learn(live.trial, eeg, decision)
+        start_time = live.start_time - self._saved_s
+        if decision is not None and live.window_s is not None:
+            self._saved_s += live.window_s - decision.window_s
+            self.n_outlasting += decision.window_s > max(live.window_s, live.flicker_s) + 0.02
+        return live.model_copy(
+            update={
+                "selected": selected,
+                "label": label,
+                "typed": self._typed,
+                "valid": decision is not None,
+                "confidence": decision and decision.confidence,
+                "window_s": decision and decision.window_s,
+                "start_time": start_time,
+                "end_time": live.end_time - self._saved_s,
+            }
+        )
+
+    def _decide(self, live: TrialRecord) -> tuple[Floats | None, Decision | None]:
+        prior = None if live.prior is None else np.array(live.prior)
+        for n_samples in self._selector.checkpoints:
+            if (eeg := self._run.epoch(live, n_samples)) is None:
+                break
+            if (decision := self._selector.decide(eeg, prior)) is not None:
+                return eeg, decision
+        return None, None
+
+    def _type(self, live: TrialRecord, selected: int | None) -> tuple[int | None, str | None]:
+        moved_on, self._live_typed = live.typed != self._live_typed, live.typed
+        if selected is None:
+            return None, None
+        if live.kind == "cued":
+            target = self._config.targets[selected]
+            # A miss that was cued again typed nothing.
+            self._typed += target.spelling * moved_on
+            return selected, target.label
+        change = self._editor.select(live.trial, selected, live.suggestions)
+        self._typed = self._editor.text
+        return (selected, change.label) if change.accepted else (None, None)

@@ -1,0 +1,156 @@
+"""The calibration session."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquisition.trial_set import REST, TrialSet
+from app.config.schema import Config
+from app.config.views import codebook_from_config, settings_of
+from app.epochs import code_fields, select_channels
+from app.errors import BadInput
+from app.runs.calibrations import Calibration, find_calibration, join
+from app.runs.records import RunInfo, TrialRecord
+from app.runs.run import number_blocks
+from app.runs.summary import Summary
+from app.session.conductor import Hooks
+from app.session.decoder_thread import Outcome
+from app.session.operator import Operator
+from app.session.session import Options, Program, Session
+from app.session.training import Sources, setup_of
+from app.simulation.casting import require_enough_trials
+from app.simulation.person import Script
+from app.tasks.calibration import CalibrationTask, Recorded
+from app.tasks.task import Effect
+from app.vep import average_vep
+from decoding.arrays import Floats
+from decoding.errors import DecoderRefusal
+from decoding.registry import confusion, needs_pool
+from decoding.selection.assessment import Assessment, assess
+
+
+def run_calibration(config: Config, options: Options, operator: Operator, resume: bool) -> Summary:
+    def find(info: RunInfo | None) -> Calibration | None:
+        if not resume:
+            return None
+        signal = (info.channels, info.fs) if info else (None, None)
+        found = find_calibration(
+            options.data_dir, options.subject, config, options.simulate, *signal, whole=False
+        )
+        if found is None:
+            raise BadInput(
+                f"{options.subject} has no calibration to continue; leave out --continue"
+            )
+        return found
+
+    earlier = find(None)
+    if options.simulate:
+        n_blocks = max(config.calibration.blocks, min(earlier.counts) + 1 if earlier else 0)
+        require_enough_trials(config, n_blocks, [])
+    session = Session(config, options, operator)
+
+    def prepare(info: RunInfo) -> Program:
+        earlier = find(info)
+        info = info.model_copy(
+            update={"continues": earlier and earlier.names[-1], "decoder": config.decoder.method}
+        )
+        before = earlier and select_channels(earlier.trials, info.channels)
+        progress = Progress(Sources(config, info, options.data_dir), before)
+        rng = np.random.default_rng(options.sitting if options.simulate else None)
+        task = CalibrationTask(config, rng, _recorded(before))
+        hooks = Hooks(progress.add, lambda: operator.note(progress.verdict()))
+        return Program(info, task, hooks=hooks, conclude=progress.conclude)
+
+    return session.run("calibrate", Script(calibrating=True, sitting=options.sitting), prepare)
+
+
+def _recorded(trials: TrialSet | None) -> Recorded:
+    if trials is None:
+        return Recorded()
+    at_rest = trials.targets == REST
+    return Recorded(trials.targets[~at_rest].tolist(), int(at_rest.sum()), trials.vep is not None)
+
+
+class Progress:
+    """The trials so far, and how well they would decode."""
+
+    def __init__(self, sources: Sources, before: TrialSet | None) -> None:
+        self._sources, self._config, self._before = sources, sources.config, before
+        self._setup = setup_of(sources.config, sources.info)
+        self._borrowed = sources.borrowed(before)
+        self._epochs: list[Floats] = []
+        self._targets: list[int] = []
+        self._vep_runs: list[Floats] = []
+        self._refuse_hopeless_decoder()
+
+    def add(self, record: TrialRecord, outcome: Outcome, effect: Effect) -> bool:
+        if outcome.eeg is not None and record.kind == "vep":
+            self._vep_runs.append(outcome.eeg)
+        elif outcome.eeg is not None:
+            self._epochs.append(outcome.eeg)
+            self._targets.append(REST if record.target is None else record.target)
+        return False
+
+    def verdict(self) -> str:
+        found = self._assess()
+        if isinstance(found, str):
+            return found
+        return f"So far {found.accuracy:.0%} right at {found.mean_window_s:.2f} s. {found.advice}"
+
+    def conclude(self, summary: Summary) -> Summary:
+        found = self._assess()
+        if isinstance(found, str):
+            return summary.model_copy(update={"advice": found})
+        more = " To add one, run the same command with --continue." * found.another_block_helps
+        return summary.model_copy(
+            update={
+                "accuracy": found.accuracy,
+                "mean_window_s": found.mean_window_s,
+                "advice": found.advice + more,
+                "notes": [*summary.notes, *found.notes],
+            }
+        )
+
+    def _assess(self) -> Assessment | str:
+        trials = self._trials()
+        if trials is None or not set(range(len(self._config.targets))) <= set(trials.targets):
+            return (
+                "Some targets have no trial yet. To finish, run the same command with --continue."
+            )
+        training = self._sources.with_own(self._borrowed, trials)
+        try:
+            return assess(self._setup, settings_of(self._config), training)
+        except DecoderRefusal as refusal:
+            return f"No accuracy can be estimated yet: {refusal}."
+
+    def _trials(self) -> TrialSet | None:
+        if not self._epochs:
+            return self._before
+        info, targets = self._sources.info, np.array(self._targets, dtype=np.int64)
+        new = TrialSet(
+            eeg=np.array(self._epochs),
+            targets=targets,
+            blocks=number_blocks(targets),
+            fs=info.fs,
+            onset=0,
+            channels=info.channels,
+            flicker_s=self._config.timing.flicker_s,
+            **code_fields(codebook_from_config(self._config, info.refresh_hz)),
+        )
+        if self._vep_runs:
+            duration_s = self._vep_runs[0].shape[1] / info.fs - self._config.decoder.latency_s
+            new = replace(
+                new, vep=average_vep(self._vep_runs, info.fs, info.refresh_hz, duration_s)
+            )
+        return new if self._before is None else join([self._before, new])
+
+    def _refuse_hopeless_decoder(self) -> None:
+        """No calibration would help, so nobody should sit through one."""
+        decoder = self._config.decoder
+        if problem := confusion(decoder.method, self._setup, decoder.options):
+            raise DecoderRefusal(f"{problem}; use decoder.method auto")
+        if needs_pool(decoder.method) and not self._borrowed.pool:
+            raise DecoderRefusal(
+                f"{decoder.method} needs other subjects' calibrations and there are none; "
+                "list some in decoder.pool_files, or use decoder.method auto"
+            )

@@ -1,0 +1,113 @@
+"""The engine's end of the stimulus process."""
+
+import contextlib
+import itertools
+import multiprocessing
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from stimuli.errors import StimulusFailure
+from stimuli.process import run_stimulus
+from stimuli.protocol import (
+    Began,
+    Command,
+    Event,
+    Failed,
+    FlickerEnded,
+    Marked,
+    Opened,
+    Pressed,
+    Quit,
+    Ready,
+    Scene,
+    Stage,
+    Step,
+    Warned,
+)
+
+_QUIT_S = 3.0
+
+
+class Display:
+    """A thread keeps the attributes current, and calls `wake` whenever one changes."""
+
+    def __init__(self, stage: Stage, wake: Callable[[], None]) -> None:
+        self.stage, self._wake = stage, wake
+        self.is_open = self.escaped = False
+        self.n_spaces = 0
+        self.ready: Ready | None = None
+        self.began: dict[int, float] = {}
+        self.ended: dict[int, FlickerEnded] = {}
+        self.warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.error: Exception | None = None
+        self.on_marker: Callable[[Marked], None] = lambda marked: None
+        self._numbers = itertools.count()
+        self._sending = threading.Lock()
+        self._process: Any = None
+        self._listener = threading.Thread(target=self._listen, name="display", daemon=True)
+
+    def start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        process = context.Process(
+            target=run_stimulus, args=(self.stage, theirs), name="ssvep-stimulus", daemon=True
+        )
+        process.start()
+        self._process = process
+        theirs.close()  # so that each side sees the other's death as the end of the pipe
+        self._listener.start()
+
+    def show(self, scene: Scene, duration_s: float = 0.0, **details: Any) -> int:
+        """Queue a step and return its number. `details` are the other fields of `Step`."""
+        step = Step(next(self._numbers), scene, duration_s, **details)
+        self.send(step)
+        return step.number
+
+    def send(self, command: Command) -> None:
+        # A broken pipe is reported by the listener.
+        with self._sending, contextlib.suppress(OSError):
+            self._pipe.send(command)
+
+    def close(self) -> None:
+        if self._process is None:
+            return
+        self.send(Quit())
+        self._process.join(_QUIT_S if self.ready else 0.2)
+        self._process.kill()
+        self._process.join(_QUIT_S)
+        self._listener.join(_QUIT_S)
+        self._pipe.close()
+        self._process = None
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                self._note(self._pipe.recv())
+                self._wake()
+        self.error = self.error or StimulusFailure(
+            "the stimulus process ended unexpectedly; what was recorded is kept, so run "
+            "`ssvep check` and start again"
+        )
+        self._wake()
+
+    def _note(self, event: Event) -> None:
+        match event:
+            case Opened():
+                self.is_open = True
+            case Ready():
+                self.ready = event
+            case Began():
+                self.began[event.step] = event.time
+            case FlickerEnded():
+                self.ended[event.step] = event
+            case Marked():
+                self.on_marker(event)
+            case Pressed():
+                self.escaped |= event.key == "escape"
+                self.n_spaces += event.key == "space"
+            case Warned():
+                self.warnings.put(event.message)
+            case Failed():
+                self.error = event.error

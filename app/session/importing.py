@@ -1,0 +1,125 @@
+"""Make a calibration run from recordings made elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.channels import canonical, visual_channels
+from acquisition.files.xdf_writer import eeg_header
+from acquisition.trial_set import REST, TrialSet
+from app.config.loader import override
+from app.config.schema import Config
+from app.config.views import codebook_from_config
+from app.epochs import conform, select_channels
+from app.errors import BadInput
+from app.recordings import load_trials
+from app.report.page import write_report
+from app.runs.calibrations import join
+from app.runs.folders import new_run_folder
+from app.runs.records import RunInfo, TrialRecord
+from app.runs.run import Run
+from app.runs.summary import Summary, summarise
+from app.runs.writer import RunWriter
+from app.session.calibrating import Progress
+from app.session.training import Sources
+from decoding.arrays import to_samples
+
+
+def import_calibration(
+    config: Config, subject: str, data_dir: Path, paths: Sequence[Path], n_blocks: int | None = None
+) -> Summary:
+    """The trials are stored end to end as a recording, so the run opens like any other."""
+    parts = [_load(path, config) for path in paths]
+    if len({(part.fs, part.channels) for part in parts}) > 1:
+        raise BadInput("the recordings differ in sampling rate or channels; import them one by one")
+    trials = join(parts)
+    if n_blocks is not None:
+        kept = (trials.blocks < n_blocks) | (trials.targets == REST)
+        trials = replace(
+            trials, eeg=trials.eeg[kept], targets=trials.targets[kept], blocks=trials.blocks[kept]
+        )
+    held = trials.eeg.shape[-1] - to_samples(config.decoder.latency_s, trials.fs)
+    flicker_s = min(config.timing.flicker_s, held / trials.fs, trials.flicker_s or np.inf)
+    config = override(config, timing={"flicker_s": flicker_s})
+    now = datetime.now().astimezone()
+    info = RunInfo(
+        task="calibrate",
+        subject=subject,
+        started=now.isoformat(timespec="seconds"),
+        simulated=trials.simulated,
+        fs=trials.fs,
+        labels=trials.channels or (),
+        channels=trials.channels or (),
+        refresh_hz=trials.refresh_hz or config.display.refresh_hz,
+        pacing="imported",
+        decoder=config.decoder.method,
+    )
+    progress = Progress(Sources(config, info, data_dir), trials)
+    folder = new_run_folder(data_dir, subject, "calibrate", now)
+    writer = RunWriter(folder, info, config, eeg_header("imported", info.fs, info.labels))
+    _write(writer, trials, flicker_s)
+    notes = [f"Imported from {', '.join(path.name for path in paths)}."]
+    summary = progress.conclude(summarise(folder, info, config, writer.records, "finished", notes))
+    writer.write_summary(summary)
+    write_report(Run.open(folder))
+    return summary
+
+
+def _load(path: Path, config: Config) -> TrialSet:
+    """Return the config's targets and channels, from flicker onset on."""
+    trials = conform(load_trials(path, config), codebook_from_config(config))
+    if trials is None:
+        raise BadInput(
+            f"{path} was not recorded with this config's frequencies and phases; "
+            "use a config with its targets"
+        )
+    labels = trials.channels or config.amplifier.labels
+    if not labels or len(labels) != trials.eeg.shape[1]:
+        raise BadInput(
+            f"{path} does not name its {trials.eeg.shape[1]} channels; list them in amplifier.labels"
+        )
+    wanted = config.amplifier.channels or sorted(visual_channels(labels), key=canonical)
+    if not wanted:
+        raise BadInput(
+            f"{path} has no occipital site among {', '.join(labels)}; set amplifier.channels"
+        )
+    trials = select_channels(replace(trials, channels=tuple(labels)), wanted)
+    if -trials.onset > to_samples(config.decoder.latency_s, trials.fs):
+        raise BadInput(
+            f"{path} begins {-trials.onset / trials.fs:.4f} s after flicker onset; "
+            "raise decoder.latency_s to that"
+        )
+    # What is missing before the window only settles filters, so a mirror image will do.
+    lead = ((0, 0), (0, 0), (max(-trials.onset, 0), 0))
+    eeg = np.pad(trials.eeg[..., max(trials.onset, 0) :], lead, mode="reflect")
+    return replace(trials, eeg=eeg, onset=0)
+
+
+def _write(writer: RunWriter, trials: TrialSet, flicker_s: float) -> None:
+    length, is_rest = trials.eeg.shape[-1], trials.targets == REST
+    writer.open(threaded=False)
+    try:
+        writer.xdf.add_clock_offset(0.0, 0.0)
+        for at, (eeg, target) in enumerate(zip(trials.eeg, trials.targets.tolist(), strict=True)):
+            stamps = (at * length + np.arange(length)) / trials.fs
+            writer.xdf.add_samples(eeg.T, stamps)
+            record = TrialRecord(
+                trial=int(np.sum(is_rest[:at] == is_rest[at])),
+                kind="rest" if is_rest[at] else "cued",
+                block=trials.blocks[at],
+                target=None if is_rest[at] else target,
+                start_time=stamps[0],
+                onset_time=stamps[0],
+                end_time=stamps[-1],
+                onset_sample=at * length,
+                flicker_s=flicker_s,
+            )
+            writer.add_trial(record)
+            writer.xdf.flush()
+    finally:
+        writer.xdf.close()
+    if writer.xdf.error is not None:
+        raise writer.xdf.error

@@ -1,0 +1,233 @@
+"""What every live session does: check the rig, ask consent, record, and close whatever happens."""
+
+import contextlib
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from acquisition.errors import UnusableStream
+from acquisition.live.loopback import stay_on_loopback
+from acquisition.live.quality import REMEDIES
+from app.config.schema import Config
+from app.errors import BadInput, RunFailure, one_sentence
+from app.report.page import write_report
+from app.runs.folders import new_run_folder, subject_folder
+from app.runs.records import RunInfo, TaskName
+from app.runs.run import Run
+from app.runs.snapshot import save_training
+from app.runs.summary import Ending, Summary, summarise
+from app.runs.writer import RunWriter
+from app.session.conductor import Conductor, Hooks
+from app.session.decoder_thread import DecoderThread
+from app.session.operator import FLICKER_WARNING, Operator
+from app.session.rig import Rig, Stopped
+from app.session.trial import TrialRunner
+from app.simulation.casting import as_subject
+from app.simulation.person import Script
+from app.tasks.task import Task
+from decoding.selection.selector import Selector
+from decoding.setup import Training
+from stimuli.protocol import Scene
+
+_N_FLIPS = 200
+_CONSENT_S = 900.0
+_CLOCK_SLIP_S = 0.1
+
+
+@dataclass(frozen=True)
+class Options:
+    subject: str
+    data_dir: Path
+    simulate: bool = False
+    headless: bool = False
+    yes: bool = False
+
+    @property
+    def sitting(self) -> int:
+        return len(list(subject_folder(self.data_dir, self.subject).glob("*")))
+
+
+@dataclass
+class Program:
+    """What to run once the rig is known. `conclude` may add to the summary."""
+
+    info: RunInfo
+    task: Task
+    selector: Selector | None = None
+    training: Training | None = None
+    hooks: Hooks = field(default_factory=Hooks)
+    max_seconds: float | None = None
+    conclude: Callable[[Summary], Summary] = lambda summary: summary
+
+
+class Session:
+    def __init__(self, config: Config, options: Options, operator: Operator) -> None:
+        self.config, self.options, self._operator = config, options, operator
+        self._notes: list[str] = []
+        self._writer: RunWriter | None = None
+        self._ended: Ending = "finished"
+        self._failure: Exception | None = None
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+            self._operator.note(text)
+
+    def run(self, name: TaskName, script: Script, prepare: Callable[[RunInfo], Program]) -> Summary:
+        """`prepare` gets what the rig turned out to be, and may refuse it."""
+        options, config = self.options, self.config
+        if options.headless and not options.yes and not self._operator.accepts_flicker():
+            raise BadInput("the flicker warning was not accepted; read it, then add --yes")
+        if options.simulate:
+            stay_on_loopback()
+            config = as_subject(config, options.subject)
+        rig = Rig(config, options.headless, script if options.simulate else None, self.note)
+        try:
+            with _real_time(), rig:
+                program = prepare(self._checked(rig, name))
+                self._ask_consent(rig)
+                self._record(rig, program)
+        except (Stopped, KeyboardInterrupt):
+            if self._writer is None:
+                raise RunFailure("stopped before the first trial; nothing was recorded") from None
+            self._ended = "stopped"
+        except Exception as error:
+            if self._writer is None:
+                raise
+            self._ended, self._failure = "failed", error
+        finally:
+            if self._writer is not None:
+                self._writer.xdf.close()
+        return self._conclude(program)
+
+    def _checked(self, rig: Rig, name: TaskName) -> RunInfo:
+        self._operator.status("Looking for the amplifier")
+        rig.connect_stream()
+        rig.start_acquiring()
+        self._operator.status("Checking the signal and the screen")
+        health = rig.listen()
+        health.require_lsl_clock()
+        health.require_true_rate()
+        rig.require_steady_clock()
+        faulty = [channel for channel in rig.quality() if channel.problem]
+        montage = rig.acquirer.montage
+        if sum(c.problem in ("flat", "railed", "missing") for c in faulty) == len(montage.eeg):
+            raise UnusableStream(
+                f"no channel carries a signal (all are {faulty[0].problem}); connect the "
+                "electrodes and the reference, and watch them with `ssvep check --watch`"
+            )
+        for channel in faulty:
+            assert channel.problem is not None
+            self.note(f"Channel {channel.label}: {channel.problem}; {REMEDIES[channel.problem]}.")
+        ready = rig.measure_screen(_N_FLIPS)
+        if ready.pacing == "software":
+            self.note("Frames are paced by the clock, not by the screen: not fit for a person.")
+        self._transit_s = health.transit_s
+        return RunInfo(
+            task=name,
+            subject=self.options.subject,
+            started=datetime.now().astimezone().isoformat(timespec="seconds"),
+            simulated=self.options.simulate,
+            fs=rig.acquirer.fs,
+            labels=montage.labels,
+            channels=montage.channels,
+            refresh_hz=ready.refresh.code_hz,
+            pacing=ready.pacing,
+        )
+
+    def _ask_consent(self, rig: Rig) -> None:
+        if self.options.yes or self.options.headless:
+            return
+        message = f"{FLICKER_WARNING}\nPress Space to accept and start. Escape stops at any time."
+        rig.began(rig.display.show(Scene(title="Flicker warning", message=message)), 0)
+        self._operator.status("Waiting for Space in the window, to accept the flicker warning")
+        n_spaces = rig.display.n_spaces
+        if not rig.wait(lambda: rig.display.n_spaces > n_spaces, _CONSENT_S):
+            raise BadInput("the flicker warning was not accepted; press Space, or add --yes")
+
+    def _record(self, rig: Rig, program: Program) -> None:
+        info = program.info
+        folder = new_run_folder(self.options.data_dir, info.subject, info.task, datetime.now())
+        if program.training is not None:
+            save_training(folder, program.training)
+        writer = RunWriter(folder, info, self.config, rig.inlet.description.xml)
+        writer.open()
+        self._writer = writer
+        rig.watch(lambda: writer.xdf.error)
+        rig.display.on_marker = lambda m: writer.add_marker(
+            m.marker.stream, m.marker.fields, m.time
+        )
+        decoder = DecoderThread(rig.acquirer)
+        runner = TrialRunner(rig, decoder, program.selector, rig.acquirer.record_to(writer.xdf))
+        rig.watch(lambda: decoder.error)
+        decoder.start()
+        self._operator.status(
+            {"calibrate": "Calibrating", "spell": "Spelling"}.get(info.task, "Writing")
+        )
+        gc.collect()
+        gc.freeze()  # a full collection takes longer than a hundred decisions
+        try:
+            Conductor(runner, program.task, writer, self._operator, program.hooks).run(
+                program.max_seconds
+            )
+        finally:
+            rig.display.close()
+            decoder.close()
+            gc.unfreeze()
+            self._note_clock_slip(rig)
+
+    def _note_clock_slip(self, rig: Rig) -> None:
+        """Stamps that are counted, not clocked, look flawless; only their arrival betrays them."""
+        with rig.acquirer.changed:
+            segment = rig.acquirer.timeline.current
+            slip_s = segment.transit_s - self._transit_s if segment and segment.bins else 0.0
+        if abs(slip_s) > _CLOCK_SLIP_S:
+            self.note(
+                f"The amplifier's time stamps slipped {slip_s:+.2f} s against the arrival of its "
+                "samples, so late trials may be misaligned; take epochs from a trigger channel."
+            )
+
+    def _conclude(self, program: Program) -> Summary:
+        writer = self._writer
+        assert writer is not None
+        failure = self._failure or writer.xdf.error
+        notes = [*self._notes, *([f"Failed: {one_sentence(failure)}"] if failure else [])]
+        ended: Ending = "failed" if failure else self._ended
+        self._operator.status("Writing the summary and the report")
+        try:
+            summary = summarise(
+                writer.folder, writer.info, self.config, writer.records, ended, notes
+            )
+            summary = program.conclude(summary)
+            writer.write_summary(summary)
+        except Exception:
+            if failure is None:
+                raise
+        if failure is not None:  # it is the cause; a summary that could not be written is not
+            with contextlib.suppress(Exception):
+                write_report(Run.open(writer.folder))
+            raise RunFailure(
+                f"{one_sentence(failure)} (the run is in {writer.folder})"
+            ) from failure
+        try:
+            write_report(Run.open(writer.folder))
+        except Exception as error:
+            self.note(f"No report was written ({one_sentence(error)}); the data is safe.")
+        return summary
+
+
+@contextlib.contextmanager
+def _real_time() -> Iterator[None]:
+    """Keep BLAS off the frame loop's core, and have threads hand over the interpreter quickly."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        sys.setswitchinterval(interval_s)

@@ -1,0 +1,102 @@
+"""Gather what a session's decoder may learn from: calibration, pool and VEP."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from acquisition.channels import ChannelError, canonical
+from acquisition.trial_set import TrialSet
+from app.config.schema import Config
+from app.config.views import codebook_from_config
+from app.epochs import cut, pool_member, resample, select_channels
+from app.errors import BadInput
+from app.recordings import load_trials
+from app.runs.calibrations import usable_trials
+from app.runs.folders import same_subject, subject_folder, subject_folders
+from app.runs.records import RunInfo
+from decoding.arrays import Floats
+from decoding.registry import uses_pool
+from decoding.setup import Setup, Training, Trials
+
+_MAX_POOL = 20  # more subjects add start-up time, and little else
+
+
+def setup_of(config: Config, info: RunInfo) -> Setup:
+    latency_s = config.decoder.latency_s
+    channels = tuple(canonical(label) for label in info.channels)
+    return Setup(
+        codebook_from_config(config, info.refresh_hz), info.fs, channels, latency_s, latency_s
+    )
+
+
+@dataclass(frozen=True)
+class Sources:
+    config: Config
+    info: RunInfo
+    data_dir: Path
+
+    def borrowed(self, own: TrialSet | None = None) -> Training:
+        """Return what comes from other subjects. `own` only serves to keep itself out."""
+        wants_pool = uses_pool(self.config.decoder.method)
+        pool = (*self._from_files(own), *self._from_folder()) if wants_pool else ()
+        return Training(pool=pool, vep=self._borrowed_vep())
+
+    def with_own(self, borrowed: Training, own: TrialSet | None) -> Training:
+        if own is None:
+            return borrowed
+        ordered = select_channels(own, self.info.channels)
+        _, training = cut(ordered, self.config.decoder.latency_s, self.config.timing.flicker_s)
+        vep = training.vep if borrowed.vep is None else borrowed.vep
+        return replace(training, pool=borrowed.pool, vep=vep)
+
+    def _member(self, trials: TrialSet) -> Trials | None:
+        return pool_member(trials, setup_of(self.config, self.info), self.config.timing.flicker_s)
+
+    def _from_files(self, own: TrialSet | None) -> list[Trials]:
+        members, played = [], self.config.simulation.epochs if self.info.simulated else None
+        for path in map(Path, self.config.decoder.pool_files):
+            trials = load_trials(path, self.config)
+            is_own = same_subject(trials.subject or path.stem, self.info.subject)
+            if is_own or (played and path.samefile(played)) or _shares_a_trial(trials, own):
+                continue
+            if (member := self._member(trials)) is None:
+                raise BadInput(
+                    f"decoder.pool_files: {path} lacks some of this session's targets or of its "
+                    f"channels ({', '.join(self.info.channels)}); remove it from the list"
+                )
+            members.append(member)
+        return members
+
+    def _from_folder(self) -> list[Trials]:
+        members: list[Trials] = []
+        for name, folder in subject_folders(self.data_dir).items():
+            if not self.config.decoder.pool or len(members) == _MAX_POOL:
+                break
+            if not same_subject(name, self.info.subject):
+                fitting = map(self._member, usable_trials(folder, self.info.simulated))
+                if member := next(filter(None, fitting), None):
+                    members.append(member)
+        return members
+
+    def _borrowed_vep(self) -> Floats | None:
+        if (donor := self.config.decoder.vep_from) is None:
+            return None
+        for trials in usable_trials(subject_folder(self.data_dir, donor), self.info.simulated):
+            try:
+                vep = select_channels(trials, self.info.channels).vep
+            except ChannelError:
+                continue
+            if vep is not None:
+                return resample(vep, trials.fs, self.info.fs)
+        raise BadInput(
+            f"decoder.vep_from: {donor!r} has no calibration in {self.data_dir} with a VEP on "
+            "these channels; calibrate them with calibration.vep_s set, or remove the key"
+        )
+
+
+def _shares_a_trial(trials: TrialSet, own: TrialSet | None) -> bool:
+    """Recognise the subject's own export, whatever the file and the subject are called."""
+    if own is None or not len(own.eeg):
+        return False
+    start, known = max(trials.onset, 0), own.eeg[0, :, :32].astype("float32")
+    rows = trials.eeg[..., start : start + 32].astype("float32")
+    return rows.shape[-1] == known.shape[-1] and bool((rows == known[0]).all(axis=-1).any())

@@ -1,0 +1,134 @@
+"""Run one trial on the rig: cue, flicker, epoch, decision."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.live.epoch import Epoch
+from acquisition.live.timeline import GapError
+from app.runs.records import TrialRecord
+from app.session.decoder_thread import DecoderThread, Job, Outcome
+from app.session.rig import Rig
+from app.tasks.task import Plan
+from decoding.arrays import Floats, to_samples
+from decoding.selection.selector import Selector
+from decoding.selection.settings import Decision
+from stimuli.markers import BASELINE, MARKERS
+from stimuli.protocol import FlickerEnded, Marker, StopFlicker
+from stimuli.triggers import REST_CODE, VEP_CODE, onset_code
+
+_COMMIT_S = 0.25  # before onset: the last look at the amplifier
+_MAX_DROPPED_SHARE = 0.1
+_TOLERATED_DROPS = 4
+
+
+def too_many_drops(ended: FlickerEnded) -> bool:
+    return ended.dropped_frames > max(_TOLERATED_DROPS, _MAX_DROPPED_SHARE * ended.n_refreshes)
+
+
+@dataclass(frozen=True)
+class TrialRunner:
+    """Without a selector, epochs are only cut. `first_sample` is the recording's."""
+
+    rig: Rig
+    decoder: DecoderThread
+    selector: Selector | None
+    first_sample: int
+
+    def run(self, plan: Plan) -> tuple[TrialRecord, Outcome] | None:
+        """Return None if the amplifier fell silent before the flicker began."""
+        rig, config = self.rig, self.rig.config
+        cue, onset, offset, code = _markers(plan)
+        cueing = rig.display.show(plan.scene, plan.cue_s, marker=cue)
+        start_time = rig.began(cueing, config.timing.feedback_s)
+        if rig.wait(lambda: rig.acquirer.is_silent, max(0.0, plan.cue_s - _COMMIT_S)):
+            return None
+        step = rig.display.show(
+            plan.scene, plan.flicker_s, flicker=True, marker=onset, end_marker=offset, trigger=code
+        )
+        onset_time = rig.began(step, plan.cue_s)
+        from_trigger = config.triggers.epochs_from == "channel"
+        epoch = Epoch(rig.acquirer, onset_time, config.display.lag_s, from_trigger)
+        outcome = self._decode(plan, epoch, step)
+        ended = rig.display.ended.pop(step)
+        if not outcome.reason and too_many_drops(ended):
+            outcome = Outcome(reason=f"{ended.dropped_frames} frames were dropped")
+
+        decision = outcome.decision
+        cut_short = decision is not None and ended.time > outcome.decided
+        return TrialRecord(
+            trial=plan.trial,
+            kind=plan.kind,
+            block=plan.block,
+            target=plan.target,
+            selected=decision and decision.target,
+            valid=not outcome.reason,
+            reason=outcome.reason,
+            confidence=decision and decision.confidence,
+            window_s=decision and decision.window_s,
+            start_time=start_time,
+            onset_time=onset_time,
+            end_time=max(ended.time, outcome.decided),
+            onset_sample=None
+            if epoch.onset_sample is None
+            else epoch.onset_sample - self.first_sample,
+            flicker_s=ended.time - onset_time,
+            dropped_frames=ended.dropped_frames,
+            longest_frame_ms=1000 * ended.longest_frame_s,
+            decision_ms=decision and 1000 * (outcome.decided - outcome.arrived),
+            stop_ms=1000 * (ended.time - outcome.arrived) if cut_short else None,
+            trigger_ms=self._trigger_ms(epoch),
+            prior=plan.prior,
+            suggestions=plan.suggestions,
+        ), outcome
+
+    def _decode(self, plan: Plan, epoch: Epoch, step: int) -> Outcome:
+        rig, fs = self.rig, self.rig.acquirer.fs
+
+        def stop_flicker() -> None:
+            rig.display.send(StopFlicker(step))
+            rig.wake()
+
+        if self.selector is None:
+            whole = to_samples(rig.config.decoder.latency_s, fs) + to_samples(plan.flicker_s, fs)
+            job = Job(epoch, [whole], None, stop_flicker)
+        else:
+            job = Job(epoch, self.selector.checkpoints, _decider(self.selector, plan), stop_flicker)
+        self.decoder.submit(job)
+        rig.require(
+            lambda: job.outcome is not None and step in rig.display.ended,
+            plan.flicker_s + 30,
+            "the trial to end",
+        )
+        assert job.outcome is not None
+        return job.outcome
+
+    def _trigger_ms(self, epoch: Epoch) -> float | None:
+        with self.rig.acquirer.changed:
+            try:
+                trigger = epoch.trigger()
+            except GapError:
+                return None
+        return trigger and 1000 * trigger[2]
+
+
+def _decider(selector: Selector, plan: Plan) -> Callable[[Floats], Decision | None]:
+    prior = None if plan.prior is None else np.array(plan.prior)
+    return lambda eeg: selector.decide(eeg, prior)
+
+
+def _markers(plan: Plan) -> tuple[Marker | None, Marker, Marker, int]:
+    """Return the cue, onset and offset markers, and the trigger code."""
+    trial = {"trial": plan.trial}
+    if plan.kind in ("rest", "vep"):
+        code = REST_CODE if plan.kind == "rest" else VEP_CODE
+        onset = Marker(BASELINE, {"event": f"{plan.kind}_onset", **trial, "trigger": code})
+        return None, onset, Marker(BASELINE, {"event": f"{plan.kind}_offset", **trial}), code
+    code, cued = onset_code(plan.target), {**trial, "target": plan.target, "block": plan.block}
+    return (
+        Marker(MARKERS, {"event": "cue", **cued}) if plan.kind == "cued" else None,
+        Marker(MARKERS, {"event": "onset", **cued, "trigger": code, **plan.details}),
+        Marker(MARKERS, {"event": "offset", **trial}),
+        code,
+    )

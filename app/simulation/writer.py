@@ -1,0 +1,78 @@
+"""Where a virtual writer looks next, to reach a text and to mend what went wrong."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from app.config.targets import Target
+from app.errors import BadInput
+from app.tasks.editor import CLOSING_MARKS
+from app.tasks.prediction import current_word
+
+
+class Writer:
+    """Sees only what the screen shows. Takes a suggestion as soon as the wanted word appears."""
+
+    def __init__(self, targets: Sequence[Target], goal: str) -> None:
+        self._targets, self._goal = targets, goal.lower().rstrip()
+        self._slots = [k for k, target in enumerate(targets) if target.action == "suggestion"]
+        self._keys = {target.action: index for index, target in enumerate(targets)}
+        self._typed = self._typed_before = ""
+        offered = "".join(t.types + (t.alt or "") * (t.action == "type") for t in targets).lower()
+        if lacking := sorted(set(self._goal) - set(offered) - {" "}):
+            raise BadInput(
+                f"no target types {lacking[0]!r}, so the virtual participant cannot write "
+                f"{goal!r:.60}; change --text or simulation.text"
+            )
+
+    def is_done(self, typed: str) -> bool:
+        if "backspace" not in self._keys:  # mistakes stay, so only the length counts
+            return len(typed) >= len(self._goal)
+        return typed.lower().rstrip() == self._goal
+
+    def choose(self, screen: Mapping[str, Any]) -> int | None:
+        """Return the target to look at, given the fields of an onset marker."""
+        typed = screen["typed"].lower()
+        if typed != self._typed:
+            self._typed_before, self._typed = self._typed, typed
+        if screen["paused"]:
+            return self._keys["pause"]
+        if self.is_done(typed):
+            return self._keys.get("finish")
+        if "backspace" not in self._keys or self._goal.startswith(typed):
+            return self._go_on(typed, screen)
+        due = self._goal[len(typed) - 1 : len(typed)]
+        if (
+            self._slots
+            and self._goal.startswith(typed[:-1])
+            and typed[-1] == " "
+            and due in CLOSING_MARKS
+        ):
+            return self._key_for(due, screen["second_page"])
+        return self._mend(typed)
+
+    def _go_on(self, typed: str, screen: Mapping[str, Any]) -> int | None:
+        begun = current_word(typed)
+        for slot, word in zip(self._slots, screen["suggestions"], strict=False):
+            start = len(typed) - len(begun)
+            after = self._goal[start + len(word) :][:1]
+            if self._goal.startswith(word.lower(), start) and after in ("", " ", *CLOSING_MARKS):
+                return slot
+        return self._key_for(self._goal[len(typed) :], screen["second_page"])
+
+    def _mend(self, typed: str) -> int:
+        n_wrong = len(typed) - len(os.path.commonprefix([typed, self._goal]))  # noqa: RUF071
+        was_a_word = len(typed) - len(self._typed_before) > 1 and n_wrong > 1
+        return self._keys["undo" if was_a_word and "undo" in self._keys else "backspace"]
+
+    def _key_for(self, wanted: str, second_page: bool) -> int | None:
+        for page in (second_page, not second_page):
+            texts = {
+                index: ((page and target.alt) or target.types).lower()
+                for index, target in enumerate(self._targets)
+                if target.action == "type"
+            }
+            if fits := [index for index, text in texts.items() if wanted.startswith(text)]:
+                key = max(fits, key=lambda index: len(texts[index]))
+                return key if page == second_page else self._keys.get("page")
+        return None

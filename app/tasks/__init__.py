@@ -1,0 +1,1 @@
+"""What to cue next and what was typed. Tasks know no clock, screen or amplifier."""

@@ -1,0 +1,85 @@
+"""Cue a text, target by target, and type what is selected."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from app.config.schema import Config
+from app.config.targets import Target
+from app.errors import BadInput
+from app.tasks.prediction import Predictor
+from app.tasks.task import Break, Effect, Plan
+from stimuli.protocol import Scene
+
+_PROMPT_LEAD = 20  # targets already spelt that stay in the prompt
+_BLOCK_TRIALS = 40
+
+
+class SpellingTask:
+    def __init__(self, config: Config, predictor: Predictor | None = None) -> None:
+        self._config, self._predictor = config, predictor
+        text = config.spelling.text
+        self.targets = (
+            targets_for(text, config.targets) if text else list(range(len(config.targets)))
+        )
+        self._at = self._trial = self._attempts = self._since_break = 0
+        self._typed = ""
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        return self._at, len(self.targets)
+
+    def next(self) -> Plan | Break | None:
+        timing = self._config.timing
+        if self._at == len(self.targets):
+            return None
+        if self._since_break >= _BLOCK_TRIALS and timing.break_s:
+            self._since_break = 0
+            return Break("Rest your eyes", "Blink and relax.", timing.break_s)
+        target = self.targets[self._at]
+        # From what was typed, never from the cued text: the decoder must not learn the cue.
+        prior = self._predictor.prior(self._typed) if self._predictor else None
+        scene = self._scene(cue=target)
+        return Plan("cued", self._trial, scene, timing.cue_s, timing.flicker_s, target, prior=prior)
+
+    def accept(self, valid: bool, selected: int | None) -> Effect:
+        self._trial += 1
+        self._since_break += 1
+        if not valid or selected is None:
+            return Effect(self._scene(), typed=self._typed)
+        spelling, chosen = self._config.spelling, self._config.targets[selected]
+        self._attempts += 1
+        missed = selected != self.targets[self._at]
+        if not (missed and spelling.repeat_until_hit and self._attempts < spelling.max_attempts):
+            self._typed += chosen.spelling
+            self._at, self._attempts = self._at + 1, 0
+        scene = self._scene(chosen=selected)
+        return Effect(scene, chosen.label, self._typed, chosen.command, accepted=True)
+
+    def _scene(self, cue: int | None = None, chosen: int | None = None) -> Scene:
+        start = max(0, self._at - _PROMPT_LEAD) // _PROMPT_LEAD * _PROMPT_LEAD
+        text = "".join(self._config.targets[k].spelling for k in self.targets[start:])
+        prompt = f"Spell: {'…' if start else ''}{text}"
+        return Scene(prompt=prompt, typed=self._typed, cue=cue, chosen=chosen)
+
+
+def targets_for(text: str, targets: Sequence[Target]) -> list[int]:
+    """Return the targets that spell a text, taking the longest match at each place."""
+    text = unicodedata.normalize("NFC", text)
+    spelt_in_words = any(len(target.spelling) > 1 for target in targets)
+    found, at = [], 0
+    while at < len(text):
+        matches = [
+            (bool(target.types), len(word), text.startswith(word, at), index)
+            for index, target in enumerate(targets)
+            if text[at : at + len(word := target.spelling)].lower() == word.lower()
+        ]
+        if matches:
+            _, length, _, index = max(matches)
+            found.append(index)
+            at += length
+        elif spelt_in_words and text[at] in " ," and found:
+            at += 1
+        else:
+            known = " ".join(target.label for target in targets)
+            raise BadInput(f"no target types {text[at]!r} in {text!r:.60}; use only these: {known}")
+    return found
