@@ -1,5 +1,6 @@
 # The same data set in GDF, where one code announces the target and another starts the trial.
-#   ssvep evaluate subject01/*.gdf --config docs/examples/exoskeleton-gdf.yaml
+#   ssvep evaluate subject01/*.gdf --config docs/examples/exoskeleton-gdf.yaml \
+#     --decoder cca --window 4 --train-blocks 0
 
 extends: exoskeleton.yaml
 

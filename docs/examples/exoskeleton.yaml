@@ -1,7 +1,8 @@
 # The FIF files of the SSVEP exoskeleton data set (Kalunga, Chevallier and Barthélemy 2016).
 # Each `_raw.fif` needs its `-eve.fif` beside it. The LEDs are not phase-locked to the trials,
 # so decoders that average trials into templates do not suit it.
-#   ssvep evaluate subject01/*_raw.fif --config docs/examples/exoskeleton.yaml
+#   ssvep evaluate subject01/*_raw.fif --config docs/examples/exoskeleton.yaml \
+#     --decoder cca --window 4 --train-blocks 0
 
 timing:
   flicker_s: 4   # each trial lasts 5 s, of which latency_s is skipped

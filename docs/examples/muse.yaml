@@ -1,5 +1,6 @@
 # The SSVEP recordings of NeuroTechX's eeg-notebooks: a Muse headband, saved as CSV by muse-lsl.
-#   ssvep evaluate run1.csv --config docs/examples/muse.yaml
+#   ssvep evaluate run1.csv --config docs/examples/muse.yaml \
+#     --decoder cca --window 2.75 --train-blocks 0
 
 display:
   refresh_hz: 120   # only checked against the targets: 30 Hz must be under half of it
