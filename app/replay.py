@@ -56,7 +56,7 @@ class _Replayer:
 
     def replay(self, live: TrialRecord) -> TrialRecord:
         eeg, decision = self._decide(live) if live.valid else (None, None)
-        selected, label = self._type(live, decision and decision.target)
+        selected, label = self._type(live, decision.target if decision else None)
         for trial in live.undoes:
             self._selector.forget(trial)
         if selected is not None and eeg is not None and decision is not None:

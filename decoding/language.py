@@ -49,7 +49,7 @@ class WordModel:
         span, unwanted = self._span(prefix), {word.lower() for word in (*without, prefix)}
         weights = self._weights[span]
         n_best = min(len(weights), count + len(unwanted))
-        best = np.argpartition(-weights, n_best - 1)[:n_best] if n_best else []
+        best: list[int] = np.argpartition(-weights, n_best - 1)[:n_best].tolist() if n_best else []
         words = {self._words[span.start + at] for at in best if weights[at] > _NEVER} - unwanted
         ranked = heapq.nsmallest(count, words, key=lambda word: (-self._frequency[word], word))
         return [self._spelling[word] for word in ranked]

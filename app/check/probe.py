@@ -75,7 +75,7 @@ def _judge(rig: Rig, times: list[float]) -> Iterator[Finding]:
 
 
 def light_lags(signal: Floats, onsets: Floats, fs: float) -> Floats:
-    """Return the lag of the light after each onset that had any, whichever way the diode is wired."""
+    """Return the light's lag after each onset that had any, however the diode is wired."""
 
     def lags(edges: Floats) -> Floats:
         delays = (edges[None, :] - onsets[:, None]) / fs

@@ -33,9 +33,9 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
     def find(info: RunInfo | None) -> Calibration | None:
         if not resume:
             return None
-        signal = (info.channels, info.fs) if info else (None, None)
+        channels, fs = (info.channels, info.fs) if info else (None, None)
         found = find_calibration(
-            options.data_dir, options.subject, config, options.simulate, *signal, whole=False
+            options.data_dir, options.subject, config, options.simulate, channels, fs, whole=False
         )
         if found is None:
             raise BadInput(
@@ -54,7 +54,7 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
         info = info.model_copy(
             update={"continues": earlier and earlier.names[-1], "decoder": config.decoder.method}
         )
-        before = earlier and select_channels(earlier.trials, info.channels)
+        before = select_channels(earlier.trials, info.channels) if earlier else None
         progress = Progress(Sources(config, info, options.data_dir), before)
         rng = np.random.default_rng(options.sitting if options.simulate else None)
         task = CalibrationTask(config, rng, _recorded(before))

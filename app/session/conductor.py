@@ -76,7 +76,7 @@ class Conductor:
         self._n_invalid = 0 if record.valid else self._n_invalid + 1
         if self._n_invalid == _MAX_INVALID_IN_A_ROW:
             raise RunFailure(
-                f"{self._n_invalid} trials in a row were invalid, the last because {record.reason}; "
+                f"{self._n_invalid} trials in a row were invalid, the last as {record.reason}; "
                 "what was recorded is kept, so run `ssvep check` and mend what it finds"
             )
         return over

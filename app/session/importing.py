@@ -79,7 +79,7 @@ def _load(path: Path, config: Config) -> TrialSet:
     labels = trials.channels or config.amplifier.labels
     if not labels or len(labels) != trials.eeg.shape[1]:
         raise BadInput(
-            f"{path} does not name its {trials.eeg.shape[1]} channels; list them in amplifier.labels"
+            f"{path} does not name its {trials.eeg.shape[1]} channels; set amplifier.labels"
         )
     wanted = config.amplifier.channels or sorted(visual_channels(labels), key=canonical)
     if not wanted:

@@ -95,7 +95,7 @@ class SelectingSession:
     ) -> Summary:
         def prepare(info: RunInfo) -> Program:
             calibration = self._find(list(info.channels), info.fs)
-            own = calibration and calibration.trials
+            own = calibration.trials if calibration else None
             sources = Sources(self._config, info, self._options.data_dir)
             training = sources.with_own(sources.borrowed(own), own)
             selector = build_selector(self._config, info, training)

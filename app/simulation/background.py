@@ -36,7 +36,7 @@ class Background:
     ) -> None:
         self._fs, self._noise, self._n_made = fs, noise, 0
         alpha_hz = person.uniform(9.2, 11.2)
-        alpha_uv = 3.0 * person.lognormal(0, 0.3)
+        alpha_uv = 2.0 * person.lognormal(0, 0.3)
         patches = person.uniform((-3, -1), (3, 4), (_N_PATCHES, 2))
         alpha = person.uniform((-1.5, 0.5), (1.5, 2.5), (_N_ALPHA, 2))
         self._alpha_mix = alpha_uv * np.array([spread(sites, centre, 1.8) for centre in alpha])
@@ -75,7 +75,7 @@ class Background:
         return np.asarray(
             pink @ self._pink_mix
             + self._alpha(normal((n, _N_ALPHA))) @ self._alpha_mix
-            + 0.6 * np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
+            + 1.0 * np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
             + np.outer(blinks, self._blink_gain)
             + np.outer(mains, self._mains_gain)
             + self._offset

@@ -11,14 +11,15 @@ from decoding.arrays import Floats
 from stimuli.layout import Key, positions
 
 # (peak in seconds, width in seconds, microvolts): N75, P100 and N135, plus 25 ms of screen lag.
-_STRIATE_VEP = ((0.100, 0.008, -0.7), (0.125, 0.007, 1.2), (0.160, 0.016, -0.8))
-_LATER_VEP = ((0.120, 0.010, 0.5), (0.150, 0.012, -0.7), (0.205, 0.030, 0.4))
+_STRIATE_VEP = ((0.095, 0.011, -0.6), (0.125, 0.010, 1.0), (0.165, 0.018, -0.8))
+_LATER_VEP = ((0.120, 0.013, 0.5), (0.155, 0.015, -0.7), (0.205, 0.030, 0.4))
 _VEP_S = 0.35
-_FLASH_UV = 3.8
+_FLASH_UV = 3.4
 _REVERSAL_UV = 4.0
-_OFF_SHARE = 0.3  # darkening also excites a little, which makes the even harmonics
+_OFF_SHARE = 0.2  # darkening also excites a little, which makes the even harmonics
 _CROSSTALK = 0.25  # of one hemifield's response that appears over the other hemisphere
 _NEIGHBOUR_GAIN = 0.06
+_LATENCY_JITTER_S = 0.003
 
 
 class Head:
@@ -48,6 +49,7 @@ class Head:
         self._gain = strength * person.lognormal(0, 0.2)
         delay_s = person.normal(0, 0.005) - light_age_s
         self._veps = [_vep(peaks, delay_s, fs, person) for peaks in (_STRIATE_VEP, _LATER_VEP)]
+        self._usual_veps, self._fs = self._veps, fs
         # Per VEP, the scalp pattern of the left and then the right hemifield.
         self._patterns = [
             np.array([spread(sites, person.normal((side * x, y), 0.12), width) for side in (1, -1)])
@@ -64,7 +66,10 @@ class Head:
         self._last_light: Floats | None = None
 
     def look_at(self, target: int | None) -> None:
-        """Gaze at a target, with attention that varies from one look to the next, or at none."""
+        """Gaze at a target, or at none. Size and latency vary from one look to the next."""
+        lags = np.arange(len(self._veps[0]))
+        late = self._attention.normal(0, _LATENCY_JITTER_S * self._fs)
+        self._veps = [np.interp(lags - late, lags, vep) for vep in self._usual_veps]
         if target is None:
             seen = np.full(len(self._keys), _NEIGHBOUR_GAIN / 4)
         else:

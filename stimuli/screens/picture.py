@@ -116,7 +116,7 @@ class Painter:
             picture.texts.append((place.label, image, ink))
 
     def _towards(self, name: str, share: float) -> Color:
-        return (1 - share) * self.colors["background"] + share * self.colors[name]
+        return np.asarray((1 - share) * self.colors["background"] + share * self.colors[name])
 
 
 def rgb(color: str) -> Color:
