@@ -112,7 +112,10 @@ class Planner:
         used: list[Source] = []
         for other, source in enumerate(self._everyone):
             again = any(source.identity.shares_trials_with(taken.identity) for taken in used)
-            if again or self._people[other] == self._people[index]:
+            same = self._people[other] == self._people[index]
+            if same and other != index:
+                notes.append(f"{source.path.name} is of the same subject, so it is not in the pool")
+            if same or again:
                 continue
             key = other, setup, length_s
             if key not in self._members:
