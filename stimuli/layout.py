@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stimuli.codes import Flicker
 
 _PAIR_SHARE = 0.39  # of a half-field target's width that each flicker takes
-_CAPTION_SHARE = 0.2  # of the height, under targets whose centre holds a cross
+_CAPTION_SHARE = 0.24  # of the height, under targets whose centre holds a cross
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Layout:
 def arrange(keys: Sequence[Key], size_px: tuple[int, int], scale: float = 1.0) -> Layout:
     """Scale the targets uniformly to fill the space under the header."""
     width, height = size_px
-    unit = min(height, width * 0.7)
+    unit = min(height, width)
     margin, corner = round(0.035 * unit), round(0.06 * unit)
     side = corner + margin // 2
     prompt = Box(side, margin // 2, width - 2 * side, round(0.06 * unit))

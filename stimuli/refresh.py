@@ -66,6 +66,8 @@ def fit_refresh(flip_times: Sequence[float]) -> Refresh:
     times = np.asarray(flip_times) - flip_times[0]
     intervals = np.diff(times)
     period = max(float(np.median(intervals)), 1e-6)
+    if np.median(intervals) < period:
+        return Refresh(1 / period, off_grid_share=1.0)
     for _ in range(2):  # the median alone is too rough to count refreshes with
         steps = np.round(intervals / period)
         period, origin = np.polyfit(np.cumsum(steps), times[1:], 1)

@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from acquisition.live.loopback import stay_on_loopback
+
+stay_on_loopback()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

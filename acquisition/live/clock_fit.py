@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-_RATE_SPREAD = 0.002  # how far a true rate is expected to lie from the one assumed
+_RATE_SPREAD = 0.0004  # how far a crystal's rate usually lies from the one assumed
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ def fit_floor(
     heights = stamps - slope * indices
     jitter = float(np.median(heights - heights.min())) + doubt_s / len(indices)
     error = 2 * jitter / ((indices[-1] - indices[0]) * assumed_period)
-    trust = _RATE_SPREAD**2 / (_RATE_SPREAD**2 + error**2)
+    # A rate that is further off than the error explains is believed, however unusual.
+    spread = _RATE_SPREAD**2 + max(0.0, (slope / assumed_period - 1) ** 2 - 9 * error**2)
+    trust = spread / (spread + error**2)
     period = assumed_period + trust * (slope - assumed_period)
     heights = (stamps - period * indices)[-n_recent:]
     return Line(float(heights.min()), float(period)), float(np.median(heights - heights.min()))

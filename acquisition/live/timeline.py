@@ -52,7 +52,9 @@ class Segment:
     def tolerance_s(self) -> float:
         """How far above the line a stamp may lie and still count as on it."""
         least = 1.5 * self.line.period + 0.003
-        return min(least + 4 * self.jitter_s + 0.15 * self.spread_s, _MAX_TOLERANCE_S)
+        # Long bursts leave few stamps near the floor, so their jitter is slow to show.
+        unseen = self.spread_s * max(0.05, 1.5 / (10 + len(self.bins)))
+        return min(least + 4 * self.jitter_s + unseen, _MAX_TOLERANCE_S)
 
     @property
     def transit_s(self) -> float:
@@ -135,7 +137,7 @@ class Timeline:
         first, tolerance = self._first_pending, segment.tolerance_s
         heights = self._heights(segment.line)
         heights[: segment.stop - first] = np.inf  # vouched for already
-        early = np.flatnonzero(heights < -tolerance - 0.01)
+        early = np.flatnonzero(heights < -min(tolerance, _LEVEL_S) - 0.01)
         on_line = np.flatnonzero(heights[: early[0] if len(early) else None] <= tolerance)
         if len(on_line):
             segment.stop = first + int(on_line[-1]) + 1
@@ -187,7 +189,7 @@ class Timeline:
         if abs(jump) > _LEVEL_S and abs(slip) < abs(jump) / 4:
             self._shift_s -= jump
             self._pending[0] -= jump
-            segment.line = Line(segment.line.origin - jump, segment.line.period)
+            segment.line, segment.bins = before.line, before.bins.copy()
 
     def _fill_bins(self, segment: Segment) -> None:
         while segment.stop - self._first_pending >= self._n_bin:

@@ -38,6 +38,8 @@ def read_document(path: Path) -> Document:
         _check_depth(text, path)
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
+        if "nesting depth" in str(error):  # the parser's own limit, met while looking ahead
+            raise _too_deep(path) from None
         raise BadInput(_syntax_message(path, error)) from None
     if not isinstance(root, yaml.MappingNode):
         raise BadInput(f"{path} holds no `key: value` lines; `ssvep init PRESET` writes a config")

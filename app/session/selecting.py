@@ -63,7 +63,7 @@ class SelectingSession:
         self._config, self._options = config, options
         self._use_calibration, self._on_selection = use_calibration, on_selection
         self._session = Session(config, options, operator)
-        self._is_written: Callable[[str], bool] = lambda typed: False
+        self._writer: Writer | None = None  # whose finished text ends the session
         # Before the rig is opened, so that the wrong targets are refused at once.
         calibration = self._find(config.amplifier.channels, None)
         self._n_calibration = max(calibration.counts) if calibration else 0
@@ -82,7 +82,7 @@ class SelectingSession:
             writer = Writer(config.targets, text)
             can_finish = any(target.action == "finish" for target in config.targets)
             if max_seconds is None and not can_finish:
-                self._is_written = writer.is_done
+                self._writer = writer
         return self._run("free", FreeTask(config), uses_prior(config), text, max_seconds)
 
     def _run(
@@ -135,4 +135,7 @@ class SelectingSession:
                     record.trial, record.selected, label, effect.command, confidence, record.typed
                 )
             )
-        return stop is True or self._is_written(record.typed)
+        if self._writer is not None and record.selected is not None:
+            self._writer.saw_selected(record.selected)
+            return stop is True or self._writer.is_done(record.typed)
+        return stop is True

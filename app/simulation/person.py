@@ -79,6 +79,8 @@ class Person:
         event = marker["event"]
         if event == "selection" and not marker["valid"] and isinstance(self._source, Playback):
             self._source.take_back()
+        if event == "selection" and marker["target"] is not None and self._writer is not None:
+            self._writer.saw_selected(marker["target"])
         if not event.endswith("onset"):
             return
         self._trigger = time, marker["trigger"]

@@ -18,21 +18,28 @@ class Writer:
         self._slots = [k for k, target in enumerate(targets) if target.action == "suggestion"]
         self._keys = {target.action: index for index, target in enumerate(targets)}
         self._typed = self._typed_before = ""
-        offered = "".join(t.types + (t.alt or "") * (t.action == "type") for t in targets).lower()
+        # Commands type nothing, so a goal of commands is written in their labels.
+        self._commands = any(target.command for target in targets)
+        self._commanded = ""
+        offered = "".join(self._text_of(t, page) for t in targets for page in (False, True))
         if lacking := sorted(set(self._goal) - set(offered) - {" "}):
             raise BadInput(
                 f"no target types {lacking[0]!r}, so the virtual participant cannot write "
                 f"{goal!r:.60}; change --text or simulation.text"
             )
 
+    def saw_selected(self, target: int) -> None:
+        self._commanded += self._text_of(self._targets[target], False)
+
     def is_done(self, typed: str) -> bool:
+        typed = self._commanded if self._commands else typed
         if "backspace" not in self._keys:  # mistakes stay, so only the length counts
             return len(typed) >= len(self._goal)
         return typed.lower().rstrip() == self._goal
 
     def choose(self, screen: Mapping[str, Any]) -> int | None:
         """Return the target to look at, given the fields of an onset marker."""
-        typed = screen["typed"].lower()
+        typed = self._commanded if self._commands else screen["typed"].lower()
         if typed != self._typed:
             self._typed_before, self._typed = self._typed, typed
         if screen["paused"]:
@@ -65,14 +72,16 @@ class Writer:
         was_a_word = len(typed) - len(self._typed_before) > 1 and n_wrong > 1
         return self._keys["undo" if was_a_word and "undo" in self._keys else "backspace"]
 
+    @staticmethod
+    def _text_of(target: Target, second_page: bool) -> str:
+        if target.action not in ("type", "command"):
+            return ""
+        return ((second_page and target.alt) or target.spelling).lower()
+
     def _key_for(self, wanted: str, second_page: bool) -> int | None:
         for page in (second_page, not second_page):
-            texts = {
-                index: ((page and target.alt) or target.types).lower()
-                for index, target in enumerate(self._targets)
-                if target.action == "type"
-            }
-            if fits := [index for index, text in texts.items() if wanted.startswith(text)]:
+            texts = [self._text_of(target, page) for target in self._targets]
+            if fits := [k for k, text in enumerate(texts) if text and wanted.startswith(text)]:
                 key = max(fits, key=lambda index: len(texts[index]))
                 return key if page == second_page else self._keys.get("page")
         return None

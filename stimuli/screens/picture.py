@@ -110,7 +110,8 @@ class Painter:
             picture.fills += _frame(place.face, 0.025 if flickering else 0.06, color)
 
         if key.has_fixation_cross or not chosen:
-            share = 0.68 if key.has_fixation_cross else 0.56 if len(label) < 3 else 0.42
+            is_wide = place.label.width > 2 * place.label.height
+            share = 0.64 if key.has_fixation_cross else 0.46 if is_wide else 0.56
             image = self._lettering.label(label, place.label[2:], round(share * place.label.height))
             ink = self._towards("text", 0.72) if key.has_fixation_cross else np.zeros(3)
             picture.texts.append((place.label, image, ink))

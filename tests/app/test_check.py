@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from acquisition.live.health import Health
+from app.check.findings import judge_disk, judge_lag, judge_screen, judge_stream, judge_triggers
+from app.check.probe import light_lags
+from stimuli.protocol import Ready
+from stimuli.refresh import Refresh
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_lag_is_measured_between_samples_however_the_diode_is_wired(polarity):
+    onsets = 100 + 160.0 * np.arange(12)
+    since = (np.arange(2300)[:, None] - onsets - 7.4).clip(-0.5, 62.5)
+    light = ((since + 0.5).clip(0, 1) - (since - 61.5).clip(0, 1)).sum(axis=1)
+    noisy = 500 + polarity * 80 * light + np.random.default_rng(0).normal(0, 1, 2300)
+    np.testing.assert_allclose(light_lags(noisy, onsets, 250), [7.4 / 250] * 12, atol=0.0008)
+
+
+def test_a_lag_is_put_in_its_own_key_and_jitter_or_darkness_is_reported():
+    steady = np.full(12, 0.031)
+    assert "display.lag_s to 0.031" in judge_lag(steady, 12, 0).remedy
+    assert judge_lag(steady, 12, 0.03).status == "pass"
+    assert judge_lag(steady + [0, 0.016] * 6, 12, 0.039).status == "warn"
+    assert judge_lag(steady[:5], 12, 0.03).status == "fail"
+
+
+def test_triggers_must_all_arrive_with_their_codes():
+    assert judge_triggers([1, 2], [(1, 0.001), (2, 0.002)]).status == "pass"
+    assert judge_triggers([1, 2], [(1, 0.001), (3, 0.002)]).detail == "code 2 arrived as 3"
+    assert judge_triggers([1, 2], [(1, 0.001), None]).status == "fail"
+
+
+@pytest.mark.parametrize(
+    ("health", "statuses"),
+    [
+        (Health(256, 256.05, 0.01, 0.02, 4), ["pass", "pass"]),
+        (Health(250, 247, 0.01, 0.02, 4), ["warn", "pass"]),
+        (Health(250, 125, 0.01, 0.02, 4), ["fail", "pass"]),
+        (Health(250, 250, -1.8e9, 0.5, 4), ["pass", "fail", "warn"]),
+    ],
+)
+def test_stream_findings(health, statuses):
+    findings = judge_stream(health)
+    assert [finding.status for finding in findings] == statuses
+    assert all(finding.remedy for finding in findings if finding.status != "pass")
+
+
+def test_only_a_synchronised_steady_screen_passes():
+    assert judge_screen(Ready(Refresh(59.94), "vsync")).status == "pass"
+    assert judge_screen(Ready(Refresh(59.94, dropped_share=0.02), "vsync")).status == "warn"
+    assert judge_screen(Ready(Refresh(60), "software")).status == "warn"
+
+
+def test_a_data_folder_under_a_file_fails(tmp_path):
+    (tmp_path / "file").touch()
+    assert judge_disk(tmp_path / "file" / "data").status == "fail"
+    assert judge_disk(tmp_path / "new" / "data").status != "fail"

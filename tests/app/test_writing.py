@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+
+from app.config.loader import load_config, override
+from app.errors import BadInput
+from app.simulation.writer import Writer
+from app.tasks.free import FreeTask
+from app.tasks.prediction import Predictor
+from decoding.language import MAX_PRIOR_RATIO, WordModel
+
+WRITER = load_config("writer40")
+
+
+class Desk:
+    """Selects by the label that is showing."""
+
+    def __init__(self, config=WRITER):
+        self.task = FreeTask(config)
+
+    @property
+    def labels(self):
+        return self.task.next().scene.labels
+
+    def choose(self, *labels):
+        for label in labels:
+            effect = self.task.accept(True, self.labels.index(label))
+        return effect
+
+
+def test_a_suggestion_completes_the_word_and_undo_takes_it_back():
+    desk = Desk()
+    assert desk.choose("w", "a", "Water").typed == "Water "
+    undone = desk.choose("undo")
+    assert (undone.typed, undone.undoes) == ("Wa", [2])
+
+
+def test_backspace_unlearns_the_selection_that_it_deletes():
+    desk = Desk()
+    desk.choose("a", "b", "c")
+    assert [desk.choose("⌫").undoes for _ in range(4)] == [[2], [1], [0], []]
+
+
+def test_punctuation_closes_up_to_a_suggested_word():
+    desk = Desk()
+    assert desk.choose("The", ".", "i", "space", "g", "o").typed == "The. I go"
+
+
+def test_digits_are_on_the_second_page_which_a_space_leaves():
+    desk = Desk()
+    assert desk.choose("123", "4", "2", "space", "q").typed == "42 q"
+
+
+def test_while_paused_nothing_is_typed_and_resuming_takes_two_in_a_row():
+    desk = Desk()
+    desk.choose("a", "pause")
+    assert desk.task.next().scene.active == (WRITER.labels.index("pause"),)
+    assert not desk.choose("b").accepted
+    assert desk.choose("resume", "c", "resume", "d").typed == "A"
+    assert desk.choose("resume", "resume?", "e").typed == "Ae"
+
+
+def test_one_slip_does_not_finish():
+    desk = Desk()
+    desk.choose("finish", "a", "finish")
+    assert desk.task.next() is not None
+    desk.choose("finish?")
+    assert desk.task.next() is None
+
+
+def test_reading_time_is_given_only_when_the_words_changed():
+    desk = Desk()
+    desk.choose("a")
+    assert desk.task.next().cue_s == WRITER.timing.cue_s + WRITER.timing.reading_s
+    assert desk.task.accept(True, None).feedback is None
+    assert desk.task.next().cue_s == WRITER.timing.cue_s
+
+
+def test_a_command_is_passed_on_and_types_nothing():
+    keys = [{"label": "↑", "command": "go", "frequency_hz": 9}, {"label": "a", "frequency_hz": 11}]
+    config = type(WRITER).model_validate({"targets": keys})
+    effect = Desk(config).choose("a", "↑")
+    assert (effect.command, effect.typed) == ("go", "a")
+
+
+@pytest.mark.parametrize("preset", ["speller40", "writer40"])
+@pytest.mark.parametrize("text", ["", "q", "the", "zzzq", "it's ", "done.", "42"])
+def test_the_prior_is_a_bounded_distribution(preset, text):
+    predictor = Predictor(load_config(preset))
+    prior = np.array(predictor.prior(text, predictor.suggest(text)))
+    assert prior.sum() == pytest.approx(1, abs=1e-4)
+    assert prior.max() / prior.min() <= MAX_PRIOR_RATIO * 1.001
+
+
+def test_the_prior_follows_the_language():
+    config = load_config("speller40")
+    assert config.labels[np.argmax(Predictor(config).prior("A Q"))] == "U"
+    german = Predictor(override(config, language={"code": "de"}))
+    assert config.labels[np.argmax(german.prior("SC"))] == "H"
+    with pytest.raises(BadInput, match="language.code"):
+        Predictor(override(config, language={"code": "english"}))
+
+
+def test_own_words_and_words_in_the_text_are_suggested_but_deleted_ones_are_not():
+    predictor = Predictor(override(WRITER, language={"words": ["Zofia"]}))
+    assert "Zofia" in predictor.suggest("z")
+    assert "qwxy" in predictor.suggest("qwxy and qw")
+    assert "qwxy" not in predictor.suggest("qw")
+
+
+def test_completions_are_ranked_and_can_leave_words_out():
+    model = WordModel({"an": 5, "and": 9, "ant": 1, "Anna": 2, "be": 7})
+    assert model.completions("AN", 5) == ["and", "Anna", "ant"]
+    assert model.completions("a", 2, without=["and"]) == ["an", "Anna"]
+    assert (model.mass("an"), model.mass("x"), model.completions("x", 3)) == (17, 0, [])
+
+
+@pytest.mark.parametrize("preset", ["speller40", "writer40"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_virtual_writer_reaches_its_text_through_one_error_in_five(preset, seed):
+    config, rng = load_config(preset), np.random.default_rng(seed)
+    goal = "Call Anna at 5, please. I am in room 12."
+    task, writer = FreeTask(config), Writer(config.targets, goal)
+    for _ in range(400):
+        if writer.is_done(task.editor.text):
+            break
+        wanted = writer.choose(task.next().details)
+        task.accept(True, int(rng.integers(40)) if rng.random() < 0.2 else wanted)
+    assert task.editor.text.lower().strip() == goal.lower()

@@ -1,0 +1,97 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from app.config.loader import load_config
+from app.config.presets import preset_names
+from app.config.views import keys_of
+from stimuli.codes import Flicker, luminance, pixel_values
+from stimuli.errors import UnusableRig
+from stimuli.layout import Key, arrange
+from stimuli.refresh import Refresh, fit_refresh
+
+RATES = ["59.94", "60", "75", "120", "144", "165"]
+
+
+def test_ten_hertz_on_sixty_is_three_on_three_off_for_ever():
+    np.testing.assert_array_equal(luminance(Flicker(10), 60, 216_000), [1, 1, 1, 0, 0, 0] * 36_000)
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("seed", range(5))
+def test_square_waves_match_exact_arithmetic(rate, seed):
+    rng = np.random.default_rng(seed)
+    f, duty = Fraction(int(rng.integers(100, 580)), 20), Fraction(int(rng.integers(1, 20)), 20)
+    phase = int(rng.integers(-8, 8)) * 45
+    exact = [(f * i / Fraction(rate) + Fraction(phase, 360)) % 1 < duty for i in range(900)]
+    got = luminance(Flicker(float(f), phase, "square", float(duty)), float(rate), 900)
+    np.testing.assert_array_equal(got, exact)
+
+
+@pytest.mark.parametrize("frames", [3, 7, 9, 13, 17])
+def test_a_board_reverses_every_whole_number_of_frames(frames):
+    light = luminance(Flicker(120 / frames, waveform="reversal"), 120, 3000)
+    assert set(np.diff(np.flatnonzero(np.diff(light)))) == {frames}
+
+
+def test_gamma_makes_the_light_follow_the_code_and_contrast_keeps_its_mean():
+    light = luminance(Flicker(12, waveform="sine"), 120, 120)
+    np.testing.assert_allclose(pixel_values(light, 1, 2.2) ** 2.2, light, atol=1e-12)
+    np.testing.assert_allclose(pixel_values(np.array([0.0, 1.0]), 0.4, 1), [0.3, 0.7])
+
+
+def flips(rate, drop_every=0, jitter_s=0.0002):
+    ticks = np.arange(220)
+    ticks = ticks[ticks % drop_every != 1] if drop_every else ticks
+    return 5 + ticks / rate + np.random.default_rng(0).uniform(0, jitter_s, len(ticks))
+
+
+@pytest.mark.parametrize("rate", [float(rate) for rate in RATES])
+def test_the_measured_rate_is_found_despite_drops(rate):
+    refresh = fit_refresh(flips(rate, drop_every=40))
+    refresh.require(round(rate))
+    assert refresh.code_hz == rate
+
+
+def test_measuring_a_hair_either_side_of_sixty_gives_the_same_code():
+    assert Refresh(59.995).code_hz == Refresh(60.005).code_hz == 60
+    assert Refresh(60.13).code_hz == 60.13
+
+
+@pytest.mark.parametrize(
+    ("times", "expected_hz", "message"),
+    [
+        (flips(60), 144, "144 Hz was expected and 60 Hz was measured"),
+        (flips(400, jitter_s=0.002), 60, "not synchronised.*60 Hz was expected"),
+        (np.cumsum(np.random.default_rng(0).choice([0.014, 0.02], 200)), 60, "erratic"),
+        (flips(60, drop_every=4), 60, "frames were dropped"),
+        (np.zeros(200), 60, "not synchronised"),
+    ],
+)
+def test_a_screen_that_cannot_be_trusted_is_refused(times, expected_hz, message):
+    with pytest.raises(UnusableRig, match=message):
+        fit_refresh(times).require(expected_hz)
+
+
+def test_a_frequency_must_be_under_half_of_the_measured_rate_too():
+    with pytest.raises(UnusableRig, match="29.98 Hz"):
+        Refresh(59.94).require(60, fastest_hz=29.98)
+
+
+GRID = tuple(Key(str(k), (Flicker(8 + k / 50),)) for k in range(400))
+
+
+@pytest.mark.parametrize("keys", [*(keys_of(load_config(name)) for name in preset_names()), GRID])
+@pytest.mark.parametrize("size", [(640, 480), (1080, 1920), (3440, 1440), (3840, 2160)])
+def test_targets_fit_under_the_header_and_apart(keys, size):
+    layout = arrange(keys, size)
+    boxes = [box for place in layout.places for box in place.patches]
+    covered = np.zeros(size, dtype=np.uint8)
+    for x, y, width, height in [*boxes, layout.prompt, layout.typed, layout.photodiode]:
+        assert min(x, y, size[0] - x - width, size[1] - y - height) >= 0
+        covered[x : x + width, y : y + height] += 1
+    assert covered.max() == 1
+    extent = np.ptp([(x + dx * w, y + dx * h) for x, y, w, h in boxes for dx in (0, 1)], axis=0)
+    assert math.isclose(max(extent / layout.stage[2:]), 1, abs_tol=0.1)
