@@ -100,7 +100,7 @@ def tanji(folder: Path) -> Iterator[Row]:
 
 
 def gaume(folder: Path) -> Iterator[Row]:
-    session = {"timing": {"flicker_s": 15}, "calibration": {"vep_s": 300}}
+    session = {"timing": {"flicker_s": 15}, "calibration": {"vep_s": 60}}
     virtual = virtual_people(folder, "vep20", 10, 3, amplifier={"channels": ["Oz"]}, **session)
 
     def left_out(decoder: str, window_s: float, **flags: Any) -> Result:

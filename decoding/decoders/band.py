@@ -17,6 +17,7 @@ from decoding.errors import DecoderRefusal
 Model = tuple[Floats, ...]
 
 _CACHE_BYTES = 64 * 2**20
+_LEAST_SHARE_OF_BLOCK = 1 / 3
 _MAINS_CLEARANCE_HZ = 2.0  # removing hum this close to a target would remove the target
 
 
@@ -80,13 +81,16 @@ class BandDecoder(Decoder):
         return model
 
     def _calibration(self, X: Floats | None, y: Ints | None, n_blocks: int) -> tuple[Floats, Ints]:
-        """Return the calibration, or refuse one with under `n_blocks` trials of some target."""
+        """Return the calibration, or refuse one that lacks a target or has too few blocks.
+
+        The last block needed may be incomplete, so that one spoilt trial does not undo it.
+        """
         blocks = "1 calibration block" if n_blocks == 1 else f"{n_blocks} calibration blocks"
         needs = f"this decoder needs at least {blocks}"
         if X is None or y is None:
             raise DecoderRefusal(f"{needs} and has none; calibrate first, or use `auto`")
         counts = np.bincount(y, minlength=len(self.codebook))
-        if counts.min() < n_blocks:
+        if counts.min() == 0 or np.mean(counts >= n_blocks) < _LEAST_SHARE_OF_BLOCK:
             raise DecoderRefusal(
                 f"{needs}, and has {counts.min()} of target {counts.argmin()}; "
                 "calibrate with more blocks, or use `auto`"

@@ -74,6 +74,13 @@ def test_a_calibration_that_lacks_a_target_is_refused():
         )
 
 
+@pytest.mark.parametrize("name", ["tdcca", "htcca", "etrca", "tdca"])
+def test_two_blocks_less_a_spoilt_trial_still_serve(name):
+    own = TRAINING.own
+    training = replace(TRAINING, own=Trials(own.X[:7], own.y[:7], own.blocks[:7]))
+    assert fit_decoder(name, toy_setup(), training).score(TEST.X, TEST.y) == 1
+
+
 @pytest.mark.parametrize("channels", [None, ("OZ", "POZ", "O1", "PO3", "PO7", "PZ")])
 def test_halffield_needs_both_hemispheres(channels):
     with pytest.raises(DecoderRefusal, match="both hemispheres"):

@@ -15,7 +15,7 @@ from decoding.decoders.templates.trca import (
     TDCCA,
     matched_correlations,
     matched_model,
-    repeatable_filter,
+    repeatable_filters,
 )
 from decoding.errors import DecoderRefusal
 from decoding.setup import Trials
@@ -81,7 +81,7 @@ class HybridCCA(TDCCA):
     """HTCCA, from two blocks and a pool (Miao, Zhang and Sun 2021, eq. 3).
 
     score_k = sum of sign(r) r^2 over r = corr(w'X, w'T), where w is the subject's own
-    `repeatable_filter` or the pool's, and T (channels, samples) their own template or the pool's.
+    TDCCA filter or the pool's, and T (channels, samples) their own template or the pool's.
 
     pool: one `Trials` per other subject, cut like X, with 0-based targets.
     """
@@ -94,11 +94,11 @@ class HybridCCA(TDCCA):
         members = equalised(usable_members(self.pool, self), self._windows)
         super()._learn(X, y)
         trials = [pooled_trials(members, target) for target in range(len(self.codebook))]
-        if min(map(len, trials)) < 2:
+        if max(map(len, trials)) < 2:
             raise DecoderRefusal(
                 f"this decoder needs at least 2 blocks in the pool, and has 1; {POOL_REMEDY}"
             )
-        self.pool_filters_ = np.stack([repeatable_filter(self._windows(each)) for each in trials])
+        self.pool_filters_ = repeatable_filters(map(self._windows, trials))
         self.pool_templates_ = [class_means(m.X, m.y, len(trials)) for m in members]
         self.max_samples_ = min(self.templates_.shape[-1], max(m.X.shape[-1] for m in members))
 

@@ -1,5 +1,6 @@
 """Spatial filters that make a target's trials repeat: TDCCA and ensemble TRCA."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,14 +12,18 @@ from decoding.decoders.band import BandDecoder, Model, class_means
 from decoding.filters import Band
 
 
-def repeatable_filter(trials: Floats) -> Floats:
-    """Return the channel weights w under which (trials, channels, samples) repeat best.
+def repeatable_filters(classes: Iterable[Floats]) -> Floats:
+    """Return the (targets, channels) weights under which each target's trials repeat best.
 
-    w maximises w' T T' w / w' Q w, with T the mean trial and Q the mean of X X', and w' Q w = 1.
-    It is both the filter of TRCA and that of CCA(joined trials, repeated T): Wei et al. 2020.
+    `classes` yields (trials, channels, samples). w maximises w' T T' w / w' Q w, with T the mean
+    trial and Q the mean of X X', and w' Q w = 1. It is both the filter of TRCA and that of
+    CCA(joined trials, repeated T): Wei et al. 2020. A lone trial repeats under any filter, so its
+    target takes the one that suits all the others.
     """
-    repeated, total = corr.gram(trials.mean(axis=0)), corr.gram(trials).mean(axis=0)
-    return corr.leading_filters(repeated, total).ravel()
+    each = [(corr.gram(X.mean(axis=0)), corr.gram(X).mean(axis=0), len(X) == 1) for X in classes]
+    repeated, total, lone = map(np.array, zip(*each, strict=True))
+    repeated[lone], total[lone] = repeated[~lone].mean(axis=0), total[~lone].mean(axis=0)
+    return corr.leading_filters(repeated, total)[:, 0]
 
 
 def matched_model(spatial_filters: Floats, templates: Floats) -> Model:
@@ -35,7 +40,7 @@ def matched_correlations(X: Floats, spatial_filters: Floats, waveforms: Floats) 
 class TDCCA(BandDecoder):
     """Training-data-driven CCA, from two blocks on (Wei et al. 2020, as in Miao et al. 2021).
 
-    score_k = corr(w_k'X, w_k'T_k), with the `repeatable_filter` w_k and the mean T_k
+    score_k = corr(w_k'X, w_k'T_k), with w_k from `repeatable_filters` and the mean T_k
     (channels, samples) of the target's calibration trials. This is not TDCA.
     """
 
@@ -43,7 +48,7 @@ class TDCCA(BandDecoder):
         X, y = self._calibration(X, y, n_blocks=2)
         targets = range(len(self.codebook))
         self.templates_ = class_means(X, y, len(targets))
-        self.filters_ = np.stack([repeatable_filter(self._windows(X[y == k])) for k in targets])
+        self.filters_ = repeatable_filters(self._windows(X[y == k]) for k in targets)
 
     def _model(self, n_samples: int) -> Model:
         return matched_model(self.filters_, self._windows(self.templates_[..., :n_samples]))
@@ -57,7 +62,7 @@ class EnsembleTRCA(TDCCA):
     """Ensemble task-related component analysis, from two blocks on (Nakanishi et al. 2018).
 
     score_k = corr(W'X, W'T_k) of the flattened arrays, where W (channels, targets) holds the
-    `repeatable_filter` of every target. The paper runs it in a filter bank, as `etrca` does.
+    `repeatable_filters`. The paper runs it in a filter bank, as `etrca` does.
     """
 
     paper_band_hz: ClassVar[Band] = (6.0, 90.0)
