@@ -1,5 +1,6 @@
 """Open any recording as labelled trials: a run, an epoch file, a data set's file, or raw EEG."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,8 @@ from app.config.views import codebook_from_config
 from app.epochs import code_fields, select_channels
 from app.errors import BadInput
 from app.runs.run import Run, is_run
+
+log = logging.getLogger(__name__)
 
 _SUBJECT = re.compile(r"sub-([^_.]+)|(subject[-_ ]?\d+)", re.IGNORECASE)
 
@@ -87,6 +90,8 @@ def _continuous_trials(path: Path, config: Config | None) -> TrialSet:
         **code_fields(codebook_from_config(config)),
     )
     trials = drop_non_finite(trials, path.name)
+    if absent := [label for k, label in enumerate(config.labels) if k not in trials.targets]:
+        log.warning("%s has no usable trial of target %s", path.name, ", ".join(absent))
     return replace(trials, blocks=number_blocks(trials.targets))
 
 

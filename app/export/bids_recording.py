@@ -85,7 +85,7 @@ def _as_raw(run: Run, events: list[BidsEvent], folder: Path) -> Any:
 
 def _marker(event: BidsEvent) -> dict[str, Any]:
     when = {"onset": event.sample, "duration": max(event.n_samples, 1)}
-    if event.trial_type.startswith("BAD"):
+    if event.trial_type.startswith(("BAD", "EDGE")):
         return when | {"type": "Comment", "description": event.trial_type}
     return when | {"type": "Stimulus", "description": event.value}
 
@@ -137,7 +137,7 @@ def _mains_hz(run: Run) -> float | None:
 
 
 def _sidecar(run: Run, events: list[BidsEvent]) -> dict[str, Any]:
-    has_gaps = any(event.trial_type == "BAD_gap" for event in events)
+    has_gaps = any(event.trial_type in ("BAD_gap", "EDGE boundary") for event in events)
     simulated = " SIMULATED: the EEG is a virtual participant's." if run.info.simulated else ""
     return {
         "TaskDescription": _TASKS[run.info.task] + simulated,

@@ -21,6 +21,7 @@ _KINDS = {
     "BAD_invalid_trial": (911, "A trial that was not used; see reason."),
     "BAD_gap": (912, "Samples were lost here. Those on either side are stored next to each other."),
     "BAD_missing_values": (913, "The amplifier sent NaN in place of samples."),
+    "EDGE boundary": (914, "Two imported trials join here; they were not recorded in one piece."),
 }
 _DETAILS = {
     "trial": "The trial's number. Rest and VEP periods are numbered apart.",
@@ -59,6 +60,10 @@ def events_of(run: Run) -> list[BidsEvent]:
         events.append(_event(kind, _nearest(run, time) if sample is None else sample, 0, details))
     for gap in stamp_gaps(run.stamps, run.info.fs):
         events.append(_event("BAD_gap", gap.start, gap.stop - gap.start))
+    if run.info.pacing == "imported":
+        events += [
+            _event("EDGE boundary", r.onset_sample, 0) for r in run.records if r.onset_sample
+        ]
     missing = ~np.isfinite(run.eeg).all(axis=0)
     for start, stop in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2):
         events.append(_event("BAD_missing_values", int(start), int(stop - start)))

@@ -19,8 +19,8 @@ from decoding.registry import fit_decoder
 from decoding.setup import Setup, Training, Trials
 
 NO_SELECTION = -1
-_MOST_FOLDS = 4
-_SHORTEST_S = 0.2
+_MOST_FOLDS = 3
+_SHORTEST_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,9 @@ def _cut_short(run: Run, setup: Setup) -> Performance:
         decoder = fit_decoder(
             run.config.decoder.method, setup, load_training(run.folder), run.config.decoder.options
         )
-    except (BadInput, DecoderRefusal) as error:
+    except BadInput:  # its message holds a path, which a page that is shared should not
+        return replace(result, curve_text="The run's training.npz is missing or damaged.")
+    except DecoderRefusal as error:
         return replace(result, curve_text=f"The run's decoder cannot be rebuilt: {error}.")
     between_s = max(run.summary.duration_s / len(trials) - float(used_s.mean()), 0.0)
     curve = []
@@ -150,6 +152,6 @@ def _choose(decoder: Any, X: Floats) -> Ints:
 
 
 def _windows_up_to(longest_s: float) -> list[float]:
-    step = next((step for step in (0.1, 0.2, 0.5, 1, 2) if longest_s / step <= 10), 5)
+    step = next((step for step in (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2) if longest_s / step <= 10), 5)
     shorter = np.round(np.arange(max(step, _SHORTEST_S), longest_s - step / 4, step), 2)
     return [*shorter.tolist(), longest_s]

@@ -34,15 +34,15 @@ def measure_quality(run: Run) -> list[ChannelReport]:
     if n_samples < fs:
         return []
     count = int(np.clip(n_samples / fs // _PIECE_S, 1, _MOST_PIECES))
-    pieces = [
-        assess_channels(piece, fs, run.info.channels)
-        for piece in np.array_split(run.eeg, count, axis=1)
-    ]
+    if run.info.pacing == "imported":  # trials laid end to end, whose joins would look like noise
+        count = max(len(run.records), 1)
+    stretches = np.array_split(run.eeg, count, axis=1)[:: -(-count // _MOST_PIECES)]
+    pieces = [assess_channels(stretch, fs, run.info.channels) for stretch in stretches]
     reports = []
     for verdicts in zip(*pieces, strict=True):
         problems = [verdict.problem for verdict in verdicts]
         found = Counter(problem for problem in problems if problem)
-        lasting = found.total() >= _LASTING_SHARE * count
+        lasting = found.total() >= _LASTING_SHARE * len(pieces)
         reports.append(
             ChannelReport(
                 label=verdicts[0].label,

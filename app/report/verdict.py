@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.special import bdtrc
+from scipy.special import bdtrc, betaincinv
 
 from app.report.performance import Performance
 from app.report.scalp import ScalpMaps
@@ -17,6 +17,7 @@ from decoding.metrics import itr_bits_per_min
 Tone = Literal["good", "fair", "poor", "plain"]
 
 _GOOD, _USABLE = 0.9, 0.7
+_WIDE_INTERVAL = 0.2
 _SWAPPED_DB = 1.0
 _ENDINGS = {
     "finished": "",
@@ -32,7 +33,7 @@ class Verdict:
 
     tone: Tone
     headline: str
-    ending: str
+    caveats: list[str]
     figures: list[tuple[str, str]]
     steps: list[str]
 
@@ -46,7 +47,8 @@ def judge(
     steps = [*_repairs(run, channels), *_next_steps(run, performance, accuracy)]
     if scalp and scalp.crossed_db is not None and scalp.crossed_db < -_SWAPPED_DB:
         steps.insert(0, "Check for swapped left and right electrodes; see the scalp maps.")
-    return Verdict(tone, headline, _ENDINGS[summary.ended], _figures(run, accuracy), steps)
+    caveats = [text for text in (_ENDINGS[summary.ended], _doubt(run, accuracy)) if text]
+    return Verdict(tone, headline, caveats, _figures(run, accuracy), steps)
 
 
 def counted(count: int, noun: str) -> str:
@@ -73,13 +75,29 @@ def _headline(run: Run, accuracy: float | None) -> tuple[Tone, str]:
     hits = round(accuracy * n_valid)
     fact = f"{hits} of {counted(n_valid, 'selection')} right."
     if summary.task == "calibrate":
-        fact = f"expect about {percent(accuracy)} of selections to be right."
+        fact = f"{percent(accuracy)} right in cross-validation."
     if accuracy >= _GOOD:
         return "good", f"Good: {fact}"
     if accuracy >= _USABLE:
         return "fair", f"Usable: {fact}"
     by_luck = bdtrc(hits - 1, n_valid, 1 / len(run.config.targets)) if hits else 1.0
     return "poor", f"{'No better than guessing' if by_luck > 0.05 else 'Poor'}: {fact}"
+
+
+def _doubt(run: Run, accuracy: float | None) -> str:
+    """Give the Clopper-Pearson interval, where so few trials make it wide."""
+    n_valid = run.summary.n_trials - run.summary.n_invalid
+    if accuracy is None or not n_valid or run.info.continues:
+        return ""
+    hits = round(accuracy * n_valid)
+    low = float(betaincinv(hits, n_valid - hits + 1, 0.025)) if hits else 0.0
+    high = float(betaincinv(hits + 1, n_valid - hits, 0.975)) if hits < n_valid else 1.0
+    if high - low < _WIDE_INTERVAL:
+        return ""
+    return (
+        f"With only {counted(n_valid, 'trial')}, the true accuracy may be anywhere from "
+        f"{percent(low)} to {percent(high)} (95\xa0% interval)."
+    )
 
 
 def _figures(run: Run, accuracy: float | None) -> list[tuple[str, str]]:
@@ -128,14 +146,17 @@ def _next_steps(run: Run, performance: Performance, accuracy: float | None) -> l
     if summary.n_trials == summary.n_invalid:
         return [f"Run `ssvep {summary.task}` again once `ssvep check` passes."]
     if summary.advice:
-        return [summary.advice]
+        ready = summary.task == "calibrate" and accuracy is not None and accuracy >= _GOOD
+        return [summary.advice, *["Go on to `ssvep spell`."] * ready]
     if summary.task == "free":
         return ["Free selection has no right answers. To measure accuracy, run `ssvep spell`."]
     if accuracy is None or accuracy < _GOOD:
         calibrated = summary.task == "calibrate" or bool(run.info.calibration)
         more = "another block" if calibrated else "a calibration"
-        longer = "decoder.window_s" if run.config.window_s else "timing.flicker_s"
-        return [f"Record {more} with `ssvep calibrate`, or lengthen `{longer}`."]
+        stops_early = (summary.mean_window_s or 0) < 0.7 * run.config.timing.flicker_s
+        dynamic = "decoder.target_accuracy" if stops_early else "timing.flicker_s"
+        longer = "decoder.window_s" if run.config.window_s else dynamic
+        return [f"Record {more} with `ssvep calibrate`, or raise `{longer}`."]
     if summary.task == "calibrate":
         return ["Go on to `ssvep spell`."]
     steps = ["Go on to `ssvep free`."]

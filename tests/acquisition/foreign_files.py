@@ -68,11 +68,11 @@ def openbci_rows(ticks_per_s=1):
     return rows
 
 
-def write_edf(path, status=None, pause_s=None):
+def write_edf(path, status=None, pause_s=None, label="Status", unit=""):
     """Write EDF+ with annotations or, given a `status` column, BioSemi's BDF."""
     bdf = status is not None
     width, top = (3, 2**23 - 1) if bdf else (2, 30_000)
-    labels = [f"EEG {site}-Ref" for site in SITES] + ["Status" if bdf else "EDF Annotations"]
+    labels = [f"EEG {site}-Ref" for site in SITES] + [label if bdf else "EDF Annotations"]
     kind = "24BIT" if bdf else "EDF+C" if pause_s is None else "EDF+D"
 
     def fields(size, *values):
@@ -81,7 +81,7 @@ def write_edf(path, status=None, pause_s=None):
     head = (b"\xffBIOSEMI" if bdf else fields(8, 0)) + fields(80, "X X X X", "Startdate X X X X")
     head += fields(8, "01.01.20", "00.00.00", 256 * 5) + fields(44, kind)
     head += fields(8, N // FS, 1) + fields(4, 4) + fields(16, *labels) + fields(80, *[""] * 4)
-    head += fields(8, *["uV"] * 3, "", *[-300] * 3, -top, *[300] * 3, top)
+    head += fields(8, *["uV"] * 3, unit, *[-300] * 3, -top, *[300] * 3, top)
     head += fields(8, *[-30_000] * 3, -top, *[30_000] * 3, top)
     head += fields(80, *[""] * 4) + fields(8, *[FS] * 4) + fields(32, *[""] * 4)
     digital = np.round(np.vstack([EEG * 100, status if bdf else EEG[0]])).astype("<i4")

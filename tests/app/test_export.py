@@ -84,6 +84,12 @@ def test_gaps_are_annotated_and_other_columns_are_kept_exactly(run, tmp_path):
     np.testing.assert_array_equal(raw.get_data()[-4], run.samples[-4])
 
 
+def test_the_joins_between_imported_trials_are_marked(run, tmp_path):
+    imported = replace(run, info=run.info.model_copy(update={"pacing": "imported"}))
+    notes = read_back(export_bids(imported, tmp_path)[0]).annotations
+    assert list(notes.description).count("EDGE boundary") == len(run.records) - 1
+
+
 def test_an_amplifier_that_sends_volts_is_exported_in_volts(run, tmp_path):
     in_volts = replace(run)
     vars(in_volts)["samples"] = run.samples * np.float32(1e-6)

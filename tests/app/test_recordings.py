@@ -27,6 +27,8 @@ FORMATS = {
     "never-paused.edf": lambda path: files.write_edf(path, pause_s=0),
     "mk2.bdf": lambda path: files.write_edf(path, status=files.pulses(3) - 0x7D0100),
     "idles-high.bdf": lambda path: files.write_edf(path, status=files.pulses(3, idle=255)),
+    "codes-as-eeg.bdf": lambda path: files.write_edf(path, files.pulses(), None, "MARKER", "uV"),
+    "codes-no-unit.bdf": lambda path: files.write_edf(path, files.pulses(), None, "MARKER"),
     "a.vhdr": files.write_brainvision,
     "a [1]_raw.fif": files.write_fif,
     "channel_raw.fif": lambda path: files.write_fif(path, "channel"),
@@ -63,6 +65,14 @@ def test_a_file_cut_anywhere_gives_true_trials_or_a_clear_error(tmp_path, name):
         except FileFormatError:
             continue
         assert_trials(trials, range(len(trials.eeg)))
+
+
+def test_a_cut_short_file_is_used_as_far_as_it_goes_and_says_so(tmp_path, caplog):
+    path = files.write_edf(tmp_path / "a.edf")
+    path.write_bytes(path.read_bytes()[:10_000])
+    assert_trials(load_trials(path, CONFIG), [0])
+    assert "is cut short" in caplog.text
+    assert "no usable trial of target a" in caplog.text
 
 
 def test_a_start_code_begins_the_announced_trial(tmp_path):

@@ -60,6 +60,7 @@ def test_the_verdict_comes_first_and_everything_follows(spelled):
     )
     for fact in ("5 of 6 selections right", "Simulated", "Language prior on", "83 % accuracy"):
         assert fact in page.text
+    assert "from 36 % to 99 %" in page.text
     assert f"{spelled.summary.itr_bits_per_min:.0f} bit/min" in page.text
 
 
@@ -99,7 +100,7 @@ def test_a_browser_opens_it(spelled, tmp_path):
         ({"task": "free", "targets": [0, 1], "selected": [0, None]}, "1 selection in", "confusion"),
         ({"task": "spell", "targets": [0, 1], "selected": [1, None]}, "than guessing", "vep"),
         ({"task": "spell", "targets": [0, 1], "finished": False}, "was cut off", "vep"),
-        ({"targets": range(6), "finished": False}, "expect about 100 %", "vep"),
+        ({"targets": range(6), "finished": False}, "100 % right in cross-validation", "vep"),
     ],
 )
 def test_runs_that_went_wrong_still_get_a_page(tmp_path, config, options, says, lacks):

@@ -17,6 +17,7 @@ from acquisition.trial_set import REST
 
 log = logging.getLogger(__name__)
 
+_OVERLAP = "the next trial starts within timing.flicker_s"
 _OVERLAP_S = 0.05  # the jitter allowed between trials that follow each other without a pause
 
 
@@ -62,17 +63,16 @@ def cut_trials(recording: Recording, wiring: Wiring, protocol: Protocol) -> Cut:
     for index, (start, (_, target)) in enumerate(zip(starts, onsets, strict=True)):
         room_s = (starts[index + 1] - start) / fs if index + 1 < len(starts) else np.inf
         if room_s < protocol.flicker_s - _OVERLAP_S:
-            left_out["the next trial starts within timing.flicker_s"] += 1
+            left_out[_OVERLAP] += 1
         elif reason := _flaw_in(start, start + length, recording.data.shape[1], flaws):
             left_out[reason] += 1
         else:
             eeg.append(recording.data[rows, start : start + length])
             targets.append(target)
     reasons = "; ".join(f"in {count}, {reason}" for reason, count in left_out.most_common())
-    if len(set(targets) - {REST}) < 2:
-        cause = reasons or "events.codes matches the trials of fewer than two targets"
+    if not set(targets) - {REST} or left_out[_OVERLAP] > len(onsets) / 2:
         raise FileFormatError(
-            f"{name}: of {len(onsets)} trials, too few are left to tell targets apart ({cause}); "
+            f"{name}: its {len(onsets)} trials cannot be used ({reasons or 'all are rest'}); "
             "check events.codes and timing.flicker_s"
         )
     if left_out:

@@ -31,4 +31,4 @@ def read_recording(path: Path, wiring: Wiring) -> Recording:
     # MNE takes a second to import, so only its formats pay for it.
     from acquisition.files.continuous.mne_formats import read_with_mne
 
-    return read_with_mne(path)
+    return read_with_mne(path, wiring)

@@ -8,9 +8,12 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import NDArray
 
+from acquisition.channels import canonical
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.recording import Event, Flaw, Recording
+from acquisition.files.continuous.columns import Role, role_of
+from acquisition.files.continuous.recording import Event, Flaw, Recording, Wiring
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +23,7 @@ _BREAKS = ("new segment", "edge", "boundary")
 _VOLTS = 107  # FIFF_UNIT_V
 
 
-def read_with_mne(path: Path) -> Recording:
+def read_with_mne(path: Path, wiring: Wiring) -> Recording:
     suffix = ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
     if suffix == ".fif" and re.search(r"[-_]eve\.fif(\.gz)?$", path.name):
         raise FileFormatError(f"{path.name} holds only events; give the recording beside it")
@@ -50,13 +53,14 @@ def read_with_mne(path: Path) -> Recording:
         log.warning("%s is cut short; using the part that is there", path.name)
     if suffix in (".edf", ".bdf"):
         _refuse_pauses(path)
-    types = tuple(raw.get_channel_types())
-    in_volts = [
-        ch["unit"] == _VOLTS and kind != "stim"
-        for ch, kind in zip(raw.info["chs"], types, strict=True)
-    ]
-    data = raw.get_data()
-    data[in_volts] *= 1e6
+    types, data = tuple(raw.get_channel_types()), raw.get_data()
+    for row, (channel, kind) in enumerate(zip(raw.info["chs"], types, strict=True)):
+        label = channel["ch_name"]
+        is_trigger = canonical(label) == canonical(wiring.trigger_channel or "")
+        if is_trigger or role_of(label, kind) in (Role.MARKER, Role.COUNTER):
+            data[row] = _whole_numbers(data[row])
+        elif channel["unit"] == _VOLTS:
+            data[row] *= 1e6
     events, flaws = _annotations(raw)
     return Recording(
         path.name,
@@ -67,6 +71,13 @@ def read_with_mne(path: Path) -> Recording:
         (*events, *listed),
         tuple(flaws),
     )
+
+
+def _whole_numbers(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Undo MNE's conversion to volts, for codes that the file stores as if they were EEG."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    # Millivolts are not tried: a code of 1000 in microvolts would pass for one.
+    return np.round(values * (1 if largest >= 0.5 else 1e6))
 
 
 def _annotations(raw: Any) -> tuple[list[Event], list[Flaw]]:
