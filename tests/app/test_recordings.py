@@ -143,6 +143,21 @@ def test_a_config_that_does_not_fit_is_explained(tmp_path, changes, error, messa
         load_trials(write_rows(tmp_path / "a.txt", openbci_rows()), override(CONFIG, **changes))
 
 
+@pytest.mark.parametrize("name", ["muse.csv", "never-paused.edf", "a.vhdr", "a [1]_raw.fif"])
+def test_a_damaged_header_is_read_or_refused_but_never_crashes(tmp_path, name):
+    path, rng, refused = FORMATS[name](tmp_path / name), np.random.default_rng(0), 0
+    whole = np.frombuffer(path.read_bytes(), np.uint8)
+    for _ in range(15):
+        damaged = whole.copy()
+        damaged[rng.integers(min(len(whole), 900), size=4)] = rng.integers(256, size=4)
+        path.write_bytes(damaged.tobytes())
+        try:
+            assert np.isfinite(load_trials(path, CONFIG).eeg).all()
+        except (FileFormatError, ChannelError):
+            refused += 1
+    assert refused
+
+
 def test_a_paused_edf_file_is_refused(tmp_path):
     with pytest.raises(FileFormatError, match="paused"):
         load_trials(files.write_edf(tmp_path / "a.edf", pause_s=1), CONFIG)

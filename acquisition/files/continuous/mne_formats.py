@@ -33,6 +33,7 @@ def read_with_mne(path: Path, wiring: Wiring) -> Recording:
         was_disabled, mne_log.disabled = mne_log.disabled, True  # it writes to standard output
         try:
             raw = getattr(mne.io, f"read_raw_{_READERS[suffix]}")(path, preload=True)
+            types, data = tuple(raw.get_channel_types()), raw.get_data()
             listed = _event_file(path, raw) if suffix == ".fif" else []
         except FileNotFoundError as error:
             missing = Path(error.filename).name if error.filename else error
@@ -53,7 +54,6 @@ def read_with_mne(path: Path, wiring: Wiring) -> Recording:
         log.warning("%s is cut short; using the part that is there", path.name)
     if suffix in (".edf", ".bdf"):
         _refuse_pauses(path)
-    types, data = tuple(raw.get_channel_types()), raw.get_data()
     for row, (channel, kind) in enumerate(zip(raw.info["chs"], types, strict=True)):
         label = channel["ch_name"]
         is_trigger = canonical(label) == canonical(wiring.trigger_channel or "")
