@@ -5,6 +5,9 @@ import pytest
 
 from acquisition.live.loopback import stay_on_loopback
 
+# Parallel workers must not share the LSL session that their parent made.
+if "ssvep-lsl-" in os.environ.get("LSLAPICFG", ""):
+    del os.environ["LSLAPICFG"]
 stay_on_loopback()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -1,6 +1,7 @@
 """Open an XDF file through pyxdf, even one that a crash cut short."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,8 +12,11 @@ from acquisition.errors import FileFormatError
 _MAGIC = b"XDF:"
 
 
-def load_streams(path: Path) -> list[dict[str, Any]]:
-    """Return pyxdf's streams with raw stamps; offsets are in `clock_times` and `clock_values`."""
+def load_streams(path: Path, columns: Sequence[int] | None = None) -> list[dict[str, Any]]:
+    """Return pyxdf's streams with raw stamps; offsets are in `clock_times` and `clock_values`.
+
+    With `columns`, only those of each numeric stream are kept, which spares memory.
+    """
     try:
         with path.open("rb", buffering=0) as file:
             start = file.read(len(_MAGIC))
@@ -21,14 +25,20 @@ def load_streams(path: Path) -> list[dict[str, Any]]:
             if start != _MAGIC:
                 return []
             whole = io.BufferedReader(_Head(file, _whole_chunks(file, path.stat().st_size)))
-            return _parse(whole, path)
+            return _parse(whole, path, columns)
     except OSError as error:
         raise FileFormatError(f"{path} cannot be read ({error.strerror}); check the path") from None
 
 
-def _parse(file: BinaryIO, path: Path) -> list[dict[str, Any]]:
+def _parse(file: BinaryIO, path: Path, columns: Sequence[int] | None) -> list[dict[str, Any]]:
+    def narrowed(values: Any, stamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
+        keep_all = columns is None or isinstance(values, list)
+        return values if keep_all else values[:, columns], stamps, header
+
     try:
-        streams, _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
+        streams, _ = pyxdf.load_xdf(
+            file, on_chunk=narrowed, synchronize_clocks=False, dejitter_timestamps=False
+        )
     except Exception as error:  # pyxdf has no error type of its own
         raise FileFormatError(f"{path} is damaged ({error!r}); restore it from a copy") from None
     return list(streams)

@@ -27,7 +27,8 @@ def stay_on_loopback() -> None:
 
     Call it before anything else uses LSL: liblsl reads its settings once.
     """
-    if os.environ.get("LSLAPICFG"):
+    # Given a file that is missing, liblsl would fall back to the whole network.
+    if Path(os.environ.get("LSLAPICFG", "")).is_file():
         return
     handle, name = tempfile.mkstemp(prefix="ssvep-lsl-", suffix=".cfg")
     with os.fdopen(handle, "w") as file:

@@ -19,6 +19,7 @@ Times = NDArray[np.float64]
 
 _BIN_S = 0.6  # longer than the longest burst, so that each bin holds a stamp that was on time
 _CONFIRM_BINS = 3
+_SLIGHT_BINS = 7
 _FIT_BINS = 100
 _RECENT_BINS = 25
 _LEVEL_S = 0.05  # two bins whose floors are this close are no backlog that is still clearing
@@ -33,7 +34,7 @@ class GapError(Exception):
 class _Bin(NamedTuple):
     sample: int  # the one whose stamp was the least late
     stamp: float
-    spread_s: float
+    burst_s: float  # the longest wait for samples
     transit_s: float  # the least time from a sample's place on the line to its arrival
 
 
@@ -45,7 +46,7 @@ class Segment:
     stop: int
     line: Line
     jitter_s: float = 0.0
-    spread_s: float = 0.0
+    burst_s: float = 0.0
     bins: deque[_Bin] = field(default_factory=lambda: deque(maxlen=_FIT_BINS))
 
     @property
@@ -53,7 +54,7 @@ class Segment:
         """How far above the line a stamp may lie and still count as on it."""
         least = 1.5 * self.line.period + 0.003
         # Long bursts leave few stamps near the floor, so their jitter is slow to show.
-        unseen = self.spread_s * max(0.05, 1.5 / (10 + len(self.bins)))
+        unseen = self.burst_s * max(0.03, 2 / (10 + len(self.bins)))
         return min(least + 4 * self.jitter_s + unseen, _MAX_TOLERANCE_S)
 
     @property
@@ -142,7 +143,10 @@ class Timeline:
         if len(on_line):
             segment.stop = first + int(on_line[-1]) + 1
         unvouched = self.n_samples - segment.stop
-        raised = unvouched >= _CONFIRM_BINS * self._n_bin and self._level(heights) is not None
+        raised = False
+        if unvouched >= _CONFIRM_BINS * self._n_bin and (level := self._level(heights)):
+            # A slight rise may be a run of bad luck, so it must last longer to be believed.
+            raised = level[0] > tolerance + _LEVEL_S or unvouched >= _SLIGHT_BINS * self._n_bin
         if len(early) or raised or unvouched > _MAX_PENDING_BINS * self._n_bin:
             self._pending = self._pending[:, segment.stop - first :]
             self._open, self._before = None, segment
@@ -170,7 +174,7 @@ class Timeline:
         skip = int(early[-1]) + 1 if len(early) else 0
         on_line = skip + np.flatnonzero(heights[skip:] <= floor + segment.tolerance_s)
         segment.start, segment.stop = first + int(on_line[0]), first + int(on_line[-1]) + 1
-        segment.spread_s = float(np.ptp(heights[-self._n_bin :]))
+        segment.burst_s = float(np.diff(self._pending[1, -2 * self._n_bin :]).max())
         self._undo_stamp_jump(segment)
         self._pending = self._pending[:, on_line[0] :]
         self._open = segment
@@ -197,15 +201,15 @@ class Timeline:
             (stamps, arrivals), self._pending = np.hsplit(self._pending, [self._n_bin])
             times = segment.line.times(first, self._n_bin)
             best = int(np.argmin(stamps - times))
-            spread_s, transit_s = float(np.ptp(stamps - times)), float(np.min(arrivals - times))
-            segment.bins.append(_Bin(first + best, float(stamps[best]), spread_s, transit_s))
+            burst_s, transit_s = float(np.diff(arrivals).max()), float(np.min(arrivals - times))
+            segment.bins.append(_Bin(first + best, float(stamps[best]), burst_s, transit_s))
             if len(segment.bins) >= 3:
                 self._refit(segment)
 
     def _refit(self, segment: Segment) -> None:
-        indices, stamps, spreads, _ = np.array(segment.bins).T
-        segment.spread_s = float(np.median(spreads[-_RECENT_BINS:]))
-        doubt_s = 0.002 + 0.1 * segment.spread_s
+        indices, stamps, bursts, _ = np.array(segment.bins).T
+        segment.burst_s = float(np.median(bursts[-_RECENT_BINS:]))
+        doubt_s = 0.002 + 0.025 * segment.burst_s
         segment.line, segment.jitter_s = fit_floor(
             indices, stamps, self._period, doubt_s, _RECENT_BINS
         )

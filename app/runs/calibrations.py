@@ -9,11 +9,12 @@ import numpy as np
 
 from acquisition.channels import canonical
 from acquisition.errors import FileFormatError
+from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import TrialSet
 from app.config.schema import Config
 from app.errors import BadInput
 from app.runs.folders import subject_folder
-from app.runs.run import Run, number_blocks, read_info
+from app.runs.run import Run, read_info
 
 
 @dataclass(frozen=True)

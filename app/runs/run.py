@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from acquisition.channels import pick
+from acquisition.files.trial_checks import number_blocks
 from acquisition.files.xdf_loader import load_streams
 from acquisition.files.xdf_writer import EEG_STREAM_ID
 from acquisition.trial_set import REST, TrialSet
@@ -44,19 +45,17 @@ class Run:
     @cached_property
     def samples(self) -> NDArray[Any]:
         """Every column of `info.labels`, (columns, samples), as the amplifier sent them."""
-        if self._eeg_stream is None:
-            return np.empty((len(self.info.labels), 0))
-        return np.asarray(self._eeg_stream["time_series"]).T
+        return _values(load_streams(self.folder / "recording.xdf"), len(self.info.labels))
 
     @cached_property
     def eeg(self) -> Floats:
         """The channels that were decoded from, (channels, samples)."""
-        return self.samples[pick(self.info.labels, self.info.channels)].astype(np.float64)
+        return _values(self._streams, len(self.info.channels)).astype(np.float64)
 
     @cached_property
     def stamps(self) -> Floats:
         """Each sample's stamp, on the markers' clock but not dejittered."""
-        stream = self._eeg_stream
+        stream = _eeg_stream(self._streams)
         if stream is None:
             return np.empty(0)
         raw = np.asarray(stream["time_stamps"], dtype=np.float64)
@@ -138,19 +137,28 @@ class Run:
 
     @cached_property
     def _streams(self) -> list[dict[str, Any]]:
-        return load_streams(self.folder / "recording.xdf")
-
-    @property
-    def _eeg_stream(self) -> dict[str, Any] | None:
-        return next((s for s in self._streams if s["info"]["stream_id"] == EEG_STREAM_ID), None)
+        return load_streams(
+            self.folder / "recording.xdf", pick(self.info.labels, self.info.channels)
+        )
 
     def _strings(self, name: str) -> list[tuple[float, str]]:
         return [
             (float(time), sample[0])
             for stream in self._streams
-            if stream["info"]["name"] == [name] and stream is not self._eeg_stream
+            if stream["info"]["name"] == [name] and stream["info"]["stream_id"] != EEG_STREAM_ID
             for time, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
         ]
+
+
+def _eeg_stream(streams: list[dict[str, Any]]) -> dict[str, Any] | None:
+    return next((s for s in streams if s["info"]["stream_id"] == EEG_STREAM_ID), None)
+
+
+def _values(streams: list[dict[str, Any]], n_columns: int) -> NDArray[Any]:
+    stream = _eeg_stream(streams)
+    if stream is None or not len(stream["time_stamps"]):
+        return np.empty((n_columns, 0))
+    return np.asarray(stream["time_series"]).T
 
 
 def is_run(folder: Path) -> bool:
@@ -172,8 +180,3 @@ def read_info(folder: Path) -> RunInfo:
     except (ValueError, KeyError, TypeError):
         raise BadInput(f"{path} is damaged; restore it from a copy") from None
     raise BadInput(f"{folder} has format {version}, from a newer release; upgrade ssvep to open it")
-
-
-def number_blocks(targets: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Put the n-th trial of each target in block n."""
-    return np.array([np.sum(targets[:at] == k) for at, k in enumerate(targets)], dtype=np.int64)

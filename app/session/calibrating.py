@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.config.views import codebook_from_config, settings_of
@@ -11,7 +12,6 @@ from app.epochs import code_fields, select_channels
 from app.errors import BadInput
 from app.runs.calibrations import Calibration, find_calibration, join
 from app.runs.records import RunInfo, TrialRecord
-from app.runs.run import number_blocks
 from app.runs.summary import Summary
 from app.session.conductor import Hooks
 from app.session.decoder_thread import Outcome

@@ -11,7 +11,8 @@ from decoding.arrays import Floats
 DEFAULT_CHANNELS = ("Pz", "PO7", "PO5", "PO3", "POz", "PO4", "PO6", "PO8", "O1", "Oz", "O2", "Fp1")
 
 # Steps of 10 % of the head from Oz towards the nose.
-_ROWS = {"I": -1, "O": 0, "PO": 1, "P": 2, "CP": 3, "TP": 3, "C": 4, "T": 4, "F": 6, "FP": 8}
+_ROWS = {"I": -1, "O": 0, "PO": 1, "P": 2, "CP": 3, "TP": 3, "C": 4, "T": 4}
+_ROWS |= {"FC": 5, "FT": 5, "F": 6, "AF": 7, "FP": 8}
 
 
 def site_positions(labels: Sequence[str]) -> Floats:

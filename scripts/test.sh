@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Install everything, then run the linters, the type checker and the tests.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+bash scripts/install.sh dev
+export PATH="$PWD/.venv/bin:$PATH"
+
+ruff check .
+ruff format --check .
+mypy
+lint-imports
+pytest -q -n 2 --ignore tests/end_to_end
+# These run in real time, so they get the machine to themselves. They mostly wait.
+pytest -q -n 3 --dist worksteal tests/end_to_end

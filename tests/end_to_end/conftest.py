@@ -1,0 +1,20 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def display():
+    """The environment of a virtual screen, so that no test flickers on a real one."""
+    if sys.platform != "linux" or not shutil.which("Xvfb"):
+        pytest.skip("these tests need Xvfb")
+    ours, theirs = os.pipe()
+    command = ["Xvfb", "-displayfd", str(theirs), "-screen", "0", "800x600x24", "-nolisten", "tcp"]
+    with subprocess.Popen(command, pass_fds=[theirs], stderr=subprocess.DEVNULL) as server:
+        os.close(theirs)
+        with os.fdopen(ours) as answer:
+            yield {"DISPLAY": f":{answer.readline().strip()}"}
+        server.terminate()

@@ -1,0 +1,127 @@
+import os
+import signal
+import sys
+import time
+
+import numpy as np
+import psutil
+import pylsl
+import pytest
+
+from app.runs.run import Run
+from tests.end_to_end.rigs import (
+    Amplifier,
+    finish,
+    only_run,
+    session,
+    start,
+    wait_for,
+    write_config,
+)
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+
+
+def assert_impulses_are_aligned(run):
+    impulse, trials = run.samples[3], [trial for trial in run.trials if trial.valid]
+    found = [np.argmax(impulse[trial.onset_sample :][:100]) for trial in trials]
+    np.testing.assert_allclose(found, [0.2 * run.info.fs] * len(trials), atol=1)
+
+
+def test_an_odd_amplifier_loses_samples_dies_and_returns(tmp_path):
+    def misbehave(amp, trial):
+        now = pylsl.local_clock()
+        if trial == 1:
+            amp.lose_until = now + 0.3
+        if trial == 3:
+            amp.dead_until = now + 3
+
+    with Amplifier(fs=256, true_fs=256.05, on_onset=misbehave) as amp:
+        config = write_config(tmp_path, amplifier=amp.config)
+        summary, log = finish(session("spell", config, "--text", "ABCDA"))
+    assert (summary["typed"], summary["accuracy"]) == ("ABCDA", 1)
+    assert summary["selections"][1] is summary["selections"][3] is None
+    assert summary["n_invalid"] == summary["selections"].count(None)
+    assert log.index("Paused") < log.index("resuming")
+    assert [fields["target"] for _, fields in amp.events("selection")] == summary["selections"]
+    assert_impulses_are_aligned(Run.open(only_run(tmp_path, "spell")))
+
+
+@pytest.mark.parametrize(
+    ("fault", "change", "message"),
+    [
+        ({"true_fs": 125}, {}, "declares 250 Hz but delivers 12"),
+        ({"stamp_error": time.time()}, {}, "Unix time"),
+        ({}, {"labels": None}, "amplifier.labels"),
+    ],
+    ids=["half the rate", "unix time", "no labels"],
+)
+def test_a_stream_that_lies_is_refused_before_any_flicker(tmp_path, fault, change, message):
+    with Amplifier(**fault) as amp:
+        config = write_config(tmp_path, amplifier=amp.config | change)
+        _, log = finish(session("spell", config), status=2)
+    assert message in log
+    assert not amp.markers
+    assert not (tmp_path / "data").exists()
+
+
+def test_what_is_there_is_listed_when_the_stream_is_missing_or_not_alone(tmp_path):
+    with Amplifier() as one, Amplifier() as other:
+        _, several = finish(session("spell", write_config(tmp_path)), status=2)
+        config = write_config(tmp_path, amplifier={"stream": "it's not here", "timeout_s": 1})
+        missing, _ = finish(start("check", config, "--headless", cwd=tmp_path), status=1)
+    for text in (several, missing):
+        assert one.stream in text
+        assert other.stream in text
+
+
+@posix
+def test_a_killed_calibration_leaves_no_orphan_and_is_continued(tmp_path):
+    with Amplifier(fs=125, burst_s=0.4) as amp:
+        config = write_config(tmp_path, amplifier=amp.config, calibration={"blocks": 2})
+        engine = session("calibrate", config)
+        wait_for(lambda: len(amp.events("offset")) >= 4)
+        children, killed = psutil.Process(engine.pid).children(), pylsl.local_clock()
+        engine.kill()
+        finish(engine, status=-signal.SIGKILL)  # returns once no child holds its pipes
+        wait_for(lambda: all(map(is_gone, children)), 10)
+        broken = Run.open(only_run(tmp_path, "calibrate"))
+        assert killed - broken.stamps[-1] < 1 + amp.burst_s
+        kept = sum(trial.valid for trial in broken.trials)
+        assert kept >= 2
+        summary, _ = finish(session("calibrate", config, "--continue"))
+    assert summary["n_trials"] - summary["n_invalid"] == 8 - kept
+    assert summary["accuracy"] == 1
+    assert_impulses_are_aligned(broken)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@posix
+@pytest.mark.parametrize("how", ["ctrl-c", "stimulus killed", "disk full"])
+def test_a_session_that_is_cut_off_keeps_its_data(tmp_path, how):
+    with Amplifier() as amp:
+        config = write_config(tmp_path, amplifier=amp.config, spelling={"text": "ABCD" * 9})
+        engine = session("spell", config, start_new_session=True)
+        wait_for(lambda: len(amp.events("onset")) >= 3)
+        process = psutil.Process(engine.pid)
+        if how == "ctrl-c":
+            os.killpg(engine.pid, signal.SIGINT)
+        elif how == "disk full":
+            size = (only_run(tmp_path, "spell") / "recording.xdf").stat().st_size + 777
+            process.rlimit(psutil.RLIMIT_FSIZE, (size, size))
+        else:
+            next(c for c in process.children() if "spawn_main" in str(c.cmdline())).kill()
+        _, log = finish(engine, status=0 if how == "ctrl-c" else 1)
+    run = Run.open(only_run(tmp_path, "spell"))
+    assert run.summary.ended == ("stopped" if how == "ctrl-c" else "failed")
+    assert "ABCD".startswith(run.trials[0].typed)
+    assert len(run.trials) >= 1 + (how != "disk full")
+    assert {"ctrl-c": "", "disk full": "disk space", "stimulus killed": "stimulus process"}[
+        how
+    ] in log
