@@ -1,70 +1,53 @@
 """The default decoder, as a scikit-learn classifier."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import linalg, signal
-from sklearn.base import BaseEstimator, ClassifierMixin
 
-from decoding.arrays import Floats, Ints, to_samples
-from decoding.codebook import Codebook
-from decoding.setup import Trials
+from decoding.arrays import Floats, Ints
+from decoding.auto.model import AutoModel
+from decoding.decoders.base import Decoder
+from decoding.selection.confidence import probabilities
+from decoding.setup import Setup, Training, Trials
+
+_USUAL_WINDOW_S = 1.5
 
 
-class AutoDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Match whitened epochs to templates, or to sines where there is no calibration."""
+@dataclass(eq=False, repr=False, kw_only=True)
+class AutoDecoder(Decoder):
+    """Log odds for each target, from whatever there is to learn from. It has no settings.
 
-    def __init__(
-        self,
-        codebook: Codebook,
-        fs: float,
-        lead_s: float = 0.0,
-        latency_s: float = 0.135,
-        channels: tuple[str, ...] | None = None,
-    ) -> None:
-        self.codebook = codebook
-        self.fs = fs
-        self.lead_s = lead_s
-        self.latency_s = latency_s
-        self.channels = channels
+    With calibration, epochs are whitened by a multichannel autoregression and matched to
+    templates from a Bayesian model of the response to each frame:
 
-    def fit(
-        self, X: Floats | None = None, y: Ints | None = None, pool: tuple[Trials, ...] = ()
-    ) -> "AutoDecoder":
-        self.classes_ = np.arange(len(self.codebook))
-        self.templates_ = None
-        if X is None or y is None or len(X) == 0:
-            return self
-        Z = self._filter(X)
-        bases = self._bases(Z.shape[-1])
-        means = np.stack([Z[y == k].sum(0) / max(1, np.sum(y == k)) for k in self.classes_])
-        templates = means @ bases @ bases.transpose(0, 2, 1)
-        total = np.einsum("kct,kdt->cd", Z, Z)
-        total += 1e-6 * (np.trace(total) + 1e-30) * np.eye(len(total))
-        values, vectors = linalg.eigh(np.einsum("kct,kdt->cd", templates, templates), total)
-        self.filters_ = (vectors * values).T
-        self.templates_ = self.filters_ @ templates
-        return self
+        score_k = temperature * (e . u_k - |u_k|^2 / 2)
 
-    def decision_function(self, X: Floats) -> Floats:
-        Z = self._filter(X)
-        if self.templates_ is None:
-            Q = np.linalg.qr(Z.transpose(0, 2, 1))[0].transpose(0, 2, 1)
-            products = Q[:, None] @ self._bases(Z.shape[-1])
-            return np.asarray(np.linalg.svd(products, compute_uv=False)[..., 0])
-        n = min(Z.shape[-1], self.templates_.shape[-1])
-        A = (self.filters_ @ Z[..., :n]).reshape(len(Z), -1)
-        B = self.templates_[..., :n].reshape(len(self.classes_), -1)
-        norms = np.outer(np.linalg.norm(A, axis=1), np.linalg.norm(B, axis=1))
-        return np.asarray(A @ B.T / (norms + 1e-300))
+    for the white epoch e and template u_k. Samples past the calibration's length are not used.
+    Without calibration it uses canonical correlation with sines, and `pool`, which is other
+    subjects' trials. `notes_` says what the fit found.
+    """
 
-    def predict(self, X: Floats) -> Ints:
-        return np.asarray(self.decision_function(X).argmax(axis=1))
+    pool: Sequence[Trials] = ()
 
-    def _filter(self, X: Floats) -> Floats:
-        sos = signal.butter(3, [7, min(45, 0.45 * self.fs)], "bandpass", fs=self.fs, output="sos")
-        Z = signal.sosfilt(sos, X - X[..., :1])
-        return np.asarray(Z[..., to_samples(self.lead_s, self.fs) :])
+    def predict_proba(self, X: object) -> Floats:
+        """Return the probability of each target, (trials, targets)."""
+        return probabilities(self.decision_function(X))
 
-    def _bases(self, n: int) -> Floats:
-        f = np.array([codes[0].frequency_hz for codes in self.codebook.targets])
-        angles = 2 * np.pi * f[:, None, None] * np.arange(n)[:, None] / self.fs * np.arange(1, 4)
-        return np.linalg.qr(np.concatenate([np.sin(angles), np.cos(angles)], axis=-1))[0]
+    def check_settings(self) -> None:
+        """Raise DecoderRefusal for targets or a sampling rate that no fit could serve."""
+        self._check_geometry()
+
+    def _fit(self, X: Floats | None, y: Ints | None) -> None:
+        labels = self.channels if self.cut_ is None else self.cut_.channels
+        channels = None if labels is None else tuple(labels)
+        setup = Setup(self.codebook, self.fs, channels, self.latency_s, self.lead_s)
+        own = None if X is None or y is None else Trials(X, y, np.zeros_like(y))
+        sources = self.pool if own is None else [own]
+        n = max((each.X.shape[-1] for each in sources), default=setup.n_samples(_USUAL_WINDOW_S))
+        checkpoints = [setup.n_lead + (n - setup.n_lead) // part for part in (4, 2, 1)]
+        self.model_ = AutoModel(setup, Training(own, pool=tuple(self.pool)), checkpoints)
+        self.notes_ = tuple(self.model_.notes)
+
+    def _score(self, X: Floats) -> Floats:
+        return np.array([self.model_(epoch) for epoch in X])

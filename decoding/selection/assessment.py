@@ -5,9 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decoding.errors import DecoderRefusal
+from decoding.metrics import itr_bits_per_min
+from decoding.registry import fit_decoder
+from decoding.selection.confidence import HeldOut, probabilities
 from decoding.selection.selector import Selector
 from decoding.selection.settings import Settings
+from decoding.selection.stopping import stops
 from decoding.setup import Setup, Training, Trials
+
+_PAUSE_S = 0.8  # the cue and the feedback of a usual trial
+_USE_S = 1200.0  # a block must pay for itself within this much spelling
+# With B blocks, the next one closes this share, over B (B + 1), of the gap to the best speed.
+_RETURN = 0.7
 
 
 @dataclass(frozen=True)
@@ -22,22 +31,61 @@ class Assessment:
 
 
 def assess(setup: Setup, settings: Settings, training: Training) -> Assessment:
-    """Cross-validate the selector on the subject's calibration."""
+    """Play held-out calibration trials to the stopping rule, or raise DecoderRefusal."""
     own = training.own
-    if own is None or len(own.y) < 2:
+    if own is None or len(own.y) < 3:
         raise DecoderRefusal("there are too few calibration trials to assess; record a block")
-    folds = own.blocks if len(set(own.blocks)) > 1 else np.arange(len(own.y)) % 4
-    hits, windows_s = [], []
-    for fold in np.unique(folds):
-        kept = folds != fold
-        rest = Trials(own.X[kept], own.y[kept], own.blocks[kept])
-        selector = Selector(setup, replace(settings, idle=False)).fit(replace(training, own=rest))
-        for epoch, target in zip(own.X[~kept], own.y[~kept], strict=True):
-            decisions = (selector.decide(epoch[:, :n]) for n in selector.checkpoints)
-            decision = next(decision for decision in decisions if decision is not None)
-            hits.append(decision.target == target)
-            windows_s.append(decision.window_s)
-    accuracy = float(np.mean(hits))
-    helps = accuracy < settings.target_accuracy
-    advice = "Another block should help." if helps else "This calibration is enough."
-    return Assessment(accuracy, float(np.mean(windows_s)), helps, advice)
+    settings = replace(settings, idle=False)
+    selector = Selector(setup, settings).fit(training)
+    notes, n_targets = selector.notes, len(setup.codebook)
+    if settings.method != "auto" and selector.held_out is None:
+        selector = Selector(setup, replace(settings, method="auto", options={})).fit(training)
+        notes += (f"These figures are auto's; {settings.method} will probably do worse.",)
+    lengths = np.minimum(selector.checkpoints, own.X.shape[-1])
+    windows_s = (lengths - setup.n_lead) / setup.fs
+    held_out = selector.held_out or _play(selector, own)
+    ends = stops(probabilities(held_out.logits).max(axis=-1), selector.threshold)
+    choices = held_out.logits[np.arange(len(ends)), ends].argmax(axis=-1)
+    accuracy, window_s = float(np.mean(choices == held_out.y)), float(windows_s[ends].mean())
+
+    speed = itr_bits_per_min(n_targets, accuracy, window_s + _PAUSE_S)
+    best_speed = itr_bits_per_min(n_targets, 1.0, windows_s[0] + _PAUSE_S)
+    n_blocks, n_unseen = len(own.y) / n_targets, n_targets - len(np.unique(own.y))
+    gain = _RETURN * (1 - speed / best_speed) / (n_blocks * (n_blocks + 1))
+    block_s = n_targets * ((own.X.shape[-1] - setup.n_lead) / setup.fs + _PAUSE_S)
+    guessing = 1 / n_targets + 2 * np.sqrt((1 - 1 / n_targets) / n_targets / len(choices))
+    if accuracy <= min(guessing, 0.5 + 0.5 / n_targets):
+        helps = n_blocks < 2
+        advice = "This is no better than guessing; check the electrodes and the gaze first."
+    elif not _learns(setup, settings, training, own):
+        helps, advice = False, f"{settings.method} learns nothing from further blocks."
+    elif n_unseen:
+        helps, advice = True, f"Record another block: {n_unseen} of the targets have no trial yet."
+    elif gain * _USE_S > block_s:
+        helps = True
+        advice = (
+            f"Another block is worth its {block_s:.0f} s: expect roughly {gain:.0%} more speed."
+        )
+    else:
+        helps, advice = False, "This is enough; another block would add little."
+    return Assessment(accuracy, window_s, helps, advice, notes)
+
+
+def _play(selector: Selector, own: Trials) -> HeldOut:
+    """Score trials that the selector set aside, and so has not learnt from."""
+    logits = [[selector.log_odds(x[:, :n]) for n in selector.checkpoints] for x in own.X[-72:]]
+    return HeldOut(np.array(logits), own.y[-72:])
+
+
+def _learns(setup: Setup, settings: Settings, training: Training, own: Trials) -> bool:
+    """Say whether calibration changes the decoder's scores."""
+    if settings.method == "auto":
+        return True
+    try:
+        scores = [
+            fit_decoder(settings.method, setup, data, settings.options).decision_function(own.X[:2])
+            for data in (replace(training, own=None), training)
+        ]
+    except (ValueError, TypeError):  # ours refuse to fit nothing; a user's may just fail
+        return True
+    return not np.allclose(*scores)

@@ -1,49 +1,124 @@
-"""The one path from samples to a decision."""
+"""The one path from samples to a decision, for live sessions, replay and evaluation."""
 
 import numpy as np
-from scipy.special import softmax
 
 from decoding.arrays import Floats
-from decoding.registry import fit_decoder
+from decoding.auto.model import AutoModel
+from decoding.registry import make_decoder
+from decoding.selection.confidence import HeldOut, probabilities
+from decoding.selection.idle import OPEN, chance_of_looking, choose_gates, least_gate
 from decoding.selection.settings import Decision, Settings
+from decoding.selection.stopping import checkpoints_for, choose_threshold
+from decoding.selection.wrapped import Wrapped
 from decoding.setup import Setup, Training
+
+# (first window, step) in seconds. Other decoders take longer to score, and need more to go on.
+_AUTO_PACE = 0.16, 0.04
+_OTHER_PACE = 0.3, 0.1
+_MOST_REST_TRIALS = 24
 
 
 class Selector:
-    """Wrap any registered decoder with a stopping rule."""
+    """Wraps any registered decoder with a stopping rule, a confidence and an idle state.
+
+    checkpoints: the epoch lengths, lead included, at which to call `decide`.
+    description: what is decoding.
+    notes:       sentences for the operator about what `fit` found.
+    threshold:   the confidence at which a dynamic window ends.
+    held_out:    cross-validated log odds of the calibration, where there are any.
+    """
 
     def __init__(self, setup: Setup, settings: Settings) -> None:
         self.setup = setup
         self.settings = settings
+        pace = _AUTO_PACE if settings.method == "auto" else _OTHER_PACE
+        self.checkpoints = checkpoints_for(setup, settings, *pace)
         self.description = settings.method
         self.notes: tuple[str, ...] = ()
-        windows_s = [settings.window_s or settings.max_window_s]
-        if settings.window_s is None:
-            windows_s += list(np.arange(0.3, settings.max_window_s, 0.1))
-        self.checkpoints = tuple(sorted({setup.n_samples(window_s) for window_s in windows_s}))
+        self.threshold = settings.target_accuracy
+        self.held_out: HeldOut | None = None
+        self._model: AutoModel | Wrapped | None = None
+        self._gates = -np.inf, -np.inf
 
     def fit(self, training: Training) -> "Selector":
-        settings = self.settings
-        self._decoder = fit_decoder(settings.method, self.setup, training, settings.options)
+        """Fit the decoder, its confidence and its thresholds, or raise DecoderRefusal."""
+        setup, settings = self.setup, self.settings
+        if settings.method == "auto":
+            make_decoder("auto", setup, settings.options).check_settings()
+            self._model = AutoModel(setup, training, self.checkpoints, settings.idle)
+        else:
+            self._model = Wrapped(setup, settings, training, self.checkpoints)
+        self.held_out = self._model.held_out
+        self.description = f"{settings.method}, {self._model.source}"
+        self.notes = tuple(self._model.notes)
+        self.threshold = choose_threshold(self.held_out, settings.target_accuracy)
+        if settings.idle:
+            self._gates = self._choose_gates(self._model, training.rest)
         return self
 
     def decide(self, epoch: Floats, prior: Floats | None = None) -> Decision | None:
-        """Return the decision for an epoch (channels, samples), or None to keep going."""
-        scores = self._decoder.decision_function(epoch[None])[0]
-        window_s = (epoch.shape[-1] - self.setup.n_lead) / self.setup.fs
-        logits = 4 * np.sqrt(window_s) * scores / (scores.std() + 1e-300)
-        posterior = softmax(logits if prior is None else logits + np.log(prior + 1e-300))
+        """Return the decision for a raw epoch, (channels, samples), or None to keep going.
+
+        `prior` is each target's probability before the EEG. Nothing changes by asking.
+        """
+        scores, logits = self._evidence(epoch)
+        favour = self._log_favour(prior)
+        posterior = probabilities(logits + favour)
         target = int(posterior.argmax())
-        confidence = float(posterior[target])
-        sure = confidence >= self.settings.target_accuracy
-        if not sure and epoch.shape[-1] < self.checkpoints[-1]:
-            return None
-        return Decision(
-            target if sure or not self.settings.idle else None, confidence, window_s, scores
-        )
+        confidence, last = float(posterior[target]), epoch.shape[-1] >= self.checkpoints[-1]
+        looking = 1.0
+        if self.settings.idle:
+            looking = chance_of_looking(logits[target], favour[target], self._gates[last])
+        if looking >= OPEN and (last or confidence >= self.threshold):
+            return Decision(target, confidence * looking, self._window_s(epoch), scores)
+        return Decision(None, 1 - looking, self._window_s(epoch), scores) if last else None
+
+    def log_odds(self, epoch: Floats) -> Floats:
+        """Return each target's log odds from the EEG alone."""
+        return self._evidence(epoch)[1]
 
     def learn(self, key: int, epoch: Floats, decision: Decision) -> None:
-        """Learn from a finished trial, where the decoder can."""
+        """Learn from a finished trial, where the decoder can. `key` is the trial's number."""
+        learns = self.settings.adapt and decision.target is not None
+        if learns and isinstance(self._model, AutoModel):
+            self._model.learn(key, np.asarray(epoch, dtype=np.float64), decision.scores)
 
     def forget(self, key: int) -> None:
-        """Undo what was learnt from trial `key`."""
+        """Undo what was learnt from trial `key`, if anything was."""
+        if isinstance(self._model, AutoModel):
+            self._model.forget(key)
+
+    def _window_s(self, epoch: Floats) -> float:
+        return float(epoch.shape[-1] - self.setup.n_lead) / self.setup.fs
+
+    def _evidence(self, epoch: Floats) -> tuple[Floats, Floats]:
+        """Return the decoder's scores, and the log odds that they amount to."""
+        if self._model is None:
+            raise RuntimeError("call fit before asking a Selector to decide")
+        if isinstance(self._model, AutoModel):
+            logits = self._model(np.asarray(epoch, dtype=np.float64))
+            return logits, logits
+        scores = self._model.scores(epoch)
+        return scores, self._model.logits(scores, self._window_s(epoch))
+
+    def _log_favour(self, prior: Floats | None) -> Floats:
+        """Return the log of each target's prior over a flat one."""
+        n_targets = len(self.setup.codebook)
+        if prior is None:
+            return np.zeros(n_targets)
+        prior = np.asarray(prior, dtype=np.float64)
+        if prior.shape != (n_targets,) or not (prior.min() >= 0 and 0 < prior.sum() < np.inf):
+            raise ValueError(f"the prior must be {n_targets} probabilities, one for each target")
+        return np.asarray(np.log(n_targets * prior / prior.sum() + 1e-300))
+
+    def _choose_gates(self, model: AutoModel | Wrapped, rest: Floats | None) -> tuple[float, float]:
+        peaks = []
+        for epoch in () if rest is None else rest[-_MOST_REST_TRIALS:]:
+            lengths = np.unique(np.minimum(self.checkpoints, epoch.shape[-1]))
+            peaks.append(max(self.log_odds(epoch[:, :n]).max() for n in lengths))
+        if not peaks:
+            self.notes += ("There are no rest trials, so a selection needs more evidence.",)
+        least = least_gate(len(self.setup.codebook))
+        if isinstance(model, Wrapped):
+            least = max(least, model.peak_by_chance)
+        return choose_gates(least, np.array(peaks), self.held_out)

@@ -1,0 +1,1 @@
+"""Scorers whose log likelihood ratios the decoder adds up."""

@@ -1,0 +1,1 @@
+"""A Bayesian linear model of the response to each target."""

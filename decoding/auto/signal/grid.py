@@ -1,0 +1,92 @@
+"""The rate at which `auto` works, and the offset, drift and hum that it takes out."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from decoding.arrays import Floats
+from decoding.setup import Setup
+
+_WORKING_HZ = 250.0
+_MAINS_HZ = (50.0, 60.0)
+
+
+class Grid:
+    """Times at the working rate. Sample `n_lead` is the first of the scored window."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.codebook = setup.codebook
+        self.latency_s = setup.latency_s
+        # (targets, sides): one column, or two for left/right pairs.
+        n_sides = max(len(codes) for codes in setup.codebook.targets)
+        self.codes = [(codes[0], codes[-1])[:n_sides] for codes in setup.codebook.targets]
+        self.frequencies_hz = np.array([[c.frequency_hz for c in row] for row in self.codes])
+        self.phases_rad = np.array([[c.phase_rad for c in row] for row in self.codes])
+        rate_hz = max(_WORKING_HZ, 4 * float(self.frequencies_hz.max()))
+        self._step = max(1, round(setup.fs / rate_hz))
+        self.fs = setup.fs / self._step
+        self.n_lead, self._n_skipped = divmod(setup.n_lead, self._step)
+        # Both are always removed: it costs next to nothing, and hum can start at any time.
+        self._mains_hz = tuple(
+            hum for hum in _MAINS_HZ if np.abs(self.frequencies_hz - hum).min() > 1.5
+        )
+
+    def n_window(self, n_raw: int) -> int:
+        """Return the length, at the working rate, of the window in a raw epoch."""
+        return (n_raw - self._n_skipped) // self._step - self.n_lead
+
+    def resample(self, X: Floats) -> Floats:
+        """Return raw epochs at the working rate, less their first sample. A gap reads as flat."""
+        X = X - X[..., :1]
+        if not np.isfinite(X).all():
+            X = np.where(np.isfinite(X).all(axis=-1, keepdims=True), X, 0.0)
+        if self._step == 1:
+            return X
+        n = self.n_window(X.shape[-1]) + self.n_lead
+        X = X[..., self._n_skipped : self._n_skipped + n * self._step]
+        groups = X.reshape(*X.shape[:-1], n, self._step)
+        # A triangle over two groups: causal, with double zeros wherever an alias would come from.
+        rising = np.arange(self._step) / self._step
+        out, carried = groups @ (1 - rising), groups @ rising
+        out[..., 1:] += carried[..., :-1]
+        out[..., 0] += carried[..., 0]
+        return np.asarray(out)
+
+    def nuisance(self, n: int) -> Floats:
+        """Return an orthonormal basis, (n, few), of offset, drift and mains hum."""
+        return _nuisance(n, self.fs, self._mains_hz)
+
+    def clean(self, X: Floats) -> Floats:
+        basis = self.nuisance(X.shape[-1])
+        return np.asarray(X - (X @ basis) @ basis.T)
+
+    def angles(self, n: int, n_harmonics: int) -> tuple[Floats, Floats]:
+        """Return each harmonic's angle, (targets, sides, harmonics, n), and its frequency."""
+        t = self.latency_s + np.arange(n) / self.fs
+        orders = np.arange(1, n_harmonics + 1)
+        cycle = 2 * np.pi * self.frequencies_hz[..., None] * t + self.phases_rad[..., None]
+        return cycle[:, :, None] * orders[:, None], self.frequencies_hz[..., None] * orders
+
+    def find_mains(self, X: Floats) -> list[float]:
+        """Return the mains frequencies that stand out in resampled epochs."""
+        t = np.arange(X.shape[-1]) / self.fs
+        found = []
+        for hum in (hum for hum in self._mains_hz if hum < self.fs / 2):
+            probes = np.exp(2j * np.pi * np.outer(t, [hum, hum - 4, hum - 2.5]))
+            power = (np.abs(X @ (probes * np.hanning(len(t))[:, None])) ** 2).mean(axis=1)
+            at_hum, *beside = np.median(power, axis=0)
+            if at_hum > 5 * max(beside):
+                found.append(hum)
+        return found
+
+
+@lru_cache(maxsize=1024)
+def _nuisance(n: int, fs: float, mains_hz: tuple[float, ...]) -> Floats:
+    ramp = np.linspace(-1, 1, n)
+    angles = [2 * np.pi * hum * np.arange(n) / fs for hum in mains_hz]
+    hum = [wave(angle) for angle in angles for wave in (np.sin, np.cos)]
+    # The grid is never exactly on its frequency, which starts to show after half a second.
+    wander = [ramp * wave for wave in hum] if n > 0.5 * fs else []
+    columns = [np.ones(n), ramp, *hum, *wander][: max(1, n // 2)]
+    basis, strengths, _ = np.linalg.svd(np.column_stack(columns), full_matrices=False)
+    return np.ascontiguousarray(basis[:, strengths > 1e-8 * strengths[0]])

@@ -1,0 +1,57 @@
+"""Replace a channel that has stopped behaving as it did in calibration."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decoding.arrays import Floats
+
+_TINY = 1e-300
+_FLOOR = 0.02  # keeps duplicated and average-referenced channels invertible
+_MISFIT = 8.0  # times the power that the other channels usually fail to predict
+
+
+class ChannelRepair:
+    """Predicts each channel from the others, and uses the prediction where the channel strays.
+
+    Spatial filters cancel noise that channels share, so one electrode that goes flat or noisy
+    would otherwise undo them all.
+    """
+
+    def __init__(self, epochs: Sequence[Floats]) -> None:
+        scatters = np.array([_scatter(epoch) for epoch in epochs])
+        scatters /= np.trace(scatters, axis1=1, axis2=2)[:, None, None] + _TINY
+        usual = scatters.mean(axis=0)
+        self._live = np.diag(usual) > 0
+        self._precision = np.linalg.inv(usual + np.diag(_FLOOR * np.diag(usual) + ~self._live))
+        misfits = np.einsum("cd,tde,ce->tc", self._precision, scatters, self._precision)
+        self._usual_share = np.maximum(np.median(misfits, axis=0) / np.diag(self._precision), 0.3)
+
+    def __call__(self, epoch: Floats) -> Floats:
+        """Return a (channels, samples) epoch with at most a third of its channels replaced."""
+        n_live = int(self._live.sum())
+        scatter, precision = _scatter(epoch), self._precision
+        bad: list[int] = []
+        while len(bad) < n_live // 3:
+            weighted = precision @ scatter
+            misfit = (weighted * precision).sum(axis=1) / (precision.diagonal() + _TINY)
+            worst = int((misfit / self._usual_share).argmax())
+            others = (weighted.trace() - misfit[worst]) / (n_live - len(bad) - 1)
+            if misfit[worst] <= _MISFIT * self._usual_share[worst] * others:
+                break
+            bad.append(worst)
+            column = precision[:, worst]
+            precision = precision - np.outer(column, column / column[worst])
+            precision[worst] = precision[:, worst] = 0
+        if not bad:
+            return epoch
+        repaired = epoch.copy()
+        repaired[bad] = 0
+        rows = self._precision[bad]
+        repaired[bad] = -np.linalg.solve(rows[:, bad], rows @ repaired)
+        return repaired
+
+
+def _scatter(epoch: Floats) -> Floats:
+    change = epoch[:, 2:] - epoch[:, :-2]  # weighs the flicker's band above drift and blinks
+    return np.asarray(change @ change.T)
