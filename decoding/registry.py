@@ -34,6 +34,7 @@ class _Entry:
     factory: Factory
     defaults: Options = field(default_factory=dict)
     needs_pool: bool = False
+    needs_pool_if_uncalibrated: bool = False
 
 
 _DECODERS = {
@@ -44,9 +45,9 @@ _DECODERS = {
     "ttcca": _Entry(TransferCCA, needs_pool=True),
     "tdcca": _Entry(TDCCA),
     "htcca": _Entry(HybridCCA, needs_pool=True),
-    "vep-train": _Entry(VEPTrain),
-    "fft": _Entry(FFT),
-    "sbr": _Entry(SBR),
+    "vep-train": _Entry(VEPTrain, needs_pool_if_uncalibrated=True),
+    "fft": _Entry(FFT, needs_pool_if_uncalibrated=True),
+    "sbr": _Entry(SBR, needs_pool_if_uncalibrated=True),
     "etrca": _Entry(EnsembleTRCA, {"n_bands": 5}),
     "tdca": _Entry(TDCA, {"n_bands": 5}),
 }
@@ -73,9 +74,10 @@ def uses_pool(name: str) -> bool:
     return "pool" in inspect.signature(_entry(name).factory).parameters
 
 
-def needs_pool(name: str) -> bool:
+def needs_pool(name: str, calibrated: bool = True) -> bool:
     """Say whether the decoder cannot work without other subjects."""
-    return _entry(name).needs_pool
+    entry = _entry(name)
+    return entry.needs_pool or (entry.needs_pool_if_uncalibrated and not calibrated)
 
 
 def option_names(name: str) -> list[str]:

@@ -63,7 +63,7 @@ class Planner:
         assert data.own is not None  # a source has cued trials
         folds = make_folds(data.own.blocks, n_train_blocks)
         notes = list(source.notes)
-        if self._wants_pool(name, notes):
+        if self._wants_pool(name, n_train_blocks > 0, notes):
             data = replace(data, pool=self._pool(index, setup, length_s, notes))
             n_longest = setup.n_samples(settings.window_s or settings.max_window_s)
             if data.pool and max(member.X.shape[-1] for member in data.pool) < n_longest:
@@ -97,11 +97,12 @@ class Planner:
             options=self._request.options_for(combination.decoder, config),
         )
 
-    def _wants_pool(self, name: str, notes: list[str]) -> bool:
+    def _wants_pool(self, name: str, calibrated: bool, notes: list[str]) -> bool:
         if self._request.pool and not registry.uses_pool(name):
             notes.append(f"{name} does not learn from other subjects, so --pool changes nothing")
             return False
-        return registry.needs_pool(name) if self._request.pool is None else self._request.pool
+        asked = self._request.pool
+        return registry.needs_pool(name, calibrated) if asked is None else asked
 
     def _pool(
         self, index: int, setup: Setup, length_s: float, notes: list[str]

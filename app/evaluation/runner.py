@@ -76,7 +76,8 @@ def _connect(stack: ExitStack, address: str) -> None:
 
 
 def _plan(paths: Sequence[Path], request: Request, progress: Progress) -> list[Study]:
-    pooling = any(map(needs_pool, request.decoders)) if request.pool is None else request.pool
+    needed = any(needs_pool(name, calibrated=False) for name in request.decoders)
+    pooling = needed if request.pool is None else request.pool
     extra = request.config.decoder.pool_files if request.config and pooling else []
     everyone = progress.track([*paths, *map(Path, extra)], description="Reading")
     sources = [open_source(path, request) for path in everyone]

@@ -117,7 +117,7 @@ def test_nobody_is_in_their_own_pool(files, save, tmp_path):
 def test_a_subject_in_the_files_name_counts(save):
     names = ("S1_day1.npz", "s01-day2.npz", "S10.npz")
     paths = [save(name, person(seed), subject=None) for seed, name in enumerate(names)]
-    whole = report(*paths, "--decoder", "fft", "--window", "1", "--train-blocks", "0", "--pool")
+    whole = report(*paths, "--decoder", "fft", "--window", "1", "--train-blocks", "0")
     assert [file["pool_size"] for file in whole["files"]] == [1, 1, 2]
 
 

@@ -102,7 +102,7 @@ def test_a_window_longer_than_the_trials_is_refused():
         cross_validate(SETUP, Settings("cca", window_s=2.0), Training(toy_trials(2, 0)), 0)
 
 
-@pytest.mark.parametrize("method", ["ecca", "tdca", "fft"])
+@pytest.mark.parametrize("method", ["ecca", "tdcca", "fft"])
 def test_noise_gives_chance(method):
     noise = toy_trials(20, seed=0, noise=1e6)
     data = Training(replace(noise, blocks=noise.blocks // 5))
