@@ -8,11 +8,11 @@ from pathlib import Path
 
 from app.config.loader import load_config, override
 from app.config.schema import Config
+from app.engine.operator import Operator
 from app.errors import BadInput, RunFailure
 from app.runs.folders import DEFAULT_DATA_DIR, subject_id
 from app.runs.summary import Summary
 from app.session.calibrating import run_calibration
-from app.session.operator import Operator
 from app.session.selecting import SelectingSession, Selection
 from app.session.session import Options
 from app.simulation.casting import with_virtual_amplifier

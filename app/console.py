@@ -9,8 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
+from app.engine.operator import FLICKER_WARNING, Operator
 from app.runs.records import TrialRecord
-from app.session.operator import FLICKER_WARNING, Operator
 
 if TYPE_CHECKING:
     from app.runs.summary import Summary

@@ -1,6 +1,6 @@
 """256 channels at 2 kHz: a minute through real LSL, then an hour of data as fast as it will go.
 
-Usage: python benchmarks/acquisition_load.py. It writes, and deletes, 7.5 GB in the temporary folder.
+Usage: python benchmarks/acquisition_load.py. It needs 7.5 GB in the temporary folder.
 """
 
 import multiprocessing
@@ -58,8 +58,8 @@ def live(path):
     counts = load_streams(path, [0])[0]["time_series"][:, 0]
     lost = int(counts[-1] - counts[0] + 1) - len(counts)
     print(
-        f"live: {len(counts)} samples recorded of {acquirer.buffer.n_written} received, {lost} lost, "
-        f"{acquirer.timeline.n_gaps} gaps, {cpu_s / LIVE_S:.0%} of one core"
+        f"live: {len(counts)} samples recorded of {acquirer.buffer.n_written} received, "
+        f"{lost} lost, {acquirer.timeline.n_gaps} gaps, {cpu_s / LIVE_S:.0%} of one core"
     )
 
 
@@ -91,9 +91,7 @@ def an_hour(path):
             if step % 20 == 0:
                 writer.flush()
         if minute in (5, 15, 30, 60):
-            print(
-                f"after {minute} min of data: {psutil.Process().memory_info().rss / 1e6:.0f} MB in use"
-            )
+            print(f"after {minute} min: {psutil.Process().memory_info().rss / 1e6:.0f} MB in use")
     writer.close()
 
 

@@ -31,9 +31,7 @@ def main():
         speller.calibrate()
         summary = speller.spell("THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG, 1234567890 TIMES.")
         trials = [trial for trial in Run.open(Path(summary.run_dir)).trials if trial.valid]
-    print(
-        f"simulated: {len(trials)} trials, {summary.accuracy:.0%} right, {summary.dropped_frames} dropped frames"
-    )
+    print(f"simulated: {len(trials)} trials, {summary.accuracy:.0%} right")
     stops_ms = [trial.stop_ms for trial in trials if trial.stop_ms is not None]
     for name, values in (("decision", [t.decision_ms for t in trials]), ("flicker off", stops_ms)):
         median, high, worst = np.percentile(values, [50, 95, 100])

@@ -67,7 +67,8 @@ class Sitting:
             seconds += plan.cue_s + trial_s + self.config.timing.feedback_s * bool(effect.feedback)
             for trial in effect.undoes:
                 self.selector.forget(first + trial)
-        return len(os.path.commonprefix([task.editor.text.lower(), sentence.lower()])), seconds
+        right = os.path.commonprefix([task.editor.text.lower(), sentence.lower()])  # noqa: RUF071
+        return len(right), seconds
 
     def false_selections_per_min(self):
         prior = FreeTask(self.config).next().prior
@@ -99,14 +100,17 @@ def main():
             sitting = Sitting(
                 override(load_config(preset), free={"prior": prior}, simulation={"seed": seed})
             )
-            characters, seconds = np.sum([sitting.write(text) for text in sentences[:20]], axis=0)
+            characters, seconds = np.sum(
+                [sitting.write(text) for text in sentences[seed % 5 :: 5][:4]], axis=0
+            )
             rates = sitting.n_passed / sitting.n_looks, sitting.n_right / sitting.n_passed
             rows.append((60 * characters / seconds, *rates, sitting.false_selections_per_min()))
         speeds[name], passed, right, false = np.transpose(rows)
         print(
-            f"{name:<20} {speeds[name].mean():.1f} correct characters/min ({speeds[name].min():.1f}), "
-            f"{passed.mean():.1%} of looks select ({passed.min():.1%}), {right.mean():.1%} of those "
-            f"right, {false.mean():.2f} false selections/min at rest ({false.max():.2f})"
+            f"{name}: {speeds[name].mean():.1f} correct characters/min ({speeds[name].min():.1f}), "
+            f"{passed.mean():.1%} of looks select ({passed.min():.1%}), "
+            f"{right.mean():.1%} of those right, "
+            f"{false.mean():.2f} false selections/min at rest ({false.max():.2f})"
         )
     for name in [*KEYBOARDS][:-1]:
         print(f"writer40 over {name}: {speeds['writer40'].mean() / speeds[name].mean():.2f} times")

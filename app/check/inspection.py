@@ -9,8 +9,8 @@ from app.check.findings import Finding, failure, judge_channel, judge_screen, ju
 from app.check.probe import probe
 from app.config.loader import override
 from app.config.schema import Config
+from app.engine.rig import Rig, Stopped
 from app.errors import RunFailure
-from app.session.rig import Rig, Stopped
 from app.simulation.casting import with_virtual_amplifier
 from app.simulation.person import Script
 from stimuli.errors import StimulusFailure, UnusablePort, UnusableRig

@@ -8,7 +8,7 @@ from acquisition.live.edges import light_onsets
 from acquisition.live.epoch import Epoch
 from acquisition.live.timeline import GapError
 from app.check.findings import Finding, judge_lag, judge_triggers
-from app.session.rig import Rig
+from app.engine.rig import Rig
 from decoding.arrays import Floats
 from stimuli.markers import BASELINE
 from stimuli.protocol import Marker, Scene

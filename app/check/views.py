@@ -10,7 +10,7 @@ from rich.text import Text
 
 from acquisition.live.quality import ChannelQuality
 from app.check.findings import Finding, judge_channel
-from app.session.rig import Rig
+from app.engine.rig import Rig
 
 _STYLES = {"pass": "green", "warn": "yellow", "fail": "bold red"}
 _BAR_LENGTH = 20

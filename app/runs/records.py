@@ -14,6 +14,7 @@ TrialKind = Literal["cued", "free", "rest", "vep"]
 class RunInfo(BaseModel):
     """run.json, written before the first trial.
 
+    release:    the version of ssvep that made it.
     labels:     every column of the recording; `channels` are those decoded from.
     continues:  the folder name of the calibration that this one adds to.
     calibration: the folder names of the calibration that was decoded with.
@@ -32,6 +33,7 @@ class RunInfo(BaseModel):
     channels: tuple[str, ...]
     refresh_hz: float
     pacing: Literal["vsync", "software", "headless", "imported"]
+    release: str = ""
     decoder: str = ""
     continues: str | None = None
     calibration: tuple[str, ...] = ()

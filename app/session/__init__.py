@@ -1,1 +1,1 @@
-"""A live session: the rig, the decoder thread, and the loop that runs a task on them."""
+"""A session from start to end: what it needs, what it records, and what it concludes."""

@@ -8,14 +8,14 @@ from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.config.views import codebook_from_config, settings_of
+from app.engine.conductor import Hooks
+from app.engine.decoder_thread import Outcome
+from app.engine.operator import Operator
 from app.epochs import code_fields, select_channels
 from app.errors import BadInput
 from app.runs.calibrations import Calibration, find_calibration, join
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.summary import Summary
-from app.session.conductor import Hooks
-from app.session.decoder_thread import Outcome
-from app.session.operator import Operator
 from app.session.session import Options, Program, Session
 from app.session.training import Sources, setup_of
 from app.simulation.casting import require_enough_trials
@@ -95,7 +95,9 @@ class Progress:
         found = self._assess()
         if isinstance(found, str):
             return found
-        return f"So far {found.accuracy:.0%} right at {found.mean_window_s:.2f} s. {found.advice}"
+        so_far = f"So far {found.accuracy:.0%} right at {found.mean_window_s:.2f} s."
+        enough = "" if found.another_block_helps else " Escape or Ctrl-C ends here, and keeps it."
+        return f"{so_far} {found.advice}{enough}"
 
     def conclude(self, summary: Summary) -> Summary:
         found = self._assess()

@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.channels import canonical, visual_channels
 from acquisition.files.xdf_writer import eeg_header
 from acquisition.trial_set import REST, TrialSet
+from app import RELEASE
 from app.config.loader import override
 from app.config.schema import Config
 from app.config.views import codebook_from_config
@@ -55,6 +56,7 @@ def import_calibration(
         channels=trials.channels or (),
         refresh_hz=trials.refresh_hz or config.display.refresh_hz,
         pacing="imported",
+        release=RELEASE,
         decoder=config.decoder.method,
     )
     progress = Progress(Sources(config, info, data_dir), trials)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from app.config.schema import Config
 from app.config.views import settings_of
+from app.engine.conductor import Hooks
+from app.engine.decoder_thread import Outcome
+from app.engine.operator import Operator
 from app.runs.calibrations import Calibration, find_calibration
 from app.runs.records import RunInfo, TaskName, TrialRecord
 from app.runs.summary import Summary
-from app.session.conductor import Hooks
-from app.session.decoder_thread import Outcome
-from app.session.operator import Operator
 from app.session.session import Options, Program, Session
 from app.session.training import Sources, setup_of
 from app.simulation.casting import require_enough_trials

@@ -13,7 +13,13 @@ from threadpoolctl import threadpool_limits
 from acquisition.errors import UnusableStream
 from acquisition.live.loopback import stay_on_loopback
 from acquisition.live.quality import REMEDIES
+from app import RELEASE
 from app.config.schema import Config
+from app.engine.conductor import Conductor, Hooks
+from app.engine.decoder_thread import DecoderThread
+from app.engine.operator import FLICKER_WARNING, Operator
+from app.engine.rig import Rig, Stopped
+from app.engine.trial import TrialRunner
 from app.errors import BadInput, RunFailure, one_sentence
 from app.report.page import write_report
 from app.runs.folders import new_run_folder, subject_folder
@@ -22,11 +28,6 @@ from app.runs.run import Run
 from app.runs.snapshot import save_training
 from app.runs.summary import Ending, Summary, summarise
 from app.runs.writer import RunWriter
-from app.session.conductor import Conductor, Hooks
-from app.session.decoder_thread import DecoderThread
-from app.session.operator import FLICKER_WARNING, Operator
-from app.session.rig import Rig, Stopped
-from app.session.trial import TrialRunner
 from app.simulation.casting import as_subject
 from app.simulation.person import Script
 from app.tasks.task import Task
@@ -138,6 +139,7 @@ class Session:
             channels=montage.channels,
             refresh_hz=ready.refresh.code_hz,
             pacing=ready.pacing,
+            release=RELEASE,
         )
 
     def _ask_consent(self, rig: Rig) -> None:

@@ -1,9 +1,10 @@
 """What the writer is likely to choose next: word suggestions, and a prior over the targets."""
 
-import re
+import functools
 from collections.abc import Sequence
 
 import numpy as np
+import regex
 
 from app.config.messages import did_you_mean
 from app.config.schema import Config
@@ -15,7 +16,7 @@ _N_WORDS = 40_000
 _OWN_WORD = 1e-3  # as frequent as the hundredth English word
 _USED_WORD = 3e-4
 _TAKES_SUGGESTION = 0.85  # people sometimes spell on past a suggested word
-_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]*)?")
+_WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*(?:'\p{L}*)?")
 
 # Shares of the prior that the language model does not decide.
 _FIXED = {"backspace": 0.06, "undo": 0.03, "page": 0.02, "pause": 0.01, "finish": 0.01}
@@ -97,6 +98,7 @@ class Predictor:
         self._used = finished
 
 
+@functools.cache
 def _frequencies(code: str) -> dict[str, float]:
     import wordfreq
 

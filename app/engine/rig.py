@@ -15,8 +15,8 @@ from acquisition.live.montage import resolve_montage
 from acquisition.live.quality import ChannelQuality, assess_channels
 from app.config.schema import Config
 from app.config.views import stage_of
+from app.engine.display import Display
 from app.errors import RunFailure
-from app.session.display import Display
 from app.simulation.participant import VirtualParticipant
 from app.simulation.person import Script
 from stimuli.markers import new_source_id

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pylsl import local_clock
 
 from acquisition.errors import AcquisitionFailure
+from app.engine.decoder_thread import Outcome
+from app.engine.operator import Operator
+from app.engine.trial import TrialRunner
 from app.errors import RunFailure
 from app.runs.records import TrialRecord
 from app.runs.writer import RunWriter
-from app.session.decoder_thread import Outcome
-from app.session.operator import Operator
-from app.session.trial import TrialRunner
 from app.tasks.task import Break, Effect, Plan, Task
 from stimuli.markers import MARKERS
 from stimuli.protocol import Marker, Scene

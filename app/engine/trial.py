@@ -7,9 +7,9 @@ import numpy as np
 
 from acquisition.live.epoch import Epoch
 from acquisition.live.timeline import GapError
+from app.engine.decoder_thread import DecoderThread, Job, Outcome
+from app.engine.rig import Rig
 from app.runs.records import TrialRecord
-from app.session.decoder_thread import DecoderThread, Job, Outcome
-from app.session.rig import Rig
 from app.tasks.task import Plan
 from decoding.arrays import Floats, to_samples
 from decoding.selection.selector import Selector
