@@ -1,13 +1,14 @@
 """Fit a person's calibration, and find out by cross-validation which experts to believe."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
 import numpy as np
 
 from decoding.arrays import Floats, Ints
+from decoding.auto.experts.locked import Locked
 from decoding.auto.experts.rhythm import Lines, Rhythm
 from decoding.auto.person import USUAL_LOCKED, USUAL_RHYTHM, Basis, Person, fit_basis, one_hot
 from decoding.auto.response.moments import Moments
@@ -18,8 +19,8 @@ from decoding.selection.confidence import HeldOut, Temperature, fit_temperatures
 from decoding.selection.folds import spread_folds
 
 _USUAL = USUAL_LOCKED, USUAL_RHYTHM
-_N_FOLDS = 6
-_ENOUGH_HELD_OUT = 72  # further folds are not worth their time
+_N_FOLDS = 5
+_ENOUGH_HELD_OUT = 60  # further folds are not worth their time
 _CLEAR_NATS = 3.0  # of held-out information, to believe what is not expected
 _SOME_NATS = 1.0
 
@@ -42,6 +43,15 @@ class Calibration:
     jitter_s: float
 
 
+@dataclass(frozen=True)
+class _Fold:
+    """Some trials, and the experts fitted without them."""
+
+    innovations: Floats
+    locked: Locked
+    rhythm: Rhythm
+
+
 def calibrate(grid: Grid, epochs: Floats, y: Ints, lengths: Sequence[int]) -> Calibration:
     """Fit resampled epochs, for use at windows of these `lengths`."""
     n = epochs.shape[-1] - grid.n_lead
@@ -51,58 +61,72 @@ def calibrate(grid: Grid, epochs: Floats, y: Ints, lengths: Sequence[int]) -> Ca
     basis = fit_basis(grid, whitener, list(windows), y, max(n, *lengths))
     labels = one_hot(y, len(grid.codes))
     delays_s, jitter_s = basis.align(list(windows), y)
-    folds = spread_folds(y, grid.frequencies_hz[:, 0], _N_FOLDS, _ENOUGH_HELD_OUT)
-    others = np.setdiff1d(np.arange(len(y)), np.concatenate(folds))
+    splits = spread_folds(y, grid.frequencies_hz[:, 0], _N_FOLDS, _ENOUGH_HELD_OUT)
+    others = np.setdiff1d(np.arange(len(y)), np.concatenate(splits))
     *parts, unsplit = (
         basis.moments(list(windows[part]), labels[part], delays_s[part])
-        for part in (*folds, others)
+        for part in (*splits, others)
     )
     moments = reduce(add, parts, unsplit)
     powers = fit_powers(basis.design, moments)
-
     lines = Lines(grid, basis.design.n_samples)
     coefficients = lines(windows[:, None])
-    # The whole trial comes last: it shows best which experts work.
-    tried = [*(min(length, n) for length in lengths), n]
-    scores = []
-    for fold, part in zip(folds, parts, strict=True):
-        kept = np.setdiff1d(np.arange(len(y)), fold)
-        locked = basis.locked(moments - part, powers, jitter_s)
-        pair = locked, Rhythm(lines, coefficients[kept], y[kept], n)
-        whites = (whitener.window(innovations[fold], length) for length in tried)
-        scores.append([[expert(white) for expert in pair] for white in whites])
-    held = np.concatenate(scores, axis=2).transpose(1, 2, 0, 3)
-    held_y, windows_s = y[np.concatenate(folds)], np.array(tried) / grid.fs
 
-    chosen, nats, rhythm_leads = _choose_experts(held[:, :, -1:], held_y, windows_s[-1:])
-    held, windows_s = held[:, :, :-1], windows_s[:-1]
-    usual, doubt = [_USUAL[index] for index in chosen], 0.3 if chosen == [0] else 0.5
-    weights = dict(
-        zip(chosen, fit_temperatures(held[chosen], held_y, windows_s, usual, doubt), strict=True)
-    )
+    folds = []
+    for split, part in zip(splits, parts, strict=True):
+        kept = np.setdiff1d(np.arange(len(y)), split)
+        # A target with no trial left would be the only one without a noisy remainder, and gain.
+        all_seen = bool(np.isin(y[split], y[kept]).all())
+        locked = basis.locked(moments - part, powers, jitter_s, all_seen)
+        folds.append(
+            _Fold(innovations[split], locked, Rhythm(lines, coefficients[kept], y[kept], n))
+        )
+    held_y = y[np.concatenate(splits)]
+    whole = _held_out_scores(whitener, folds, n, with_rhythm=True)
+    chosen, nats, rhythm_leads = _choose_experts(whole[:, :, None], held_y, np.array([n / grid.fs]))
     person = Person(
         grid,
         whitener,
         basis.design.n_samples,
         locked=basis.locked(moments, powers, jitter_s) if 0 in chosen else None,
         rhythm=Rhythm(lines, coefficients, y, n),
-        weigh_locked=weights.get(0, USUAL_LOCKED),
-        weigh_rhythm=weights.get(1),
     )
-    joined = [
-        person.join(held[0, :, at] if 0 in chosen else None, held[1, :, at], window_s)
-        for at, window_s in enumerate(windows_s)
-    ]
+    person, held_out = _temper(person, folds, held_y, chosen, np.minimum(lengths, n))
     return Calibration(
-        person=person,
-        held_out=HeldOut(np.stack(joined, axis=1), held_y),
-        predicts=nats > _SOME_NATS,
-        rhythm_leads=rhythm_leads,
-        basis=basis,
-        moments=moments,
-        powers=powers,
-        jitter_s=jitter_s,
+        person, held_out, nats > _SOME_NATS, rhythm_leads, basis, moments, powers, jitter_s
     )
+
+
+def _held_out_scores(whitener: Whitener, folds: list[_Fold], n: int, with_rhythm: bool) -> Floats:
+    """Return the locked and the rhythm expert's scores, (2, trials, targets), over `n` samples."""
+    scores = []
+    for fold in folds:
+        white = whitener.window(fold.innovations, n)
+        locked = fold.locked(white)
+        scores.append([locked, fold.rhythm(white) if with_rhythm else np.zeros_like(locked)])
+    return np.concatenate(scores, axis=1)
+
+
+def _temper(
+    person: Person, folds: list[_Fold], y: Ints, chosen: list[int], lengths: Ints
+) -> tuple[Person, HeldOut]:
+    """Weigh the chosen experts so that held-out trials get true probabilities."""
+    windows_s = lengths / person.grid.fs
+    wanted = [1 in chosen or person.grid.resolves(window_s) for window_s in windows_s]
+    paths = [
+        _held_out_scores(person.whitener, folds, *at) for at in zip(lengths, wanted, strict=True)
+    ]
+    held = np.stack(paths, axis=2)
+    usual, log_sd = [_USUAL[index] for index in chosen], 0.2 if chosen == [0] else 0.5
+    weights = dict(
+        zip(chosen, fit_temperatures(held[chosen], y, windows_s, usual, log_sd), strict=True)
+    )
+    person = replace(person, weigh_locked=weights.get(0, USUAL_LOCKED), weigh_rhythm=weights.get(1))
+    joined = [
+        person.join(locked if 0 in chosen else None, rhythm, window_s)
+        for (locked, rhythm), window_s in zip(paths, windows_s, strict=True)
+    ]
+    return person, HeldOut(np.stack(joined, axis=1), y)
 
 
 def _choose_experts(scores: Floats, y: Ints, windows_s: Floats) -> tuple[list[int], float, bool]:

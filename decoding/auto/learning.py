@@ -19,7 +19,6 @@ from decoding.auto.experts.rhythm import Lines, Rhythm
 from decoding.auto.experts.sines import Sines
 from decoding.auto.person import USUAL_LOCKED, Basis, Person, frames_for
 from decoding.auto.response.design import Design, build_design
-from decoding.auto.response.posterior import fit_response
 from decoding.auto.signal.grid import Grid
 from decoding.auto.signal.noise import Whitener
 from decoding.selection.confidence import Temperature, probabilities
@@ -127,8 +126,7 @@ class Starter:
         parts = [basis.moments(windows[f::_N_FOLDS], labels[f::_N_FOLDS]) for f in range(_N_FOLDS)]
         for fold in range(_N_FOLDS):
             others = reduce(add, parts[:fold] + parts[fold + 1 :])
-            response = fit_response(rough, others, rough.usual_powers, with_remainder=False)
-            locked = Locked(response, whitener, self._grid.fs, _JITTER_S)
+            locked = basis.locked(others, rough.usual_powers, _JITTER_S, with_remainder=False)
             person, share = assemble(basis, locked, folds != fold)
             for trial in np.flatnonzero(folds == fold):
                 logits[trial] = person.read(windows[trial]) + share * borrowed[trial]

@@ -18,10 +18,10 @@ from decoding.auto.signal.grid import Grid
 from decoding.auto.signal.noise import Whitener
 from decoding.selection.confidence import Temperature
 
-USUAL_LOCKED = Temperature(0.9, -0.1)
+USUAL_LOCKED = Temperature(0.9)
 USUAL_RHYTHM = Temperature(0.7)
 
-_DOUBT, _DOUBT_AFTER_S = 0.1, 0.8
+_DOUBT = 0.1
 _ALIGNMENT_ROUNDS = 2
 _LEAST_JITTER_S = 0.0025
 _FRAMES_SEEN_S = 1.5
@@ -61,7 +61,7 @@ class Person:
     def read(self, white: Floats) -> Floats:
         window_s = white.shape[-1] / self.grid.fs
         locked = None if self.locked is None else self.locked(white)
-        needed = self.weigh_rhythm is not None or window_s >= _DOUBT_AFTER_S
+        needed = self.weigh_rhythm is not None or self.grid.resolves(window_s)
         rhythm = self.rhythm(white) if self.rhythm is not None and needed else None
         return self.join(locked, rhythm, window_s)
 
@@ -69,7 +69,7 @@ class Person:
         """Return the log odds that the experts' scores amount to."""
         pairs = (locked, self.weigh_locked), (rhythm, self.weigh_rhythm)
         logits = sum(weigh(window_s) * s for s, weigh in pairs if s is not None and weigh)
-        if locked is not None and rhythm is not None and window_s >= _DOUBT_AFTER_S:
+        if locked is not None and rhythm is not None and self.grid.resolves(window_s):
             # The rig's lag may have changed since calibration, and with it every phase.
             logits = np.logaddexp(logits, USUAL_RHYTHM(window_s) * rhythm + np.log(_DOUBT))
         return np.asarray(logits)
@@ -114,8 +114,10 @@ class Basis:
         variance = np.mean((delays_s - usual_s[y]) ** 2 + variances)
         return delays_s, float(np.sqrt(variance + _LEAST_JITTER_S**2))
 
-    def locked(self, moments: Moments, powers: Floats, jitter_s: float) -> Locked:
-        response = fit_response(self.design, moments, powers)
+    def locked(
+        self, moments: Moments, powers: Floats, jitter_s: float, with_remainder: bool = True
+    ) -> Locked:
+        response = fit_response(self.design, moments, powers, with_remainder)
         return Locked(response, self.whitener, self.grid.fs, jitter_s)
 
 

@@ -10,7 +10,7 @@ from decoding.arrays import Floats, Ints
 
 _LAPSE = 0.01  # of calibration trials, in which the person looked elsewhere
 _PIVOT_S = 0.5
-_TREND_SD = 0.15
+_TREND_SD = 0.1
 _MOST_WINDOWS = 6
 _LOOKS_PER_TRIAL = 2.0  # a trial's nested windows are worth about this many independent ones
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from decoding.arrays import Floats
@@ -14,6 +15,8 @@ _N_HARMONICS = 5
 _MOST_HARMONICS = 16  # slow reversals put their energy in high harmonics
 _MOST_COMPONENTS = 12
 _FLOOR = 0.01
+_PROBES_S = 0.15, 0.3, 0.6, 1.2, 2.4
+_MOST_CACHED = 128
 _ALPHA_HZ, _ALPHA_WIDTH_HZ = 10.2, 2.0
 _NATS_PER_S = 10.0  # of -log(1 - rho^2); makes the scores log odds on real EEG
 
@@ -39,7 +42,7 @@ class Sines:
         )
         self._low_hz = 0.6 * max(self._hz[0], 5)
         self._high_hz = max(60, 1.5 * self._hz[-1])
-        self._references = np.empty((0, 0))
+        self._references: dict[int, NDArray[np.float32]] = {}
         self._shapes: dict[int, Floats] = {}
         self._by_chance: dict[int, Floats] = {}
 
@@ -58,7 +61,7 @@ class Sines:
         total = np.zeros(len(self._places))
         for rows, places in zip(self._rows, self._places.T, strict=True):
             side = window[rows]
-            total += (self._evidence(side) - self._chance(len(side)))[places]
+            total += (self._evidence(side) - self._chance(*side.shape))[places]
         return np.asarray(total * np.sqrt(min(1.0, window.shape[1] / self._grid.fs)))
 
     def _evidence(self, window: Floats) -> Floats:
@@ -71,17 +74,18 @@ class Sines:
         shaped /= np.sqrt(np.einsum("ct,ct->c", shaped, shaped) + _TINY)[:, None]
         variances, axes = np.linalg.eigh(shaped @ shaped.T)
         sphering = (axes / np.sqrt(variances + _FLOOR))[:, -_MOST_COMPONENTS:]
-        products = self._waves(n) @ (shaped.T @ sphering)
+        products = self._waves(n) @ (shaped.T @ sphering).astype(np.float32)
         products = products.reshape(len(self._hz), -1, products.shape[1])
-        squared = np.linalg.eigvalsh(products.swapaxes(1, 2) @ products)[:, -1] / (n / 2)
+        squared = np.linalg.eigvalsh(products.swapaxes(1, 2) @ products)[:, -1].astype(float)
         return np.asarray(-np.log1p(-np.minimum(squared, 0.98)) * _NATS_PER_S * n / self._grid.fs)
 
     def _passed(self, hz: Floats) -> Floats:
         rising = hz**2 / np.sqrt(hz**4 + self._low_hz**4)
         return np.asarray(rising / np.sqrt(1 + (hz / self._high_hz) ** 12))
 
-    def _waves(self, n: int) -> Floats:
-        if n > self._references.shape[1]:
+    def _waves(self, n: int) -> NDArray[np.float32]:
+        """Return every frequency's weighted harmonics, as rows of about unit length at most."""
+        if n not in self._references:
             # Below 8 Hz a harmonic's place in the spectrum matters, not its number.
             n_wanted = int(np.clip(30 / self._hz[0], _N_HARMONICS, _MOST_HARMONICS))
             hz = self._hz[:, None] * np.arange(1, n_wanted + 1)
@@ -89,20 +93,28 @@ class Sines:
             weights = self._passed(hz) * rank**-0.4 * (hz < self._grid.fs / 2)
             weights *= (rank <= _N_HARMONICS + 1e-9) / weights.max(axis=1, keepdims=True)
             weights *= 1 - self._alpha_doubt / (1 + ((hz - _ALPHA_HZ) / _ALPHA_WIDTH_HZ) ** 6)
-            angles = 2 * np.pi * hz[..., None] * np.arange(n) / self._grid.fs
+            angles = (2 * np.pi * hz[..., None] * np.arange(n) / self._grid.fs).astype(np.float32)
             waves = np.stack([np.sin(angles), np.cos(angles)], axis=2) * weights[..., None, None]
-            self._references = waves.reshape(-1, n)
-        return self._references[:, :n]
+            waves = waves.reshape(len(hz), -1, n) / np.sqrt(n / 2)
+            # Harmonics that a short window cannot resolve must not count twice.
+            overlaps, axes = np.linalg.eigh(waves @ waves.swapaxes(1, 2))
+            waves = (axes / np.sqrt(np.maximum(overlaps, 1))[:, None]).swapaxes(1, 2) @ waves
+            if len(self._references) >= _MOST_CACHED:
+                self._references.clear()
+            self._references[n] = waves.reshape(-1, n).astype(np.float32)
+        return self._references[n]
 
-    def _chance(self, n_channels: int) -> Floats:
+    def _chance(self, n_channels: int, n: int) -> Floats:
         """Return each frequency's mean evidence in pink noise, where more harmonics find more."""
         if n_channels not in self._by_chance:
-            n = round(2 * self._grid.fs)
-            white = np.random.default_rng(0).standard_normal((24, n_channels, n))
-            pink = fft.irfft(fft.rfft(white) / np.sqrt(1 + np.arange(n // 2 + 1)), n)
-            means = np.mean([self._evidence(noise) for noise in pink], axis=0)
-            near = np.exp(
-                -0.5 * (np.subtract.outer(np.log(self._hz), np.log(self._hz)) / 0.15) ** 2
-            )
-            self._by_chance[n_channels] = near @ means / near.sum(axis=1)
-        return self._by_chance[n_channels]
+            n_most = round(_PROBES_S[-1] * self._grid.fs)
+            white = np.random.default_rng(0).standard_normal((16, n_channels, n_most))
+            pink = fft.irfft(fft.rfft(white) / np.sqrt(1 + np.arange(n_most // 2 + 1)), n_most)
+            windows = (pink[..., : round(probe_s * self._grid.fs)] for probe_s in _PROBES_S)
+            means = [np.mean([self._evidence(x) for x in each], axis=0) for each in windows]
+            octaves = np.log2(self._hz)
+            near = np.exp(-0.5 * (np.subtract.outer(octaves, octaves) / 0.2) ** 2)
+            self._by_chance[n_channels] = np.array(means) @ near / near.sum(axis=0)
+        place = np.interp(n / self._grid.fs, _PROBES_S, np.arange(len(_PROBES_S)))
+        blend = np.maximum(1 - np.abs(np.arange(len(_PROBES_S)) - place), 0)
+        return np.asarray(blend @ self._by_chance[n_channels])

@@ -59,11 +59,11 @@ def build_design(grid: Grid, frames: Frames, n: int, steady_only: bool = False) 
 def _single(groups: Iterator[Group]) -> Iterator[tuple[NDArray[np.float32], float]]:
     """Scale groups to unit power in single precision, which halves memory and time."""
     for waves, usual in groups:
-        power = np.einsum("kwt,kwt->", waves, waves) / (waves.shape[0] * waves.shape[2])
+        single = waves.astype(np.float32, order="C")
+        single *= np.abs(single) > 1e-7  # products of smaller ones would be slow denormals
+        power = float(np.vdot(single, single)) / (waves.shape[0] * waves.shape[2])
         if power > 1e-6:
-            single = (waves / np.sqrt(power)).astype(np.float32)
-            single[np.abs(single) < 1e-6] = 0  # products of these would be slow denormals
-            yield single, usual
+            yield single / np.float32(np.sqrt(power)), usual
 
 
 def _smooth_harmonics(grid: Grid, n: int) -> Iterator[Group]:

@@ -18,7 +18,9 @@ _MOST_SOURCES = 6
 _PROBE_STRENGTH = 0.1  # sources are looked for as if they were this weak
 _WEAKEST = 1e-3
 _TRUST_IN_USUAL = 2.0  # the usual powers count as this many well-measured weights
-_UNEXPLAINED = 1.2  # power that repeats but that no regressor holds, over the power that they do
+# Power that repeats but that no regressor holds, over the power that they do. Half of it is
+# believed with two trials of a target: one trial cannot show that anything repeats.
+_UNEXPLAINED, _HALF_BELIEVED = 1.7, 2.0
 _UNEXPLAINED_HZ = 5.0, 55.0
 
 
@@ -64,6 +66,7 @@ def _remainder(
     missed = fft.irfft(fft.rfft(missed, n_fft, axis=1) * band, n_fft, axis=1)[:, :n]
     powers = modelled.var(axis=0).mean(axis=0)
     variances = _UNEXPLAINED * powers**0.7 * powers.mean() ** 0.3 / band.mean()
+    variances = variances * counts / (counts + _HALF_BELIEVED)
     return np.asarray(missed * (variances / (1 + variances * counts)))
 
 

@@ -22,6 +22,7 @@ class Grid:
         self.codes = [(codes[0], codes[-1])[:n_sides] for codes in setup.codebook.targets]
         self.frequencies_hz = np.array([[c.frequency_hz for c in row] for row in self.codes])
         self.phases_rad = np.array([[c.phase_rad for c in row] for row in self.codes])
+        self._least_gap_hz = float(np.diff(np.sort(self.frequencies_hz, axis=None)).min())
         rate_hz = max(_WORKING_HZ, 4 * float(self.frequencies_hz.max()))
         self._step = max(1, round(setup.fs / rate_hz))
         self.fs = setup.fs / self._step
@@ -34,6 +35,10 @@ class Grid:
     def n_window(self, n_raw: int) -> int:
         """Return the length, at the working rate, of the window in a raw epoch."""
         return (n_raw - self._n_skipped) // self._step - self.n_lead
+
+    def resolves(self, window_s: float) -> bool:
+        """Say whether frequency alone tells all targets apart in this window."""
+        return window_s >= 0.8 and window_s * self._least_gap_hz >= 2
 
     def resample(self, X: Floats) -> Floats:
         """Return raw epochs at the working rate, less their first sample. A gap reads as flat."""

@@ -13,9 +13,10 @@ from decoding.auto.signal.repair import ChannelRepair
 _TINY = 1e-300
 _MEMORY_S = 0.048
 _MOST_PREDICTORS = 320
-# White noise assumed 23 dB under the EEG. Without it, whitening would undo a recording's own
+_ENOUGH_EPOCHS = 64
+# White noise assumed 20 dB under the EEG. Without it, whitening would undo a recording's own
 # band-pass, and amplify whatever a duplicated channel fails to duplicate.
-_FLOOR = 5e-3
+_FLOOR = 0.01
 _BURST_S = 0.05
 _BURST_POWER = 1.3  # of the epoch's median; louder stretches count for less
 
@@ -30,12 +31,14 @@ class Whitener:
     def __init__(self, grid: Grid, epochs: Sequence[Floats], targets: Sequence[int]) -> None:
         """Fit resampled epochs of any lengths, less the harmonics of each one's target."""
         self._grid = grid
-        cleaned = [grid.clean(epoch) for epoch in epochs]
-        self._gains = _channel_gains(cleaned, grid.fs)
+        n_shortest = min(epoch.shape[-1] for epoch in epochs)
+        used = np.unique(np.linspace(0, len(epochs) - 1, _ENOUGH_EPOCHS).round().astype(int))
+        cleaned, targets = [grid.clean(epochs[i]) for i in used], [targets[i] for i in used]
+        self._gains = _channel_gains(cleaned[:: 1 + len(cleaned) // 24], grid.fs)
         self.flat_channels = np.flatnonzero(self._gains == 0)
         scaled = [self._gains * epoch for epoch in cleaned]
         self._repair = ChannelRepair(scaled)
-        self.n_channels, n_shortest = len(self._gains), min(epoch.shape[-1] for epoch in epochs)
+        self.n_channels = len(self._gains)
         affordable = min(_MOST_PREDICTORS // self.n_channels, n_shortest // 3)
         self.order = max(1, min(round(_MEMORY_S * grid.fs), affordable))
         residuals = _without_harmonics(grid, [self._repair(epoch) for epoch in scaled], targets)
