@@ -28,7 +28,7 @@ def demo(
 
     config = override(
         load_config(preset),
-        display={"fullscreen": False, "pacing": "software"},
+        display={"fullscreen": False, "size_px": (960, 540), "pacing": "software"},
         calibration={"rest_trials": 0},
         timing={"break_s": 2},
         triggers={"port": None},

@@ -87,6 +87,12 @@ class Rig:
         self.display.close()  # first, so that the flicker stops whatever else fails
         self._stack.close()
 
+    @property
+    def is_only_a_show(self) -> bool:
+        """The participant is virtual, and the window is paced by the clock."""
+        ready = self.display.ready
+        return self._participant is not None and ready is not None and ready.pacing == "software"
+
     def connect_stream(self) -> None:
         if participant := self._participant:
             self.require(participant.is_ready, _START_S, "the virtual participant to start")

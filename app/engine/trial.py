@@ -52,7 +52,8 @@ class TrialRunner:
         epoch = Epoch(rig.acquirer, onset_time, config.display.lag_s, from_trigger)
         outcome = self._decode(plan, epoch, step)
         ended = rig.display.ended.pop(step)
-        if not outcome.reason and too_many_drops(ended):
+        # Drawing without a graphics card drops many, which should not stop a demo.
+        if not outcome.reason and too_many_drops(ended) and not rig.is_only_a_show:
             outcome = Outcome(reason=f"{ended.dropped_frames} frames were dropped")
 
         decision = outcome.decision

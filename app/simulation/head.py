@@ -123,5 +123,8 @@ def light_at_samples(flip_times: Floats, frames: Floats, sample_times: Floats, f
 
     Frame i shows from `flip_times[i]` on, and the first one also before that.
     """
+    first, last = np.searchsorted(flip_times, [sample_times[0] - 1 / fs, sample_times[-1] + 1 / fs])
+    near = slice(max(first - 1, 0), last + 1)
+    flip_times, frames = flip_times[near], frames[near]
     shown = np.clip((sample_times[:, None] - flip_times[None, 1:]) * fs + 0.5, 0, 1)
     return np.asarray(frames[0] + shown @ np.diff(frames, axis=0))

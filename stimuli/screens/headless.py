@@ -1,6 +1,5 @@
 """Frames timed by the clock, for where there is no vertical sync or no screen."""
 
-import math
 import time
 from collections.abc import Callable
 
@@ -11,7 +10,7 @@ from stimuli.protocol import Scene
 
 
 class Pacer:
-    """Ticks on a fixed grid, like a screen: a late frame misses its refresh."""
+    """Ticks on a fixed grid, like a screen: a frame over half a period late misses its tick."""
 
     def __init__(
         self,
@@ -24,13 +23,14 @@ class Pacer:
 
     def wait(self) -> float:
         """Sleep until the next tick, and return its time."""
-        self._tick = max(self._tick, self._ticks_passed()) + 1
+        self._tick = max(self._tick + 1, self._nearest_tick())
         self._sleep(max(0.0, self._origin + self._tick * self._period - self._clock()))
-        self._tick = max(self._tick, self._ticks_passed())
+        # After oversleeping, it is the last tick that passed: a stamp is never in the future.
+        self._tick = max(self._tick, int((self._clock() - self._origin) / self._period))
         return self._origin + self._tick * self._period
 
-    def _ticks_passed(self) -> int:
-        return math.floor((self._clock() - self._origin) / self._period)
+    def _nearest_tick(self) -> int:
+        return round((self._clock() - self._origin) / self._period)
 
 
 class HeadlessScreen:

@@ -128,7 +128,7 @@ def test_the_pacer_keeps_its_grid_and_skips_what_it_missed():
     now = [3.0]
     pacer = Pacer(50, lambda: now[0], lambda seconds: now.__setitem__(0, now[0] + seconds + 1e-4))
     ticks = []
-    for work_s in (0.001, 0.015, 0.045, 0.001):
+    for work_s in (0.001, 0.025, 0.047, 0.001):
         now[0] += work_s
         ticks.append(pacer.wait())
     np.testing.assert_allclose(ticks, [3.02, 3.04, 3.10, 3.12])
