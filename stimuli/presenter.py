@@ -13,6 +13,8 @@ from stimuli.codes import luminance, luminance_table, resting_luminance
 from stimuli.layout import Key
 from stimuli.markers import Outlets
 from stimuli.protocol import (
+    BLANK,
+    GETTING_READY,
     Began,
     Event,
     FlickerEnded,
@@ -66,7 +68,7 @@ class Presenter:
         self._owners = np.array([k for k, key in enumerate(keys) for _ in key.flickers])
         self._resting = resting_luminance(self._flickers)
         self._waiting: deque[_Showing] = deque()
-        self._showing = self._prepared(Step(-1, Scene(title=" ")))
+        self._showing = self._prepared(Step(-1, GETTING_READY))
         self._screen.compose(self._showing.step.scene, False)
         self._flicker: _Showing | None = None
         self._escaped = False
@@ -81,7 +83,7 @@ class Presenter:
     def blank(self) -> None:
         """Stop whatever is showing at the next frame, for good."""
         self._waiting.clear()
-        self._waiting.append(self._prepared(Step(-1, Scene(title=" "))))
+        self._waiting.append(self._prepared(Step(-1, BLANK)))
         self._showing.stopped = self._escaped = True
 
     def frame(self) -> None:

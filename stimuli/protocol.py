@@ -82,6 +82,9 @@ class Scene:
     board: Flicker | None = None
 
 
+BLANK, GETTING_READY = Scene(title=" "), Scene(title="Getting ready")
+
+
 @dataclass(frozen=True)
 class Marker:
     stream: str

@@ -27,6 +27,10 @@ class Calibration:
     def names(self) -> tuple[str, ...]:
         return tuple(run.folder.name for run in self.runs)
 
+    @property
+    def was_broken_off(self) -> bool:
+        return self.runs[-1].summary.ended in ("failed", "interrupted")
+
     @cached_property
     def trials(self) -> TrialSet:
         return join([run.trial_set() for run in self.runs])

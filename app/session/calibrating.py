@@ -13,7 +13,8 @@ from app.engine.decoder_thread import Outcome
 from app.engine.operator import Operator
 from app.epochs import code_fields, select_channels
 from app.errors import BadInput
-from app.runs.calibrations import Calibration, find_calibration, join
+from app.runs.calibrations import Calibration, calibrations_in, find_calibration, join
+from app.runs.folders import subject_folder
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.summary import Summary
 from app.session.session import Options, Program, Session
@@ -48,6 +49,9 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
         n_blocks = max(config.calibration.blocks, min(earlier.counts) + 1 if earlier else 0)
         require_enough_trials(config, n_blocks, [])
     session = Session(config, options, operator)
+    last = next(calibrations_in(subject_folder(options.data_dir, options.subject)), None)
+    if not resume and last is not None and last.was_broken_off:
+        operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
 
     def prepare(info: RunInfo) -> Program:
         earlier = find(info)

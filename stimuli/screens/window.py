@@ -12,7 +12,7 @@ from psychopy import logging, visual
 from stimuli.codes import pixel_values
 from stimuli.errors import UnusableRig
 from stimuli.layout import Box, Key
-from stimuli.protocol import Look, Scene
+from stimuli.protocol import GETTING_READY, Look, Scene
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.headless import Pacer
 from stimuli.screens.lettering import Lettering
@@ -66,6 +66,8 @@ class WindowScreen:
         self.painter = Painter(self._keys, look, self._size, Lettering(fonts))
         self._sheet, self._notice_sheet = TextSheet(self._size), TextSheet(self._size)
         self.compose(Scene(), False)  # bakes the labels
+        self.compose(GETTING_READY, False)
+        self.draw(np.empty(0))
         self.window.flip()
 
     def compose(self, scene: Scene, flickering: bool) -> None:

@@ -32,9 +32,9 @@ def write_config(folder, base=SMALL, **sections):
     return folder / "config.yaml"
 
 
-def start(*arguments, cwd, env=None, **options):
+def start(*arguments, cwd, env=None, prefix=(), **options):
     return subprocess.Popen(
-        [*CLI, *map(str, arguments)],
+        [*prefix, *CLI, *map(str, arguments)],
         cwd=cwd,
         env=os.environ | (env or {}),
         text=True,
@@ -83,6 +83,7 @@ class Amplifier(threading.Thread):
     """
 
     LABELS = ("counter", "EEG O1-Ref", "OZ", "impulse")
+    other_clock = False
 
     def __init__(self, fs=250, true_fs=None, burst_s=0.02, stamp_error=0.0, on_onset=None):
         super().__init__(daemon=True)
@@ -133,11 +134,12 @@ class Amplifier(threading.Thread):
             if self._inlet is None and (found := finder.results()):
                 inlet = pylsl.StreamInlet(found[0], recover=False)
                 inlet.open_stream(0.3)
+                self._offset = inlet.time_correction(3) if self.other_clock else 0.0
                 self._inlet = inlet
             if self._inlet is not None:
                 inlet, self._inlet = self._inlet, None
                 for sample, stamp in zip(*inlet.pull_chunk(), strict=True):
-                    self.markers.append((stamp, fields := json.loads(sample[0])))
+                    self.markers.append((stamp + self._offset, fields := json.loads(sample[0])))
                     if fields["event"] == "onset":
                         self.on_onset(self, fields["trial"])
                 self._inlet = inlet

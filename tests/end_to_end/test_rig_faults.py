@@ -1,5 +1,7 @@
 import os
+import shutil
 import signal
+import subprocess
 import sys
 import time
 
@@ -45,6 +47,21 @@ def test_an_odd_amplifier_loses_samples_dies_and_returns(tmp_path):
     assert log.index("Paused") < log.index("resuming")
     assert [fields["target"] for _, fields in amp.events("selection")] == summary["selections"]
     assert_impulses_are_aligned(Run.open(only_run(tmp_path, "spell")))
+
+
+def test_an_amplifier_on_another_clock_is_aligned(tmp_path):
+    elsewhere = ["unshare", "--time", "--monotonic", "54321", "--fork"]
+    if not shutil.which("unshare") or subprocess.run([*elsewhere, "true"]).returncode:
+        pytest.skip("this machine cannot give a process another clock")
+    amp = Amplifier()
+    amp.other_clock = True
+    with amp:
+        config = write_config(tmp_path, amplifier=amp.config)
+        summary, _ = finish(session("spell", config, "--text", "DB", prefix=elsewhere))
+    run = Run.open(only_run(tmp_path, "spell"))
+    assert summary["typed"] == "DB"
+    assert run.trials[0].onset_time - amp.events("onset")[0][0] == pytest.approx(54321, abs=0.01)
+    assert_impulses_are_aligned(run)
 
 
 @pytest.mark.parametrize(

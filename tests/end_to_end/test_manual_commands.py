@@ -1,0 +1,66 @@
+"""Run the `ssvep` commands that the manual shows, in order, with the virtual participant."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from app.config.loader import load_config
+from tests.app.fake_runs import fake_run
+from tests.end_to_end.rigs import CLI, SMALL
+from tests.manual import PAGES, ROOT, commands
+
+VIRTUAL = " --simulate --headless --yes"
+# What a test cannot wait for, or has no hardware for.
+STAND_INS = {
+    r"^ssvep demo.*": "ssvep demo small.yaml --headless",
+    r"--max-seconds \d+|(?<=--watch)": " --max-seconds 2",
+    r"^ssvep (check|calibrate|spell|free) .*": rf"\g<0>{VIRTUAL}",
+}
+
+
+def shown_in(page):
+    return [line for line in commands(page) if line.startswith("ssvep ")]
+
+
+def lay_out_files(folder, real_data):
+    """The files that the commands name. Two subjects stand for a data set."""
+    config, people = load_config("keypad12"), folder / "DATA_FOLDER" / "sandiego12"
+    people.mkdir(parents=True)
+    for name in ("S07.npz", "S09.npz"):
+        shutil.copy(real_data / "sandiego12" / name, people)
+        shutil.copy(real_data / "sandiego12" / name, folder)
+    for other in real_data.iterdir():
+        if other.name != "sandiego12":
+            (people.parent / other.name).symlink_to(other)
+    shutil.copy(real_data / "muse" / "run1.csv", folder)
+    shutil.copy(ROOT / "docs" / "examples" / "muse.yaml", folder)
+    shutil.copytree(ROOT / "docs" / "examples", folder / "docs" / "examples")
+    fake_run(folder / "DATA_DIR", config)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the commands are for a POSIX shell")
+@pytest.mark.parametrize("page", [page for page in PAGES if shown_in(page)], ids=lambda p: p.name)
+def test_the_commands_run(page, tmp_path, request):
+    (tmp_path / "small.yaml").write_text(yaml.safe_dump(SMALL))
+    if page.name not in ("README.md", "first-session.md"):
+        lay_out_files(tmp_path, request.getfixturevalue("real_data"))
+    for line in shown_in(page):
+        for pattern, stand_in in STAND_INS.items():
+            line = re.sub(pattern, stand_in, line)
+        command = line.replace("ssvep", shlex.join(CLI), 1)
+        done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, f"{line}\n{done.stderr}"
+        if line.startswith("ssvep init"):
+            shorten(tmp_path / line.split()[-1])
+
+
+def shorten(path):
+    config = yaml.safe_load(path.read_text(encoding="utf-8"))
+    config["timing"] = {"cue_s": 0.1, "flicker_s": 0.5, "feedback_s": 0.1, "break_s": 0}
+    config["calibration"] = {"blocks": 1, "rest_trials": 1}
+    path.write_text(yaml.safe_dump(config))
