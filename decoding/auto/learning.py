@@ -26,6 +26,7 @@ from decoding.selection.confidence import Temperature, probabilities
 Scorer = Callable[[Floats], Floats]
 
 _CONFIDENT = 0.7
+_HEALTHY, _TRUST_IN_CALIBRATION = 0.65, 8  # mean confidence, and in trials
 _PLAUSIBLE = 0.05
 _FEWEST_LESSONS = 6
 _N_FOLDS = 3
@@ -49,17 +50,19 @@ class Refiner:
     """Adds confident trials to a calibration's templates.
 
     The noise model, the prior and the temperature stay those of the calibration, which is never
-    forgotten, so wrong lessons cannot carry the model far.
+    forgotten, so wrong lessons cannot carry the model far. Where most trials are in doubt, even
+    the confident ones are too often wrong, and the calibration is used alone.
     """
 
     n_remembered = 200
 
     def __init__(self, calibration: Calibration, lengths: Sequence[int]) -> None:
         self._calibration, self._lengths = calibration, lengths
+        self._expected = probabilities(calibration.held_out.logits[:, -1]).max(axis=1).mean()
 
     def lesson(self, epoch: Floats, logits: Floats) -> Lesson | None:
         person = self._calibration.person
-        if person.locked is None or probabilities(logits).max() < _CONFIDENT:
+        if person.locked is None:
             return None
         window = person.whitener(epoch, person.n_most)
         best = np.array([logits.argmax()])
@@ -68,7 +71,12 @@ class Refiner:
 
     def scorer(self, lessons: Sequence[Lesson]) -> Scorer:
         known, person = self._calibration, self._calibration.person
-        if lessons:
+        confidences = [probabilities(lesson.logits).max() for lesson in lessons]
+        usual = np.mean(confidences + [self._expected] * _TRUST_IN_CALIBRATION)
+        lessons = [
+            lesson for lesson, p in zip(lessons, confidences, strict=True) if p >= _CONFIDENT
+        ]
+        if lessons and usual >= _HEALTHY:
             moments = known.moments + known.basis.moments(
                 [lesson.samples for lesson in lessons],
                 _labels(np.array([lesson.logits for lesson in lessons]), 0.5),

@@ -9,6 +9,7 @@ from decoding.arrays import Floats
 from decoding.auto.calibration import Calibration, calibrate
 from decoding.auto.experts.sines import Sines
 from decoding.auto.learning import Lesson, Refiner, Starter
+from decoding.auto.person import Person
 from decoding.auto.pool import fit_pool
 from decoding.auto.signal.grid import Grid
 from decoding.errors import DecoderRefusal
@@ -39,11 +40,12 @@ class AutoModel:
         self.source = "no calibration"
         own = training.own
         calibration = self._calibrate(own) if own is not None and len(own.y) else None
-        self.calibrated = calibration is not None
         self._learner = (
             Refiner(calibration, self._lengths) if calibration else self._start(training)
         )
         self._relearn()
+        for n in self._lengths if idle else ():
+            self._grid.alpha(n)
         if setup.channels and (calibration is None or calibration.person.sines):
             for n in reversed(self._lengths):  # fills the caches before the first trial
                 self._sines(np.zeros((len(setup.channels), self._grid.n_lead + n)))
@@ -51,6 +53,15 @@ class AutoModel:
     def __call__(self, epoch: Floats) -> Floats:
         """Return each target's log odds against noise alone, for one raw epoch."""
         return self._scorer(self._grid.resample(epoch))
+
+    def beyond_alpha(self, epoch: Floats) -> Floats | None:
+        """Return the log odds that alpha cannot account for, where templates alone decide."""
+        person = self._scorer
+        if not isinstance(person, Person) or person.weigh_rhythm is not None:
+            return None
+        if self._grid.resolves(self._grid.n_window(epoch.shape[-1]) / self._grid.fs):
+            return None  # the rhythm may be what speaks, and templates would not know
+        return person.beyond_alpha(self._grid.resample(epoch))
 
     def learn(self, key: int, epoch: Floats, logits: Floats) -> None:
         self.forget(key)

@@ -50,6 +50,14 @@ class Person:
         logits = self.read(self.whitener(epoch, self.n_most))
         return logits if self.sines is None else logits + self.sines(epoch)
 
+    def beyond_alpha(self, epoch: Floats) -> Floats | None:
+        """Return the templates' log odds with the alpha band left out, if there are templates."""
+        if self.locked is None:
+            return None
+        white = self.whitener(epoch, self.n_most)
+        n = white.shape[-1]
+        return self.weigh_locked(n / self.grid.fs) * self.locked.outside(white, self.grid.alpha(n))
+
     def prepare(self, lengths: Sequence[int]) -> None:
         """Do now what the first decision at each of these windows would have to."""
         for n in lengths:

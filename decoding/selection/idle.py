@@ -6,6 +6,9 @@ inequality), and in practice in a tenth of that. Rest trials raise the gate wher
 resting EEG looks more like a response than the noise in their calibration did.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import expit
 
@@ -16,37 +19,63 @@ OPEN = 0.9  # the chance of looking, at the gate
 
 _MARGIN = 1.2
 _WITHOUT_REST = 0.7
-_REST_SPREADS = 2.0
+_REST_SPREADS = 2.5
 _USUAL_SPREAD, _TRUST_IN_USUAL = 0.8, 8  # of the peaks of rest trials; in trials
 _SHARE_OF_A_LOOK, _MOST_SLACK = 0.35, 1.5
 _PRIOR_SHARE = 0.5
+_LEAST_BEYOND_ALPHA = -0.5
 
 
-def least_gate(n_targets: int) -> float:
-    return float(np.log(n_targets) + _MARGIN)
+@dataclass(frozen=True)
+class Gate:
+    """The log odds that a selection needs.
 
-
-def choose_gates(least: float, rest_peaks: Floats, held_out: HeldOut | None) -> tuple[float, float]:
-    """Return the gate to stop early and the gate at the end, given each rest trial's peak."""
-    gate = least + _WITHOUT_REST
-    if len(rest_peaks):
-        # Robust measures, as a person may well glance at a target during one rest trial.
-        middle = float(np.median(rest_peaks))
-        spread = 1.48 * float(np.median(np.abs(rest_peaks - middle)))
-        spread += (_USUAL_SPREAD - spread) * _TRUST_IN_USUAL / (_TRUST_IN_USUAL + len(rest_peaks))
-        gate = max(least, middle + _REST_SPREADS * spread)
-    early = gate
-    if held_out is not None:
-        # Strong responses pass a higher gate almost as soon, and rest far more seldom.
-        looks = held_out.logits[np.arange(len(held_out.y)), :, held_out.y].max(axis=1)
-        early = float(np.clip(_SHARE_OF_A_LOOK * np.median(looks), gate, gate + _MOST_SLACK))
-    return early, gate
-
-
-def chance_of_looking(logit: float, log_favour: float, gate: float) -> float:
-    """Return the probability of a look, which is OPEN at the gate.
-
-    A prior lowers the gate for likely targets and raises it for the others. The square roots of
-    K times the priors average at most 1, so together the gates let through no more noise.
+    quiet: against noise like the calibration's.
+    rest:  against the person's EEG at rest; never less.
+    slack: added to both before the last checkpoint.
     """
-    return float(expit(logit + _PRIOR_SHARE * log_favour - gate + np.log(OPEN / (1 - OPEN))))
+
+    quiet: float
+    rest: float
+    slack: float
+
+    def chance_of_looking(
+        self, logit: float, log_favour: float, last: bool, beyond_alpha: Callable[[], float | None]
+    ) -> float:
+        """Return the probability of a look at one target, which is OPEN at the gate.
+
+        A prior lowers the gate for likely targets and raises it for the others. The square roots
+        of K times the priors average at most 1, so together the gates pass no more noise.
+
+        Alpha is what raises the rest gate, so evidence from outside its band needs only pass the
+        quiet one. If the harmonics there speak against the target, it was alpha after all.
+        """
+        help_nats = _PRIOR_SHARE * log_favour - (0 if last else self.slack)
+        margin = logit + help_nats - self.rest
+        if logit + help_nats >= self.quiet and (clean := beyond_alpha()) is not None:
+            margin = min(max(margin, clean + help_nats - self.quiet), clean - _LEAST_BEYOND_ALPHA)
+        return float(expit(margin + np.log(OPEN / (1 - OPEN))))
+
+
+def choose_gate(
+    n_targets: int, by_chance: float, rest_peaks: Floats, held_out: HeldOut | None
+) -> Gate:
+    """Return the gate, given the highest log odds that each rest trial reached.
+
+    `by_chance` is what noise reaches, for a decoder whose log odds are not against noise.
+    """
+    quiet = rest = max(float(np.log(n_targets)) + _MARGIN, by_chance)
+    if len(rest_peaks):
+        # Not the highest peak, as a person may well glance at a target during one rest trial.
+        middle, high = np.quantile(rest_peaks, [0.5, 0.8], method="nearest")
+        spread = (high - middle) / 0.8
+        spread += (_USUAL_SPREAD - spread) * _TRUST_IN_USUAL / (_TRUST_IN_USUAL + len(rest_peaks))
+        rest = max(quiet, float(middle + _REST_SPREADS * spread))
+    else:
+        quiet = rest = quiet + _WITHOUT_REST
+    if held_out is None:
+        return Gate(quiet, rest, 0.0)
+    # Strong responses pass a higher gate almost as soon, and rest far more seldom.
+    looks = held_out.logits[np.arange(len(held_out.y)), :, held_out.y].max(axis=1)
+    slack = np.clip(_SHARE_OF_A_LOOK * np.median(looks) - rest, 0, _MOST_SLACK)
+    return Gate(quiet, rest, float(slack))

@@ -1,12 +1,14 @@
 """The one path from samples to a decision, for live sessions, replay and evaluation."""
 
+from functools import partial
+
 import numpy as np
 
 from decoding.arrays import Floats
 from decoding.auto.model import AutoModel
 from decoding.registry import make_decoder
 from decoding.selection.confidence import HeldOut, probabilities
-from decoding.selection.idle import OPEN, chance_of_looking, choose_gates, least_gate
+from decoding.selection.idle import OPEN, Gate, choose_gate
 from decoding.selection.settings import Decision, Settings
 from decoding.selection.stopping import checkpoints_for, choose_threshold
 from decoding.selection.wrapped import Wrapped
@@ -38,7 +40,7 @@ class Selector:
         self.threshold = settings.target_accuracy
         self.held_out: HeldOut | None = None
         self._model: AutoModel | Wrapped | None = None
-        self._gates = -np.inf, -np.inf
+        self._gate: Gate | None = None
 
     def fit(self, training: Training) -> "Selector":
         """Fit the decoder, its confidence and its thresholds, or raise DecoderRefusal."""
@@ -53,7 +55,7 @@ class Selector:
         self.notes = tuple(self._model.notes)
         self.threshold = choose_threshold(self.held_out, settings.target_accuracy)
         if settings.idle:
-            self._gates = self._choose_gates(self._model, training.rest)
+            self._gate = self._choose_gate(self._model, training.rest)
         return self
 
     def decide(self, epoch: Floats, prior: Floats | None = None) -> Decision | None:
@@ -61,15 +63,19 @@ class Selector:
 
         `prior` is each target's probability before the EEG. Nothing changes by asking.
         """
+        epoch = np.asarray(epoch, dtype=np.float64)
         scores, logits = self._evidence(epoch)
         favour = self._log_favour(prior)
         posterior = probabilities(logits + favour)
         target = int(posterior.argmax())
         confidence, last = float(posterior[target]), epoch.shape[-1] >= self.checkpoints[-1]
+        if confidence < self.threshold and not last:
+            return None
         looking = 1.0
-        if self.settings.idle:
-            looking = chance_of_looking(logits[target], favour[target], self._gates[last])
-        if looking >= OPEN and (last or confidence >= self.threshold):
+        if self._gate is not None:
+            clean = partial(self._beyond_alpha, epoch, target)
+            looking = self._gate.chance_of_looking(logits[target], favour[target], last, clean)
+        if looking >= OPEN:
             return Decision(target, confidence * looking, self._window_s(epoch), scores)
         return Decision(None, 1 - looking, self._window_s(epoch), scores) if last else None
 
@@ -111,14 +117,16 @@ class Selector:
             raise ValueError(f"the prior must be {n_targets} probabilities, one for each target")
         return np.asarray(np.log(n_targets * prior / prior.sum() + 1e-300))
 
-    def _choose_gates(self, model: AutoModel | Wrapped, rest: Floats | None) -> tuple[float, float]:
+    def _choose_gate(self, model: AutoModel | Wrapped, rest: Floats | None) -> Gate:
         peaks = []
         for epoch in () if rest is None else rest[-_MOST_REST_TRIALS:]:
             lengths = np.unique(np.minimum(self.checkpoints, epoch.shape[-1]))
             peaks.append(max(self.log_odds(epoch[:, :n]).max() for n in lengths))
         if not peaks:
             self.notes += ("There are no rest trials, so a selection needs more evidence.",)
-        least = least_gate(len(self.setup.codebook))
-        if isinstance(model, Wrapped):
-            least = max(least, model.peak_by_chance)
-        return choose_gates(least, np.array(peaks), self.held_out)
+        by_chance = model.peak_by_chance if isinstance(model, Wrapped) else 0.0
+        return choose_gate(len(self.setup.codebook), by_chance, np.array(peaks), self.held_out)
+
+    def _beyond_alpha(self, epoch: Floats, target: int) -> float | None:
+        logits = self._model.beyond_alpha(epoch) if isinstance(self._model, AutoModel) else None
+        return None if logits is None else float(logits[target])

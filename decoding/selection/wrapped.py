@@ -19,8 +19,8 @@ _USUAL = Temperature(1.0, 0.3)
 _N_FOLDS = 4
 _ENOUGH_HELD_OUT = 48
 _MOST_SCORED = 8  # windows; those between are interpolated
-_USUAL_SPREAD = 0.25  # of the losing scores' mean, as for canonical correlations of noise
-_TRUST_IN_USUAL, _TRUST_IN_MEASURED = 4, 20  # in targets
+_USUAL_SPREAD = 0.15  # of the losing scores' mean, as for canonical correlations of noise
+_TRUST_IN_USUAL, _TRUST_IN_MEASURED = 2, 20  # in targets
 
 
 class Wrapped:

@@ -32,6 +32,15 @@ class Locked:
 
     def __call__(self, white: Floats) -> Floats:
         """Score (..., channels, samples) as (..., targets)."""
+        return self._score(white, self.energies(white.shape[-1]))
+
+    def outside(self, white: Floats, basis: Floats) -> Floats:
+        """Score only what lies outside an orthonormal basis, (samples, few)."""
+        removed = basis.T.astype(np.float32) @ self._templates[:, : len(basis)]
+        lost = (removed.swapaxes(1, 2) @ removed).reshape(len(removed), -1).T
+        return self._score(white - white @ basis @ basis.T, self.energies(len(basis)) - lost)
+
+    def _score(self, white: Floats, energies: Floats) -> Floats:
         *trials, n_channels, n = white.shape
         scatter = white @ white.swapaxes(-1, -2)
         level = np.einsum("...cc", scatter)[..., None, None] / (n * n_channels) + 1e-300
@@ -40,7 +49,8 @@ class Locked:
         sources = (white.swapaxes(-1, -2) @ filters).reshape(*trials, -1).astype(np.float32)
         match = sources @ self._moved[:, : sources.shape[-1]].T
         match = match.reshape(*trials, -1, len(self._templates))
-        energy = (self._unmixing.T @ filters).reshape(*trials, 1, -1) @ self.energies(n)
+        energy = (self._unmixing.T @ filters).reshape(*trials, 1, -1) @ energies
+        energy = np.maximum(energy, 0)
         spread = 1 + _GAIN_VARIANCE * energy
         surprise = _GAIN_VARIANCE * (match - energy) ** 2 / spread
         logits = match + (surprise - energy - np.log(spread)) / 2 + self._log_weights

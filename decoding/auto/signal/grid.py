@@ -9,6 +9,7 @@ from decoding.setup import Setup
 
 _WORKING_HZ = 250.0
 _MAINS_HZ = (50.0, 60.0)
+_ALPHA_HZ = (8.0, 12.5)
 
 
 class Grid:
@@ -61,6 +62,10 @@ class Grid:
         """Return an orthonormal basis, (n, few), of offset, drift and mains hum."""
         return _nuisance(n, self.fs, self._mains_hz)
 
+    def alpha(self, n: int) -> Floats:
+        """Return an orthonormal basis, (n, few), of alpha rhythms that wax and wane."""
+        return _alpha(n, self.fs)
+
     def clean(self, X: Floats) -> Floats:
         basis = self.nuisance(X.shape[-1])
         return np.asarray(X - (X @ basis) @ basis.T)
@@ -95,3 +100,12 @@ def _nuisance(n: int, fs: float, mains_hz: tuple[float, ...]) -> Floats:
     columns = [np.ones(n), ramp, *hum, *wander][: max(1, n // 2)]
     basis, strengths, _ = np.linalg.svd(np.column_stack(columns), full_matrices=False)
     return np.ascontiguousarray(basis[:, strengths > 1e-8 * strengths[0]])
+
+
+@lru_cache(maxsize=256)
+def _alpha(n: int, fs: float) -> Floats:
+    hz = np.linspace(*_ALPHA_HZ, 4 + round(8 * n / fs))
+    angles = 2 * np.pi * np.outer(np.arange(n) / fs, hz)
+    waves = np.hstack([np.sin(angles), np.cos(angles)])
+    basis, strengths, _ = np.linalg.svd(waves, full_matrices=False)
+    return np.ascontiguousarray(basis[:, strengths > 0.1 * strengths[0]])

@@ -17,6 +17,7 @@ _ENOUGH_EPOCHS = 64
 # White noise assumed 20 dB under the EEG. Without it, whitening would undo a recording's own
 # band-pass, and amplify whatever a duplicated channel fails to duplicate.
 _FLOOR = 0.01
+_ARTIFACT_WEIGHT = 0.2
 _BURST_S = 0.05
 _BURST_POWER = 1.3  # of the epoch's median; louder stretches count for less
 
@@ -52,14 +53,26 @@ class Whitener:
     def window(self, innovations: Floats, n: int) -> Floats:
         """Return the first `n` samples of the scored window, (..., channels, n), at one level."""
         n_early = self._grid.n_lead - self.order
-        white = self._grid.clean(innovations[..., : n + n_early])[..., max(n_early, 0) :]
-        power = np.einsum("...ct,...ct->...t", white, white) / white.shape[-2]
-        weights = _burst_weights(power, round(_BURST_S * self._grid.fs), _BURST_POWER)
+        white = self._grid.clean(innovations[..., : n + n_early])
+        power, weights = self._weigh(white)
+        if (struck := weights.min(axis=-1, keepdims=True) < _ARTIFACT_WEIGHT).any():
+            # A blink bends the fitted drift, and so spoils every sample. Fit it again without.
+            basis = self._grid.nuisance(n + n_early)
+            for _ in range(2):
+                weighted = basis * np.where(struck, weights, 1)[..., None] ** 2
+                gram = basis.T @ weighted + 1e-9 * np.eye(basis.shape[1])
+                white = white - white @ weighted @ np.linalg.inv(gram) @ basis.T
+                power, weights = self._weigh(white)
+        white, power, weights = (each[..., max(n_early, 0) :] for each in (white, power, weights))
         level = (power * weights**2).mean(axis=-1, keepdims=True) / self._power
         white = white * (weights / np.sqrt(level + _TINY))[..., None, :]
         if n_early < 0:
             white = np.concatenate([np.zeros((*white.shape[:-1], -n_early)), white], axis=-1)
         return np.asarray(white)
+
+    def _weigh(self, white: Floats) -> tuple[Floats, Floats]:
+        power = np.einsum("...ct,...ct->...t", white, white) / white.shape[-2]
+        return power, _burst_weights(power, round(_BURST_S * self._grid.fs), _BURST_POWER)
 
     def __call__(self, epoch: Floats, n_most: int) -> Floats:
         """Return the white window of one resampled epoch, cut to `n_most` samples."""

@@ -1,0 +1,67 @@
+"""Learning in use."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from decoding.auto.learning import Refiner
+from tests.decoding.made_up_eeg import accuracy, fit, play, trials
+
+PROBE = trials(1, seed=77).X[0]
+
+
+def taught(n_blocks, keys, **settings):
+    """Return a selector taught fixed decisions, so that two can be given the same lessons."""
+    own = trials(n_blocks, 0) if n_blocks else None
+    selector, X = fit(own, window_s=1, **settings), trials(2, seed=1, size=2).X
+    decisions = play(selector, X)
+    for key in keys:
+        selector.learn(key, X[key], decisions[key])
+    return selector
+
+
+@pytest.mark.parametrize("n_blocks", [0, 1])
+def test_forgetting_a_trial_is_the_same_as_never_having_learnt_it(n_blocks):
+    selector, never = taught(n_blocks, range(9)), taught(n_blocks, [0, 1, 2, 4, 5, 6, 7, 8])
+    assert not np.array_equal(selector.log_odds(PROBE), never.log_odds(PROBE))
+    selector.forget(3)
+    selector.forget(1234)
+    assert np.array_equal(selector.log_odds(PROBE), never.log_odds(PROBE))
+    for key in range(9):
+        selector.forget(key)
+    assert np.array_equal(selector.log_odds(PROBE), taught(n_blocks, []).log_odds(PROBE))
+
+
+def test_only_recent_trials_are_remembered(monkeypatch):
+    monkeypatch.setattr(Refiner, "n_remembered", 4)
+    assert np.array_equal(
+        taught(1, range(9)).log_odds(PROBE), taught(1, range(5, 9)).log_odds(PROBE)
+    )
+
+
+def test_nothing_is_learnt_when_switched_off_or_from_an_idle_trial():
+    selector = taught(1, [])
+    before = selector.log_odds(PROBE)
+    assert np.array_equal(taught(1, range(4), adapt=False).log_odds(PROBE), before)
+    selector.learn(0, PROBE, replace(selector.decide(PROBE), target=None))
+    assert np.array_equal(selector.log_odds(PROBE), before)
+
+
+def test_without_calibration_it_improves_as_the_person_spells():
+    test = trials(6, seed=1, size=1.1)
+    fixed, learning = (play(fit(window_s=0.8), test.X, learn=learn) for learn in (False, True))
+    assert accuracy(learning[24:], test.y[24:]) >= max(0.9, accuracy(fixed[24:], test.y[24:]) + 0.1)
+
+
+def test_learning_does_not_wreck_a_poor_recording():
+    own, test = trials(2, 0, size=0.35), trials(12, seed=1, size=0.35)
+    fixed, learning = (play(fit(own, window_s=0.6), test.X, learn=learn) for learn in (False, True))
+    assert 0.25 < accuracy(fixed, test.y) < 0.6
+    assert accuracy(learning, test.y) >= accuracy(fixed, test.y) - 0.01
+
+
+def test_a_replay_gives_exactly_the_same_selections():
+    first, second = (play(fit(trials(1, 0)), trials(1, 1).X, learn=True) for _ in range(2))
+    for a, b in zip(first, second, strict=True):
+        assert (a.target, a.confidence, a.window_s) == (b.target, b.confidence, b.window_s)

@@ -1,0 +1,45 @@
+"""`auto` finds nothing where there is nothing, and uses no sample from the future."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from decoding.auto.signal.grid import Grid
+from tests.decoding.made_up_eeg import SETUP, accuracy, calibrated, fit, noise, play, trials
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shuffled_labels_do_no_better_than_no_calibration(seed):
+    own, test = trials(2, seed), trials(6, seed=9)
+    shuffled = fit(replace(own, y=np.random.default_rng(seed).permutation(own.y)), window_s=0.6)
+    free, true = fit(window_s=0.6), calibrated(window_s=0.6)
+    scores = [accuracy(play(selector, test.X), test.y) for selector in (shuffled, free, true)]
+    assert scores[0] <= scores[1] < scores[2]
+
+
+@pytest.mark.parametrize("n_blocks", [0, 1, 3])
+def test_pure_noise_gives_chance_and_little_confidence(n_blocks):
+    own, test = trials(n_blocks, 0, size=0) if n_blocks else None, trials(25, 1, size=0)
+    selector = fit(own, window_s=0.6)
+    decisions = play(selector, test.X)
+    assert accuracy(decisions, test.y) == pytest.approx(1 / 8, abs=0.06)
+    assert np.mean([decision.confidence for decision in decisions]) < 0.5
+    assert n_blocks < 3 or "does not predict" in selector.notes[0]
+
+
+@pytest.mark.parametrize("fs", [250.0, 1000.0, 2048.0])
+def test_resampling_never_looks_ahead(fs):
+    setup = replace(SETUP, fs=fs)
+    grid, epoch = Grid(setup), noise(1, 0, setup)[0]
+    for n in np.random.default_rng(0).integers(setup.n_samples(0.1), epoch.shape[1], 10):
+        early = grid.resample(epoch[:, :n])
+        assert early.shape[1] == grid.n_lead + grid.n_window(n)
+        np.testing.assert_allclose(early, grid.resample(epoch)[:, : early.shape[1]], atol=1e-9)
+
+
+def test_what_follows_a_decision_in_memory_does_not_change_it():
+    selector, epoch, n = calibrated(), trials(1, seed=3).X[0], SETUP.n_samples(0.4)
+    spoilt = epoch.copy()
+    spoilt[:, n:] = np.nan
+    assert np.array_equal(selector.log_odds(spoilt[:, :n]), selector.log_odds(epoch[:, :n].copy()))

@@ -1,0 +1,54 @@
+"""What the operator is told after a block."""
+
+import pytest
+
+from decoding.errors import DecoderRefusal
+from decoding.selection.assessment import assess
+from decoding.selection.settings import Settings
+from decoding.setup import Training, Trials
+from tests.decoding.made_up_eeg import SETUP, accuracy, fit, mean_window_s, play, trials
+
+
+def assessed(own, **settings):
+    return assess(SETUP, Settings(max_window_s=1, **settings), Training(own))
+
+
+@pytest.mark.parametrize("size", [0.4, 1])
+def test_the_figures_foretell_those_of_new_trials(size):
+    own, test = trials(4, 0, size=size), trials(12, 1, size=size)
+    found, decisions = assessed(own), play(fit(own), test.X)
+    assert found.accuracy == pytest.approx(accuracy(decisions, test.y), abs=0.15)
+    assert found.mean_window_s == pytest.approx(mean_window_s(decisions), abs=0.12)
+
+
+def test_one_weak_block_asks_for_another_and_several_strong_ones_do_not():
+    weak, strong = assessed(trials(1, 0, size=0.7)), assessed(trials(3, 0, size=3))
+    assert weak.another_block_helps
+    assert not strong.another_block_helps
+    assert (strong.accuracy, "enough" in strong.advice) == (1, True)
+
+
+def test_noise_is_called_guessing():
+    found = assessed(trials(3, 0, size=0))
+    assert "guessing" in found.advice
+    assert not found.another_block_helps
+
+
+def test_an_incomplete_block_is_assessed_and_asks_for_the_rest():
+    own = trials(1, 0, size=3)
+    found = assessed(Trials(own.X[:6], own.y[:6], own.blocks[:6]))
+    assert found.another_block_helps
+    assert "2 of the targets" in found.advice
+
+
+def test_a_decoder_that_does_not_learn_needs_no_more_blocks():
+    assert "learns nothing" in assessed(trials(1, 0, size=3), method="cca").advice
+
+
+def test_a_decoder_that_cannot_be_cross_validated_says_whose_figures_these_are():
+    assert "auto's" in assessed(trials(1, 0, size=3), method="ecca").notes[-1]
+
+
+def test_no_trials_are_refused():
+    with pytest.raises(DecoderRefusal, match="record a block"):
+        assessed(None)
