@@ -18,6 +18,7 @@ from decoding.auto.experts.locked import Locked
 from decoding.auto.experts.rhythm import Lines, Rhythm
 from decoding.auto.experts.sines import Sines
 from decoding.auto.person import USUAL_LOCKED, Basis, Person, frames_for
+from decoding.auto.pool import Pool
 from decoding.auto.response.design import Design, build_design
 from decoding.auto.signal.grid import Grid
 from decoding.auto.signal.noise import Whitener
@@ -99,9 +100,7 @@ class Starter:
 
     n_remembered = 80
 
-    def __init__(
-        self, grid: Grid, sines: Sines, pool: Person | None, lengths: Sequence[int]
-    ) -> None:
+    def __init__(self, grid: Grid, sines: Sines, pool: Pool | None, lengths: Sequence[int]) -> None:
         self._grid, self._sines, self._pool, self._lengths = grid, sines, pool, lengths
         self._n = max(lengths)
 

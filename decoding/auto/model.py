@@ -10,7 +10,7 @@ from decoding.auto.calibration import Calibration, calibrate
 from decoding.auto.experts.sines import Sines
 from decoding.auto.learning import Lesson, Refiner, Starter
 from decoding.auto.person import Person
-from decoding.auto.pool import fit_pool
+from decoding.auto.pool import Pool
 from decoding.auto.signal.grid import Grid
 from decoding.errors import DecoderRefusal
 from decoding.selection.confidence import HeldOut
@@ -123,8 +123,7 @@ class AutoModel:
     def _start(self, training: Training) -> Starter:
         pool = None
         if training.pool:
-            pool = fit_pool(self._grid, training.pool, max(self._lengths))
-            pool.prepare(self._lengths)
+            pool = Pool(self._grid, training.pool, self._lengths)
             self.source += f", pool of {len(training.pool)}"
         elif twins := self._sines.confusable_targets():
             hz = self._grid.frequencies_hz[list(twins)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from decoding.arrays import Floats
 from decoding.auto.model import AutoModel
+from decoding.errors import DecoderRefusal
 from decoding.registry import make_decoder
 from decoding.selection.confidence import HeldOut, probabilities
 from decoding.selection.idle import OPEN, Gate, choose_gate
@@ -17,6 +18,7 @@ from decoding.setup import Setup, Training
 # (first window, step) in seconds. Other decoders take longer to score, and need more to go on.
 _AUTO_PACE = 0.16, 0.04
 _OTHER_PACE = 0.3, 0.1
+_SHORTEST_S = 0.02
 _MOST_REST_TRIALS = 24
 
 
@@ -41,10 +43,13 @@ class Selector:
         self.held_out: HeldOut | None = None
         self._model: AutoModel | Wrapped | None = None
         self._gate: Gate | None = None
+        self._n_channels = len(setup.channels) if setup.channels else None
 
     def fit(self, training: Training) -> "Selector":
         """Fit the decoder, its confidence and its thresholds, or raise DecoderRefusal."""
         setup, settings = self.setup, self.settings
+        if training.own is not None:
+            self._n_channels = training.own.X.shape[1]
         if settings.method == "auto":
             make_decoder("auto", setup, settings.options).check_settings()
             self._model = AutoModel(setup, training, self.checkpoints, settings.idle)
@@ -101,6 +106,13 @@ class Selector:
         """Return the decoder's scores, and the log odds that they amount to."""
         if self._model is None:
             raise RuntimeError("call fit before asking a Selector to decide")
+        if epoch.ndim != 2 or self._n_channels not in (None, len(epoch)):
+            raise DecoderRefusal(
+                f"an epoch of shape {epoch.shape} does not suit this decoder; give it "
+                f"({self._n_channels or 'channels'}, samples), with the calibration's channels"
+            )
+        if epoch.shape[1] < self.setup.n_samples(_SHORTEST_S):
+            raise DecoderRefusal(f"a window must last at least {_SHORTEST_S:g} s after the lead")
         if isinstance(self._model, AutoModel):
             logits = self._model(np.asarray(epoch, dtype=np.float64))
             return logits, logits

@@ -15,7 +15,7 @@ from decoding.selection.folds import spread_folds
 from decoding.selection.settings import Settings
 from decoding.setup import Setup, Training, Trials
 
-_USUAL = Temperature(1.0, 0.3)
+_USUAL = Temperature(0.9, 0.45)
 _N_FOLDS = 4
 _ENOUGH_HELD_OUT = 48
 _MOST_SCORED = 8  # windows; those between are interpolated

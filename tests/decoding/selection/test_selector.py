@@ -17,6 +17,7 @@ from tests.decoding.made_up_eeg import (
     play,
     trials,
 )
+from tests.decoding.toy_eeg import toy_setup, toy_trials
 
 TEST = trials(12, seed=1)
 REST = noise(60, seed=51)
@@ -61,10 +62,10 @@ def test_confidence_is_the_share_that_is_right(method, window_s):
 
 @pytest.mark.parametrize(("method", "n_blocks"), [("cca", 0), ("ecca", 1), ("etrca", 3)])
 def test_any_decoder_stops_early_on_clear_trials(method, n_blocks):
-    test = trials(2, seed=1, size=10)
-    decisions = play(fit(trials(n_blocks, 0, size=10) if n_blocks else None, method=method), test.X)
-    assert accuracy(decisions, test.y) >= 0.85
-    assert mean_window_s(decisions) < 0.9
+    own, test = toy_trials(n_blocks, 0) if n_blocks else None, toy_trials(3, seed=1)
+    decisions = play(fit(own, setup=toy_setup(), method=method), test.X)
+    assert accuracy(decisions, test.y) == 1
+    assert mean_window_s(decisions) < 0.7
 
 
 @pytest.mark.parametrize(
@@ -125,10 +126,19 @@ def test_rest_trials_of_another_kind_do_not_block_selections():
 
 @pytest.mark.parametrize("method", ["auto", "cca"])
 def test_idle_works_without_any_calibration(method):
-    selector, strong = fit(method=method, idle=True), trials(2, seed=1, size=10)
-    assert selected(play(selector, REST)) <= 0.04
+    selector, strong = fit(setup=toy_setup(), method=method, idle=True), toy_trials(3, seed=1)
+    assert selected(play(selector, REST[:, :6])) <= 0.04
     assert accuracy(play(selector, strong.X), strong.y) >= 0.75
     assert "no rest trials" in selector.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("epoch", "cause"),
+    [(REST[0, :7], "channels"), (REST[:1], "channels"), (REST[0, :, :31], "at least")],
+)
+def test_an_epoch_of_the_wrong_shape_is_refused_with_the_cause(epoch, cause):
+    with pytest.raises(DecoderRefusal, match=cause):
+        calibrated().decide(epoch)
 
 
 def test_the_temperature_that_made_the_labels_is_recovered():
