@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from decoding.arrays import Ints
 from decoding.codebook import Code, Codebook
 
 Choices = Sequence[int | None] | Ints
+
+
+@dataclass(frozen=True)
+class Point:
+    """A result at one window. For dynamic stopping, `window_s` is the mean."""
+
+    window_s: float
+    accuracy: float
+    itr_bits_per_min: float
 
 
 def itr_bits_per_min(n_targets: int, accuracy: float, seconds_per_selection: float) -> float:

@@ -9,19 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from decoding.arrays import Ints
+from decoding.metrics import Point
 
 _MOST_TICKS = 40
 _MOST_ANNOTATED = 16
 _LINE_STYLES = ("-", "--", ":", "-.")
-
-
-@dataclass(frozen=True)
-class Point:
-    """A result at one window. For dynamic stopping, `window_s` is the mean."""
-
-    window_s: float
-    accuracy: float
-    itr_bits_per_min: float
 
 
 @dataclass(frozen=True)

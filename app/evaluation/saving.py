@@ -12,10 +12,10 @@ from typing import IO, Any
 from matplotlib.figure import Figure
 
 from app.errors import BadInput
-from app.evaluation.plots import Curve, Point, confusion_figure, window_figure
+from app.evaluation.plots import Curve, confusion_figure, window_figure
 from app.evaluation.request import Combination
 from app.evaluation.results import Evaluation, Result
-from decoding.metrics import confusion_matrix
+from decoding.metrics import Point, confusion_matrix
 
 _WINDOW_PLOT = "accuracy-and-itr.png"
 

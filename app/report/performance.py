@@ -14,20 +14,13 @@ from app.runs.snapshot import load_training
 from decoding.arrays import Floats, Ints
 from decoding.crossval import GAZE_SHIFT_S
 from decoding.errors import DecoderRefusal
-from decoding.metrics import itr_bits_per_min
+from decoding.metrics import Point, itr_bits_per_min
 from decoding.registry import fit_decoder
 from decoding.setup import Setup, Training, Trials
 
 NO_SELECTION = -1
 _MOST_FOLDS = 3
 _SHORTEST_S = 0.1
-
-
-@dataclass(frozen=True)
-class Point:
-    window_s: float
-    accuracy: float
-    itr_bits_per_min: float
 
 
 @dataclass(frozen=True)

@@ -119,8 +119,8 @@ class SelectingSession:
 
     def _note(self, calibration: Calibration | None, info: RunInfo, selector: Selector) -> None:
         note = self._session.note
-        source = f"calibration {calibration.names[-1]}" if calibration else "no calibration"
-        note(f"Decoding with {selector.description} ({source}).")
+        source = f" ({calibration.names[-1]})" if calibration else ""
+        note(f"Decoding with {selector.description}{source}.")
         if calibration and abs((was := calibration.runs[-1].info.refresh_hz) - info.refresh_hz) > 1:
             note(f"The calibration was made at {was:g} Hz refresh; calibrate again on this screen.")
         for text in selector.notes:

@@ -11,7 +11,7 @@ from app.config.schema import Config
 from app.errors import BadInput
 from decoding.language import WordModel, bounded_prior
 
-_MIN_LETTERS = 15  # fewer make a menu, not an alphabet
+_MIN_LETTERS = 21  # fewer make a menu, not an alphabet
 _N_WORDS = 40_000
 _OWN_WORD = 1e-3  # as frequent as the hundredth English word
 _USED_WORD = 3e-4

@@ -18,10 +18,10 @@ from app.commands.evaluate import evaluate
 from app.config.loader import load_config, override
 from app.errors import BadInput
 from app.evaluation import runner
-from app.evaluation.plots import Curve, Point, confusion_figure, window_figure
+from app.evaluation.plots import Curve, confusion_figure, window_figure
 from app.simulation.offline import simulate_trials
 from decoding.errors import DecoderRefusal
-from decoding.metrics import itr_bits_per_min
+from decoding.metrics import Point, itr_bits_per_min
 from tests.app.fake_runs import fake_run
 
 FIGURES = {"accuracy", "itr_bits_per_min", "mean_window_s", "decision_ms"}

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
+from acquisition.channels import pick
 from app.commands.export import export
 from app.config.loader import load_config, override
 from app.errors import BadInput
@@ -46,7 +47,12 @@ def troubled(run):
     samples[1, 900:910] = np.nan
     stamps = run.stamps + 0.2 * (np.arange(len(words)) >= 1200)
     markers = [(stamps[300], {"event": "cue", "trial": 1, "target": 0})]
-    vars(copy).update(samples=samples, stamps=stamps, markers=markers)
+    vars(copy).update(
+        samples=samples,
+        eeg=samples[pick(labels, run.info.channels)],
+        stamps=stamps,
+        markers=markers,
+    )
     return copy
 
 
@@ -92,7 +98,7 @@ def test_the_joins_between_imported_trials_are_marked(run, tmp_path):
 
 def test_an_amplifier_that_sends_volts_is_exported_in_volts(run, tmp_path):
     in_volts = replace(run)
-    vars(in_volts)["samples"] = run.samples * np.float32(1e-6)
+    vars(in_volts).update(samples=run.samples * np.float32(1e-6), eeg=run.eeg * 1e-6)
     np.testing.assert_array_equal(
         read_back(export_bids(in_volts, tmp_path)[0]).get_data(), in_volts.samples
     )
