@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.errors import UnusableStream
+
 Problem = Literal["missing", "flat", "railed", "mains", "noisy"]
 
 REMEDIES: dict[Problem, str] = {
@@ -55,6 +57,23 @@ def assess_channels(
         problem = problem if finite[index].mean() > 0.5 else "missing"
         qualities.append(ChannelQuality(label, problem, float(rms[index]), ratio))
     return qualities
+
+
+def warnings_about(channels: Sequence[ChannelQuality]) -> list[str]:
+    """Return a sentence per faulty channel. Raise if no trial could be decoded."""
+    if missing := [channel.label for channel in channels if channel.problem == "missing"]:
+        raise UnusableStream(
+            f"the amplifier sends NaN for {', '.join(missing)}, which would spoil every trial; "
+            "check its link, or list only the working channels in amplifier.channels"
+        )
+    if all(channel.problem in ("flat", "railed") for channel in channels):
+        raise UnusableStream(
+            "every channel is flat or railed; connect the electrodes and the reference, "
+            "and watch them with `ssvep check --watch`"
+        )
+    return [
+        f"Channel {c.label}: {c.problem}; {REMEDIES[c.problem]}." for c in channels if c.problem
+    ]
 
 
 def _band_sizes(

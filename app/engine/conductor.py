@@ -104,7 +104,10 @@ class Conductor:
         until = self._rig.began(step, self._rig.config.timing.feedback_s) + rest.duration_s
         if rest.after_block:
             self._hooks.after_block()
-        self._rig.wait(lambda: display.n_spaces > n_spaces, until - local_clock())
+        self._rig.wait(
+            lambda: display.n_spaces > n_spaces or self._rig.acquirer.is_silent,
+            until - local_clock(),
+        )
 
     def _pause(self, deadline: float) -> None:
         rig, limit_s = self._rig, self._rig.config.amplifier.resume_timeout_s

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from acquisition.errors import UnusableStream
 from acquisition.live.loopback import stay_on_loopback
-from acquisition.live.quality import REMEDIES
+from acquisition.live.quality import warnings_about
 from app import RELEASE
 from app.config.schema import Config
 from app.engine.conductor import Conductor, Hooks
@@ -73,6 +72,7 @@ class Session:
         self._writer: RunWriter | None = None
         self._ended: Ending = "finished"
         self._failure: Exception | None = None
+        self._transit_s = 0.0
 
     def note(self, text: str) -> None:
         if text not in self._notes:
@@ -115,16 +115,9 @@ class Session:
         health.require_lsl_clock()
         health.require_true_rate()
         rig.require_steady_clock()
-        faulty = [channel for channel in rig.quality() if channel.problem]
+        for warning in warnings_about(rig.quality()):
+            self.note(warning)
         montage = rig.acquirer.montage
-        if sum(c.problem in ("flat", "railed", "missing") for c in faulty) == len(montage.eeg):
-            raise UnusableStream(
-                f"no channel carries a signal (all are {faulty[0].problem}); connect the "
-                "electrodes and the reference, and watch them with `ssvep check --watch`"
-            )
-        for channel in faulty:
-            assert channel.problem is not None
-            self.note(f"Channel {channel.label}: {channel.problem}; {REMEDIES[channel.problem]}.")
         ready = rig.measure_screen(_N_FLIPS)
         if ready.pacing == "software":
             self.note("Frames are paced by the clock, not by the screen: not fit for a person.")

@@ -121,7 +121,7 @@ class Painter:
 
 
 def rgb(color: str) -> Color:
-    return np.array(ImageColor.getrgb(color)[:3]) / 255
+    return np.array([part / 255 for part in ImageColor.getrgb(color)[:3]])
 
 
 def _cells(box: Box, column: int, checked: bool) -> list[Cell]:

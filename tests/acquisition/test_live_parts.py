@@ -7,7 +7,7 @@ from acquisition.channels import ChannelError, canonical, pick
 from acquisition.errors import UnusableStream
 from acquisition.live.edges import TriggerDecoder, light_onsets
 from acquisition.live.montage import resolve_montage
-from acquisition.live.quality import assess_channels
+from acquisition.live.quality import assess_channels, warnings_about
 from acquisition.live.ring_buffer import RingBuffer
 
 
@@ -76,6 +76,15 @@ def test_quality_names_each_fault_in_any_unit(unit, offset):
         "missing",
         *[None] * 4,
     ]
+
+
+def test_one_dead_channel_is_a_warning_and_a_hopeless_montage_is_refused():
+    eeg = np.random.default_rng(0).normal(size=(2, 500)) * [[0], [1]]
+    (warning,) = warnings_about(assess_channels(eeg, 250, ["O1", "O2"]))
+    assert warning.startswith("Channel O1: flat")
+    for spoilt, message in [(eeg * 0, "every channel"), (eeg + [[np.nan], [0]], "NaN for O1")]:
+        with pytest.raises(UnusableStream, match=message):
+            warnings_about(assess_channels(spoilt, 250, ["O1", "O2"]))
 
 
 @pytest.mark.parametrize("label", ["Oz", "OZ", "oz", "EEG Oz-Ref", "EEG OZ-LE", " Oz..", "Oz-A1"])

@@ -1,0 +1,85 @@
+display:
+  refresh_hz: 60.0
+  screen: 0
+  fullscreen: true
+  size_px: [1280, 720]
+  pacing: vsync
+  gamma: 1.0
+  contrast: 1.0
+  target_scale: 1.0
+  colors: {background: '#000000', target: '#ffffff', cue: '#e03131', feedback: '#2fd05a',
+    text: '#f1f3f5'}
+  font: null
+  photodiode_patch: false
+  lag_s: 0.0
+timing: {cue_s: 0.1, flicker_s: 0.6, feedback_s: 0.1, break_s: 0.0, reading_s: 0.4}
+amplifier:
+  stream: null
+  labels: null
+  channels: [O1, Oz, O2]
+  trigger_channel: null
+  trigger_mask: 255
+  photodiode_channel: null
+  timeout_s: 10.0
+  resume_timeout_s: 120.0
+triggers: {port: null, box: generic, baud: null, pulse_s: 0.02, epochs_from: markers}
+decoder:
+  method: ecca
+  latency_s: 0.135
+  window_s: 0.6
+  target_accuracy: 0.95
+  adapt: true
+  pool: true
+  pool_files: []
+  vep_from: null
+  options: {}
+calibration: {blocks: 1, rest_trials: 1, vep_s: 0.0}
+spelling: {text: 7éNO, repeat_until_hit: false, max_attempts: 20, prior: false}
+free: {idle: true, prior: true, capitalise: false}
+language:
+  code: en
+  words: []
+events:
+  codes: {}
+  start: null
+simulation: {seed: 0, strength: 5.0, fs: 125.0, epochs: null, text: null}
+targets:
+- phase_deg: 0.0
+  waveform: square
+  duty: 0.5
+  label: 'NO'
+  frequency_hz: 9.0
+  left: null
+  right: null
+  position: null
+  size: [0.8, 0.8]
+  text: null
+  alt: null
+  action: type
+  command: null
+- phase_deg: 90.0
+  waveform: square
+  duty: 0.5
+  label: é
+  frequency_hz: 12.0
+  left: null
+  right: null
+  position: null
+  size: [0.8, 0.8]
+  text: null
+  alt: null
+  action: type
+  command: null
+- phase_deg: 0.0
+  waveform: square
+  duty: 0.5
+  label: '7'
+  frequency_hz: 15.0
+  left: null
+  right: null
+  position: null
+  size: [0.8, 0.8]
+  text: null
+  alt: null
+  action: type
+  command: null

@@ -1,0 +1,23 @@
+"""Runs that a release stored must open in every later one. Never regenerate these folders.
+
+They are simulated. A new format version adds its own beside them.
+"""
+
+from pathlib import Path
+
+from app.replay import replay_run
+from app.runs.calibrations import find_calibration
+from app.runs.run import Run
+
+FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
+
+
+def test_format_1_opens_whole_and_replays():
+    run = Run.open(next(FORMAT_1.glob("*/*-spell")))
+    assert (run.summary.ended, run.summary.typed) == ("finished", "7éNO")
+    assert run.config.labels == ["NO", "é", "7"]
+    assert run.samples.shape == (12, len(run.stamps))
+    assert len(run.markers) == 4 * len(run.trials) == 12
+    assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0]
+    calibration = find_calibration(FORMAT_1, "S01", run.config, simulated=True)
+    assert calibration.trials.eeg.shape[:2] == (4, 3)
