@@ -1,6 +1,6 @@
 """Print the accuracy tables of docs/auto.md, by the cross-validation of `ssvep evaluate`.
 
-python benchmarks/auto_accuracy.py [DATA_FOLDER] [--table real|poor|simulated]
+python benchmarks/auto_accuracy.py [DATA_FOLDER] [--table real|poor|simulated|assessed]
 """
 
 import argparse
@@ -18,8 +18,9 @@ from app.epochs import cut
 from app.simulation.offline import simulate_trials
 from decoding.crossval import Outcome, cross_validate, make_folds, merge_folds, run_fold
 from decoding.errors import DecoderRefusal
+from decoding.selection.assessment import assess
 from decoding.selection.settings import Settings
-from decoding.setup import Setup, Training
+from decoding.setup import Setup, Training, Trials
 
 Subject = tuple[Setup, Training]
 
@@ -49,19 +50,22 @@ def settings_for(subject: Subject, window_s: float | None, adapt: bool) -> Setti
 
 
 def real(folder: Path) -> None:
-    print("| Data | Blocks | Window | Without learning | With learning |\n|---|---|---|---|---|")
+    print("| Data | Blocks | Window | Without learning | With learning | Least gain |")
+    print("|---" * 6 + "|")
     seen: dict[str, list[Outcome]] = {}
     for name, blocks, window_s, pool in ROWS:
-        subjects, cells = load(folder, name), []
+        subjects, cells, accuracies = load(folder, name), [], []
         for adapt in (False, True):
             outcomes = []
             for setup, data in subjects:
                 others = tuple(other.own for _, other in subjects if pool and other is not data)
                 settings = settings_for((setup, data), window_s, adapt)
                 outcomes.append(cross_validate(setup, settings, replace(data, pool=others), blocks))
+            accuracies.append([outcome.accuracy for outcome in outcomes])
             kind = "no calibration" if not blocks else "fixed" if window_s else "dynamic"
             seen.setdefault(f"{name}, {kind}", []).extend(outcomes)
             cells.append(summary(outcomes, len(subjects[0][0].codebook), dynamic=not window_s))
+        cells.append(f"{100 * np.diff(accuracies, axis=0).min():+.1f}")
         window = f"{window_s:g} s" if window_s else "dynamic"
         print(
             f"| {name} | {blocks}{', pool' * pool} | {window} | {' | '.join(cells)} |", flush=True
@@ -131,8 +135,25 @@ def simulated(_: Path) -> None:
         print(f"| `{preset}` | {' | '.join(cells)} |", flush=True)
 
 
+def assessed(folder: Path) -> None:
+    """Compare what `assess` says of each single block with what the other blocks then show."""
+    print("| Data | Said after one block | Found on the others |\n|---|---|---|")
+    for name in LATENCIES_S:
+        said, found = [], []
+        for setup, data in load(folder, name):
+            own, settings = data.own, settings_for((setup, data), None, adapt=False)
+            for fold in make_folds(own.blocks, 1)[:5]:
+                block = Trials(own.X[fold.train], own.y[fold.train], own.blocks[fold.train])
+                said.append(assess(setup, settings, Training(block)))
+                found.append(run_fold(setup, settings, data, fold))
+        means = (
+            np.mean([(x.accuracy, x.mean_window_s) for x in each], 0) for each in (said, found)
+        )
+        print(f"| {name} | " + " | ".join(f"{100 * a:.1f} % at {s:.2f} s" for a, s in means) + " |")
+
+
 def main() -> None:
-    tables = {"real": real, "poor": poor, "simulated": simulated}
+    tables = {"real": real, "poor": poor, "simulated": simulated, "assessed": assessed}
     parser = argparse.ArgumentParser(description=__doc__)
     default = Path(__file__).resolve().parents[2] / "shared" / "data"
     parser.add_argument("folder", nargs="?", type=Path, default=default)

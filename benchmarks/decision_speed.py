@@ -113,7 +113,7 @@ def growth(n_targets: int, n_channels: int, fs: float, n_blocks: int) -> None:
     half = partial(selector.decide, test.X[0, :, : setup.n_samples(WINDOW_S)])
     usual_s = median(seconds(half) for _ in range(50))
     learn_s = []
-    for key, epoch in zip(range(200 if n_targets <= 40 else 10), cycle(test.X)):
+    for key, epoch in zip(range(200 if n_targets <= 40 else 30), cycle(test.X)):
         n = next(n for n in selector.checkpoints if selector.decide(epoch[:, :n]))
         decision = selector.decide(epoch[:, :n])
         learn_s.append(seconds(partial(selector.learn, key, epoch[:, :n], decision)))

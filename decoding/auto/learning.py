@@ -28,6 +28,7 @@ Scorer = Callable[[Floats], Floats]
 
 _CONFIDENT = 0.7
 _HEALTHY, _TRUST_IN_CALIBRATION = 0.65, 8  # mean confidence, and in trials
+_ENOUGH_LESSONS = 12
 _PLAUSIBLE = 0.05
 _FEWEST_LESSONS = 6
 _N_FOLDS = 3
@@ -77,7 +78,9 @@ class Refiner:
         lessons = [
             lesson for lesson, p in zip(lessons, confidences, strict=True) if p >= _CONFIDENT
         ]
-        if lessons and usual >= _HEALTHY:
+        # A few trials beside a long calibration change nothing but close calls, either way.
+        enough = len(lessons) >= min(_ENOUGH_LESSONS, known.moments.n_trials.sum() / 4)
+        if enough and usual >= _HEALTHY:
             moments = known.moments + known.basis.moments(
                 [lesson.samples for lesson in lessons],
                 _labels(np.array([lesson.logits for lesson in lessons]), 0.5),
