@@ -5,6 +5,9 @@ extends: speller40
 timing:
   reading_s: 0.4   # extra time whenever the suggested words change
 
+decoder:
+  target_accuracy: 0.99   # a wrong letter costs two more selections, so care is faster
+
 free:
   capitalise: true
 

@@ -38,9 +38,9 @@ def assess(setup: Setup, settings: Settings, training: Training) -> Assessment:
     settings = replace(settings, idle=False)
     selector = Selector(setup, settings).fit(training)
     notes, n_targets = selector.notes, len(setup.codebook)
-    if settings.method != "auto" and selector.held_out is None:
+    stand_in = settings.method != "auto" and selector.held_out is None
+    if stand_in:
         selector = Selector(setup, replace(settings, method="auto", options={})).fit(training)
-        notes += (f"These figures are auto's; {settings.method} will probably do worse.",)
     lengths = np.minimum(selector.checkpoints, own.X.shape[-1])
     windows_s = (lengths - setup.n_lead) / setup.fs
     held_out = selector.held_out or _play(selector, own)
@@ -57,6 +57,9 @@ def assess(setup: Setup, settings: Settings, training: Training) -> Assessment:
     if accuracy <= min(guessing, 0.5 + 0.5 / n_targets):
         helps = n_blocks < 2
         advice = "This is no better than guessing; check the electrodes and the gaze first."
+    elif stand_in:
+        helps = True
+        advice = f"These figures are auto's: {settings.method} needs another block to be measured."
     elif not _learns(setup, settings, training, own):
         helps, advice = False, f"{settings.method} learns nothing from further blocks."
     elif n_unseen:

@@ -6,17 +6,19 @@ inequality), and in practice in a tenth of that. Rest trials raise the gate wher
 resting EEG looks more like a response than the noise in their calibration did.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from decoding.arrays import Floats
+from decoding.auto.model import AutoModel
 from decoding.selection.confidence import HeldOut
 
 OPEN = 0.9  # the chance of looking, at the gate
 
+_MOST_REST_TRIALS = 24
 _MARGIN = 1.2
 _WITHOUT_REST = 0.7
 _REST_SPREADS = 2.5
@@ -57,14 +59,38 @@ class Gate:
         return float(expit(margin + np.log(OPEN / (1 - OPEN))))
 
 
-def choose_gate(
-    n_targets: int, by_chance: float, rest_peaks: Floats, held_out: HeldOut | None
-) -> Gate:
-    """Return the gate, given the highest log odds that each rest trial reached.
+class Lookout:
+    """A model's log odds against noise, and the gate that they must pass."""
 
-    `by_chance` is what noise reaches, for a decoder whose log odds are not against noise.
-    """
-    quiet = rest = max(float(np.log(n_targets)) + _MARGIN, by_chance)
+    def __init__(
+        self, model: AutoModel, n_targets: int, checkpoints: Sequence[int], rest: Floats | None
+    ) -> None:
+        self.model = model
+        peaks = [
+            max(
+                model(epoch[:, :n]).max()
+                for n in np.unique(np.minimum(checkpoints, epoch.shape[-1]))
+            )
+            for epoch in (() if rest is None else np.asarray(rest[-_MOST_REST_TRIALS:], np.float64))
+        ]
+        self._gate = choose_gate(n_targets, np.array(peaks), model.held_out)
+
+    def chance_of_looking(
+        self, epoch: Floats, target: int, log_favour: float, last: bool, logits: Floats | None
+    ) -> float:
+        """`logits` are the model's for this epoch, where the caller has them already."""
+
+        def beyond_alpha() -> float | None:
+            clean = self.model.beyond_alpha(epoch)
+            return None if clean is None else float(clean[target])
+
+        logits = self.model(epoch) if logits is None else logits
+        return self._gate.chance_of_looking(logits[target], log_favour, last, beyond_alpha)
+
+
+def choose_gate(n_targets: int, rest_peaks: Floats, held_out: HeldOut | None) -> Gate:
+    """Return the gate, given the highest log odds that each rest trial reached."""
+    quiet = rest = float(np.log(n_targets)) + _MARGIN
     if len(rest_peaks):
         # Not the highest peak, as a person may well glance at a target during one rest trial.
         middle, high = np.quantile(rest_peaks, [0.5, 0.8], method="nearest")

@@ -1,7 +1,5 @@
 """The one path from samples to a decision, for live sessions, replay and evaluation."""
 
-from functools import partial
-
 import numpy as np
 
 from decoding.arrays import Floats
@@ -9,7 +7,7 @@ from decoding.auto.model import AutoModel
 from decoding.errors import DecoderRefusal
 from decoding.registry import make_decoder
 from decoding.selection.confidence import HeldOut, probabilities
-from decoding.selection.idle import OPEN, Gate, choose_gate
+from decoding.selection.idle import OPEN, Lookout
 from decoding.selection.settings import Decision, Settings
 from decoding.selection.stopping import checkpoints_for, choose_threshold
 from decoding.selection.wrapped import Wrapped
@@ -19,7 +17,6 @@ from decoding.setup import Setup, Training
 _AUTO_PACE = 0.16, 0.04
 _OTHER_PACE = 0.3, 0.1
 _SHORTEST_S = 0.02
-_MOST_REST_TRIALS = 24
 
 
 class Selector:
@@ -42,7 +39,7 @@ class Selector:
         self.threshold = settings.target_accuracy
         self.held_out: HeldOut | None = None
         self._model: AutoModel | Wrapped | None = None
-        self._gate: Gate | None = None
+        self._lookout: Lookout | None = None
         self._n_channels = len(setup.channels) if setup.channels else None
 
     def fit(self, training: Training) -> "Selector":
@@ -60,7 +57,7 @@ class Selector:
         self.notes = tuple(self._model.notes)
         self.threshold = choose_threshold(self.held_out, settings.target_accuracy)
         if settings.idle:
-            self._gate = self._choose_gate(self._model, training.rest)
+            self._lookout = self._post_lookout(self._model, training)
         return self
 
     def decide(self, epoch: Floats, prior: Floats | None = None) -> Decision | None:
@@ -77,9 +74,9 @@ class Selector:
         if confidence < self.threshold and not last:
             return None
         looking = 1.0
-        if self._gate is not None:
-            clean = partial(self._beyond_alpha, epoch, target)
-            looking = self._gate.chance_of_looking(logits[target], favour[target], last, clean)
+        if self._lookout is not None:
+            known = logits if self._lookout.model is self._model else None
+            looking = self._lookout.chance_of_looking(epoch, target, favour[target], last, known)
         if looking >= OPEN:
             return Decision(target, confidence * looking, self._window_s(epoch), scores)
         return Decision(None, 1 - looking, self._window_s(epoch), scores) if last else None
@@ -129,16 +126,16 @@ class Selector:
             raise ValueError(f"the prior must be {n_targets} probabilities, one for each target")
         return np.asarray(np.log(n_targets * prior / prior.sum() + 1e-300))
 
-    def _choose_gate(self, model: AutoModel | Wrapped, rest: Floats | None) -> Gate:
-        peaks = []
-        for epoch in () if rest is None else rest[-_MOST_REST_TRIALS:]:
-            lengths = np.unique(np.minimum(self.checkpoints, epoch.shape[-1]))
-            peaks.append(max(self.log_odds(epoch[:, :n]).max() for n in lengths))
-        if not peaks:
+    def _post_lookout(self, model: AutoModel | Wrapped, training: Training) -> Lookout:
+        """Only `auto` weighs a target against no target, so it keeps watch for any decoder."""
+        if isinstance(model, Wrapped):
+            try:
+                model = AutoModel(self.setup, training, self.checkpoints, idle=True)
+            except DecoderRefusal:
+                raise DecoderRefusal(
+                    "with these targets, rest cannot be told from a look without calibration; "
+                    "calibrate first, or turn the idle state off (free.idle)"
+                ) from None
+        if training.rest is None or not len(training.rest):
             self.notes += ("There are no rest trials, so a selection needs more evidence.",)
-        by_chance = model.peak_by_chance if isinstance(model, Wrapped) else 0.0
-        return choose_gate(len(self.setup.codebook), by_chance, np.array(peaks), self.held_out)
-
-    def _beyond_alpha(self, epoch: Floats, target: int) -> float | None:
-        logits = self._model.beyond_alpha(epoch) if isinstance(self._model, AutoModel) else None
-        return None if logits is None else float(logits[target])
+        return Lookout(model, len(self.setup.codebook), self.checkpoints, training.rest)

@@ -1,11 +1,11 @@
 """Log odds from any registered decoder, whatever the scale of its scores."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from decoding.arrays import Floats, Ints
 from decoding.errors import DecoderRefusal
@@ -33,7 +33,11 @@ class Wrapped:
     ) -> None:
         self._setup, self._settings = setup, settings
         self._decoder = self._fit(training)
-        self._longest_s = (checkpoints[-1] - setup.n_lead) / setup.fs
+        if setup.channels:  # decoders prepare each window length on first use
+            noise = np.random.default_rng(0).normal(size=(len(setup.channels), checkpoints[-1]))
+            for n in checkpoints:
+                with suppress(DecoderRefusal):  # it is raised again where it matters
+                    self.scores(noise[:, :n])
         self._temperature = _USUAL
         self._spreads: tuple[Floats, Floats] | None = None
         self.held_out: HeldOut | None = None
@@ -56,12 +60,6 @@ class Wrapped:
 
     def logits(self, scores: Floats, window_s: float) -> Floats:
         return self._temperature(window_s) * self._standardised(scores, window_s)
-
-    @property
-    def peak_by_chance(self) -> float:
-        """Return log odds that noise seldom reaches, allowing for tails heavier than normal."""
-        z = -1.3 * ndtri(0.01 / len(self._setup.codebook))
-        return float(z * self._temperature(self._longest_s))
 
     def _fit(self, training: Training) -> Any:
         return fit_decoder(self._settings.method, self._setup, training, self._settings.options)

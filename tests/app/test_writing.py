@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 
 from app.config.loader import load_config, override
+from app.config.views import settings_of
+from app.epochs import cut
 from app.errors import BadInput
+from app.simulation.offline import simulate_trials
 from app.simulation.writer import Writer
 from app.tasks.free import FreeTask
 from app.tasks.prediction import Predictor
+from decoding import Selector
 from decoding.language import MAX_PRIOR_RATIO, WordModel
 
 WRITER = load_config("writer40")
@@ -126,3 +130,14 @@ def test_the_virtual_writer_reaches_its_text_through_one_error_in_five(preset, s
         wanted = writer.choose(task.next().details)
         task.accept(True, int(rng.integers(40)) if rng.random() < 0.2 else wanted)
     assert task.editor.text.lower().strip() == goal.lower()
+
+
+@pytest.mark.parametrize("preset", ["halffield9", "vep20"])
+def test_the_papers_decoders_select_at_a_look_and_not_at_rest(preset):
+    config = load_config(preset)
+    setup, training = cut(simulate_trials(config, 2, n_rest=8), 0.135, 3)
+    selector = Selector(setup, settings_of(config, idle=True)).fit(training)
+    _, later = cut(simulate_trials(config, 2, n_rest=20, sitting=1), 0.135, 3)
+    chosen = np.array([selector.decide(epoch).target for epoch in later.own.X])
+    assert np.mean(chosen == later.own.y) >= 0.6
+    assert sum(selector.decide(epoch).target is not None for epoch in later.rest) <= 1

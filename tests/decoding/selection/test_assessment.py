@@ -46,7 +46,7 @@ def test_a_decoder_that_does_not_learn_needs_no_more_blocks():
 
 
 def test_a_decoder_that_cannot_be_cross_validated_says_whose_figures_these_are():
-    assert "auto's" in assessed(trials(1, 0, size=3), method="ecca").notes[-1]
+    assert "auto's" in assessed(trials(1, 0, size=3), method="ecca").advice
 
 
 def test_no_trials_are_refused():
