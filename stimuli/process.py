@@ -7,6 +7,7 @@ import queue
 import signal
 import sys
 import time
+from dataclasses import replace
 from multiprocessing.connection import Connection
 
 import numpy as np
@@ -138,7 +139,7 @@ class _Process:
         if (order := self._asked(screen)) is None:
             return screen, None
         if stage.pacing == "vsync":
-            refresh = self._measure(screen, order.n_flips)
+            refresh = replace(self._measure(screen, order.n_flips), earlier_hz=order.earlier_hz)
             try:
                 refresh.require(stage.refresh_hz, max(f.frequency_hz for f in self._flickers))
                 return screen, Ready(refresh, "vsync")

@@ -116,6 +116,7 @@ class StopFlicker:
 @dataclass(frozen=True)
 class MeasureRefresh:
     n_flips: int
+    earlier_hz: float | None = None
 
 
 @dataclass(frozen=True)

@@ -17,23 +17,29 @@ _SNAP = 0.0004  # under half of the step from 59.94 to 60
 
 @dataclass(frozen=True)
 class Refresh:
-    """`off_grid_share` of the flips came at no whole number of periods after the last."""
+    """`off_grid_share` of the flips came at no whole number of periods after the last.
+
+    `earlier_hz` is the `code_hz` of the calibration that this session goes with.
+    """
 
     measured_hz: float
     jitter_s: float = 0.0
     dropped_share: float = 0.0
     off_grid_share: float = 0.0
+    earlier_hz: float | None = None
 
     @property
     def code_hz(self) -> float:
         """The rate that luminance codes are made for.
 
         At 10 Hz on 60 Hz every edge falls on a frame, so 59.999 and 60.001 would give
-        sequences a frame apart. A measurement that close to a standard rate is that rate.
+        sequences a frame apart. A measurement that close to a known rate is that rate.
         """
         whole = round(self.measured_hz)
-        for standard in (float(whole), whole / 1.001):
-            if abs(self.measured_hz / standard - 1) < _SNAP:
+        # The calibration's rate gets more room, or one on the border would go either way.
+        known = (self.earlier_hz, 1.5 * _SNAP), (float(whole), _SNAP), (whole / 1.001, _SNAP)
+        for standard, room in known:
+            if standard and abs(self.measured_hz / standard - 1) < room:
                 return round(standard, 2)
         return round(self.measured_hz, 2)
 

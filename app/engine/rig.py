@@ -148,9 +148,9 @@ class Rig:
         eeg = self.acquirer.latest(QUALITY_S)[: len(channels)]
         return assess_channels(eeg, self.acquirer.fs, channels)
 
-    def measure_screen(self, n_flips: int) -> Ready:
+    def measure_screen(self, n_flips: int, earlier_hz: float | None = None) -> Ready:
         self.watch(lambda: self.display.error)
-        self.display.send(MeasureRefresh(n_flips))
+        self.display.send(MeasureRefresh(n_flips, earlier_hz))
         self.require(lambda: self.display.ready is not None, _START_S, "the window to open")
         assert self.display.ready is not None
         return self.display.ready

@@ -28,6 +28,10 @@ class Calibration:
         return tuple(run.folder.name for run in self.runs)
 
     @property
+    def refresh_hz(self) -> float:
+        return self.runs[-1].info.refresh_hz
+
+    @property
     def was_broken_off(self) -> bool:
         return self.runs[-1].summary.ended in ("failed", "interrupted")
 

@@ -48,7 +48,7 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
     if options.simulate:
         n_blocks = max(config.calibration.blocks, min(earlier.counts) + 1 if earlier else 0)
         require_enough_trials(config, n_blocks, [])
-    session = Session(config, options, operator)
+    session = Session(config, options, operator, earlier)
     last = next(calibrations_in(subject_folder(options.data_dir, options.subject)), None)
     if not resume and last is not None and last.was_broken_off:
         operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")

@@ -62,10 +62,10 @@ class SelectingSession:
     ) -> None:
         self._config, self._options = config, options
         self._use_calibration, self._on_selection = use_calibration, on_selection
-        self._session = Session(config, options, operator)
         self._writer: Writer | None = None  # whose finished text ends the session
         # Before the rig is opened, so that the wrong targets are refused at once.
         calibration = self._find(config.amplifier.channels, None)
+        self._session = Session(config, options, operator, calibration)
         self._n_calibration = max(calibration.counts) if calibration else 0
 
     def spell(self) -> Summary:
@@ -121,7 +121,7 @@ class SelectingSession:
         note = self._session.note
         source = f" ({calibration.names[-1]})" if calibration else ""
         note(f"Decoding with {selector.description}{source}.")
-        if calibration and abs((was := calibration.runs[-1].info.refresh_hz) - info.refresh_hz) > 1:
+        if calibration and abs((was := calibration.refresh_hz) - info.refresh_hz) > 1:
             note(f"The calibration was made at {was:g} Hz refresh; calibrate again on this screen.")
         for text in selector.notes:
             note(text)

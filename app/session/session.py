@@ -21,6 +21,7 @@ from app.engine.rig import Rig, Stopped
 from app.engine.trial import TrialRunner
 from app.errors import BadInput, RunFailure, one_sentence
 from app.report.page import write_report
+from app.runs.calibrations import Calibration
 from app.runs.folders import new_run_folder, subject_folder
 from app.runs.records import RunInfo, TaskName
 from app.runs.run import Run
@@ -66,7 +67,12 @@ class Program:
 
 
 class Session:
-    def __init__(self, config: Config, options: Options, operator: Operator) -> None:
+    """`earlier` is the calibration that it will use or continue, as far as is known yet."""
+
+    def __init__(
+        self, config: Config, options: Options, operator: Operator, earlier: Calibration | None
+    ) -> None:
+        self._earlier_hz = earlier.refresh_hz if earlier else None
         self.config, self.options, self._operator = config, options, operator
         self._notes: list[str] = []
         self._writer: RunWriter | None = None
@@ -118,7 +124,7 @@ class Session:
         for warning in warnings_about(rig.quality()):
             self.note(warning)
         montage = rig.acquirer.montage
-        ready = rig.measure_screen(_N_FLIPS)
+        ready = rig.measure_screen(_N_FLIPS, self._earlier_hz)
         if ready.pacing == "software":
             self.note("Frames are paced by the clock, not by the screen: not fit for a person.")
         self._transit_s = health.transit_s

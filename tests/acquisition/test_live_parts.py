@@ -82,7 +82,7 @@ def test_one_dead_channel_is_a_warning_and_a_hopeless_montage_is_refused():
     eeg = np.random.default_rng(0).normal(size=(2, 500)) * [[0], [1]]
     (warning,) = warnings_about(assess_channels(eeg, 250, ["O1", "O2"]))
     assert warning.startswith("Channel O1: flat")
-    for spoilt, message in [(eeg * 0, "every channel"), (eeg + [[np.nan], [0]], "NaN for O1")]:
+    for spoilt, message in [(eeg * 0, "every channel"), (eeg * [[np.nan], [1]], "NaN for O1")]:
         with pytest.raises(UnusableStream, match=message):
             warnings_about(assess_channels(spoilt, 250, ["O1", "O2"]))
 

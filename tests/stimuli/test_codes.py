@@ -58,6 +58,8 @@ def test_the_measured_rate_is_found_despite_drops(rate):
 def test_measuring_a_hair_either_side_of_sixty_gives_the_same_code():
     assert Refresh(59.995).code_hz == Refresh(60.005).code_hz == 60
     assert Refresh(60.13).code_hz == 60.13
+    assert Refresh(60.026, earlier_hz=60).code_hz == 60
+    assert Refresh(60.022, earlier_hz=60.03).code_hz == 60.03
 
 
 @pytest.mark.parametrize(
