@@ -1,5 +1,7 @@
 """Free selection: nothing is cued, and the person writes or commands."""
 
+from dataclasses import replace
+
 from app.config.schema import Config
 from app.tasks.editor import Editor
 from app.tasks.prediction import Predictor, has_alphabet
@@ -61,7 +63,9 @@ class FreeTask:
         self._has_news = self._suggestions != before
         self._n_selected += 1
         command = self._config.targets[selected].command
-        scene = self._scene(chosen=selected)
+        scene = self._scene()
+        labels = [change.label if k == selected else x for k, x in enumerate(scene.labels or ())]
+        scene = replace(scene, labels=tuple(labels), chosen=selected)
         return Effect(scene, change.label, self.editor.text, command, [*change.undoes], True)
 
     def _suggest(self) -> list[str]:
@@ -69,7 +73,7 @@ class FreeTask:
             self._predictor.suggest(self.editor.text) if self._predictor and self._suggests else []
         )
 
-    def _scene(self, chosen: int | None = None) -> Scene:
+    def _scene(self) -> Scene:
         editor, targets = self.editor, self._config.targets
         labels = editor.labels(self._suggestions)
         prompt, active = "Look at a target to choose it", None
@@ -78,4 +82,4 @@ class FreeTask:
             prompt = f"Paused. Choose “{labels[active[0]]}” twice to go on"
         if editor.confirming is not None:
             prompt = f"Choose “{labels[editor.confirming]}” once more to confirm"
-        return Scene(prompt, editor.text, labels=labels, chosen=chosen, active=active)
+        return Scene(prompt, editor.text, labels=labels, active=active)

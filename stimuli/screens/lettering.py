@@ -18,11 +18,12 @@ class Lettering:
         self._fonts = fonts
 
     @functools.lru_cache(maxsize=512)  # noqa: B019 (one instance lives as long as the window)
-    def label(self, text: str, box: Size, size_px: int) -> Image.Image:
-        """Centre the text, shrunk to fit."""
+    def label(self, text: str, box: Size, size_px: int, corner: bool = False) -> Image.Image:
+        """Centre the text, shrunk to fit, in the box or in its top left corner."""
         image = Image.new("L", box)
-        size_px = int(size_px * min(1.0, 0.88 * box[0] / max(self._width(text, size_px), 1)))
-        self._write(image, text, (box[0] - self._width(text, size_px)) / 2, box[1] / 2, size_px)
+        width, height = (0.42 * box[0], 0.46 * box[1]) if corner else box
+        size_px = int(size_px * min(1.0, 0.88 * width / max(self._width(text, size_px), 1)))
+        self._write(image, text, (width - self._width(text, size_px)) / 2, height / 2, size_px)
         return image
 
     def line(self, text: str, box: Size, size_px: int, cursor: bool = False) -> Image.Image:

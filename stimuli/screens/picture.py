@@ -109,12 +109,19 @@ class Painter:
             color = self.colors["feedback" if chosen else "cue"]
             picture.fills += _frame(place.face, 0.025 if flickering else 0.06, color)
 
-        if key.has_fixation_cross or not chosen:
-            is_wide = place.label.width > 2 * place.label.height
-            share = 0.64 if key.has_fixation_cross else 0.46 if is_wide else 0.56
-            image = self._lettering.label(label, place.label[2:], round(share * place.label.height))
-            ink = self._towards("text", 0.72) if key.has_fixation_cross else np.zeros(3)
-            picture.texts.append((place.label, image, ink))
+        picture.texts.append(self._label(label, place.label, key.has_fixation_cross, chosen))
+
+    def _label(
+        self, text: str, box: Box, is_caption: bool, chosen: bool
+    ) -> tuple[Box, Image.Image, Color]:
+        if is_caption:
+            image = self._lettering.label(text, box[2:], round(0.64 * box.height))
+            return box, image, self._towards("text", 0.72)
+        if chosen:  # beside the cross, so that the writer sees what it was without looking away
+            image = self._lettering.label(text, box[2:], round(0.34 * box.height), corner=True)
+            return box, image, self.colors["text"]
+        share = 0.46 if box.width > 2 * box.height else 0.56
+        return box, self._lettering.label(text, box[2:], round(share * box.height)), np.zeros(3)
 
     def _towards(self, name: str, share: float) -> Color:
         return np.asarray((1 - share) * self.colors["background"] + share * self.colors[name])
