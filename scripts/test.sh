@@ -9,6 +9,6 @@ ruff check .
 ruff format --check .
 mypy
 lint-imports
-pytest -q -n 2 --ignore tests/end_to_end
+pytest -q --durations 8 -n 2 --ignore tests/end_to_end
 # These run in real time, so they get the machine to themselves. They mostly wait.
-pytest -q -n 3 --dist worksteal tests/end_to_end
+pytest -q --durations 8 -n 3 --dist worksteal tests/end_to_end
