@@ -49,7 +49,7 @@ debian=$!
 stamp=".venv/installed-${1:-user}"
 if ! cmp -s pyproject.toml "$stamp"; then
     echo "Installing ssvep and its dependencies into .venv; this takes a few minutes"
-    .venv/bin/pip install --quiet --no-compile --editable "$target"
+    .venv/bin/pip install --quiet --editable "$target"
     cp pyproject.toml "$stamp"
 fi
 wait "$debian"

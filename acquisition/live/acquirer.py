@@ -9,11 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.clock.timeline import Timeline
 from acquisition.live.edges import Edge, TriggerDecoder
 from acquisition.live.inlet import StreamLost
 from acquisition.live.montage import Montage
 from acquisition.live.ring_buffer import RingBuffer
-from acquisition.live.timeline import Timeline
 
 SILENT_AFTER_S = 1.2  # over twice the longest burst
 

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.clock.timeline import GapError
 from acquisition.live.acquirer import Acquirer
-from acquisition.live.timeline import GapError
 
 # Where the trigger of an onset may lie, relative to its marker.
 _TRIGGER_EARLY_S, _TRIGGER_LATE_S = 0.15, 0.35

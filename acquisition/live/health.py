@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.clock.fit import floor_slope
 from acquisition.errors import UnusableStream
 from acquisition.live.acquirer import Acquirer
-from acquisition.live.clock_fit import floor_slope
 
 _MAX_RATE_ERROR = 0.03
 _TRANSIT_RANGE_S = (-0.25, 1.0)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from acquisition.clock.timeline import GapError
 from acquisition.live.edges import light_onsets
 from acquisition.live.epoch import Epoch
-from acquisition.live.timeline import GapError
 from app.check.findings import Finding, judge_lag, judge_triggers
 from app.engine.rig import Rig
 from decoding.arrays import Floats

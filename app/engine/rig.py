@@ -22,8 +22,7 @@ from app.simulation.person import Script
 from stimuli.markers import new_source_id
 from stimuli.protocol import MeasureRefresh, Ready
 
-QUALITY_S = 2.0
-
+_QUALITY_S = 2.0
 _START_S = 90.0  # a first import of PsychoPy on a slow machine
 _LISTEN_S = (2.0, 4.0, 8.0)  # longer only while the rate looks wrong
 _POLL_S = 0.02
@@ -145,7 +144,7 @@ class Rig:
 
     def quality(self) -> list[ChannelQuality]:
         channels = self.acquirer.montage.channels
-        eeg = self.acquirer.latest(QUALITY_S)[: len(channels)]
+        eeg = self.acquirer.latest(_QUALITY_S)[: len(channels)]
         return assess_channels(eeg, self.acquirer.fs, channels)
 
     def measure_screen(self, n_flips: int, earlier_hz: float | None = None) -> Ready:

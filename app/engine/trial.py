@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.clock.timeline import GapError
 from acquisition.live.epoch import Epoch
-from acquisition.live.timeline import GapError
 from app.engine.decoder_thread import DecoderThread, Job, Outcome
 from app.engine.rig import Rig
 from app.runs.records import TrialRecord

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.files.continuous.gaps import stamp_gaps
-from acquisition.files.continuous.xdf_clock import samples_at
+from acquisition.files.continuous.readers.xdf_clock import samples_at
 from app.runs.records import TrialRecord
 from app.runs.run import Run
 from decoding.arrays import to_samples

@@ -156,7 +156,7 @@ def _next_steps(run: Run, performance: Performance, accuracy: float | None) -> l
         stops_early = (summary.mean_window_s or 0) < 0.7 * run.config.timing.flicker_s
         dynamic = "decoder.target_accuracy" if stops_early else "timing.flicker_s"
         longer = "decoder.window_s" if run.config.window_s else dynamic
-        return [f"Record {more} with `ssvep calibrate`, or raise `{longer}`."]
+        return [f"Record {more} with `ssvep calibrate --continue`, or raise `{longer}`."]
     if summary.task == "calibrate":
         return ["Go on to `ssvep spell`."]
     steps = ["Go on to `ssvep free`."]

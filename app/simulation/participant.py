@@ -20,6 +20,7 @@ from stimuli.markers import BASELINE, LIGHT, MARKERS
 
 _CHUNK_S = 0.008
 _TRANSIT_S = 0.01
+_WIRED_TRANSIT_S = 0.2  # a trigger or a photodiode shows at once, so its marker must be here first
 _FIND_S = 60.0
 
 
@@ -85,9 +86,11 @@ def _stream(config: Config, script: Script, source_id: str, name: str, engine: C
     info.set_channel_labels(list(person.labels))
     info.set_channel_units("microvolts")
     outlet = pylsl.StreamOutlet(info)
+    wired = config.amplifier.trigger_channel or config.amplifier.photodiode_channel
+    transit_s = _WIRED_TRANSIT_S if wired else _TRANSIT_S
     engine.send(None)
     while not engine.poll():  # it becomes readable when the engine closes it or dies
-        due = int((pylsl.local_clock() - _TRANSIT_S - person.time_of(0)) * person.fs)
+        due = int((pylsl.local_clock() - transit_s - person.time_of(0)) * person.fs)
         for inlet in (markers, baseline):
             for sample, stamp in zip(*inlet.pull_chunk(), strict=True):
                 person.hear(stamp, json.loads(sample[0]))

@@ -24,4 +24,4 @@ if __name__ == "__main__":
     register_decoder("peak-power", PeakPower)
     decoder = {"method": "peak-power", "window_s": 1.0}
     config = override(load_config("row8"), decoder=decoder, simulation={"strength": 4})
-    print(Speller(config, "me", simulate=True, headless=True, yes=True).spell("258").typed)
+    print(Speller(config, "me", simulate=True, headless=True, yes=True).spell("468").typed)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.csv_recording import read_csv
+from acquisition.files.continuous.readers.csv_recording import read_csv
 from acquisition.files.continuous.recording import Wiring
 from tests.acquisition.foreign_files import EEG, SITES, muse_rows, write_rows
 

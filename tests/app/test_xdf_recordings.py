@@ -5,7 +5,7 @@ import pytest
 import pyxdf
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.xdf_clock import on_recorder_clock
+from acquisition.files.continuous.readers.xdf_clock import on_recorder_clock
 from acquisition.files.xdf_loader import load_streams
 from acquisition.files.xdf_writer import XdfWriter, eeg_header
 from app.config.loader import override

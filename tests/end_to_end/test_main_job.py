@@ -83,7 +83,21 @@ def test_the_example_plugs_in_a_decoder(tmp_path):
     example = ROOT / "docs" / "examples" / "own_decoder.py"
     command = [sys.executable, example]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
-    assert done.stdout.split() == ["258"], done.stderr
+    assert done.stdout.split() == ["468"], done.stderr
+
+
+def test_epochs_can_be_cut_from_the_trigger_channel(tmp_path):
+    config = write_config(
+        tmp_path,
+        amplifier={"trigger_channel": "TRIG"},
+        triggers={"epochs_from": "channel"},
+        simulation={"strength": 5},
+    )
+    summary, _ = finish(session("spell", config, "--simulate", "--text", "DC"))
+    run = Run.open(only_run(tmp_path, "spell"))
+    onsets = np.array([trial.onset_sample for trial in run.trials if trial.valid])
+    assert run.samples[-1, [onsets - 1, onsets]].tolist() == [[0, 0], [4, 3]]
+    assert summary["typed"] == "DC"
 
 
 def test_check_measures_triggers_and_display_lag(tmp_path):

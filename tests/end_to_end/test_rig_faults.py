@@ -112,6 +112,29 @@ def test_a_killed_calibration_leaves_no_orphan_and_is_continued(tmp_path):
     assert_impulses_are_aligned(broken)
 
 
+def stimulus_of(engine):
+    return next(
+        c for c in psutil.Process(engine.pid).children() if "spawn_main" in str(c.cmdline())
+    )
+
+
+@posix
+def test_a_trial_with_many_dropped_frames_is_left_out_and_repeated(tmp_path):
+    with Amplifier() as amp:
+        timing, decoder = {"flicker_s": 1.5}, {"window_s": 1.5}
+        config = write_config(tmp_path, amplifier=amp.config, timing=timing, decoder=decoder)
+        engine = session("calibrate", config)
+        wait_for(lambda: amp.events("onset"))
+        (stimulus := stimulus_of(engine)).suspend()
+        time.sleep(0.4)
+        stimulus.resume()
+        finish(engine)
+    run = Run.open(only_run(tmp_path, "calibrate"))
+    assert amp.events("offset")[0][1]["dropped_frames"] == run.trials[0].dropped_frames >= 20
+    assert "frames were dropped" in run.trials[0].reason
+    assert sorted(run.trial_set().targets) == [0, 1, 2, 3]
+
+
 def is_gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -133,7 +156,7 @@ def test_a_session_that_is_cut_off_keeps_its_data(tmp_path, how):
             size = (only_run(tmp_path, "spell") / "recording.xdf").stat().st_size + 777
             process.rlimit(psutil.RLIMIT_FSIZE, (size, size))
         else:
-            next(c for c in process.children() if "spawn_main" in str(c.cmdline())).kill()
+            stimulus_of(engine).kill()
         _, log = finish(engine, status=0 if how == "ctrl-c" else 1)
     run = Run.open(only_run(tmp_path, "spell"))
     assert run.summary.ended == ("stopped" if how == "ctrl-c" else "failed")

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.csv_recording import read_csv
+from acquisition.files.continuous.readers.csv_recording import read_csv
+from acquisition.files.continuous.readers.xdf_recording import read_xdf
 from acquisition.files.continuous.recording import Recording, Wiring
-from acquisition.files.continuous.xdf_recording import read_xdf
 
 _TEXT = (".csv", ".tsv", ".txt")
 _BRAINVISION_PARTS = (".eeg", ".vmrk")
@@ -29,6 +29,6 @@ def read_recording(path: Path, wiring: Wiring) -> Recording:
             f"{path.name} is one part of a BrainVision recording; give {path.stem}.vhdr instead"
         )
     # MNE takes a second to import, so only its formats pay for it.
-    from acquisition.files.continuous.mne_formats import read_with_mne
+    from acquisition.files.continuous.readers.mne_formats import read_with_mne
 
     return read_with_mne(path, wiring)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.live.clock_fit import Line, fit_floor
+from acquisition.clock.fit import Line, fit_floor
 
 Times = NDArray[np.float64]
 

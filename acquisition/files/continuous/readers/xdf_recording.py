@@ -9,8 +9,8 @@ import numpy as np
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.events import OWN_ONSET
 from acquisition.files.continuous.gaps import LOST, measured_rate, stamp_gaps
+from acquisition.files.continuous.readers.xdf_clock import Times, on_recorder_clock, samples_at
 from acquisition.files.continuous.recording import Event, Flaw, Recording, Wiring
-from acquisition.files.continuous.xdf_clock import Times, on_recorder_clock, samples_at
 from acquisition.files.xdf_loader import load_streams
 
 Stream = dict[str, Any]

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Role, role_of
-from acquisition.files.continuous.csv_table import Table, read_table
 from acquisition.files.continuous.gaps import measured_rate, stamp_gaps
+from acquisition.files.continuous.readers.csv_table import Table, read_table
 from acquisition.files.continuous.recording import Event, Flaw, Recording, Wiring
 from acquisition.files.text import decode_text
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import siegelslopes
 
-from acquisition.live.timeline import GapError, Timeline
+from acquisition.clock.timeline import GapError, Timeline
 
 Times = NDArray[np.float64]
 

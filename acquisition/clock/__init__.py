@@ -1,0 +1,1 @@
+"""Place samples in time from their stamps, live and in recordings alike."""
