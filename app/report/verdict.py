@@ -152,11 +152,11 @@ def _next_steps(run: Run, performance: Performance, accuracy: float | None) -> l
         return ["Free selection has no right answers. To measure accuracy, run `ssvep spell`."]
     if accuracy is None or accuracy < _GOOD:
         calibrated = summary.task == "calibrate" or bool(run.info.calibration)
-        more = "another block" if calibrated else "a calibration"
+        more, flag = ("another block", " --continue") if calibrated else ("a calibration", "")
         stops_early = (summary.mean_window_s or 0) < 0.7 * run.config.timing.flicker_s
         dynamic = "decoder.target_accuracy" if stops_early else "timing.flicker_s"
         longer = "decoder.window_s" if run.config.window_s else dynamic
-        return [f"Record {more} with `ssvep calibrate --continue`, or raise `{longer}`."]
+        return [f"Record {more} with `ssvep calibrate{flag}`, or raise `{longer}`."]
     if summary.task == "calibrate":
         return ["Go on to `ssvep spell`."]
     steps = ["Go on to `ssvep free`."]
