@@ -29,6 +29,7 @@ def demo(
     config = override(
         load_config(preset),
         display={"fullscreen": False, "size_px": (960, 540), "pacing": "software"},
+        decoder={"target_accuracy": 0.99},  # at the usual 0.95, half of all demos have a typo
         calibration={"rest_trials": 0},
         timing={"break_s": 2},
         triggers={"port": None},

@@ -13,6 +13,8 @@ from app.epochs import conform
 from app.errors import BadInput, RunFailure
 from decoding.arrays import Floats
 
+_N_BACKGROUNDS = 30
+
 
 def load_playback(config: Config) -> TrialSet:
     """Read `simulation.epochs`, numbered as the config's targets."""
@@ -44,10 +46,7 @@ class Playback:
         self._n_played: Counter[int] = Counter()
         self._last: int | None = None
         self._playing, self._start = np.empty((self._eeg.shape[1], 0)), 0
-        # Between trials: all of one block, summed and reversed. It keeps the noise, and no target.
-        block = self._eeg[trials.blocks == trials.blocks.min()]
-        backwards = block.sum(axis=0)[:, ::-1] / np.sqrt(len(block))
-        self._between = np.hstack([np.roll(backwards, 37 * k, axis=1) for k in range(8)])
+        self._between = _background(self._eeg[trials.blocks == trials.blocks.min()])
 
     def play(self, target: int | None, block: int | None, onset_sample: int) -> None:
         """Start a trial: calibration's for `block`, or without one the next unused."""
@@ -77,3 +76,18 @@ class Playback:
         within = (indices >= self._start) & (indices < self._start + self._playing.shape[1])
         eeg[:, within] = self._playing[:, indices[within] - self._start]
         return eeg.T
+
+
+def _background(block: Floats) -> Floats:
+    """Return EEG like the person's, with no response in it, to play between trials.
+
+    At each frequency, a trial of middling power is one whose target was elsewhere.
+    """
+    spectra, rng = np.fft.rfft(block), np.random.default_rng(0)
+    ranks = np.argsort(np.sum(np.abs(spectra) ** 2, axis=1), axis=0)
+    bins, parts = np.arange(spectra.shape[-1]), []
+    for _ in range(_N_BACKGROUNDS):
+        trials = ranks[rng.integers(len(block) // 4, len(block) * 2 // 3 + 1, len(bins)), bins]
+        turned = spectra[trials, :, bins].T * np.exp(2j * np.pi * rng.random(len(bins)))
+        parts.append(np.fft.irfft(turned, block.shape[-1]))
+    return np.hstack(parts)

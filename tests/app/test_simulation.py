@@ -72,6 +72,13 @@ def test_playback_never_plays_a_calibration_trial_in_a_test_nor_a_test_trial_twi
         played()
 
 
+def test_between_trials_playback_holds_no_response():
+    trials = simulate_trials(override(KEYPAD, simulation={"strength": 50}), 1)
+    between = Playback(trials, 0).samples(0, trials.eeg.shape[-1]).T
+    hz = KEYPAD.targets[trials.targets[0]].frequency_hz
+    assert amplitude(between, hz).max() < 0.2 * amplitude(trials.eeg[0], hz).max()
+
+
 def test_an_epoch_file_that_is_too_small_or_of_other_targets_is_refused(tmp_path):
     write_epoch_file(tmp_path / "a.npz", simulate_trials(KEYPAD, 3))
     playing = {"epochs": str(tmp_path / "a.npz")}
