@@ -29,6 +29,11 @@ def visual_channels(labels: Sequence[str]) -> list[str]:
     return [label for label in labels if _VISUAL_SITE.fullmatch(canonical(label))]
 
 
+def default_channels(labels: Sequence[str]) -> list[str]:
+    """Return the visual sites, sorted so that the order of the columns changes no decision."""
+    return sorted(visual_channels(labels), key=canonical)
+
+
 def pick(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Return the index in `labels` of each wanted channel."""
     names = [canonical(label) for label in labels]

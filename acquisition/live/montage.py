@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from acquisition.channels import ChannelError, canonical, pick, visual_channels
+from acquisition.channels import ChannelError, default_channels, pick, visual_channels
 from acquisition.errors import UnusableStream
 
 
@@ -31,8 +31,7 @@ def resolve_montage(
 ) -> Montage:
     """`declared` are the stream's own labels; the other arguments come from the config."""
     names = _column_names(n_columns, declared, labels)
-    # Sorted, so that the order of a stream's columns cannot change a decision.
-    wanted = channels or sorted(visual_channels(names), key=canonical)
+    wanted = channels or default_channels(names)
     if not wanted:
         raise UnusableStream(
             f"none of the stream's channels ({', '.join(names)}) is an occipital or parietal site; "

@@ -110,6 +110,11 @@ class Target(_Shape):
         return self
 
 
+def suggestion_slots(targets: Sequence[Target]) -> list[int]:
+    """Return the targets that show suggested words, in the order in which they are filled."""
+    return [k for k, target in enumerate(targets) if target.action == "suggestion"]
+
+
 def check_targets(targets: Sequence[Target], refresh_hz: float) -> None:
     """Refuse targets that a screen cannot show, or that nobody could tell apart."""
     seen: dict[object, Target] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import canonical, visual_channels
+from acquisition.channels import default_channels
 from acquisition.files.xdf_writer import eeg_header
 from acquisition.trial_set import REST, TrialSet
 from app import RELEASE
@@ -83,7 +83,7 @@ def _load(path: Path, config: Config) -> TrialSet:
         raise BadInput(
             f"{path} does not name its {trials.eeg.shape[1]} channels; set amplifier.labels"
         )
-    wanted = config.amplifier.channels or sorted(visual_channels(labels), key=canonical)
+    wanted = config.amplifier.channels or default_channels(labels)
     if not wanted:
         raise BadInput(
             f"{path} has no occipital site among {', '.join(labels)}; set amplifier.channels"

@@ -4,10 +4,9 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.config.targets import Target
+from app.config.targets import Target, suggestion_slots
 from app.errors import BadInput
-from app.tasks.editor import CLOSING_MARKS
-from app.tasks.prediction import current_word
+from app.tasks.prediction import CLOSING_MARKS, current_word
 
 
 class Writer:
@@ -15,7 +14,7 @@ class Writer:
 
     def __init__(self, targets: Sequence[Target], goal: str) -> None:
         self._targets, self._goal = targets, goal.lower().rstrip()
-        self._slots = [k for k, target in enumerate(targets) if target.action == "suggestion"]
+        self._slots = suggestion_slots(targets)
         self._keys = {target.action: index for index, target in enumerate(targets)}
         self._typed = self._typed_before = ""
         # Commands type nothing, so a goal of commands is written in their labels.

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.config.schema import Config
-from app.tasks.prediction import current_word
-
-CLOSING_MARKS = tuple(".,!?")
+from app.config.targets import suggestion_slots
+from app.tasks.prediction import CLOSING_MARKS, current_word
 
 
 class _Edit(NamedTuple):
@@ -31,9 +30,7 @@ class Editor:
 
     def __init__(self, config: Config) -> None:
         self._targets = config.targets
-        self._slots = [
-            k for k, target in enumerate(config.targets) if target.action == "suggestion"
-        ]
+        self._slots = suggestion_slots(config.targets)
         self._capitalise, self._english = config.free.capitalise, config.language.code == "en"
         self._text = ""
         self._edits: list[_Edit] = []

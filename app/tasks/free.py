@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from app.config.schema import Config
+from app.config.targets import suggestion_slots
 from app.tasks.editor import Editor
 from app.tasks.prediction import Predictor, has_alphabet
 from app.tasks.task import Effect, Plan
@@ -16,7 +17,7 @@ def uses_prior(config: Config) -> bool:
 class FreeTask:
     def __init__(self, config: Config) -> None:
         self._config, self.editor = config, Editor(config)
-        self._suggests = any(target.action == "suggestion" for target in config.targets)
+        self._suggests = bool(suggestion_slots(config.targets))
         self._predictor = Predictor(config) if self._suggests or uses_prior(config) else None
         self._trial = self._n_selected = 0
         self._suggestions = self._suggest()

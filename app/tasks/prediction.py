@@ -8,8 +8,11 @@ import regex
 
 from app.config.messages import did_you_mean
 from app.config.schema import Config
+from app.config.targets import suggestion_slots
 from app.errors import BadInput
 from decoding.language import WordModel, bounded_prior
+
+CLOSING_MARKS = tuple(".,!?")
 
 _MIN_LETTERS = 21  # fewer make a menu, not an alphabet
 _N_WORDS = 40_000
@@ -37,9 +40,7 @@ def current_word(text: str) -> str:
 class Predictor:
     def __init__(self, config: Config) -> None:
         self._targets = config.targets
-        self._slots = [
-            k for k, target in enumerate(config.targets) if target.action == "suggestion"
-        ]
+        self._slots = suggestion_slots(config.targets)
         self._model = WordModel(_frequencies(config.language.code))
         for word in config.language.words:
             self._model.boost(word, _OWN_WORD)
@@ -70,8 +71,8 @@ class Predictor:
         for index, target in enumerate(self._targets):
             longer = (word + target.types).lower()
             if target.types == " ":
-                weights[index] = ending * bool(word) + 0.1 * total * (text[-1:] in tuple(".,!?"))
-            elif target.types in tuple(".,!?"):
+                weights[index] = ending * bool(word) + 0.1 * total * (text[-1:] in CLOSING_MARKS)
+            elif target.types in CLOSING_MARKS:
                 weights[index] = _PUNCTUATION * ending
             elif target.types:
                 taken = sum(mass for known, mass in offered.items() if known.startswith(longer))
