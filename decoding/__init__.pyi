@@ -1,6 +1,7 @@
 from .auto import AutoDecoder as AutoDecoder
 from .codebook import Code as Code
 from .codebook import Codebook as Codebook
+from .codebook import SequenceCode as SequenceCode
 from .decoders.base import Decoder as Decoder
 from .decoders.cca import CCA as CCA
 from .decoders.cca import ExtendedCCA as ExtendedCCA

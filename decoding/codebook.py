@@ -3,18 +3,27 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import ClassVar, Literal, NoReturn, cast
 
 import numpy as np
 
 from decoding.arrays import Floats
+from decoding.errors import DecoderRefusal
 
 Waveform = Literal["square", "sine", "triangle", "reversal"]
+
+_RATE_TOLERANCE = 0.02
+_N_SHOWN = 16
+NO_FREQUENCIES = (
+    "this decoder needs frequencies, and these targets show sequences; "
+    "use `auto`, or `etrca` with two blocks"
+)
 
 
 @dataclass(frozen=True)
 class Code:
-    """One flicker. With c = frac(f t + phase / 2 pi), and t = 0 at onset, its luminance is
+    """One periodic flicker. With c = frac(f t + phase / 2 pi), and t = 0 at onset, its luminance is
 
     - square: 1 while c < duty, else 0;
     - sine: (1 + sin(2 pi c)) / 2;
@@ -68,13 +77,64 @@ class Code:
 
 
 @dataclass(frozen=True)
+class SequenceCode:
+    """Any flicker: one cycle of luminances from 0 to 1, shown at `rate_hz` and then repeated."""
+
+    luminances: tuple[float, ...]
+    rate_hz: float = 60.0
+
+    is_checkerboard: ClassVar = False
+    shape: ClassVar = "sequence", None
+
+    @property
+    def frequency_hz(self) -> NoReturn:
+        """Refuse whichever decoder asks, a user's own too."""
+        raise DecoderRefusal(NO_FREQUENCIES)
+
+    @cached_property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two codes that show the same frames, whatever rate they are written for."""
+        values = np.round(self.luminances, 4)
+        n = len(values)
+        cycles = (k for k in range(1, n + 1) if n % k == 0 and (values[k:] == values[:-k]).all())
+        values = values[: next(cycles)]
+        held = math.gcd(len(values), *(np.flatnonzero(np.diff(values)) + 1).tolist())
+        # 59.94 Hz is a 60 Hz screen. Steps of 5 % keep apart any two that are sold.
+        rate = round(math.log(self.rate_hz / held / 60, 1.05))
+        return tuple(values[::held].tolist()), rate
+
+    def suits(self, refresh_hz: float) -> bool:
+        """Say whether each luminance would last a whole number of frames."""
+        n_held = refresh_hz / self.rate_hz
+        return abs(n_held / max(round(n_held), 1) - 1) <= _RATE_TOLERANCE
+
+    def cycle(self, refresh_hz: float) -> Floats:
+        """Return one cycle, frame by frame, on a screen that suits the code."""
+        n_held = max(round(refresh_hz / self.rate_hz), 1)
+        return np.repeat(np.asarray(self.luminances, dtype=np.float64), n_held)
+
+    def luminance(self, refresh_hz: float, n_frames: int) -> Floats:
+        """Return the luminance at each refresh since onset."""
+        return np.resize(self.cycle(refresh_hz), n_frames)
+
+    def __str__(self) -> str:
+        first = self.luminances[:_N_SHOWN]
+        text = ("" if set(first) <= {0, 1} else " ").join(f"{value:.3g}" for value in first)
+        more = "..." * (len(self.luminances) > _N_SHOWN)
+        return f"the sequence {text}{more} of {len(self.luminances)} steps at {self.rate_hz:g} Hz"
+
+
+AnyCode = Code | SequenceCode
+
+
+@dataclass(frozen=True)
 class Codebook:
     """Each target's codes: one, or a (left, right) pair for a half-field target.
 
     `refresh_hz` is the rate of the screen that showed them, where known.
     """
 
-    targets: tuple[tuple[Code, ...], ...]
+    targets: tuple[tuple[AnyCode, ...], ...]
     refresh_hz: float | None = None
 
     @classmethod
@@ -85,6 +145,30 @@ class Codebook:
         frequencies = [float(frequency) for frequency in frequencies_hz]
         phases = [0.0] * len(frequencies) if phases_rad is None else map(float, phases_rad)
         return cls(tuple((Code(f, p),) for f, p in zip(frequencies, phases, strict=True)))
+
+    @classmethod
+    def from_sequences(cls, sequences: Iterable[Iterable[float]], refresh_hz: float) -> "Codebook":
+        """Describe targets by one cycle of each one's luminance, frame by frame."""
+        codes = (SequenceCode(tuple(map(float, each)), float(refresh_hz)) for each in sequences)
+        return cls(tuple((code,) for code in codes), float(refresh_hz))
+
+    @cached_property
+    def sequences(self) -> tuple[SequenceCode, ...]:
+        """The codes that have no frequency: none, or one for each target."""
+        return tuple(c for codes in self.targets for c in codes if isinstance(c, SequenceCode))
+
+    @property
+    def periodic(self) -> tuple[tuple[Code, ...], ...]:
+        """`targets`, for a decoder that needs their frequencies."""
+        if self.sequences:
+            raise DecoderRefusal(NO_FREQUENCIES)
+        return cast(tuple[tuple[Code, ...], ...], self.targets)
+
+    @property
+    def frequencies_hz(self) -> list[float]:
+        """The distinct frequencies in ascending order. Sequences have none."""
+        periodic = () if self.sequences else self.periodic
+        return sorted({code.frequency_hz for codes in periodic for code in codes})
 
     def __len__(self) -> int:
         return len(self.targets)

@@ -45,10 +45,12 @@ def sub_bands(frequencies_hz: Sequence[float], fs: float, n_bands: int) -> list[
     """Return the filter bank's bands: band m starts just below m times the lowest frequency.
 
     Where that is 8 to 10 Hz they are those of Nakanishi et al. 2018: from 6, 14, 22, 30 and
-    38 Hz to 90 Hz. Bands for which the sampling rate leaves no room are left out.
+    38 Hz to 90 Hz. Targets with no frequency get those too. Bands for which the sampling rate
+    leaves no room are left out.
     """
-    lowest = 8.0 if 8 <= min(frequencies_hz) <= 10 else min(frequencies_hz)
-    top = min(max(90.0, 1.2 * max(frequencies_hz)), fs / 2)
+    lowest = min(frequencies_hz, default=8.0)
+    lowest = 8.0 if 8 <= lowest <= 10 else lowest
+    top = min(max(90.0, 1.2 * max(frequencies_hz, default=0.0)), fs / 2)
     starts = [m * lowest - min(2.0, lowest / 4) for m in range(1, n_bands + 1)]
     return [(start, top) for m, start in enumerate(starts) if m == 0 or start < 0.8 * top]
 

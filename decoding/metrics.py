@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoding.arrays import Ints
-from decoding.codebook import Code, Codebook
+from decoding.codebook import AnyCode, Codebook
 
 Choices = Sequence[int | None] | Ints
 
@@ -64,7 +64,7 @@ def partial_accuracies(codebook: Codebook, true: Choices, predicted: Choices) ->
     if not pairs or not differ_in_waveform(codebook):
         return {}
 
-    def agreement(aspect: Callable[[Code], Hashable]) -> float:
+    def agreement(aspect: Callable[[AnyCode], Hashable]) -> float:
         values = dict(enumerate(tuple(map(aspect, codes)) for codes in codebook.targets))
         hits = [a is not None and b is not None and values[a] == values.get(b) for a, b in pairs]
         return sum(hits) / len(hits)

@@ -1,5 +1,6 @@
 """Epoch files: one person's labelled trials in a NumPy `.npz`, for sharing. Never pickled."""
 
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ from acquisition.files.npz import read_arrays
 from acquisition.files.trial_checks import drop_non_finite
 from acquisition.trial_set import REST, TrialSet
 
-_REQUIRED = ("eeg", "freqs", "phases", "fs", "onset")
+_REQUIRED = ("eeg", "fs", "onset")
+_PERIODIC, _SEQUENCES = ("freqs", "phases"), ("codes", "refresh_hz")
 _OPTIONAL = [
     "channels",
     "waveforms",
     "duties",
-    "refresh_hz",
     "flicker_s",
     "latency_s",
     "vep",
@@ -33,7 +34,7 @@ Arrays = dict[str, NDArray[Any]]
 
 def read_epoch_file(path: Path) -> TrialSet:
     """Return the trials block by block, and then the rest trials."""
-    arrays = read_arrays(path, (*_REQUIRED, *_OPTIONAL))
+    arrays = read_arrays(path, (*_REQUIRED, *_PERIODIC, *_SEQUENCES, *_OPTIONAL))
     try:
         trials = _to_trials(arrays)
     except FileFormatError as error:
@@ -54,8 +55,14 @@ def write_epoch_file(path: Path, trials: TrialSet) -> None:
 
 
 def _to_trials(arrays: Arrays) -> TrialSet:
-    if missing := [key for key in _REQUIRED if key not in arrays]:
-        raise FileFormatError(f"it lacks {', '.join(missing)} (it needs {', '.join(_REQUIRED)})")
+    # A file with frequencies may hold anything under the name `codes`, such as its triggers.
+    has_sequences = "codes" in arrays and "freqs" not in arrays
+    needed = (*_REQUIRED, *(_SEQUENCES if has_sequences else _PERIODIC))
+    if missing := [key for key in needed if key not in arrays]:
+        raise FileFormatError(
+            f"it lacks {', '.join(missing)} (it needs {', '.join(_REQUIRED)}, "
+            f"and either {' and '.join(_PERIODIC)} or {' and '.join(_SEQUENCES)})"
+        )
     grid = _numbers(arrays, "eeg", finite=False)
     if grid.ndim != 4 or not grid.size:
         raise FileFormatError(f"eeg has shape {grid.shape}, not (block, target, channel, sample)")
@@ -73,7 +80,8 @@ def _to_trials(arrays: Arrays) -> TrialSet:
         eeg = np.concatenate([eeg, rest])
         targets = np.concatenate([targets, np.full(len(rest), REST)])
         blocks = np.concatenate([blocks, rest_blocks])
-    frequencies_hz, phases_rad = _codes(arrays, n_targets)
+    unknown_hz = np.full(n_targets, np.nan)
+    frequencies_hz, phases_rad = (unknown_hz,) * 2 if has_sequences else _rates(arrays, n_targets)
     onset = _scalar(arrays, "onset")
     if onset != round(onset) or onset >= n_samples:
         raise FileFormatError(f"onset is {onset:g}; it must be a whole sample below {n_samples}")
@@ -98,10 +106,11 @@ def _to_trials(arrays: Arrays) -> TrialSet:
         vep=_shaped(arrays, "vep", (n_channels, -1)) if "vep" in arrays else None,
         subject=subject[0] if subject else None,
         simulated="simulated" in arrays and bool(_scalar(arrays, "simulated")),
+        sequences=_sequences(arrays, n_targets) if has_sequences else None,
     )
 
 
-def _codes(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _rates(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     frequencies, phases = _numbers(arrays, "freqs").squeeze(), _numbers(arrays, "phases").squeeze()
     if frequencies.shape not in ((n_targets,), (n_targets, 2)):
         raise FileFormatError(
@@ -113,6 +122,23 @@ def _codes(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray
     if (frequencies <= 0).any():
         raise FileFormatError("freqs must all be above 0 Hz")
     return frequencies, phases
+
+
+def _sequences(arrays: Arrays, n_targets: int) -> tuple[tuple[float, ...], ...]:
+    """A cycle that is shorter than the longest is filled up with NaN."""
+    codes = _numbers(arrays, "codes", finite=False)
+    if codes.ndim != 2 or len(codes) != n_targets:
+        raise FileFormatError(
+            f"codes has shape {codes.shape}, but eeg has {n_targets} targets; "
+            "codes' axes must be (target, frame)"
+        )
+    cycles = [row[: np.count_nonzero(~np.isnan(row))] for row in codes]
+    for target, cycle in enumerate(cycles):
+        if not ((cycle >= 0) & (cycle <= 1)).all():
+            raise FileFormatError("codes must hold luminances from 0 (dark) to 1 (lit)")
+        if len(set(cycle)) < 2:
+            raise FileFormatError(f"the code of target {target} never changes; give a whole cycle")
+    return tuple(tuple(cycle.tolist()) for cycle in cycles)
 
 
 def _duties(arrays: Arrays, n_targets: int) -> tuple[float, ...] | None:
@@ -173,7 +199,7 @@ def _to_arrays(trials: TrialSet) -> Arrays:
     if not cued.any():
         raise FileFormatError("there is no valid cued trial to write to an epoch file")
     cells = (trials.blocks[cued], trials.targets[cued])
-    present = np.zeros((cells[0].max() + 1, len(trials.frequencies_hz)), dtype=bool)
+    present = np.zeros((cells[0].max() + 1, trials.n_targets), dtype=bool)
     present[cells] = True
     if present.sum() != cued.sum():
         raise FileFormatError("a block holds a target twice; give each repeat its own block")
@@ -182,10 +208,12 @@ def _to_arrays(trials: TrialSet) -> Arrays:
     # NaN, not zero, so that a reader that ignores `present` cannot take a hole for a trial.
     grid = np.full(present.shape + eeg.shape[1:], np.nan, dtype=eeg.dtype)
     grid[cells] = eeg[cued]
+    frames = zip_longest(*trials.sequences or (), fillvalue=np.nan)
     values = {
         "eeg": grid,
-        "freqs": trials.frequencies_hz,
-        "phases": trials.phases_rad,
+        "freqs": None if trials.sequences else trials.frequencies_hz,
+        "phases": None if trials.sequences else trials.phases_rad,
+        "codes": trials.sequences and np.column_stack(list(frames)),
         "fs": trials.fs,
         "onset": trials.onset,
         "channels": trials.channels,

@@ -83,7 +83,7 @@ class StoredCalibration:
     def counts(self) -> list[int]:
         """Valid trials per target."""
         targets = self.trials.targets
-        return [int(np.sum(targets == k)) for k in range(len(self.trials.frequencies_hz))]
+        return [int(np.sum(targets == k)) for k in range(self.trials.n_targets)]
 
     @property
     def shifts_s(self) -> list[float | None]:

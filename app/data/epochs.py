@@ -14,12 +14,14 @@ from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
 from app.errors import BadInput
 from decoding.arrays import Floats, to_samples
-from decoding.codebook import Code, Codebook, Waveform
+from decoding.codebook import AnyCode, Code, Codebook, SequenceCode, Waveform
 from decoding.setup import Setup, Training, Trials
 
 
 def codebook_of(trials: TrialSet) -> Codebook:
-    n_targets = len(trials.frequencies_hz)
+    if trials.sequences and trials.refresh_hz:
+        return Codebook.from_sequences(trials.sequences, trials.refresh_hz)
+    n_targets = trials.n_targets
     rows = zip(
         trials.frequencies_hz.reshape(n_targets, -1),
         trials.phases_rad.reshape(n_targets, -1),
@@ -39,13 +41,24 @@ def codebook_of(trials: TrialSet) -> Codebook:
 
 def code_fields(codebook: Codebook) -> dict[str, Any]:
     """Return the fields of a `TrialSet` that describe these targets."""
+    if sequences := codebook.sequences:
+        refresh_hz, no_hz = (
+            codebook.refresh_hz or sequences[0].rate_hz,
+            np.full(len(codebook), np.nan),
+        )
+        return {
+            "frequencies_hz": no_hz,
+            "phases_rad": no_hz,
+            "sequences": tuple(tuple(code.cycle(refresh_hz).tolist()) for code in sequences),
+            "refresh_hz": refresh_hz,
+        }
     shape = (-1, 2) if len(codebook.targets[0]) == 2 else (-1,)
-    codes = [code for target in codebook.targets for code in target]
+    codes = [code for target in codebook.periodic for code in target]
     return {
         "frequencies_hz": np.reshape([code.frequency_hz for code in codes], shape),
         "phases_rad": np.reshape([code.phase_rad for code in codes], shape),
-        "waveforms": tuple(target[0].waveform for target in codebook.targets),
-        "duties": tuple(target[0].duty for target in codebook.targets),
+        "waveforms": tuple(target[0].waveform for target in codebook.periodic),
+        "duties": tuple(target[0].duty for target in codebook.periodic),
         "refresh_hz": codebook.refresh_hz,
     }
 
@@ -72,7 +85,7 @@ def mismatch(part: TrialSet, model: TrialSet) -> str | None:
             ", ".join(own.channels or [f"{own.eeg.shape[1]} unnamed"]) for own in (part, model)
         )
         return f"channels ({' against '.join(listed)})"
-    n_targets = len(part.frequencies_hz)
+    n_targets = part.n_targets
     if match_targets(codebook_of(part), codebook_of(model)) != list(range(n_targets)):
         return "targets"
     return None
@@ -129,9 +142,13 @@ def cut(trials: TrialSet, latency_s: float, max_window_s: float) -> tuple[Setup,
 def match_targets(have: Codebook, want: Codebook, any_waveform: bool = False) -> list[int] | None:
     """Return where in `have` each target of `want` is, or None if one is missing."""
 
-    def identity(codes: tuple[Code, ...]) -> tuple[object, ...]:
-        timing = ((round(c.frequency_hz, 3), round(math.degrees(c.phase_rad)) % 360) for c in codes)
-        return (*timing, None if any_waveform else codes[0].shape)
+    def timing(code: AnyCode) -> tuple[object, ...]:
+        if isinstance(code, SequenceCode):
+            return code.identity
+        return round(code.frequency_hz, 3), round(math.degrees(code.phase_rad)) % 360
+
+    def identity(codes: tuple[AnyCode, ...]) -> tuple[object, ...]:
+        return (*map(timing, codes), None if any_waveform else codes[0].shape)
 
     places = {identity(codes): index for index, codes in enumerate(have.targets)}
     found = [places.get(identity(codes), -1) for codes in want.targets]
@@ -141,9 +158,12 @@ def match_targets(have: Codebook, want: Codebook, any_waveform: bool = False) ->
 def conform(trials: TrialSet, codebook: Codebook) -> TrialSet | None:
     """Renumber the trials for these targets and drop the others; None if a target is missing."""
     # Public data sets do not say which waveform they showed.
-    order = match_targets(codebook_of(trials), codebook, any_waveform=trials.waveforms is None)
+    held = codebook_of(trials)
+    order = match_targets(held, codebook, any_waveform=trials.waveforms is None)
     if order is None:
         return None
+    if held.sequences:  # they are alike, but may be written for another rate
+        codebook = Codebook(tuple(held.targets[old] for old in order))
     renumbered = {old: new for new, old in enumerate(order)} | {REST: REST}
     kept = np.isin(trials.targets, list(renumbered))
     return replace(

@@ -114,10 +114,10 @@ def _prepared(
     identity = identify(path, trials)
     notes = []
     if request.config:
-        n_targets = len(trials.frequencies_hz)
+        n_targets = trials.n_targets
         trials = _with_targets_of(request.config, trials, path)
-        if len(trials.frequencies_hz) < n_targets:
-            notes.append(f"only the config's {len(trials.frequencies_hz)} targets are evaluated")
+        if trials.n_targets < n_targets:
+            notes.append(f"only the config's {trials.n_targets} targets are evaluated")
     if not np.any(trials.targets != REST):
         raise BadInput(f"{path} holds no cued trials; give a calibration or a cued spelling run")
     trials = _with_channels(trials, request.channels, chosen_before=_names_channels(path, config))

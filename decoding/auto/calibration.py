@@ -62,8 +62,8 @@ class _Fold:
     epochs: Floats
     matched: MatchedFilter
     expected: Floats
-    power: HarmonicPower
-    sines: Borrowed
+    power: HarmonicPower | None
+    sines: Borrowed | None
 
     def scores(self, expert: int, lengths: Sequence[int]) -> Floats:
         """Return (trials, lengths, targets), as a trial that grows through them is scored."""
@@ -72,11 +72,11 @@ class _Fold:
     def _path(self, expert: int, epoch: Floats, lengths: Sequence[int]) -> Sequence[Floats]:
         whitener = self.matched.whitener
         ends = [whitener.pre.n_lead + n for n in lengths]
-        if expert == _SINES:
+        if expert == _SINES and self.sines:
             return [self.sines(epoch[:, :end], 0) for end in ends]
         stream, match = WhiteStream(whitener, ends[-1]), Match(self.matched)
         pieces = [stream.push(epoch[:, start:end]) for start, end in pairwise([0, *ends])]
-        if expert == _POWER:
+        if expert == _POWER and self.power:
             white = np.hstack(pieces)
             return [self.power(white[:, :n]) for n in lengths]
         c, q = np.cumsum([match.add(piece) for piece in pieces], axis=0).transpose(1, 2, 0, 3)
@@ -89,22 +89,28 @@ def calibrate(
     epochs: Floats,
     y: Ints,
     lengths: Sequence[int],
-    sines: Borrowed,
+    sines: Borrowed | None,
     top_hz: float | None = None,
 ) -> CalibrationFit:
-    """Fit resampled epochs, for use at windows of these `lengths`. See Whitener for `top_hz`."""
+    """Fit resampled epochs, for use at windows of these `lengths`. See Whitener for `top_hz`.
+
+    Targets with no frequency have no `sines`, and are told by their templates alone.
+    """
     n = epochs.shape[-1] - pre.n_lead
     whitener = Whitener(pre, list(epochs), list(y), top_hz)
     windows = np.array([whitener(epoch) for epoch in epochs])
     trials = [Stretch(window[:, whitener.n_blind :], whitener.n_blind) for window in windows]
     design = choose_design(pre, trials, y, max(n, *lengths))
-    lines = SpectralLines(pre, design.n_samples, n)
-    coefficients = lines(windows[:, None])
+    lines = SpectralLines(pre, design.n_samples, n) if sines else None
+    coefficients = lines(windows[:, None]) if lines else windows
+
+    def power_of(part: Ints) -> HarmonicPower | None:
+        return HarmonicPower(lines, coefficients[part], y[part], n) if lines else None
 
     def moments(part: Ints) -> Moments:
         return moments_of(design, [trials[at] for at in part], one_hot(y[part], len(pre.codebook)))
 
-    splits = spread_folds(y, pre.harmonics.frequencies_hz[:, 0], _N_FOLDS, _ENOUGH_HELD_OUT)
+    splits = spread_folds(y, pre.codebook, _N_FOLDS, _ENOUGH_HELD_OUT)
     held, everything = np.concatenate(splits), np.arange(len(y))
     parts = [moments(part) for part in (*splits, np.setdiff1d(everything, held)) if len(part)]
     whole = reduce(add, parts)
@@ -132,9 +138,10 @@ def calibrate(
     for at, (split, rest, fit) in enumerate(zip(splits, kept, fits, strict=True)):
         templates = with_remainder(plain[at], fit.moments, share * (at in repeats), pre.fs)
         expected = LagTracker(pre.lags, fit.jitter_s, 0.0).follow([]).expected[0]
-        power = HarmonicPower(lines, coefficients[rest], y[rest], n)
         folds.append(
-            _Fold(epochs[split], MatchedFilter(templates, whitener), expected, power, sines)
+            _Fold(
+                epochs[split], MatchedFilter(templates, whitener), expected, power_of(rest), sines
+            )
         )
     chosen, nats, phase_helps = _choose_experts(folds, y[held], n, pre.fs)
     weights, held_out = _temper(folds, y[held], chosen, np.minimum(lengths, n), pre.fs)
@@ -156,7 +163,7 @@ def calibrate(
         design.n_samples,
         whitener,
         matched=matched if _TEMPLATES in chosen else None,
-        power=HarmonicPower(lines, coefficients, y, n) if _POWER in chosen else None,
+        power=power_of(everything) if _POWER in chosen else None,
         borrowed=sines if _SINES in chosen else None,
         template_weight=weights[_TEMPLATES],
         power_weight=weights[_POWER],
@@ -186,19 +193,23 @@ def _choose_experts(
 ) -> tuple[list[int], float, bool]:
     """Return the experts to use, the nats by which they beat guessing, and whether phase helps."""
     lengths = [n // 2, n]  # in a long window, every expert may be right every time
-    scores, windows_s = _held_out(folds, range(3), lengths), np.array(lengths) / fs
+    experts = [*range(3)] if folds[0].sines else [_TEMPLATES]
+    scores, windows_s = _held_out(folds, experts, lengths), np.array(lengths) / fs
 
     def nats(chosen: list[int]) -> float:
         usual = [_USUAL[expert] for expert in chosen]
         temperatures = fit_temperatures(scores[chosen], y, windows_s, usual, 1.0)
         return information(_weighed(scores[chosen], temperatures, windows_s), y)
 
-    locked, unlocked, both = nats([_TEMPLATES]), nats([_POWER, _SINES]), nats([*range(3)])
+    locked = nats([_TEMPLATES])
+    if len(experts) == 1:
+        return experts, locked, True
+    unlocked, both = nats([_POWER, _SINES]), nats(experts)
     if max(unlocked, both) < max(locked, 0) + tuning.CLEAR_NATS:
         return [_TEMPLATES], locked, True
     if both < unlocked + tuning.CLEAR_NATS:
         return [_POWER, _SINES], unlocked, False
-    return [*range(3)], both, unlocked < locked + tuning.CLEAR_NATS
+    return experts, both, unlocked < locked + tuning.CLEAR_NATS
 
 
 def _temper(

@@ -43,7 +43,9 @@ class AutoScorer:
     ) -> None:
         self._setup, self._pre, self._checkpoints = setup, Preprocessor(setup), checkpoints
         self._lengths = [max(1, self._pre.n_window(n)) for n in checkpoints]
-        self._sines = SineCCA(self._pre, setup.channels, doubt_alpha=idle)
+        self._sines = None if setup.codebook.sequences else SineCCA(self._pre, setup.channels, idle)
+        # Where the frequencies tell all targets apart, there is a way to decode with no templates.
+        self._needs_templates = not self._sines or bool(self._sines.confusable_targets())
         self._trials: dict[int, PseudoLabelled] = {}
         self._idle = idle
         self.held_out: HeldOut | None = None
@@ -85,6 +87,8 @@ class AutoScorer:
             self._relearn()
 
     def _is_plain_look(self, epoch: Floats, start: int) -> bool:
+        if self._sines is None:
+            return False
         odds = self._sines(epoch, start)
         return bool(odds.max() > np.log(len(odds)) + tuning.PLAIN_LOOK_NATS)
 
@@ -100,7 +104,7 @@ class AutoScorer:
         updated = (self._unfiltered_update if is_wider else self._update)(trials)
         self._subject, misfit = updated.subject, float(updated.misfit[-1])
         is_stale = misfit > tuning.STALE
-        stands_in = is_stale and not self._sines.confusable_targets()
+        stands_in = is_stale and not self._needs_templates
         if stands_in:
             last_fit = int(np.flatnonzero(updated.misfit < 0.5)[-1])
             self._subject = self._self_training(trials[last_fit:])[0]
@@ -128,7 +132,7 @@ class AutoScorer:
         for row in calibration.flat_channels:
             name = setup.channel_name(row)
             self.notes.append(f"Channel {name} is flat in the calibration, so it is not used.")
-        twins = self._sines.confusable_targets()
+        twins = self._needs_templates
         if not calibration.predicts:
             self.notes.append(
                 "The calibration does not predict its own trials"
@@ -156,6 +160,11 @@ class AutoScorer:
         if training.pool:
             self.source += f", pool of {len(training.pool)}"
             return Pool(self._pre, training.pool, max(self._lengths))
+        if self._sines is None:
+            raise DecoderRefusal(
+                "without calibration auto cannot read sequences, whose response it must learn; "
+                "calibrate first, or give a pool of other subjects"
+            )
         if twins := self._sines.confusable_targets():
             hz = self._pre.harmonics.frequencies_hz[list(twins)]
             remedy = "calibrate first, or give a pool of other subjects"

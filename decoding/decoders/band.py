@@ -36,13 +36,14 @@ class BandDecoder(Decoder):
     band_hz: Sequence[float] | None = None
     mains_hz: float | Sequence[float] = filters.MAINS_HZ
 
+    needs_frequencies: ClassVar[bool] = True
     paper_band_hz: ClassVar[filters.Band] = (7.0, 50.0)
     square_in_filter_bank: ClassVar[bool] = True  # False where scores are no plain correlations
 
     @property
     def frequencies_hz(self) -> list[float]:
         """The distinct frequencies among the targets, in ascending order."""
-        return sorted({code.frequency_hz for codes in self.codebook.targets for code in codes})
+        return self.codebook.frequencies_hz
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         """Learn what serves all window lengths, and set `max_samples_` if that limits them."""
@@ -99,7 +100,8 @@ class BandDecoder(Decoder):
         return X, y
 
     def _choose_band(self) -> filters.Band:
-        lowest, highest = self.frequencies_hz[0], self.frequencies_hz[-1]
+        lowest = min(self.frequencies_hz, default=math.inf)
+        highest = max(self.frequencies_hz, default=0.0)
         if self.band_hz is None:
             low, high = self.paper_band_hz
             return min(low, 0.875 * lowest), max(high, 1.125 * highest)

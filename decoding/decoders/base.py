@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
 from decoding.arrays import Floats, Ints, to_samples
-from decoding.codebook import Code, Codebook
+from decoding.codebook import NO_FREQUENCIES, AnyCode, Codebook
 from decoding.decoders import inputs
 from decoding.errors import DecoderRefusal
 
@@ -44,6 +44,8 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     latency_s: float = 0.135
     channels: Sequence[str] | None = None
     labels: Sequence[Any] | None = None
+
+    needs_frequencies: ClassVar[bool] = False
 
     def fit(self: Self, X: Any = None, y: Any = None) -> Self:
         """Learn from labelled epochs. A decoder that needs no calibration takes `fit()`."""
@@ -100,7 +102,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _score(self, X: Floats) -> Floats:
         raise NotImplementedError
 
-    def _signature(self, codes: tuple[Code, ...]) -> Hashable:
+    def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         """Return all that this decoder can perceive of a target."""
         return codes
 
@@ -112,11 +114,28 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         if not (0 < self.fs < math.inf and 0 <= self.lead_s < math.inf):
             raise DecoderRefusal("fs must be positive, and lead_s must not be negative")
-        for code in (code for codes in self.codebook.targets for code in codes):
-            if not 0 < code.frequency_hz < self.fs / 2:
+        if self.codebook.sequences:
+            self._check_sequences()
+        for hz in self.codebook.frequencies_hz:
+            if not 0 < hz < self.fs / 2:
                 raise DecoderRefusal(
-                    f"a target at {code.frequency_hz:g} Hz cannot be seen in EEG sampled at "
+                    f"a target at {hz:g} Hz cannot be seen in EEG sampled at "
                     f"{self.fs:g} Hz; keep targets above 0 and below {self.fs / 2:g} Hz"
+                )
+
+    def _check_sequences(self) -> None:
+        sequences, refresh_hz = self.codebook.sequences, self.codebook.refresh_hz
+        if self.needs_frequencies:
+            raise DecoderRefusal(NO_FREQUENCIES)
+        if self.codebook.targets != tuple((code,) for code in sequences):
+            raise DecoderRefusal("give every target one sequence, or give none a sequence")
+        for code in sequences:
+            if not (code.luminances and all(0 <= value <= 1 for value in code.luminances)):
+                raise DecoderRefusal("a sequence must hold luminances from 0 to 1")
+            if not (code.rate_hz > 0 and code.suits(refresh_hz or sequences[0].rate_hz)):
+                raise DecoderRefusal(
+                    f"{code} was not shown on this screen; "
+                    "give the Codebook a refresh_hz that is a whole multiple of each code's rate"
                 )
 
     def _choose_cut(self, epochs: Any) -> inputs.EpochsCut:

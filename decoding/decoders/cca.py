@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from decoding.arrays import Floats, Ints
-from decoding.codebook import Code
+from decoding.codebook import AnyCode, Code
 from decoding.decoders import correlation as corr
 from decoding.decoders.band import BandDecoder, Model, check_count, class_means
 from decoding.decoders.references import reference_bases
@@ -73,7 +73,7 @@ class ReferenceDecoder(BandDecoder):
         self.waveforms_ = self.references == "waveform" or (
             self.references == "auto" and differ_in_waveform(self.codebook)
         )
-        self.reference_codes_: Sequence[tuple[Code, ...]] = self.codebook.targets
+        self.reference_codes_: Sequence[tuple[Code, ...]] = self.codebook.periodic
         super()._fit(X, y)
 
     def _bases(self, n_samples: int) -> Floats:
@@ -93,7 +93,7 @@ class CCA(ReferenceDecoder):
 
     def confusable_targets(self) -> tuple[int, int] | None:
         # A 10/12 pair's references include those of 10/10, so it can never score lower.
-        sets = [{code.frequency_hz for code in codes} for codes in self.codebook.targets]
+        sets = [{code.frequency_hz for code in codes} for codes in self.codebook.periodic]
         nested = (
             (a, b)
             for a, b in combinations(range(len(sets)), 2)
@@ -101,7 +101,7 @@ class CCA(ReferenceDecoder):
         )
         return super().confusable_targets() or next(nested, None)
 
-    def _signature(self, codes: tuple[Code, ...]) -> Hashable:
+    def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         return frozenset(code.frequency_hz for code in codes)
 
     def _model(self, n_samples: int) -> Model:
@@ -127,7 +127,7 @@ class ExtendedCCA(ReferenceDecoder):
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         self.templates_ = class_means(*self._calibration(X, y, n_blocks=1), len(self.codebook))
         if self.waveforms_:
-            pairs = zip(self.codebook.targets, self._windows(self.templates_), strict=True)
+            pairs = zip(self.codebook.periodic, self._windows(self.templates_), strict=True)
             self.reference_codes_ = [self._in_phase(codes, template) for codes, template in pairs]
 
     def _in_phase(self, codes: tuple[Code, ...], template: Floats) -> tuple[Code, ...]:

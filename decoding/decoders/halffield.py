@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoding.arrays import Floats, Ints
-from decoding.codebook import Code
+from decoding.codebook import AnyCode, Code
 from decoding.decoders.band import BandDecoder, Model, check_count
 from decoding.decoders.cca import cca_scores
 from decoding.decoders.references import reference_bases
@@ -38,7 +38,7 @@ class HalfField(BandDecoder):
 
     n_harmonics: int = 3
 
-    def _signature(self, codes: tuple[Code, ...]) -> Hashable:
+    def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         return codes[0].frequency_hz, codes[-1].frequency_hz
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:

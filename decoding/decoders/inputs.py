@@ -105,7 +105,8 @@ def classes_of(y: Any, codebook: Codebook, labels: Sequence[Any] | None) -> NDAr
             f"{n_targets - 1}, or give the decoder `labels`, one per target in the codebook's order"
         )
     by_number = {_stated_number(label): label for label in seen}
-    frequencies = [round(codes[0].frequency_hz, 2) for codes in codebook.targets]
+    periodic = () if codebook.sequences else codebook.periodic
+    frequencies = [round(codes[0].frequency_hz, 2) for codes in periodic]
     if len(by_number) == n_targets and set(by_number) == set(frequencies):
         return np.asarray([by_number[frequency] for frequency in frequencies])
     return np.asarray(sorted(seen, key=_natural_order))

@@ -122,9 +122,8 @@ class StandardisedScorer:
     ) -> tuple[Floats, Ints]:
         if len(own.y) < 2:
             raise DecoderRefusal("one trial cannot be cross-validated")
-        hz = np.array([codes[0].frequency_hz for codes in self._setup.codebook.targets])
         scores, tested = [], []
-        for fold in spread_folds(own.y, hz, _N_FOLDS, _ENOUGH_HELD_OUT):
+        for fold in spread_folds(own.y, self._setup.codebook, _N_FOLDS, _ENOUGH_HELD_OUT):
             kept = np.setdiff1d(np.arange(len(own.y)), fold)
             decoder = self._fit(replace(training, own=own.subset(kept)))
             scores.append([self._score(decoder, own.X[fold, :, :n]) for n in lengths])

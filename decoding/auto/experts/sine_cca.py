@@ -114,7 +114,7 @@ def _usual_phases(pre: Preprocessor) -> Floats | None:
 
     Only a design that gives its targets different phases is taken to state them.
     """
-    codes = [code for row in pre.codes for code in row]
+    codes = [code for row in pre.harmonics.codes for code in row]
     phases_rad = np.array([code.phase_rad for code in codes])
     plain = len(codes) == len(pre.codes) and not any(code.is_checkerboard for code in codes)
     stated = np.ptp(phases_rad) > 0 and pre.latency_s <= _LONGEST_LATENCY_S

@@ -39,7 +39,9 @@ class SelfTraining:
 
     n_remembered = 80
 
-    def __init__(self, pre: Preprocessor, sines: SineCCA, pool: Pool | None, n_most: int) -> None:
+    def __init__(
+        self, pre: Preprocessor, sines: SineCCA | None, pool: Pool | None, n_most: int
+    ) -> None:
         self._pre, self._sines, self._pool, self._n_most = pre, sines, pool, n_most
         self._tracker = LagTracker(pre.lags, tuning.SELF_TRAINED_JITTER_S, tuning.LAG_JUMP)
         jitter_s = pool.jitter_s if pool else tuning.POOL_JITTER_S
@@ -70,7 +72,9 @@ class SelfTraining:
 
     def _borrowed(self, epoch: Floats, start: int) -> Floats:
         if self._pool:  # whose own phases replace the usual one
-            return self._pool(epoch, start) + tuning.CCA_BESIDE * self._sines(epoch)
+            beside = tuning.CCA_BESIDE * self._sines(epoch) if self._sines else 0.0
+            return self._pool(epoch, start) + beside
+        assert self._sines  # the scorer refuses to start from neither
         return self._sines.by_lag(epoch, start)
 
     def _own_model(self, trials: Sequence[PseudoLabelled], borrowed: Floats) -> SubjectModel:
@@ -82,12 +86,14 @@ class SelfTraining:
             Stretch(window[:, n_blind:], trial.start + n_blind)
             for window, trial in zip(windows, trials, strict=True)
         ]
-        coefficients = np.array([lines(window[None]) for window in windows])
+        coefficients = np.array([lines(window[None]) for window in windows] if lines else [])
         n_usual = float(np.mean([window.shape[1] for window in windows]))
 
-        def power_of(used: NDArray[np.bool_]) -> HarmonicPower:
+        def power_of(used: NDArray[np.bool_]) -> HarmonicPower | None:
             y = logits[used].argmax(axis=1)
-            return HarmonicPower(lines, coefficients[used], y, n_usual, sure=False)
+            return (
+                HarmonicPower(lines, coefficients[used], y, n_usual, sure=False) if lines else None
+            )
 
         folds, labels = np.arange(len(trials)) % _N_FOLDS, soft_labels(logits, tuning.PLAUSIBLE)
         parts = [
@@ -101,7 +107,7 @@ class SelfTraining:
             power, contrasts[folds == fold] = power_of(folds != fold), matched.contrast_per_sample
             for at in np.flatnonzero(folds == fold):
                 c[at], q[at] = Match(matched, trials[at].start).add(windows[at])
-                unlocked[at] += tuning.POWER_BESIDE * power(windows[at])
+                unlocked[at] += tuning.POWER_BESIDE * power(windows[at]) if power else 0
         trust = _trust_in_templates(c, q, probabilities(unlocked))
         weight = trust * tuning.TEMPLATE_TEMPERATURE.weight
         by_lag = (
@@ -131,11 +137,15 @@ class SelfTraining:
         )
 
     @cached_property
-    def _regressors(self) -> tuple[Design, Design, SpectralLines]:
+    def _regressors(self) -> tuple[Design, Design, SpectralLines | None]:
         pre, n = self._pre, self._n_most
         frames = candidate_frames(pre, n)[0]
         rough = build_design(pre, frames, n, steady_only=True)
-        return rough, build_design(pre, frames, n), SpectralLines(pre, n, n)
+        return (
+            rough,
+            build_design(pre, frames, n),
+            SpectralLines(pre, n, n) if self._sines else None,
+        )
 
 
 def _trust_in_templates(c: Singles, q: Singles, p: Floats) -> float:

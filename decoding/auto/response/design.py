@@ -54,9 +54,9 @@ def build_design(pre: Preprocessor, frames: Frames, n: int, steady_only: bool = 
 
 def _delay_kernel(pre: Preprocessor) -> Floats:
     """A screen draws its rows in turn, and a row often has one phase or one frequency."""
-    labels = [
-        [(round(row[0].phase_rad, 3), row[0].frequency_hz)[k] for row in pre.codes] for k in (0, 1)
-    ]
+    if pre.codebook.sequences:
+        return np.eye(len(pre.codebook))
+    labels = pre.harmonics.phases_rad[:, 0].round(3), pre.harmonics.frequencies_hz[:, 0]
     alike = np.mean([np.equal.outer(each, each) for each in labels], axis=0)
     share = tuning.DELAY_SHARED
     return np.asarray(share * alike + (1 - share) * np.eye(len(alike)))
@@ -80,7 +80,7 @@ def _smooth_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
     angles, hz = pre.harmonics.angles(n, tuning.N_SHARED_HARMONICS)
     for side, harmonic in np.ndindex(*hz.shape[1:]):
         own_hz = hz[:, side, harmonic]
-        shapes = np.array([f"{row[side].waveform} {row[side].duty}" for row in pre.codes])
+        shapes = np.array([f"{row[side].waveform} {row[side].duty}" for row in pre.harmonics.codes])
         kernel = np.exp(-0.5 * (np.subtract.outer(own_hz, own_hz) / tuning.SMOOTH_HZ) ** 2)
         variances, axes = np.linalg.eigh(kernel * (shapes[:, None] == shapes))
         kept = variances > 0.01 * variances[-1]

@@ -1,12 +1,13 @@
 """The frames that a screen may have shown."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decoding.arrays import Floats
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.codebook import Code
+from decoding.codebook import AnyCode
 
 _USUAL_HZ = 60.0
 _NO_FRAMES_HZ = 360.0  # stands in for LEDs and fast screens
@@ -26,16 +27,8 @@ def candidate_frames(pre: Preprocessor, n: int) -> list[Frames]:
     Many frames land exactly on an edge of a square wave, so a screen a hair over 60 Hz shows
     other frames than one a hair under. Files do not say which, nor whether the flicker was a sine.
     """
-    stated_hz = pre.codebook.refresh_hz
-    whole_hz = round(stated_hz or _USUAL_HZ)
-    options = [(pre.codes, hz) for hz in (stated_hz or whole_hz, whole_hz, whole_hz * (1 + 1e-6))]
-    if stated_hz is None:
-        options.append((pre.codes, _NO_FRAMES_HZ))
-        if all(code.waveform == "square" for row in pre.codes for code in row):
-            sines = [tuple(replace(code, waveform="sine") for code in row) for row in pre.codes]
-            options.append((sines, _USUAL_HZ))
     distinct: list[Frames] = []
-    for codes, refresh_hz in options:
+    for codes, refresh_hz in _ways_to_draw(pre):
         n_frames = round((pre.latency_s + n / pre.fs) * round(refresh_hz)) + 1
         changes = np.array(
             [[_changes(code, refresh_hz, n_frames) for code in row] for row in codes]
@@ -46,6 +39,20 @@ def candidate_frames(pre: Preprocessor, n: int) -> list[Frames]:
     return distinct
 
 
-def _changes(code: Code, refresh_hz: float, n_frames: int) -> Floats:
+def _ways_to_draw(pre: Preprocessor) -> Iterator[tuple[Sequence[tuple[AnyCode, ...]], float]]:
+    stated_hz = pre.codebook.refresh_hz
+    if sequences := pre.codebook.sequences:
+        yield pre.codes, stated_hz or sequences[0].rate_hz
+        return
+    codes, whole_hz = pre.harmonics.codes, round(stated_hz or _USUAL_HZ)
+    for refresh_hz in (stated_hz or whole_hz, whole_hz, whole_hz * (1 + 1e-6)):
+        yield codes, refresh_hz
+    if stated_hz is None:
+        yield codes, _NO_FRAMES_HZ
+        if all(code.waveform == "square" for row in codes for code in row):
+            yield [tuple(replace(c, waveform="sine") for c in row) for row in codes], _USUAL_HZ
+
+
+def _changes(code: AnyCode, refresh_hz: float, n_frames: int) -> Floats:
     changes = np.diff(code.luminance(refresh_hz, n_frames), prepend=0)
     return np.abs(changes) if code.is_checkerboard else changes  # a swap looks alike either way

@@ -163,7 +163,7 @@ class _System:
         """Return the posterior covariance's shared and private diagonals, and its squared norm."""
         root = linalg.lapack.dtrtri(self._factor, lower=True)[0]
         spread = self._coupling @ root.T
-        by_target = spread.reshape(*self._block_inverses.shape[:2], -1)
+        by_target = spread.reshape(*self._block_inverses.shape[:2], len(root))
         added = by_target @ by_target.transpose(0, 2, 1)
         low_rank = root @ root.T + spread.T @ spread
         squares = (low_rank**2).sum() + (

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from decoding.arrays import Floats
-from decoding.auto.signal.harmonics import Harmonics
+from decoding.auto.signal.harmonics import Harmonics, by_side
 from decoding.auto.signal.lag import LagGrid
 from decoding.filters import MAINS_HZ
 from decoding.setup import Setup
@@ -20,18 +20,16 @@ class Preprocessor:
     def __init__(self, setup: Setup) -> None:
         self.codebook = setup.codebook
         self.latency_s = setup.latency_s
-        # (targets, sides): one column, or two for left/right pairs.
-        n_sides = max(len(codes) for codes in setup.codebook.targets)
-        self.codes = [(codes[0], codes[-1])[:n_sides] for codes in setup.codebook.targets]
-        hz = np.array([[code.frequency_hz for code in row] for row in self.codes])
-        rate_hz = max(_WORKING_HZ, 4 * float(hz.max()))
+        self.codes = by_side(setup.codebook.targets)
+        hz = setup.codebook.frequencies_hz
+        rate_hz = max([_WORKING_HZ, *(4 * each for each in hz)])
         self._step = max(1, round(setup.fs / rate_hz))
         self.fs = setup.fs / self._step
         self.n_lead, self._n_skipped = divmod(setup.n_lead, self._step)
         # Both are always removed: it costs next to nothing, and hum can start at any time.
-        self._mains_hz = tuple(hum for hum in MAINS_HZ if np.abs(hz - hum).min() > 1.5)
+        self._mains_hz = tuple(hum for hum in MAINS_HZ if all(abs(f - hum) > 1.5 for f in hz))
         self.lags = LagGrid(self.fs)
-        self.harmonics = Harmonics(self.codes, self.fs, self.latency_s)
+        self.harmonics = Harmonics(self.codebook, self.fs, self.latency_s)
 
     def n_window(self, n_raw: int) -> int:
         """Return the length, at the working rate, of the window in a raw epoch."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.arrays import Floats, Ints
-from decoding.codebook import Code
+from decoding.codebook import AnyCode
 from decoding.decoders import correlation as corr
 from decoding.decoders.band import BandDecoder, Model
 from decoding.decoders.features.lda import shrunken_lda
@@ -58,7 +58,7 @@ class FeatureDecoder(BandDecoder):
         """Turn (trials, samples) of unit length into (trials, frequencies, features of each)."""
         raise NotImplementedError
 
-    def _signature(self, codes: tuple[Code, ...]) -> Hashable:
+    def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         return frozenset(code.frequency_hz for code in codes)
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:

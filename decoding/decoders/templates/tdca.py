@@ -105,7 +105,7 @@ class TDCA(BandDecoder):
 
     def _bases(self, n_samples: int) -> Floats:
         n_window = n_samples - self.n_lead
-        return reference_bases(self.codebook.targets, self.fs, n_window, self.n_harmonics)
+        return reference_bases(self.codebook.periodic, self.fs, n_window, self.n_harmonics)
 
 
 def _energy(A: Floats) -> Floats:

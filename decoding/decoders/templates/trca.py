@@ -44,6 +44,8 @@ class TDCCA(BandDecoder):
     (channels, samples) of the target's calibration trials. This is not TDCA.
     """
 
+    needs_frequencies: ClassVar[bool] = False
+
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         X, y = self._calibration(X, y, n_blocks=2)
         targets = range(len(self.codebook))
