@@ -41,6 +41,10 @@ class Code:
         return self.waveform == "reversal"
 
     @property
+    def period_s(self) -> float:
+        return 1 / self.frequency_hz
+
+    @property
     def identity(self) -> tuple[object, ...]:
         """Equal for two codes that show the same frames."""
         degrees = round(math.degrees(self.phase_rad), 6) % 360
@@ -49,6 +53,16 @@ class Code:
     @property
     def shape(self) -> tuple[Waveform, float | None]:
         return self.waveform, self.duty if self.waveform == "square" else None
+
+    def objection_to(self, refresh_hz: float) -> str | None:
+        """Say why a screen of this rate cannot show it, and what to do."""
+        if self.frequency_hz < refresh_hz / 2:
+            return None
+        return (
+            f"flickers at {self.frequency_hz:g} Hz, which is not under half the {refresh_hz:g} Hz "
+            "refresh rate; lower its frequency_hz, or use a faster screen and raise "
+            "display.refresh_hz"
+        )
 
     def luminance(self, refresh_hz: float, n_frames: int) -> Floats:
         """Return the luminance at each refresh since onset; of a board, that of its first cell.
@@ -91,6 +105,10 @@ class SequenceCode:
         """Refuse whichever decoder asks, a user's own too."""
         raise DecoderRefusal(NO_FREQUENCIES)
 
+    @property
+    def period_s(self) -> float:
+        return len(self.luminances) / self.rate_hz
+
     @cached_property
     def identity(self) -> tuple[object, ...]:
         """Equal for two codes that show the same frames, whatever rate they are written for."""
@@ -103,10 +121,16 @@ class SequenceCode:
         rate = round(math.log(self.rate_hz / held / 60, 1.05))
         return tuple(values[::held].tolist()), rate
 
-    def suits(self, refresh_hz: float) -> bool:
-        """Say whether each luminance would last a whole number of frames."""
-        n_held = refresh_hz / self.rate_hz
-        return abs(n_held / max(round(n_held), 1) - 1) <= _RATE_TOLERANCE
+    def objection_to(self, refresh_hz: float) -> str | None:
+        """Say why a screen of this rate cannot show it, and what to do."""
+        n_held = max(round(refresh_hz / self.rate_hz), 1)
+        if abs(refresh_hz / n_held / self.rate_hz - 1) <= _RATE_TOLERANCE:
+            return None
+        return (
+            f"takes {self.rate_hz:g} steps a second, and the {refresh_hz:g} Hz refresh rate is no "
+            f"whole multiple of that; set the screen to {self.rate_hz:g} or {2 * self.rate_hz:g} "
+            f"Hz, or set sequences.rate_hz to {refresh_hz / n_held:.5g}"
+        )
 
     def cycle(self, refresh_hz: float) -> Floats:
         """Return one cycle, frame by frame, on a screen that suits the code."""

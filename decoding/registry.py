@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from decoding.auto import AutoDecoder
+from decoding.codebook import NO_FREQUENCIES
 from decoding.decoders.band import BandDecoder
 from decoding.decoders.cca import CCA, ExtendedCCA
 from decoding.decoders.features.spectral import FFT, SBR
@@ -138,6 +139,8 @@ def _build(name: str, setup: Setup, training: Training, options: Options) -> Any
             raise DecoderRefusal(f"{name} has no option {key!r}; {_hint(key, known)}")
     n_bands = settings.pop("n_bands", None) if _works_in_one_band(entry.factory) else None
     decoder = entry.factory(**given, **settings)
+    if setup.codebook.sequences and getattr(decoder, "needs_frequencies", False):
+        raise DecoderRefusal(NO_FREQUENCIES.replace("this decoder", name))
     return decoder if n_bands is None else FilterBank(decoder, n_bands)
 
 

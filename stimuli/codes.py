@@ -14,6 +14,9 @@ class Light(Protocol):
     def is_checkerboard(self) -> bool:
         """Whether every other cell of the patch shows the opposite luminance."""
 
+    def objection_to(self, refresh_hz: float) -> str | None:
+        """Say why a screen of this rate cannot show it, and what to do."""
+
     def luminance(self, refresh_hz: float, n_frames: int) -> NDArray[np.float64]:
         """Return a value from 0 to 1 for each refresh since onset."""
 

@@ -165,7 +165,7 @@ class _Process:
             refresh = replace(self._measure(screen, order.n_flips), earlier_hz=order.earlier_hz)
             try:
                 expected_hz = refresh.code_hz if stage.takes_any_rate else stage.refresh_hz
-                refresh.require(expected_hz, stage.fastest_hz)
+                refresh.require(expected_hz, self._flickers)
                 return screen, Ready(refresh, "vsync")
             except UnusableRig:
                 if not stage.simulated:

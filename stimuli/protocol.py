@@ -73,7 +73,6 @@ class Stage:
     source_id: str
     port: Port | None = None
     simulated: bool = False
-    fastest_hz: float = 0.0
     takes_any_rate: bool = False
 
 

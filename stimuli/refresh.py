@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stimuli.codes import Light
 from stimuli.errors import UnusableRig
 
 MAX_MISMATCH = 0.02
@@ -46,7 +47,7 @@ class Refresh:
                 return round(standard, 2)
         return round(self.measured_hz, 2)
 
-    def require(self, expected_hz: float, fastest_hz: float = 0.0) -> None:
+    def require(self, expected_hz: float, lights: Sequence[Light] = ()) -> None:
         found = f"{expected_hz:g} Hz was expected and {self.code_hz:g} Hz was measured"
         if self.off_grid_share > _MAX_OFF_GRID_SHARE:
             raise UnusableRig(
@@ -64,11 +65,9 @@ class Refresh:
                 f"{self.dropped_share:.0%} of frames were dropped ({found}); close other "
                 "programs, run full screen, or lower the resolution"
             )
-        if fastest_hz >= self.code_hz / 2:
-            raise UnusableRig(
-                f"a target at {fastest_hz:g} Hz is not under half the refresh rate ({found}); "
-                "lower its frequency_hz"
-            )
+        for light in lights:
+            if objection := light.objection_to(self.code_hz):
+                raise UnusableRig(f"a target {objection}")
 
 
 def fit_refresh(flip_times: Sequence[float]) -> Refresh:

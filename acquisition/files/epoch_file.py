@@ -42,6 +42,18 @@ def read_epoch_file(path: Path) -> TrialSet:
     return drop_non_finite(trials, path.name)
 
 
+def read_codes(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | None]:
+    """Return only a file's sequences, and their refresh rate if it states one."""
+    arrays = read_arrays(path, _SEQUENCES)
+    try:
+        if "codes" not in arrays:
+            raise FileFormatError("it lacks codes; save them as (target, frame)")
+        stated_hz = _positive(arrays, "refresh_hz") if "refresh_hz" in arrays else None
+        return _sequences(arrays), stated_hz
+    except FileFormatError as error:
+        raise FileFormatError(f"{path.name} holds no usable codes: {error}") from None
+
+
 def write_epoch_file(path: Path, trials: TrialSet) -> None:
     """Write a new file. One that exists is left as it is, and FileExistsError is raised."""
     arrays: dict[str, Any] = _to_arrays(trials)
@@ -124,14 +136,11 @@ def _rates(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray
     return frequencies, phases
 
 
-def _sequences(arrays: Arrays, n_targets: int) -> tuple[tuple[float, ...], ...]:
+def _sequences(arrays: Arrays, n_targets: int = -1) -> tuple[tuple[float, ...], ...]:
     """A cycle that is shorter than the longest is filled up with NaN."""
     codes = _numbers(arrays, "codes", finite=False)
-    if codes.ndim != 2 or len(codes) != n_targets:
-        raise FileFormatError(
-            f"codes has shape {codes.shape}, but eeg has {n_targets} targets; "
-            "codes' axes must be (target, frame)"
-        )
+    if codes.ndim != 2 or n_targets not in (-1, len(codes)):
+        raise FileFormatError(f"codes has shape {codes.shape}, not (each target, frame)")
     cycles = [row[: np.count_nonzero(~np.isnan(row))] for row in codes]
     for target, cycle in enumerate(cycles):
         if not ((cycle >= 0) & (cycle <= 1)).all():

@@ -5,7 +5,7 @@ import unicodedata
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 _COLOR_NAMES = {
     "black": "#000000",
@@ -18,6 +18,8 @@ _COLOR_NAMES = {
     "yellow": "#ffd43b",
     "orange": "#ff922b",
 }
+
+Luminances = tuple[float, ...]
 
 
 class Section(BaseModel):
@@ -48,9 +50,34 @@ def _ratio(value: object) -> object:
     return value
 
 
+def _as_luminances(value: object) -> object:
+    """Read `0110`, `0 0.5 1`, or a list. The empty tuple stands for a sequence still to be made."""
+    if value == ():
+        return value
+    if isinstance(value, str):
+        is_bits = re.fullmatch(r"[01\s,]*", value)
+        value = re.findall(r"[01]" if is_bits else r"[^\s,]+", value)
+    try:
+        numbers = tuple(map(float, value))  # type: ignore[call-overload]
+    except (TypeError, ValueError):
+        numbers = (-1.0,)
+    if not all(0 <= number <= 1 for number in numbers):
+        raise ValueError("write luminances from 0 to 1, as 0110 or as [0, 0.5, 1]")
+    if len(set(numbers)) < 2:
+        raise ValueError("the light must change; write at least two different luminances")
+    return numbers
+
+
+def luminance_text(luminances: Luminances) -> str:
+    if set(luminances) <= {0, 1}:
+        return "".join(str(int(value)) for value in luminances)
+    return " ".join(map(repr, luminances))
+
+
 choice = BeforeValidator(_lower_case)
 Text = Annotated[str, Field(min_length=1), AfterValidator(_composed)]
 FilePath = Annotated[str, Field(min_length=1)]
 Color = Annotated[str, AfterValidator(_hex_color)]
 Frequency = Annotated[float, Field(gt=0), BeforeValidator(_ratio)]
 Seconds = Annotated[float, Field(ge=0, le=600)]
+Light = Annotated[Luminances, BeforeValidator(_as_luminances), PlainSerializer(luminance_text)]

@@ -15,6 +15,13 @@ from app.errors import BadInput
 
 MAX_EXTENDS = 8
 
+_FILE_KEYS = (
+    ("decoder", "pool_files"),
+    ("simulation", "epochs"),
+    ("sequences", "file"),
+    ("display", "font"),
+)
+
 
 def load_config(source: str | Path) -> Config:
     """Load a YAML file or a preset, with everything it extends."""
@@ -95,7 +102,7 @@ def _anchored(document: Document) -> dict[str, Any]:
         return str(_relative_to(name, document.path.parent).absolute())
 
     values: dict[str, Any] = document.values
-    for section, key in (("decoder", "pool_files"), ("simulation", "epochs"), ("display", "font")):
+    for section, key in _FILE_KEYS:
         if isinstance(keys := values.get(section), dict) and key in keys:
             is_family = key == "font" and not Path(str(keys[key])).suffix
             keys[key] = keys[key] if is_family else absolute(keys[key])

@@ -3,10 +3,18 @@
 import contextlib
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from app.config.fields import FilePath, Seconds, Section, Text, choice
 from app.config.rig import AmplifierConfig, DisplayConfig, TriggersConfig
+from app.config.sequences import SequencesConfig
 from app.config.targets import Target, check_targets
 from app.config.writing import FreeConfig, KeystrokesConfig, LanguageConfig, SpeechConfig
 
@@ -135,7 +143,18 @@ class Config(Section):
     keystrokes: KeystrokesConfig = KeystrokesConfig()
     events: EventsConfig = EventsConfig()
     simulation: SimulationConfig = SimulationConfig()
+    sequences: SequencesConfig = SequencesConfig()
     targets: list[Target] = Field(min_length=2, max_length=MAX_TARGETS)
+
+    @field_validator("targets", mode="wrap")
+    @classmethod
+    def _with_sequences(
+        cls, given: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> object:
+        if not {"sequences", "display"} <= info.data.keys():
+            return given  # their own error is the cause
+        sequences, display = info.data["sequences"], info.data["display"]
+        return sequences.filled(validate(sequences.marked(given)), display.refresh_hz)
 
     @property
     def labels(self) -> list[str]:

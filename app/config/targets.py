@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from app.config.fields import Frequency, Section, Text, choice
-from decoding.codebook import Code, Waveform
+from app.config.fields import Frequency, Light, Luminances, Section, Text, choice
+from decoding.codebook import AnyCode, Code, SequenceCode, Waveform
 
 Action = Literal[
     "type", "backspace", "undo", "suggestion", "page", "pause", "finish", "command",
@@ -18,6 +18,8 @@ KeyName = Literal[
     "enter", "tab", "left", "right", "up", "down", "home", "end", "page_up", "page_down", "delete"
 ]  # fmt: skip
 Length = Annotated[float, Field(gt=0)]
+
+PERIODIC_KEYS = "frequency_hz", "left", "right", "phase_deg", "waveform", "duty"
 
 
 class Role(NamedTuple):
@@ -63,6 +65,11 @@ class Target(_Shape):
         "`frequency_hz`, `phase_deg`, `waveform` and `duty`.",
     )
     right: Half | None = Field(None, description="See `left`.")
+    sequence: Light | None = Field(
+        None,
+        description="In place of a frequency, one cycle of luminances: `0110`, or `[0, 0.5, 1]`. "
+        "See `sequences`.",
+    )
     position: tuple[float, float] | None = Field(
         None,
         description="The centre, x right and y up, in any unit: the layout is scaled to fit. "
@@ -89,6 +96,16 @@ class Target(_Shape):
         None, description="Its `key` on the second page."
     )
 
+    _rate_hz: float = PrivateAttr(60.0)
+
+    def at_rate(self, rate_hz: float, made: Luminances | None = None) -> "Target":
+        """Return the target with its sequence's rate, and with one that was `made` for it."""
+        target = self.model_copy(update={"sequence": made or self.sequence})
+        target._rate_hz = rate_hz
+        if made:  # it counts as a default, so that changing the family makes another
+            target.model_fields_set.discard("sequence")
+        return target
+
     def role(self, second_page: bool = False) -> Role:
         alt = self.alt if second_page else None
         action, key = self.action, self.key
@@ -98,8 +115,10 @@ class Target(_Shape):
         return Role(alt or self.label, action, text, key)
 
     @property
-    def codes(self) -> tuple[Code, ...]:
+    def codes(self) -> tuple[AnyCode, ...]:
         """One code, or the left and the right one."""
+        if self.sequence is not None:
+            return (SequenceCode(self.sequence, self._rate_hz),)
         parts: list[_Half | Target] = (
             [self.left, self.right] if self.left and self.right else [self]
         )
@@ -137,9 +156,13 @@ class Target(_Shape):
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Target":
-        given = (self.frequency_hz is not None, self.left is not None, self.right is not None)
-        if given not in {(True, False, False), (False, True, True)}:
-            raise ValueError("give either frequency_hz, or both left and right")
+        lights = "frequency_hz", "sequence", "left", "right"
+        given = [key for key in lights if getattr(self, key) is not None]
+        if given not in (["frequency_hz"], ["sequence"], ["left", "right"]):
+            raise ValueError("give either frequency_hz, or both left and right, or a sequence")
+        shapes = _Shape.model_fields.items()
+        if self.sequence and any(getattr(self, key) != field.default for key, field in shapes):
+            raise ValueError("a sequence has no phase_deg, waveform or duty; remove them")
         if (self.action == "command") != (self.command is not None):
             raise ValueError("action 'command' and the key command go together")
         for action, key in ((self.action, self.key), (self.alt_action, self.alt_key)):
@@ -167,22 +190,20 @@ def check_targets(targets: Sequence[Target], refresh_hz: float) -> None:
     seen: dict[object, Target] = {}
     for target in targets:
         for code in target.codes:
-            if code.frequency_hz >= refresh_hz / 2:
-                raise ValueError(
-                    f"target {target.label!r} flickers at {code.frequency_hz:g} Hz, which is "
-                    f"not under half the {refresh_hz:g} Hz refresh rate; lower its frequency_hz, "
-                    "or use a faster screen and raise display.refresh_hz"
-                )
+            if objection := code.objection_to(refresh_hz):
+                raise ValueError(f"target {target.label!r} {objection}")
         twin = seen.setdefault(tuple(code.identity for code in target.codes), target)
         if twin is not target:
             raise ValueError(
                 f"targets {twin.label!r} and {target.label!r} flicker alike "
-                f"({target.codes[0]}); change the frequency, phase or waveform of one"
+                f"({target.codes[0]}); change the frequency, phase, waveform or sequence of one"
             )
         if seen.setdefault(target.label, target) is not target:
             raise ValueError(f"two targets are labelled {target.label!r}; rename one")
     if len({len(target.codes) for target in targets}) > 1:
         raise ValueError("some targets are left/right pairs and some are not; use one kind")
+    if len({target.sequence is None for target in targets}) > 1:
+        raise ValueError("some targets have a sequence and some a frequency; use one kind")
     _check_positions(targets)
 
 

@@ -57,6 +57,5 @@ def stage_of(
         else None
     )
     pacing: Pacing = "headless" if headless else display.pacing
-    fastest_hz = max(code.frequency_hz for target in config.targets for code in target.codes)
     keys, refresh_hz = keys_of(config), display.refresh_hz
-    return Stage(keys, appearance, refresh_hz, pacing, source_id, port, simulated, fastest_hz)
+    return Stage(keys, appearance, refresh_hz, pacing, source_id, port, simulated)

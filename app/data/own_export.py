@@ -18,6 +18,7 @@ TARGET_EVENT = "target/{}"
 
 _CONFIG_KEYS: dict[str, Any] = {
     "targets": True,
+    "sequences": {"rate_hz"},
     "display": {"refresh_hz"},
     "timing": {"flicker_s"},
     "decoder": {"latency_s"},

@@ -80,6 +80,8 @@ class EvaluatedFile:
         if self.config:
             return self.config.labels
         codebook = codebook_of(self.trials)
+        if codebook.sequences:
+            return [f"code {target}" for target in range(len(codebook))]
         names = ["/".join(f"{c.frequency_hz:.4g}" for c in codes) for codes in codebook.targets]
         if len(set(names)) == len(names):
             return names
@@ -88,7 +90,7 @@ class EvaluatedFile:
             f"{name} {code.waveform}"
             if by_waveform
             else f"{name} {np.degrees(code.phase_rad):.0f}°"
-            for name, (code, *_) in zip(names, codebook.targets, strict=True)
+            for name, (code, *_) in zip(names, codebook.periodic, strict=True)
         ]
 
 
@@ -171,7 +173,8 @@ def _with_targets_of(config: Config, trials: TrialSet, path: Path) -> TrialSet:
     if conformed is None:
         raise BadInput(
             f"{path.name} lacks some of the config's targets (frequency, phase and waveform must "
-            "agree); correct them, or leave out --config, since the file describes its own"
+            "agree, or the sequence); correct them, or leave out --config, since the file "
+            "describes its own"
         )
     return conformed
 

@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections import deque
 
+from app.config.views import codebook_from_config
 from app.console import TerminalOperator
 from app.engine.rig import Rig
 from app.errors import RunFailure
@@ -92,11 +93,11 @@ class ConsoleOperator(TerminalOperator):
         facts |= self._tally.facts
         if rig is None or not hasattr(rig, "acquirer"):
             return Snapshot(facts)
-        acquirer, targets = rig.acquirer, rig.config.targets
+        acquirer = rig.acquirer
         facts |= {
             "silent": acquirer.is_silent,
             "labels": rig.config.labels,
-            "targets_hz": sorted({code.frequency_hz for each in targets for code in each.codes}),
+            "targets_hz": codebook_from_config(rig.config).frequencies_hz,
             "evidence": selector.probabilities.round(3).tolist() if selector else [],
         }
         channels = tuple(acquirer.montage.channels)

@@ -1,7 +1,7 @@
 """Lay a run's measurements out as charts and tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from acquisition.channels import canonical
 from app.report.chart import Chart, Rule, Series
 from app.report.performance import Performance
 from app.report.responses import Response, decibels
+from app.report.transient import Transient
 from app.report.verdict import counted, percent
 from app.runs.run import Run
 from decoding.arrays import Floats
@@ -84,12 +85,14 @@ def spectrum_charts(
     spectra_db = []
     for response in responses:
         # Stop short of the mains hum, which would dwarf the response, unless a target needs more.
-        top_hz = max(45.0, *(1.2 * code.frequency_hz for code in codebook.targets[response.target]))
+        top_hz = max(
+            45.0, *(1.2 * code.frequency_hz for code in codebook.periodic[response.target])
+        )
         spectra_db.append(decibels(response.snr[:, response.hz <= top_hz].mean(axis=0)))
     top_db = max([10.0, *(float(spectrum.max()) + 1 for spectrum in spectra_db)])
     charts = []
     for response, spectrum_db in zip(responses, spectra_db, strict=True):
-        codes, hz = codebook.targets[response.target], response.hz[: len(spectrum_db)]
+        codes, hz = codebook.periodic[response.target], response.hz[: len(spectrum_db)]
         rules = [
             Rule(harmonic * code.frequency_hz, style=f"{side} {'harmonic' * (harmonic > 1)}")
             for side, code in zip(("first", "second"), codes, strict=False)
@@ -119,16 +122,34 @@ def vep_chart(vep: Floats | None, fs: float, channels: Sequence[str]) -> Chart |
     times_ms = 1000 * np.arange(vep.shape[1]) / fs
     early = np.flatnonzero((times_ms >= 70) & (times_ms <= 170))
     peak_ms = float(times_ms[early[np.argmax(vep[main, early])]])
-    reach = 1.1 * float(np.abs(vep).max())
-    others = [Series(times_ms, row, "faint") for index, row in enumerate(vep) if index != main]
+    remark = f"highest between 70 and 170 ms at {peak_ms:.0f} ms"
+    chart = _wave_chart(times_ms, vep, main, channels, "the reversal", remark)
+    return replace(chart, x_rules=[Rule(peak_ms)])
+
+
+def transient_chart(transient: Transient, channels: Sequence[str]) -> Chart:
+    main, flash_ms = int(transient.snr_db.argmax()), 1000 * transient.flash_s
+    remark = (
+        f"a flash of {flash_ms:.0f} ms, from {counted(transient.n_trials, 'trial')}; "
+        f"SNR {transient.snr_db[main]:.1f} dB"
+    )
+    return _wave_chart(
+        1000 * transient.times_s, transient.wave, main, channels, "the flash", remark
+    )
+
+
+def _wave_chart(
+    times_ms: Floats, waves: Floats, main: int, channels: Sequence[str], event: str, remark: str
+) -> Chart:
+    reach = 1.1 * float(np.abs(waves).max())
+    others = [Series(times_ms, row, "faint") for index, row in enumerate(waves) if index != main]
     return Chart(
         channels[main],
-        [*others, Series(times_ms, vep[main])],
-        (0, 1000 * vep.shape[1] / fs),
+        [*others, Series(times_ms, waves[main])],
+        (0, float(times_ms[-1] + times_ms[1])),
         (-reach, reach),
-        "Time from the reversal (ms)",
-        remark=f"highest between 70 and 170 ms at {peak_ms:.0f} ms; other channels in grey",
-        x_rules=[Rule(peak_ms)],
+        f"Time from {event} (ms)",
+        remark=f"{remark}; other channels in grey",
         width=700,
     )
 
@@ -167,5 +188,5 @@ def timing_charts(run: Run) -> list[Chart]:
 
 def _describe(codes: tuple[Code, ...], codebook: Codebook) -> str:
     text = " | ".join(f"{code.frequency_hz:.4g}" for code in codes) + " Hz"
-    several_waveforms = len({target[0].waveform for target in codebook.targets}) > 1
+    several_waveforms = len({target[0].waveform for target in codebook.periodic}) > 1
     return f"{text} {codes[0].waveform}" if several_waveforms else text

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -11,8 +12,9 @@ from app.config.views import codebook_from_config
 from app.data.run_trials import trials_of
 from app.report import figures, scalp
 from app.report.performance import measure_performance
-from app.report.responses import channel_snr_db, measure_responses
+from app.report.responses import channel_snr_db, looks_of, measure_responses
 from app.report.signal_quality import measure_quality
+from app.report.transient import measure_transient
 from app.report.verdict import counted, judge
 from app.runs.durable import written_whole
 from app.runs.run import Run
@@ -33,13 +35,9 @@ def render_report(run: Run) -> str:
     codebook = codebook_from_config(run.config, info.refresh_hz)
     setup = Setup(codebook, info.fs, tuple(map(canonical, info.channels)), latency_s, latency_s)
     performance = measure_performance(run, setup)
-    responses = measure_responses(run, setup)
     quality = measure_quality(run)
-    maps = scalp.scalp_maps(responses, codebook, info.channels) if responses else None
     has_vep = any(record.valid and record.kind == "vep" for record in run.records)
-    fundamentals = [
-        (r, code.frequency_hz) for r in responses for code in codebook.targets[r.target]
-    ]
+    shown = (_transient if codebook.sequences else _spectra)(run, setup)
     environment = Environment(
         loader=PackageLoader("app.report"),
         autoescape=True,
@@ -53,18 +51,40 @@ def render_report(run: Run) -> str:
         info=info,
         summary=run.summary,
         labels=labels,
+        has_sequences=bool(codebook.sequences),
         half_field=len(codebook.targets[0]) == 2,
-        verdict=judge(run, performance, quality, maps),
+        verdict=judge(run, performance, quality, shown["scalp"]),
         performance=performance,
         confusion=figures.confusion(performance, labels),
         window_charts=figures.window_charts(performance, len(labels)),
-        spectra=figures.spectrum_charts(responses, codebook, labels),
-        scalp=maps,
         scalp_colors=scalp.COLORS,
         vep=figures.vep_chart(trials_of(run).vep, info.fs, info.channels) if has_vep else None,
         quality=quality,
-        channel_snr_db=channel_snr_db(fundamentals),
         timing_charts=figures.timing_charts(run),
         n_gaps=len(stamp_gaps(run.stamps, info.fs)),
         invalid=Counter(trial.reason for trial in run.trials if not trial.valid).most_common(),
+        **{"spectra": None, "transient": None} | shown,
     )
+
+
+def _spectra(run: Run, setup: Setup) -> dict[str, Any]:
+    codebook = setup.codebook
+    responses = measure_responses(looks_of(run, setup), setup, run.info.pacing != "imported")
+    fundamentals = [
+        (r, code.frequency_hz) for r in responses for code in codebook.targets[r.target]
+    ]
+    return {
+        "spectra": figures.spectrum_charts(responses, codebook, run.config.labels),
+        "scalp": scalp.scalp_maps(scalp.spectral_views(responses, codebook), run.info.channels),
+        "channel_snr_db": channel_snr_db(fundamentals),
+    }
+
+
+def _transient(run: Run, setup: Setup) -> dict[str, Any]:
+    if (found := measure_transient(looks_of(run, setup), setup)) is None:
+        return {"scalp": None, "channel_snr_db": None}
+    return {
+        "transient": figures.transient_chart(found, run.info.channels),
+        "scalp": scalp.scalp_maps({"Response to a flash": found.snr_db}, run.info.channels),
+        "channel_snr_db": found.snr_db,
+    }

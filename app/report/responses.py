@@ -15,6 +15,15 @@ _NEIGHBOURS_HZ = 4.0
 
 
 @dataclass(frozen=True)
+class Look:
+    """One trial's (channels, samples) after the latency. The gaze came at sample `start`."""
+
+    target: int
+    window: Floats
+    start: int
+
+
+@dataclass(frozen=True)
 class Response:
     """`snr` is (channels, frequencies): power over that of the neighbouring frequencies."""
 
@@ -34,9 +43,9 @@ def decibels(ratio: Floats) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(ratio, 1e-3)))
 
 
-def measure_responses(run: Run, setup: Setup) -> list[Response]:
-    """Group the valid trials by their cued target or, in free selection, by the chosen one."""
-    groups: dict[int, list[Floats]] = {}
+def looks_of(run: Run, setup: Setup) -> list[Look]:
+    """Return the valid trials that have a target: the cued one, or else the chosen one."""
+    looks = []
     for trial in run.trials:
         target = trial.target if trial.kind == "cued" else trial.selected
         if not trial.valid or target is None:
@@ -45,11 +54,18 @@ def measure_responses(run: Run, setup: Setup) -> list[Response]:
         for duration_s in (trial.flicker_s, trial.window_s or trial.flicker_s):
             epoch = run.epoch(trial, setup.n_samples(duration_s))
             if epoch is not None and epoch.shape[1] > setup.n_lead + 8:
-                groups.setdefault(target, []).append(epoch[:, setup.n_lead :])
+                start = round((trial.look_start_s or 0) * setup.fs)
+                looks.append(Look(target, epoch[:, setup.n_lead :], start))
                 break
-    highest_hz = max(code.frequency_hz for codes in setup.codebook.targets for code in codes)
-    top_hz = max(45.0, 2.1 * highest_hz)
-    phase_locked = run.info.pacing != "imported"
+    return looks
+
+
+def measure_responses(looks: Sequence[Look], setup: Setup, phase_locked: bool) -> list[Response]:
+    """Return a spectrum for each target that was looked at."""
+    groups: dict[int, list[Floats]] = {}
+    for look in looks:
+        groups.setdefault(look.target, []).append(look.window)
+    top_hz = max(45.0, 2.1 * setup.codebook.frequencies_hz[-1])
     return [
         Response(target, len(epochs), *snr_spectrum(epochs, setup.fs, top_hz, phase_locked))
         for target, epochs in sorted(groups.items())

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -54,17 +54,11 @@ class ScalpMaps:
     crossed_db: float | None
 
 
-def scalp_maps(
-    responses: Sequence[Response], codebook: Codebook, channels: Sequence[str]
-) -> ScalpMaps | None:
-    """Return None where too few channels have a known place, or nothing was measured."""
+def scalp_maps(snrs_db: Mapping[str, Floats], channels: Sequence[str]) -> ScalpMaps | None:
+    """Draw each title's values. None if too few channels have a known place, or there are none."""
     known = _directions()
     rows = [row for row, label in enumerate(channels) if canonical(label) in known]
-    values = {
-        title: snr_db[rows]
-        for title, picks in _views(responses, codebook).items()
-        if (snr_db := channel_snr_db(picks)) is not None
-    }
+    values = {title: snr_db[rows] for title, snr_db in snrs_db.items()}
     if len(rows) < _FEWEST_SITES or not values:
         return None
     places, from_behind = _project(np.array([known[canonical(channels[row])] for row in rows]))
@@ -91,6 +85,12 @@ def scalp_maps(
     ]
     unplaced = [label for row, label in enumerate(channels) if row not in rows]
     return ScalpMaps(maps, from_behind, low_db, high_db, unplaced, crossed_db)
+
+
+def spectral_views(responses: Sequence[Response], codebook: Codebook) -> dict[str, Floats]:
+    """Return each channel's SNR at the frequencies that are worth a map."""
+    views = {title: channel_snr_db(picks) for title, picks in _views(responses, codebook).items()}
+    return {title: snr_db for title, snr_db in views.items() if snr_db is not None}
 
 
 def _views(

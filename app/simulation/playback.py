@@ -11,7 +11,7 @@ from acquisition.files.epoch_file import read_epoch_file
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.config.views import codebook_from_config
-from app.data.epochs import conform
+from app.data.epochs import codebook_of, conform
 from app.errors import BadInput, RunFailure
 from app.simulation.gaze import Fixation
 from decoding.arrays import Floats
@@ -27,8 +27,7 @@ def load_playback(config: Config) -> TrialSet:
     trials = conform(read_epoch_file(path), codebook_from_config(config))
     if trials is None:
         raise BadInput(
-            f"{path} was not recorded with this config's frequencies and phases; "
-            "use the preset that matches it"
+            f"{path} was not recorded with this config's codes; use the preset that matches it"
         )
     after_s = (trials.eeg.shape[-1] - trials.onset) / trials.fs - config.decoder.latency_s
     if after_s < config.timing.flicker_s - 1 / trials.fs:
@@ -50,6 +49,9 @@ class Playback:
     def __init__(self, trials: TrialSet, n_calibration: int, latency_s: float) -> None:
         self._trials, self._n_calibration, self._latency_s = trials, n_calibration, latency_s
         self._eeg = trials.eeg - trials.eeg.mean(axis=-1, keepdims=True)
+        self._periods_s = [
+            max(code.period_s for code in codes) for codes in codebook_of(trials).targets
+        ]
         self._n_played: Counter[int] = Counter()
         self._last: int | None = None
         self._rows: list[tuple[float, int | None]] = []  # from which sample on, which trial
@@ -109,9 +111,9 @@ class Playback:
 
     def _looped(self, row: int, places: NDArray[np.int64]) -> Floats:
         trials, n = self._trials, self._eeg.shape[-1]
-        period = trials.fs / np.min(trials.frequencies_hz[trials.targets[row]])
+        period = self._periods_s[trials.targets[row]] * trials.fs
         n_steady = n - max(trials.onset + self._latency_s * trials.fs, 0)
-        n_loop = max(1, round(n_steady // period * period))
+        n_loop = max(1, round(n_steady // period * period or n_steady))
         wrapped = np.where(places < n, places, n - n_loop + (places - n) % n_loop)
         return np.asarray(self._eeg[row][:, np.maximum(wrapped, 0)])
 

@@ -158,7 +158,10 @@ def predicts(config: Config) -> bool:
 def _wake_key(config: Config) -> int:
     """Return the pause key, or else the fastest, which a dozing person's rhythms are least like."""
     ranks = [
-        (target.action == "pause", min(code.frequency_hz for code in target.codes))
+        (
+            target.action == "pause",
+            0 if target.sequence else min(c.frequency_hz for c in target.codes),
+        )
         for target in config.targets
     ]
     return ranks.index(max(ranks))

@@ -20,6 +20,7 @@ _TAKES_SUGGESTION = 0.85  # people sometimes spell on past a suggested word
 _FIXED = {"backspace": 0.06, "undo": 0.03, "page": 0.02, "speak": 0.02}
 _OTHER_ACTION = 0.01
 _PUNCTUATION = 0.1  # of word endings
+_CAPITALS = 0.1  # of a letter's chance, on a keyboard that has both cases
 
 
 def has_alphabet(config: Config) -> bool:
@@ -33,6 +34,11 @@ class Predictor:
     def __init__(self, config: Config, remembered: Iterable[str] = (), n_known: int = 0) -> None:
         self._targets = config.targets
         self._slots = suggestion_slots(config.targets)
+        typed = {target.types for target in config.targets}
+        self._case_shares = [
+            _CAPITALS if t.types.isupper() and t.types.lower() in typed else 1.0
+            for t in config.targets
+        ]
         self._model = PersonalModel(general_model(config.language.code), config.language.words)
         for line in remembered:
             self._model.learn_line(line)
@@ -64,7 +70,7 @@ class Predictor:
                 weights[index] = mark
             elif target.types:
                 taken = sum(p for each, p in offered if each.startswith(longer) and " " not in each)
-                weights[index] = forecast.mass(longer) - taken
+                weights[index] = (forecast.mass(longer) - taken) * self._case_shares[index]
             elif target.action != "suggestion":
                 weights[index] = _FIXED.get(target.action, _OTHER_ACTION) * total
         weights[self._slots[: len(offered)]] = [chance for _, chance in offered]

@@ -24,6 +24,11 @@ ADAPTATION_S, ONSET_S = 0.25, 0.2  # follow a slower settling; blur a quick one
 # The power of each group against the noise in a typical person, which a short calibration leans on.
 USUAL_POWERS = {"shared": 0.008, "private": 0.003, "edge": 0.012, "fading": 0.003, "onset": 0.002}
 
+# Sequences, which have no harmonics to lean on
+SEQUENCE_EARLY_S = 0.06  # of the lead; gains more of the first response, and of the gaze's arrival
+SEQUENCE_STEPS_S = {0.008: 0.25, 0.02: 0.75}  # each KERNEL_STEP_S, and its share of the power
+CROWDING_S, CROWDING_POWER = 0.015, 0.005  # let an edge's wave depend on older edges, and more
+
 # Fitting
 MOST_SOURCES = 6  # uses weaker scalp patterns; scores more slowly
 SOURCE_CROWDING = 0.15  # takes less noise for a source; drops more weak real ones

@@ -132,7 +132,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         for code in sequences:
             if not (code.luminances and all(0 <= value <= 1 for value in code.luminances)):
                 raise DecoderRefusal("a sequence must hold luminances from 0 to 1")
-            if not (code.rate_hz > 0 and code.suits(refresh_hz or sequences[0].rate_hz)):
+            if not code.rate_hz > 0 or code.objection_to(refresh_hz or sequences[0].rate_hz):
                 raise DecoderRefusal(
                     f"{code} was not shown on this screen; "
                     "give the Codebook a refresh_hz that is a whole multiple of each code's rate"

@@ -81,7 +81,9 @@ class Guide:
             self._operator.note(text)
             rig.display.banner.add(text)
 
-        rig = Rig(config, replace(stage, takes_any_rate=True), amplifier, warn)
+        # A sequence with one step a frame would be another code on another screen.
+        by_frame = config.targets[0].sequence is not None and config.sequences.rate_hz is None
+        rig = Rig(config, replace(stage, takes_any_rate=not by_frame), amplifier, warn)
         return rig
 
     def _set_up(self, rig: Rig, dialogue: Dialogue) -> None:

@@ -18,9 +18,9 @@ from decoding.auto.experts.sine_cca import SineCCA
 from decoding.auto.learning.trials import PseudoLabelled, soft_labels
 from decoding.auto.pool import Pool
 from decoding.auto.response.design import Design, build_design
-from decoding.auto.response.frames import candidate_frames
 from decoding.auto.response.moments import Stretch, moments_of
 from decoding.auto.response.posterior import fit_templates, with_remainder
+from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.lag import LagTracker, over_lags
 from decoding.auto.signal.noise import Whitener
 from decoding.auto.signal.preprocessing import Preprocessor

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from decoding.arrays import Floats, Ints
 from decoding.auto import tuning
-from decoding.auto.response.frames import Frames
+from decoding.auto.signal.frames import Frames
 from decoding.auto.signal.preprocessing import Preprocessor
 
 Group = tuple[Floats, float]  # (targets, waveforms, samples), and the power expected of them
@@ -85,7 +85,7 @@ def _smooth_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
         variances, axes = np.linalg.eigh(kernel * (shapes[:, None] == shapes))
         kept = variances > 0.01 * variances[-1]
         profiles = axes[:, kept] * np.sqrt(variances[kept]) * (own_hz < pre.fs / 2)[:, None]
-        delayed = angles[:, side, harmonic] - 2 * np.pi * own_hz[:, None] * _delay_s(pre)
+        delayed = angles[:, side, harmonic] - 2 * np.pi * own_hz[:, None] * pre.delay_s
         waves = [profiles[..., None] * wave(delayed)[:, None] for wave in (np.sin, np.cos)]
         yield np.concatenate(waves, axis=1), tuning.USUAL_POWERS["shared"] / (harmonic + 1) ** 2
 
@@ -100,31 +100,48 @@ def _private_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
 
 
 def _edges(pre: Preprocessor, frames: Frames, n: int, steady_only: bool) -> Iterator[Group]:
-    """sum_i change_i r(t - i / refresh): each change of light evokes one wave r (reconvolution).
+    """sum_i size_i r(t - i / refresh): each change of light evokes one wave r (reconvolution).
 
     The samples of r are the weights. This holds the side bands that frames add to a flicker, and
-    the build-up. Signed and unsigned changes each have a wave, and one that fades with adaptation.
+    the build-up. For a sequence it is the whole model, and r has a smooth and a fine part.
     """
-    step = max(1, round(tuning.KERNEL_STEP_S * pre.fs))
-    n_lags = round(5.5 * tuning.KERNEL_SPREAD_S * pre.fs / step)
-    offsets_s = 3.5 * tuning.KERNEL_SPREAD_S - np.arange(n_lags) * step / pre.fs
-    envelope = np.exp(-0.25 * (offsets_s / tuning.KERNEL_SPREAD_S) ** 2)[:, None]
-    first_s = pre.latency_s - _delay_s(pre) - offsets_s[0]
-    times_s = first_s + np.arange(n + (n_lags - 1) * step) / pre.fs
-    flips_s = np.arange(frames.changes.shape[-1]) / frames.refresh_hz
-    width_s = 0.625 * max(tuning.KERNEL_STEP_S, step / pre.fs)
-    pulses = np.exp(-0.5 * np.minimum(((times_s - flips_s[:, None]) / width_s) ** 2, 100))
-    fading = np.exp(-flips_s / tuning.ADAPTATION_S)
+    is_sequence = bool(pre.codebook.sequences)
+    steps_s = tuning.SEQUENCE_STEPS_S if is_sequence else {tuning.KERNEL_STEP_S: 1.0}
+    for step_s, share in steps_s.items():
+        step = max(1, round(step_s * pre.fs))
+        n_lags = round(5.5 * tuning.KERNEL_SPREAD_S * pre.fs / step)
+        offsets_s = 3.5 * tuning.KERNEL_SPREAD_S - np.arange(n_lags) * step / pre.fs
+        envelope = np.exp(-0.25 * (offsets_s / tuning.KERNEL_SPREAD_S) ** 2)[:, None]
+        first_s = pre.latency_s - pre.delay_s - offsets_s[0]
+        times_s = first_s + np.arange(n + (n_lags - 1) * step) / pre.fs
+        pulses = frames.pulses(times_s, 0.625 * max(step_s, step / pre.fs))
+        for sizes, usual in _events(frames, is_sequence, steady_only):
+            waves = sliding_window_view(sizes @ pulses, n, axis=1)[:, ::step] * envelope
+            yield waves, share * usual
+
+
+def _events(frames: Frames, is_sequence: bool, steady_only: bool) -> Iterator[tuple[Floats, float]]:
+    """Yield sizes, (targets, frames), that each have a wave, and the power expected of it.
+
+    These are the signed and the unsigned changes, and the same as they fade with adaptation. In a
+    sequence, a change that closely follows others also evokes another wave than a lone one.
+    """
+    fading = np.exp(-frames.flips_s / tuning.ADAPTATION_S)
     for signed in frames.changes.transpose(1, 0, 2):
         kinds = [signed] if signed.min() >= 0 else [signed, np.abs(signed)]
-        events = [(kind, tuning.USUAL_POWERS["edge"]) for kind in kinds]
-        if not steady_only:
-            rises = np.minimum(np.maximum(signed, 0).cumsum(axis=1), 1)
-            first_flash = np.diff(rises, prepend=0)
-            early = [*(kind * fading for kind in kinds), first_flash]
-            events += [(sizes, tuning.USUAL_POWERS["fading"]) for sizes in early]
-        for sizes, usual in events:
-            yield sliding_window_view(sizes @ pulses, n, axis=1)[:, ::step] * envelope, usual
+        for kind in kinds:
+            yield kind - kind.mean() * is_sequence, tuning.USUAL_POWERS["edge"]
+        if steady_only:
+            continue
+        rises = np.minimum(np.maximum(signed, 0).cumsum(axis=1), 1)
+        first_flash = np.diff(rises, prepend=0)
+        for sizes in (*(kind * fading for kind in kinds), first_flash):
+            yield sizes, tuning.USUAL_POWERS["fading"]
+        if is_sequence:
+            since_s = np.subtract.outer(frames.flips_s, frames.flips_s)
+            crowding = kinds[-1] @ ((since_s < 0) * np.exp(-np.abs(since_s) / tuning.CROWDING_S))
+            crowding -= np.vdot(crowding, kinds[-1]) / (kinds[-1].sum() + 1e-9)
+            yield from ((kind * crowding, tuning.CROWDING_POWER) for kind in kinds)
 
 
 def _onset(pre: Preprocessor, n: int) -> Iterator[Group]:
@@ -133,8 +150,3 @@ def _onset(pre: Preprocessor, n: int) -> Iterator[Group]:
     distance = (np.arange(n) / pre.fs - centres_s) / 0.008
     bumps = np.exp(-0.5 * np.minimum(distance**2, 100) - centres_s / tuning.ONSET_S)
     yield np.broadcast_to(bumps, (len(pre.codebook), *bumps.shape)), tuning.USUAL_POWERS["onset"]
-
-
-def _delay_s(pre: Preprocessor) -> float:
-    """The response's delay is the latency, unless that was chosen for another reason."""
-    return min(max(pre.latency_s, 0.1), 0.25)

@@ -8,10 +8,10 @@ import numpy as np
 from decoding.arrays import Floats, Ints
 from decoding.auto import tuning
 from decoding.auto.response.design import Design, build_design
-from decoding.auto.response.frames import candidate_frames
 from decoding.auto.response.moments import Moments, Stretch, moments_of
 from decoding.auto.response.posterior import Templates, fit_templates, log_evidence
 from decoding.auto.response.timing import delayed, find_delays
+from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.preprocessing import Preprocessor
 
 _ALIGNMENT_ROUNDS = 2

@@ -11,6 +11,7 @@ from decoding.arrays import Floats
 from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.repair import ChannelRepair
+from decoding.auto.signal.residuals import without_response
 from decoding.auto.signal.stop_band import missing_noise
 
 _TINY = 1e-300
@@ -34,7 +35,7 @@ class Whitener:
         targets: Sequence[int],
         top_hz: float | None = None,
     ) -> None:
-        """Fit resampled epochs of any lengths, less the harmonics of each one's target.
+        """Fit resampled epochs of any lengths, less the response to each one's target.
 
         Above `top_hz`, later EEG holds noise that these epochs lack.
         """
@@ -49,7 +50,7 @@ class Whitener:
         self.n_channels = len(self._gains)
         affordable = min(_MOST_PREDICTORS // self.n_channels, n_shortest // 3)
         self.order = max(1, min(round(tuning.AR_MEMORY_S * pre.fs), affordable))
-        residuals = _without_harmonics(pre, [self._repair(epoch) for epoch in scaled], targets)
+        residuals = without_response(pre, [self._repair(epoch) for epoch in scaled], targets)
         missing = missing_noise(top_hz or pre.fs / 2, pre.fs, self.order + 1)
         self._filter, self.power = _fit_autoregression(residuals, self.order, missing)
         # So short a memory cannot flatten a narrow peak, and people differ in how much is left.
@@ -187,20 +188,6 @@ def _channel_gains(epochs: Sequence[Floats], fs: float) -> Floats:
         densities.append(np.median(np.abs(band) ** 2, axis=1) / (np.log(2) * taper @ taper))
     density = np.median(densities, axis=0)
     return np.asarray(((density > 0) / np.sqrt(density + _TINY))[:, None])
-
-
-def _without_harmonics(
-    pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]
-) -> list[Floats]:
-    """Remove each epoch's own harmonics, which needs no phase locking."""
-    angles, hz = pre.harmonics.angles(max(epoch.shape[-1] for epoch in epochs), 5)
-    residuals = []
-    for epoch, target in zip(epochs, targets, strict=True):
-        own = angles[target][hz[target] < pre.fs / 2][:, : epoch.shape[-1]]
-        waves = np.vstack([np.sin(own), np.cos(own)])
-        gram = waves @ waves.T + np.eye(len(waves))
-        residuals.append(epoch - np.linalg.solve(gram, waves @ epoch.T).T @ waves)
-    return residuals
 
 
 def _fit_autoregression(epochs: list[Floats], order: int, missing: Floats) -> tuple[Floats, float]:

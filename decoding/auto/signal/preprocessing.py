@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from decoding.arrays import Floats
+from decoding.auto import tuning
 from decoding.auto.signal.harmonics import Harmonics, by_side
 from decoding.auto.signal.lag import LagGrid
 from decoding.filters import MAINS_HZ
@@ -19,13 +20,18 @@ class Preprocessor:
 
     def __init__(self, setup: Setup) -> None:
         self.codebook = setup.codebook
-        self.latency_s = setup.latency_s
+        # The response's delay is the latency, unless that was chosen for another reason.
+        self.delay_s = min(max(setup.latency_s, 0.1), 0.25)
         self.codes = by_side(setup.codebook.targets)
         hz = setup.codebook.frequencies_hz
         rate_hz = max([_WORKING_HZ, *(4 * each for each in hz)])
         self._step = max(1, round(setup.fs / rate_hz))
         self.fs = setup.fs / self._step
-        self.n_lead, self._n_skipped = divmod(setup.n_lead, self._step)
+        n_lead, self._n_skipped = divmod(setup.n_lead, self._step)
+        # Sequences differ from their first frames on, so the end of the lead is read too.
+        spare_s = min(n_lead / self.fs - tuning.AR_MEMORY_S, tuning.SEQUENCE_EARLY_S)
+        n_early = int(max(spare_s, 0) * self.fs) if self.codebook.sequences else 0
+        self.n_lead, self.latency_s = n_lead - n_early, setup.latency_s - n_early / self.fs
         # Both are always removed: it costs next to nothing, and hum can start at any time.
         self._mains_hz = tuple(hum for hum in MAINS_HZ if all(abs(f - hum) > 1.5 for f in hz))
         self.lags = LagGrid(self.fs)

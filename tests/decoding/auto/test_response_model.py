@@ -8,11 +8,11 @@ import pytest
 
 from decoding.auto.experts.matched_filter import Match, MatchedFilter
 from decoding.auto.response.design import Design, build_design
-from decoding.auto.response.frames import candidate_frames
 from decoding.auto.response.model import choose_design
 from decoding.auto.response.moments import Stretch, moments_of
 from decoding.auto.response.posterior import Templates, _System
 from decoding.auto.response.timing import delayed, find_delays
+from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.noise import Whitener, WhiteStream
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import Codebook

@@ -20,6 +20,15 @@ class Frames:
     changes: Floats
     refresh_hz: float
 
+    @property
+    def flips_s(self) -> Floats:
+        return np.arange(self.changes.shape[-1]) / self.refresh_hz
+
+    def pulses(self, times_s: Floats, width_s: float) -> Floats:
+        """Return a Gaussian about each flip, (frames, times)."""
+        distance = (times_s - self.flips_s[:, None]) / width_s
+        return np.asarray(np.exp(-0.5 * np.minimum(distance**2, 100)))
+
 
 def candidate_frames(pre: Preprocessor, n: int) -> list[Frames]:
     """Return the distinct ways in which `n` samples may have been drawn, the stated one first.
