@@ -1,7 +1,7 @@
 """`auto` beside pyntbci's rCCA on code-modulated EEG, by the cross-validation of `ssvep evaluate`.
 
     pip install --no-deps --target peers pyntbci==1.9.0
-    PYTHONPATH=peers python benchmarks/sequences.py [FOLDER] [--table fixed|dynamic|speed|unseen]
+    PYTHONPATH=peers python benchmarks/sequences.py [DATA_FOLDER] [--table NAME]
 
 Every doubt is settled in the peer's favour. It gets each trial from onset on, band-passed as a
 whole. Its band and events are the best for each subject, and its stopping rule the best of many,
@@ -9,21 +9,28 @@ all chosen on the test trials.
 """
 
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 from command_line import print_table
 from decision_speed import updates
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, sosfilt, sosfiltfilt
+from scipy.spatial.distance import pdist, squareform
+from scipy.special import ndtr
 
+from app.config.loader import load_config
+from app.config.views import keys_of, settings_of
 from app.data.epochs import cut
 from app.recordings import load_trials
-from decoding import Selector, Settings, Setup, Training, itr_bits_per_min
+from decoding import Codebook, Selector, Settings, Setup, Training, itr_bits_per_min
+from decoding.auto.calibration import calibrate
+from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.crossval import (
     GAZE_SHIFT_S,
     TRAINING_S,
@@ -33,6 +40,9 @@ from decoding.crossval import (
     merge_folds,
     run_fold,
 )
+from stimuli.layout import positions
+from stimuli.sequences import gold_codes, modulate
+from stimuli.spacing import closeness
 
 Subject = tuple[Setup, Training]
 
@@ -53,8 +63,8 @@ class Peer:
 
     def __init__(self, subject: Subject, band_hz: tuple[float, float], event: str) -> None:
         self.setup, self.trials, self.event = subject[0], subject[1].own, event
-        band = butter(4, band_hz, "bandpass", fs=self.setup.fs, output="sos")
-        self.X = sosfiltfilt(band, self.trials.X)
+        self.band = butter(4, band_hz, "bandpass", fs=self.setup.fs, output="sos")
+        self.X = sosfiltfilt(self.band, self.trials.X)
 
     def make(self, **settings):
         from pyntbci.classifiers import rCCA
@@ -154,8 +164,8 @@ def dynamic(folder: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    """Time what each does with the newest 40 or 50 ms, in turn. The peer's filter is not timed."""
-    from pyntbci.stopping import DistributionStopping, MarginStopping
+    """Time what each does with the newest samples of the same trials, by the peer's best rule."""
+    from pyntbci.stopping import MarginStopping
 
     setup, data = subject = load(folder)[-1]
     fold, peer = make_folds(data.own.blocks, 1)[0], Peer(subject, BANDS_HZ[-1], "refe")
@@ -163,19 +173,18 @@ def speed(folder: Path) -> None:
     own = replace(own, X=own.X[..., : setup.n_samples(TRAINING_S)])
     selector = Selector(setup, Settings()).fit(Training(own))
     fs, step = round(setup.fs), round(SEGMENT_S * setup.fs)
-    rules = {
-        rule.__name__: peer.fit(rule(peer.make(), SEGMENT_S, fs), fold)
-        for rule in (MarginStopping, DistributionStopping)
-    }
-    took_s = {"auto": []}
-    for trial in fold.test:
-        took_s["auto"] += updates(selector, data.own.X[trial])
-        for (name, rule), running in product(rules.items(), (False, True)):
+    rule, took_s = peer.fit(MarginStopping(peer.make(), SEGMENT_S, fs), fold), defaultdict(list)
+    for raw in data.own.X[fold.test]:
+        took_s["auto"] += updates(selector, raw)
+        for running, filters in product((False, True), repeat=2):
+            name = f"pyntbci{', running' * running}, {'a causal' if filters else 'no'} filter"
+            X, state = raw.copy(), np.zeros((len(peer.band), len(raw), 2))
             for end in range(step, setup.n_samples(1.0), step):
-                X, started = peer.X[[trial], :, (end - step) * running : end], time.thread_time()
-                rule.predict(X, running=running, reset=end == step)
-                label = f"pyntbci, {name}{', running' * running}"
-                took_s.setdefault(label, []).append(time.thread_time() - started)
+                started, new = time.thread_time(), X[:, end - step : end]
+                if filters:
+                    new[:], state = sosfilt(peer.band, new, zi=state)
+                rule.predict((new if running else X[:, :end])[None], running, reset=end == step)
+                took_s[name].append(time.thread_time() - started)
     print("| Decoder | One update | Over auto's |\n|---|---|---|")
     for name, each_s in took_s.items():
         ratio = median(each_s) / median(took_s["auto"])
@@ -203,5 +212,48 @@ def unseen(folder: Path) -> None:
         print(f"| {n_blocks} | {' | '.join(map(percents, cells))} |", flush=True)
 
 
+def with_preset(setup: Setup, *more: Sequence[Sequence[float]]) -> Setup:
+    """Add codes that nobody looked at to those that were recorded."""
+    known = [code.luminances for code in setup.codebook.sequences]
+    return replace(setup, codebook=Codebook.from_sequences(chain(known, *more), 60))
+
+
+def keyboard(folder: Path) -> None:
+    """Choose among the 20 recorded codes and 87 of cvep107's, with that preset's settings."""
+    config = load_config("cvep107")
+    others, settings = [target.sequence for target in config.targets[20:]], settings_of(config)
+    print("| Trials | Right | Window | Bit/min |\n" + "|---" * 4 + "|")
+    for n_trials in (12, 20):
+        outcomes = []
+        for setup, data in load(folder):
+            folds = [replace(f, train=f.train[:n_trials]) for f in make_folds(data.own.blocks, 1)]
+            large, alone = with_preset(setup, others), replace(settings, adapt=False)
+            outcomes.append(merge_folds([run_fold(large, alone, data, fold) for fold in folds]))
+        window_s, itr = np.mean([(o.mean_window_s, o.itr_bits_per_min(107)) for o in outcomes], 0)
+        right = percents([outcome.accuracy for outcome in outcomes])
+        print(f"| {n_trials} | {right} | {window_s:.2f} s | {itr:.0f} |", flush=True)
+
+
+def spacing(folder: Path) -> None:
+    """Predict each person's responses to 40 codes, and bound the mistakes at 0.5 s from those."""
+    keys = keys_of(load_config("cvep40"))
+    near = closeness(np.array(positions(keys)), np.array([key.size for key in keys])) > 50
+    sets = {"cvep40": [key.flickers[0].luminances for key in keys]}
+    sets["the first 40 Gold codes"] = modulate(gold_codes(63))[:40]
+    print("| Subject | Codes | Mistakes | With a neighbour |\n" + "|---" * 4 + "|")
+    for number, (setup, data) in enumerate(load(folder)):
+        pre = Preprocessor(with_preset(setup, *sets.values()))
+        epochs = pre.resample(data.own.X[..., : setup.n_samples(TRAINING_S)])
+        n = pre.n_window(setup.n_samples(0.5))
+        matched = calibrate(pre, epochs, data.own.y, [n], None).subject.matched
+        for name, waves in zip(
+            sets, np.split(matched.templates.waveforms[20:, :n], 2), strict=True
+        ):
+            chances = squareform(ndtr(-pdist(waves.reshape(len(waves), -1)) / 2)) / len(waves)
+            print(f"| {number + 1} | {name} | {chances.sum():.2%} | {chances[near].sum():.2%} |")
+
+
+TABLES = fixed, dynamic, speed, unseen, keyboard, spacing
+
 if __name__ == "__main__":
-    print_table(__doc__, {table.__name__: table for table in (fixed, dynamic, speed, unseen)})
+    print_table(__doc__, {table.__name__: table for table in TABLES})

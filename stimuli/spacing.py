@@ -1,6 +1,6 @@
 """Give keys the sequences whose responses differ most, and neighbouring keys the most different.
 
-All sums are of small whole numbers, so every computer makes the same choice.
+All sums are of whole numbers, so every computer makes the same choice.
 """
 
 from collections.abc import Sequence
@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-# N75, P100 and N145 of a usual transient VEP: (peak in seconds, width in seconds, size).
-_USUAL_VEP = ((0.075, 0.009, -4), (0.1, 0.011, 8), (0.145, 0.02, -2.6))
-_VEP_S = 0.22
-_ON_GAIN, _OFF_GAIN = 3, 2
-# Until when, and how much a difference then counts. Most selections are made within a second.
-_WEIGHTS = ((0.5, 4), (1.0, 2), (2.0, 1))
-_MOST_LAG_S = 0.05
+# The usual wave after a change of either sign, and the one that turns over with the sign, as
+# (peak in seconds, width in seconds, size). People combine them differently, so each counts alone.
+# The sizes were chosen to fit the three people of Thielen, Marsman, Farquhar and Desain 2021.
+_UNSIGNED = (0.07, 0.012, -8), (0.1, 0.016, 20), (0.15, 0.022, -10)
+_SIGNED = (0.075, 0.009, -6), (0.1, 0.011, 12), (0.145, 0.02, -4)
+_SHARP_SIZE = 6  # of the changes themselves, for what is too fast for those waves
+_WINDOWS_S = (0, 0.25), (0, 0.5), (0, 1), (1, 2)  # most selections are made within a second
+_STEEPNESS = 7.0  # of confusion against distance, in a window of one second
+_MOST_LAG_S, _AT_ANOTHER_LAG = 0.05, 0.02  # and how much a confusion there counts
 _LEVELS = 100
 
 
@@ -24,38 +26,58 @@ class Responses:
     """The response that a usual person gives to each sequence, from 50 ms after onset on."""
 
     def __init__(self, sequences: Sequence[Sequence[float]], rate_hz: float) -> None:
-        ends = [round(until_s * rate_hz) for until_s, _ in _WEIGHTS]
-        self._weights = np.repeat([weight for _, weight in _WEIGHTS], np.diff(ends, prepend=0))
-        n_lags, n = round(_MOST_LAG_S * rate_hz), len(self._weights)
-        light = np.array([np.resize(np.asarray(each, float), n + 2 * n_lags) for each in sequences])
-        changes = np.diff(np.round(4 * light), prepend=2)
-        drive = np.where(changes > 0, _ON_GAIN * changes, -_OFF_GAIN * changes)
-        since_s = np.subtract.outer(*[np.arange(drive.shape[1])] * 2).T / rate_hz
-        vep = sum(size * np.exp(-0.5 * ((since_s - at) / sd) ** 2) for at, sd, size in _USUAL_VEP)
-        waves = drive @ (np.round(vep) * (since_s >= 0) * (since_s < _VEP_S))
-        # (lags, sequences, steps)
-        self._lagged = np.array([waves[:, lag : lag + n] for lag in range(2 * n_lags + 1)])
-        self._energies = self._lagged**2 @ self._weights
+        n_lags = round(_MOST_LAG_S * rate_hz)
+        n = round(_WINDOWS_S[-1][1] * rate_hz) + 2 * n_lags
+        light = np.array([np.resize(np.asarray(each, float), n) for each in sequences])
+        signed = np.diff(np.round(4 * light), prepend=2)
+        sharp = _SHARP_SIZE * np.pad(signed, ((0, 0), (n_lags, 0)))[:, :n]
+        slow = _evoked(np.abs(signed), _UNSIGNED, rate_hz), _evoked(signed, _SIGNED, rate_hz)
+        waves = np.stack([*slow, sharp, np.abs(sharp)], axis=-1)
+        self._windows = [_Window(waves, n_lags, rate_hz, *span_s) for span_s in _WINDOWS_S]
 
-    def distances(self, index: int) -> Floats:
-        """Return the squared distance to each response, at the lag at which they are most alike."""
-        middle = len(self._lagged) // 2
-        products = self._lagged @ (self._weights * self._lagged[middle, index])
-        return np.asarray(
-            (self._energies - 2 * products).min(axis=0) + self._energies[middle, index]
-        )
+    def confusions(self, index: int) -> Floats:
+        """Say how easily one sequence is taken for each."""
+        return np.asarray(sum(window.confusions(index) for window in self._windows))
+
+
+class _Window:
+    """One stretch of (sequences, steps, waves), in which confusion falls with distance."""
+
+    def __init__(
+        self, waves: Floats, n_lags: int, rate_hz: float, start_s: float, stop_s: float
+    ) -> None:
+        start, stop = round(start_s * rate_hz), round(stop_s * rate_hz)
+        lags = range(2 * n_lags + 1)
+        self._lagged = [waves[:, start + lag : stop + lag].reshape(len(waves), -1) for lag in lags]
+        self._on_time = self._lagged[n_lags]
+        self._energies = (self._on_time**2).sum(axis=1, keepdims=True)
+        self._usual = max(round(2 * self._on_time.var(axis=0).sum()), 1)
+        self._steepness = _STEEPNESS * np.sqrt(stop_s - start_s)
+        self._weights = _LEVELS * np.where(np.array(lags) == n_lags, 1, _AT_ANOTHER_LAG)
+
+    def confusions(self, index: int) -> Floats:
+        own = np.column_stack([each[index] for each in self._lagged])
+        distances = self._energies - 2 * (self._on_time @ own) + (own**2).sum(axis=0)
+        odds = np.exp(self._steepness * (1 - distances / self._usual))
+        return np.asarray(np.round(self._weights * odds).sum(axis=1))
+
+
+def _evoked(sizes: Floats, peaks: Sequence[tuple[float, float, int]], rate_hz: float) -> Floats:
+    steps = np.arange(sizes.shape[1])
+    since_s = (steps - steps[:, None]) / rate_hz
+    wave = sum(size * np.exp(-0.5 * ((since_s - at_s) / sd_s) ** 2) for at_s, sd_s, size in peaks)
+    return np.asarray(sizes @ np.round(wave))
 
 
 def far_apart(responses: Responses, count: int, n_taken: int = 0) -> list[int]:
-    """Take the furthest from all before it, `count` times. The first `n_taken` are in use."""
-    nearest = np.min([responses.distances(at) for at in range(max(n_taken, 1))], axis=0)
-    chosen: list[int] = []
-    for _ in range(count):
-        chosen.append(int(nearest.argmax()))
-        furthest = responses.distances(chosen[-1])
-        nearest = np.minimum(nearest, furthest) if n_taken or len(chosen) > 1 else furthest
-        nearest[chosen] = -1
-    return chosen
+    """Take the least confused with all before it, `count` times. The first `n_taken` are in use."""
+    chosen = list(range(max(n_taken, 1)))
+    total = np.sum([responses.confusions(at) for at in chosen], axis=0)
+    while len(chosen) < n_taken + count:
+        total[chosen] = np.inf
+        chosen.append(int(total.argmin()))
+        total += responses.confusions(chosen[-1])
+    return chosen[n_taken:]
 
 
 def closeness(centres: Floats, sizes: Floats) -> Floats:
@@ -66,14 +88,12 @@ def closeness(centres: Floats, sizes: Floats) -> Floats:
     return np.asarray(np.round(np.round(_LEVELS * (reach.min() / reach) ** 3, 6)))
 
 
-def lay_out(distances: Floats, near: Floats, n_fixed: int = 0) -> list[int]:
-    """Return each key's sequence. Swaps lower sum(near * alike) until none does.
+def lay_out(confusions: Floats, near: Floats, n_fixed: int = 0) -> list[int]:
+    """Return each key's sequence. Swaps lower sum(near * confusions) until none does.
 
     Both arguments are square. The first `n_fixed` keys keep the sequences of their own numbers.
     """
-    distances = np.minimum(distances, distances.T)
-    ranks = np.searchsorted(np.sort(distances, axis=None), distances)
-    alike = (_LEVELS - _LEVELS * ranks // ranks.size).astype(np.float64) ** 2
+    alike = confusions + confusions.T
     np.fill_diagonal(alike, 0)
     order, costs = list(range(len(near))), near @ alike  # of each key, with each key's sequence
     while True:

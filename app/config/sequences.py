@@ -138,8 +138,8 @@ def _generated(
     picks = far_apart(Responses(pool, rate_hz), len(keys) - len(taken), n_distinct)
     chosen = [*taken, *(pool[at] for at in picks)]
     responses = Responses(chosen, rate_hz)
-    distances = np.array([responses.distances(at) for at in range(len(chosen))])
+    confusions = np.array([responses.confusions(at) for at in range(len(chosen))])
     fixed_first = sorted(range(len(keys)), key=lambda k: not own[k])
     centres, sizes = np.array(positions(keys), float), np.array([key.size for key in keys])
     near = closeness(centres[fixed_first], sizes[fixed_first])
-    return [chosen[at] for at in lay_out(distances, near, len(taken))[len(taken) :]]
+    return [chosen[at] for at in lay_out(confusions, near, len(taken))[len(taken) :]]

@@ -1,5 +1,6 @@
 """What `auto` knows of one person, and the evidence that it draws from a trial as that grows."""
 
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -57,7 +58,7 @@ class TrialEvidence:
     def __init__(self, subject: SubjectModel, checkpoints: Sequence[int]) -> None:
         self._subject, self._pre, self._checkpoints = subject, subject.pre, checkpoints
         self.lag_prior = held_firm(subject.expected, _USUAL_LOOK_S)
-        self._n = self._n_passed = 0
+        self._n = self._n_raw = 0
         self._c = self._q = np.zeros((1, 1), dtype=np.float32)
         self._unlocked_before: Floats | float = 0.0
         if whitener := subject.whitener:
@@ -105,10 +106,12 @@ class TrialEvidence:
 
     def _take_in(self, epoch: Floats) -> None:
         checkpoints = self._checkpoints
-        while self._n_passed < len(checkpoints) and checkpoints[self._n_passed] < epoch.shape[1]:
-            self._add(epoch[:, : checkpoints[self._n_passed]])
-            self._n_passed += 1
+        for n in checkpoints[bisect(checkpoints, self._n_raw) :]:
+            if n >= epoch.shape[1]:
+                break
+            self._add(epoch[:, :n])
         self._add(epoch)
+        self._n_raw = max(self._n_raw, epoch.shape[1])
 
     def _add(self, epoch: Floats) -> None:
         pre, subject, first = self._pre, self._subject, self._n

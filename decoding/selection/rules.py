@@ -1,5 +1,6 @@
 """Stopping rules: what a growing trial says of where the person looks. They wrap any scorer."""
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -43,7 +44,7 @@ class GazeOnTime:
         logits = log_odds + self._log_favour
         target = int(logits.argmax())
         total = float((odds := np.exp(logits - logits[target])).sum())
-        return Belief(target, odds / total, logits[target] + np.log(total / len(logits)))
+        return Belief(target, odds / total, float(logits[target]) + math.log(total / len(logits)))
 
     def look(self, epoch: Floats, target: int) -> tuple[Floats, float]:
         return self._scores, 0.0

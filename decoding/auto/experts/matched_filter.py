@@ -1,5 +1,7 @@
 """Score white EEG against templates, at every lag: the expert for phase-locked trials."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
@@ -34,7 +36,8 @@ class MatchedFilter:
         self._rows = as_strided(padded, shape_by_row, padded.strides, writeable=False)
         self._energies = np.zeros((len(padded) + 1, n_sources, n_targets), dtype=np.float32)
         np.cumsum(padded**2 / self._up, axis=0, out=self._energies[1:])
-        self.trust = tuning.COVARIANCE_TRUST_S * fs * np.eye(whitener.n_channels)
+        self.n_trusted = tuning.COVARIANCE_TRUST_S * fs
+        self.trust = self.n_trusted * np.eye(whitener.n_channels)
         self._lost: dict[int, Singles] = {}
 
     def __call__(self, white: Floats, start: int = 0) -> Floats:
@@ -43,9 +46,10 @@ class MatchedFilter:
 
     def products(self, sources: Floats, start: int) -> Singles:
         """Return c for (samples, sources) from the window's sample `start` on."""
-        spaced = np.zeros((len(sources), self._up, sources.shape[1]), dtype=np.float32)
-        spaced[:, 0] = sources
-        first = start * spaced[0].size
+        n, width = sources.shape
+        spaced = np.zeros((n, self._up * width), dtype=np.float32)
+        spaced[:, :width] = sources
+        first = start * self._up * width
         return np.asarray(spaced.ravel() @ self._rows[:, first : first + spaced.size])
 
     def energies(self, start: int, stop: int) -> Singles:
@@ -74,33 +78,35 @@ class Match:
 
     def __init__(self, matched: MatchedFilter, start: int = 0) -> None:
         self._matched, self._start, self._n = matched, start, 0
-        self._scatter = np.zeros_like(matched.trust)
+        self._scatter, self._energy = np.zeros_like(matched.trust), 0.0
 
     def add(self, white: Floats) -> tuple[Singles, Singles]:
         """Return c and q of the next (channels, samples) alone."""
-        matched, unmixing, first = (
-            self._matched,
-            self._matched.templates.unmixing,
-            self._start + self._n,
-        )
-        self._n += white.shape[1]
-        self._scatter += white @ white.T
-        level = self._scatter.trace() / (self._n * len(white)) + 1e-300
-        covariance = self._scatter / level + matched.trust
-        filters = lapack.dposv(covariance, unmixing)[1] * (self._n + matched.trust[0, 0])
-        precisions = (unmixing * filters).sum(axis=0).astype(np.float32)
-        energies = matched.energies(first, first + white.shape[1])
-        return matched.products(white.T @ filters, first), precisions @ energies
+        matched, first = self._matched, self._start + self._n
+        unmixing, samples = matched.templates.unmixing, white.T
+        self._n += len(samples)
+        self._scatter += white.dot(samples)
+        self._energy += float(np.vdot(samples, samples))
+        level = self._energy / (self._n * len(white)) + 1e-300
+        filters = lapack.dposv(self._scatter / level + matched.trust, unmixing)[1]
+        filters *= self._n + matched.n_trusted
+        precisions = unmixing.T.dot(filters).diagonal().astype(np.float32)
+        energies = matched.energies(first, first + len(samples))
+        return matched.products(samples.dot(filters), first), precisions @ energies
 
 
 def log_likelihood(c: Singles, q: Singles) -> Floats:
-    """Return the log likelihood ratio against noise alone, for a response of gain N(1, v):
+    """Return the log likelihood ratio against noise alone, for a response of gain N(1, 1 / p):
 
-    c - q / 2 + v (c - q)^2 / (2 + 2 v q) - log(1 + v q) / 2
+    ((c + p)^2 / (q + p) - p - log(1 + q / p)) / 2
     """
-    spread = 1 + tuning.GAIN_VARIANCE * q
-    surprise = tuning.GAIN_VARIANCE * (c - q) ** 2 / spread
-    return np.asarray(c + (surprise - q - np.log(spread)) / 2, dtype=np.float64)
+    p = 1 / tuning.GAIN_VARIANCE
+    twice, spread = c + p, q + p
+    twice *= twice
+    twice /= spread
+    twice -= np.log(spread)
+    twice -= p - math.log(p)
+    return 0.5 * twice.astype(np.float64)
 
 
 def apart_from_alpha(

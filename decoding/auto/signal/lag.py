@@ -93,4 +93,4 @@ def held_firm(expected: Floats, window_s: float) -> Floats:
 def over_lags(by_lag: Floats, expected: Floats) -> Floats:
     """Return log sum_d expected(d) exp(by_lag(d)), over the first axis of (lags, targets)."""
     top = by_lag.max(axis=0)
-    return np.asarray(np.log(expected @ np.exp(by_lag - top) + 1e-300) + top)
+    return np.asarray(np.log(expected.dot(np.exp(by_lag - top)) + 1e-300) + top)

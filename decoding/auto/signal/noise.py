@@ -98,8 +98,12 @@ class WhiteStream:
 
     def __init__(self, whitener: Whitener, n_most: int) -> None:
         self._whitener, self._pre, self._order = whitener, whitener.pre, whitener.order
-        self._innovations = np.empty((whitener.n_channels, n_most))
+        # Time runs down the rows, so that each sample and those before it lie side by side.
+        self._raw, self._innovations = np.empty((2, n_most, whitener.n_channels))
+        shape = max(n_most - self._order, 0), (self._order + 1) * whitener.n_channels
+        self._lagged = as_strided(self._raw, shape, self._raw.strides, writeable=False)
         self._n = self._n_window = 0
+        self._n_nuisance = round(_NUISANCE_S * self._pre.fs)
         self.replaced: list[int] = []
 
     def push(self, samples: Floats) -> Floats:
@@ -120,7 +124,7 @@ class WhiteStream:
 
     def _begin(self, samples: Floats) -> Floats:
         self._filter, self.replaced = self._whitener.filter_for(samples)
-        self._tail = samples[:, -self._order :]
+        self._raw[: samples.shape[1]] = samples.T
         innovations = self._filter @ _lagged(samples, self._order)
         self._n = innovations.shape[1]
         white = self._pre.clean(innovations)
@@ -133,7 +137,7 @@ class WhiteStream:
                 gram = basis.T @ weighted + 1e-9 * np.eye(basis.shape[1])
                 white = white - white @ weighted @ np.linalg.inv(gram) @ basis.T
                 weights = self._weigh(white)
-        self._innovations[:, : self._n] = innovations + (weights - 1) * white
+        self._innovations[: self._n] = (innovations + (weights - 1) * white).T
         return np.asarray(weights * white)
 
     def _weigh(self, white: Floats) -> Floats:
@@ -144,21 +148,22 @@ class WhiteStream:
 
     def _go_on(self, samples: Floats) -> Floats:
         n_new, first = samples.shape[1], self._n
-        recent = np.concatenate([self._tail, samples], axis=1)
-        self._tail, self._n = recent[:, n_new:], first + n_new
-        new = self._innovations[:, first : self._n]
-        new[:] = self._filter @ _lagged(recent, self._order)
-        basis = self._pre.nuisance(min(self._n, max(round(_NUISANCE_S * self._pre.fs), n_new)))
-        fitted = self._innovations[:, self._n - len(basis) : self._n] @ basis
-        white = new - fitted @ basis[-n_new:].T
+        self._n = last = first + n_new
+        self._raw[first + self._order : last + self._order] = samples.T
+        new = np.dot(self._lagged[first:last], self._filter.T, out=self._innovations[first:last])
+        n_recent = min(last, max(self._n_nuisance, n_new))
+        white: Floats = self._pre.cleaner(n_recent, n_new).dot(
+            self._innovations[last - n_recent : last]
+        )
         power = float(np.vdot(white, white)) / white.size + _TINY
         weight = min(1.0, tuning.BURST_POWER * self._usual_power / power)
         if weight < 1:  # so that a burst does not bend the fits that follow
             new += (weight - 1) * white
-        self._usual_power += (weight * power - self._usual_power) * n_new / len(basis)
+        self._usual_power += (weight * power - self._usual_power) * n_new / n_recent
         self._n_window += n_new
         self._energy += weight**2 * power * n_new
-        return np.asarray(white * (weight * self._gain))
+        white *= weight * self._gain
+        return white.T
 
 
 def _lagged(epoch: Floats, order: int) -> Floats:

@@ -1,5 +1,6 @@
 """The rate at which `auto` works, and the offset, drift and hum that it takes out."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -49,7 +50,7 @@ class Preprocessor:
         n_before = min(start, self._step - 1, 1)
         first = self._n_skipped + (start - n_before) * self._step
         X = X[..., first:] - X[..., :1]
-        if not np.isfinite(X).all():
+        if not math.isfinite(np.vdot(X, X)):
             X = np.where(np.isfinite(X).all(axis=-1, keepdims=True), X, 0.0)
         if self._step == 1:
             return X
@@ -76,6 +77,10 @@ class Preprocessor:
         basis = self.nuisance(X.shape[-1])
         return np.asarray(X - (X @ basis) @ basis.T)
 
+    def cleaner(self, n: int, n_last: int) -> Floats:
+        """Return the last rows of I - B B', (n_last, n), which clean only the newest samples."""
+        return _cleaner(n, n_last, self.fs, self._mains_hz)
+
     def find_mains(self, X: Floats) -> list[float]:
         """Return the mains frequencies that stand out in resampled epochs."""
         t = np.arange(X.shape[-1]) / self.fs
@@ -99,6 +104,12 @@ def _nuisance(n: int, fs: float, mains_hz: tuple[float, ...]) -> Floats:
     columns = [np.ones(n), ramp, *hum, *wander][: max(1, n // 2)]
     basis, strengths, _ = np.linalg.svd(np.column_stack(columns), full_matrices=False)
     return np.ascontiguousarray(basis[:, strengths > 1e-8 * strengths[0]])
+
+
+@lru_cache(maxsize=256)
+def _cleaner(n: int, n_last: int, fs: float, mains_hz: tuple[float, ...]) -> Floats:
+    basis = _nuisance(n, fs, mains_hz)
+    return np.asarray(np.eye(n_last, n, n - n_last) - basis[-n_last:] @ basis.T)
 
 
 @lru_cache(maxsize=256)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from decoding import registry
+from decoding.codebook import Codebook
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import Temperature, fit_temperatures, probabilities
 from decoding.scoring.folds import spread_folds
@@ -152,7 +153,7 @@ def test_the_temperature_that_made_the_labels_is_recovered():
 def test_folds_are_disjoint_and_leave_a_repeated_target_a_trial(seed):
     rng = np.random.default_rng(seed)
     y = rng.integers(0, rng.integers(2, 60), rng.integers(3, 300))
-    folds = spread_folds(y, rng.uniform(8, 16, 60), 5, 60)
+    folds = spread_folds(y, Codebook.from_frequencies(rng.uniform(8, 16, 60)), 5, 60)
     held = np.concatenate(folds)
     assert min(len(y), 50) <= len(set(held)) == len(held) <= 90
     for fold in folds:
