@@ -2,7 +2,7 @@
 
 Each San Diego subject calibrates on two blocks, and the other three are played as 36 keys.
 
-    python benchmarks/gaze.py [DATA_FOLDER] [--table moves|rest]
+    python benchmarks/gaze.py [DATA_FOLDER] [--table moves|rest|sequences]
 """
 
 from copy import deepcopy
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from command_line import print_table
+from live_pace import config_for
 from sitting import Sitting, trial_by_trial
 
 from app.config.loader import load_config, override
@@ -61,18 +62,18 @@ def selector_for(config, setup, training, gaze):
 
 
 def san_diego(folder):
-    """Yield each subject's config, setup and calibration, and what plays between their trials."""
     for path in sorted(folder.glob("sandiego12/*.npz")):
-        config = override(
-            load_config("keypad12"),
-            decoder={"target_accuracy": 0.99},
-            simulation={"epochs": str(path)},
-        )
-        trials = load_playback(config)
-        setup, data = cut(trials, 0.135, 1.5)
-        between = Playback(trials, 2, 0.135).samples(0, round(120 * setup.fs)).T
-        rest = np.array(np.split(between[:, : 8 * data.own.X.shape[-1]], 8, axis=1))
-        yield config, setup, Training(data.own.subset(data.own.blocks < 2), rest), between
+        yield played(load_config("keypad12"), path)
+
+
+def played(config, path):
+    """Return a subject's config, setup and calibration, and what plays between their trials."""
+    config = override(config, decoder={"target_accuracy": 0.99}, simulation={"epochs": str(path)})
+    trials = load_playback(config)
+    setup, data = cut(trials, 0.135, 1.5)
+    between = Playback(trials, 2, 0.135).samples(0, round(120 * setup.fs)).T
+    rest = np.array(np.split(between[:, : 8 * data.own.X.shape[-1]], 8, axis=1))
+    return config, setup, Training(data.own.subset(data.own.blocks < 2), rest), between
 
 
 def write(config, selector, moves, style):
@@ -195,10 +196,18 @@ def _above_5_hz(eeg, setup):
     return resample(np.fft.irfft(spectrum * (hz > 5) * (hz < 48)), 300, setup.fs)
 
 
-def main():
-    tables = {"moves": moves, "rest": rest}
-    print_table(__doc__, tables)
+def sequences(folder):
+    """The keys are the first 12 of `cvep20`'s codes, and all 20 can be selected."""
+    found, at_rest = [], []
+    for path in sorted(folder.glob("cvep20/*.npz")):
+        config, setup, training, between = played(config_for(path), path)
+        selector = selector_for(config, setup, training, "free")
+        found.append(figures(write(config, selector, None, "ordinary")))
+        at_rest.append((selector, between[:, round(15 * setup.fs) :][:, : round(90 * setup.fs)]))
+    for right, key_s, net in found:
+        print(f"| A searching writer | {100 * right:.1f} %, {key_s:.2f} s, {net:.1f} |")
+    report("Noise with each subject's spectrum", at_rest)
 
 
 if __name__ == "__main__":
-    main()
+    print_table(__doc__, {"moves": moves, "rest": rest, "sequences": sequences})

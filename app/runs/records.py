@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from decoding.selection.settings import Gaze
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TRIALS_STREAM = "ssvep-trials"
 
 TaskName = Literal["calibrate", "spell", "free"]

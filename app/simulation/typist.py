@@ -23,7 +23,12 @@ class Typist:
         self._targets, self._goal = targets, goal.lower().rstrip()
         self._slots = suggestion_slots(targets)
         self._actions = actions_of(targets)
-        self._capitals = _chosen_capitals(goal.rstrip()) if "capital" in self._actions else set()
+        types = {target.types: key for key, target in enumerate(targets)}
+        self._capital_keys = {
+            t.lower(): k for t, k in types.items() if t.isupper() and t.lower() in types
+        }
+        has_capitals = "capital" in self._actions or self._capital_keys
+        self._capitals = _chosen_capitals(goal.rstrip()) if has_capitals else set()
         self._typed = self._typed_before = ""
         # Commands type nothing, so a goal of commands is written in their labels.
         self._commands = any(target.command for target in targets)
@@ -102,7 +107,9 @@ class Typist:
                 is_covered = self._targets[slot].role(self._second_page).action != "suggestion"
                 return self._key_to("page") if is_covered else slot
         if len(typed) in self._capitals and not is_shifted:
-            return self._key_to("capital")
+            key = self._capital_keys.get(self._goal[len(typed)])
+            if key is not None or "capital" in self._actions:
+                return self._key_to("capital") if key is None else key
         return self._key_for(self._goal[len(typed) :])
 
     def _mend(self, typed: str) -> int | None:
