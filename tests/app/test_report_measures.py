@@ -7,7 +7,7 @@ from app.data.run_trials import trials_of
 from app.report.chart import round_ticks
 from app.report.performance import measure_performance
 from app.report.responses import Response, decibels, snr_spectrum
-from app.report.scalp import scalp_maps
+from app.report.scalp import scalp_maps, spectral_views
 from app.report.verdict import percent
 from app.runs.snapshot import save_training
 from decoding.codebook import Codebook
@@ -33,7 +33,7 @@ def test_snr_is_the_tones_power_over_the_noise_in_one_bin():
 @pytest.mark.parametrize("sites", [["O1", "O2", "Pz"], ["EEG O1-Ref", "o2", "Fz", "counter"]])
 def test_left_is_on_the_left_and_the_back_is_at_the_bottom(sites):
     response = Response(0, 1, np.array([10.0]), np.ones((len(sites), 1)))
-    maps = scalp_maps([response], Codebook.from_frequencies([10, 12]), sites)
+    maps = scalp_maps(spectral_views([response], Codebook.from_frequencies([10, 12])), sites)
     left, right, front = maps.maps[0].sites
     assert left.x < front.x < right.x
     assert front.y < left.y

@@ -45,6 +45,17 @@ def test_real_eeg_is_spelt_through_lsl_at_ninety_percent(tmp_path, real_data):
     assert_markers_are_as_released(markers)
 
 
+def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real_data):
+    shutil.copy(real_data / "cvep20" / "S01.npz", tmp_path)
+    shutil.copy(ROOT / "docs" / "examples" / "cvep20.yaml", tmp_path)
+    config = write_config(tmp_path, {"extends": "cvep20.yaml"}, timing=QUICK | {"flicker_s": 0.7})
+    finish(session("calibrate", config, "--simulate"))
+    summary, _ = finish(session("spell", config, "--simulate", "--text", "ambridgefonts"))
+    assert summary["accuracy"] >= 0.8
+    (tmp_path / "S01.npz").unlink()
+    assert replay_run(Run.open(only_run(tmp_path, "spell")), {}).selections == summary["selections"]
+
+
 def test_a_sentence_is_written_freely_and_replays_exactly_elsewhere(tmp_path):
     config = write_config(
         tmp_path,

@@ -33,6 +33,7 @@ WAVEFORMS = [
     {"label": "f", "frequency_hz": "120/17", "waveform": "reversal"},
 ]
 PAIRS = [{"label": "a", "left": 10, "right": 15}, {"label": "b", "left": 12, "right": 10}]
+SEQUENCES = [{"label": "a", "sequence": "01101"}, {"label": "b", "sequence": [1, 0.25, 0]}]
 
 
 def rectangle(phase, duty=0.5):
@@ -41,11 +42,14 @@ def rectangle(phase, duty=0.5):
 
 def test_the_window_shows_the_papers_luminances_frame_by_frame(tmp_path, display):
     cases = [(60, 1, WAVEFORMS), (59.94, 1, WAVEFORMS), (144, 2.2, WAVEFORMS), (60, 1, PAIRS)]
+    cases.append((120, 1, SEQUENCES))
     paths = []
     for number, (rate, gamma, targets) in enumerate(cases):
         (folder := tmp_path / str(number)).mkdir()
         shown = WINDOW | {"refresh_hz": rate, "gamma": gamma}
-        paths.append(write_config(folder, {"targets": targets}, display=shown))
+        paths.append(
+            write_config(folder, {"targets": targets}, display=shown, sequences={"rate_hz": 60})
+        )
     command = [sys.executable, "-m", "tests.end_to_end.read_pixels", *paths]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | display, capture_output=True, timeout=200
@@ -65,11 +69,13 @@ def test_the_window_shows_the_papers_luminances_frame_by_frame(tmp_path, display
                 (1 + sawtooth(14 * w, 0.5)) / 2,
                 rectangle(120 / 17 / 2 * w),
             ]
+        elif targets is SEQUENCES:
+            expected = [[0, 0, 1, 1, 1, 1, 0, 0, 1, 1] * 12, [1, 1, 0.25, 0.25, 0, 0] * 20]
         else:
             assert {tuple(c) for frame in flicker for c in frame["centres"]} == {(255, 255, 255)}
         pixels = np.array([frame["corners"] for frame in flicker])[..., 0].T
         np.testing.assert_allclose(pixels, 255 * np.array(expected) ** (1 / gamma), atol=0.51)
-        assert cue["corners"][1 if targets is WAVEFORMS else 2] == [0xE0, 0x31, 0x31]
+        assert cue["corners"][2 if targets is PAIRS else 1] == [0xE0, 0x31, 0x31]
         assert feedback["centres"][0] == [0x2F, 0xD0, 0x5A]
 
 

@@ -7,7 +7,7 @@ import pytest
 from app.config.loader import load_config
 from app.config.presets import preset_names
 from app.config.views import keys_of
-from decoding.codebook import Code
+from decoding.codebook import Code, SequenceCode
 from stimuli.codes import pixel_values
 from stimuli.errors import UnusableRig
 from stimuli.layout import Key, arrange
@@ -98,7 +98,16 @@ def test_a_screen_that_cannot_be_trusted_is_refused(times, expected_hz, message)
 
 def test_a_frequency_must_be_under_half_of_the_measured_rate_too():
     with pytest.raises(UnusableRig, match="29.98 Hz"):
-        Refresh(59.94).require(60, fastest_hz=29.98)
+        Refresh(59.94).require(60, [Code(29.98)])
+
+
+def test_a_sequence_needs_a_whole_multiple_of_its_rate():
+    code = SequenceCode((0, 1, 1), 60)
+    for hz in (59.94, 60, 119.88, 240):
+        Refresh(hz).require(hz, [code])
+    for hz, remedy in ((144, 72), (165, 55), (75, 75), (30, 30)):
+        with pytest.raises(UnusableRig, match=f"or set sequences.rate_hz to {remedy}$"):
+            Refresh(hz).require(hz, [code])
 
 
 GRID = tuple(Key(str(k), (Code(8 + k / 50),)) for k in range(400))
