@@ -5,6 +5,7 @@ For a release, run this file as a script and add what is new to that list. Never
 
 import inspect
 import sys
+from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -36,7 +37,7 @@ def signature(function):
     yield f"required={sum(p.default is p.empty for p in parameters)}"
     for place, p in enumerate(parameters):
         plain = isinstance(p.default, str | float | int | None) and p.name != "format_version"
-        default = f"={p.default!r}" * plain
+        default = f"={p.default!r}".replace(" ", "_") * plain
         yield f"{'*' if p.kind is p.KEYWORD_ONLY else place}:{p.name}{default}"
 
 
@@ -48,10 +49,14 @@ def offered():
             continue
         members = {key: value for key, value in vars(thing).items() if key[0] != "_"}
         members.pop("set_score_request", None)  # scikit-learn's
-        properties = [f".{key}" for key, value in members.items() if isinstance(value, property)]
+        properties = [
+            f".{key}"
+            for key, value in members.items()
+            if isinstance(value, property | cached_property)
+        ]
         yield name, [*signature(thing), *properties]
         for key in members:
-            if inspect.isroutine(getattr(thing, key)):
+            if inspect.isroutine(getattr(thing, key)) and f".{key}" not in properties:
                 yield f"{name}.{key}", signature(getattr(thing, key))
     for name, command in typer.main.get_command(cli).commands.items():
         yield f"ssvep:{name}", [word for p in command.params for word in p.opts + p.secondary_opts]

@@ -10,7 +10,7 @@ from app.replay import replay_run
 from app.runs.run import Run
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
-FORMAT_2 = FORMAT_1.with_name("format-2")
+FORMAT_2, FORMAT_3 = FORMAT_1.with_name("format-2"), FORMAT_1.with_name("format-3")
 
 
 def test_format_1_opens_whole_and_replays():
@@ -40,6 +40,20 @@ def test_format_2_opens_whole_and_replays():
     assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0, 0, None, None]
     calibration = SubjectCalibrations(FORMAT_2, "S01", run.config, simulated=True).fitting()
     assert calibration.trials.eeg.shape[:2] == (7, 3)
+
+
+def test_format_3_opens_whole_and_replays():
+    run = Run.open(next(FORMAT_3.glob("*/*-spell")))
+    assert (run.summary.typed, run.info.refresh_hz) == ("7éa", 120)
+    generated, _, written = (target.codes[0] for target in run.config.targets)
+    assert (len(generated.luminances), generated.rate_hz) == (126, 60)
+    assert written.luminances == (1, 0, 0, 0.5, 0, 1, 1, 0, 0.25, 0, 0)
+    assert run.samples.shape == (12, len(run.stamps))
+    assert len(run.markers) == 4 * len(run.trials) == 12
+    assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0]
+    calibration = SubjectCalibrations(FORMAT_3, "S01", run.config, simulated=True).fitting()
+    assert calibration.trials.eeg.shape[:2] == (6, 3)
+    assert calibration.trials.sequences[2][:8] == (1, 1, 0, 0, 0, 0, 0.5, 0.5)
 
 
 def test_replay_takes_each_trials_stored_prior(monkeypatch):
