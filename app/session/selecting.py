@@ -77,8 +77,10 @@ def run_selecting(
         )
         calibration = known.fitting(info.channels, info.fs) if use_calibration else None
         own = calibration.trials if calibration else None
+        for note in known.notes:  # first, as a damaged calibration may be why the decoder refuses
+            session.note(note)
         selector, training = TrainingSources(config, info, options.data_dir).fit(own)
-        for note in (*_notes(calibration, info, selector), *known.notes):
+        for note in _notes(calibration, info, selector):
             session.note(note)
         found = {"decoder": selector.description, "prior": task.uses_prior}
         info = info.model_copy(

@@ -56,6 +56,14 @@ def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real
     assert replay_run(Run.open(only_run(tmp_path, "spell")), {}).selections == summary["selections"]
 
 
+def test_a_damaged_calibration_is_named_before_sequences_are_refused(tmp_path):
+    (tmp_path / "data" / "sub-S01" / "20260102-093000-calibrate").mkdir(parents=True)
+    config = write_config(tmp_path, {"extends": "cvep40"})
+    _, err = finish(session("spell", config, "--simulate"), status=2)
+    assert "20260102-093000-calibrate is stepped over" in err
+    assert "calibrate first" in err
+
+
 def test_a_sentence_is_written_freely_and_replays_exactly_elsewhere(tmp_path):
     config = write_config(
         tmp_path,
