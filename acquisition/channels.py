@@ -12,6 +12,7 @@ _PREFIX = re.compile(r"^EEG[\s_:.-]+")
 _REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AVG|AV|CAR|A1|A2|M1|M2|A1A2)$")
 _SITE = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|CB|PPO|POO|OI)(Z|\d{1,2}H?)")
 _VISUAL_SITE = re.compile(r"(PO|O|I|PPO|POO|OI)(Z|\d{1,2}H?)|P(Z|3|4|7|8)")
+_USUAL_NINE = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 
 
 class ChannelError(ValueError):
@@ -36,6 +37,11 @@ def visual_channels(labels: Sequence[str]) -> list[str]:
 def default_channels(labels: Sequence[str]) -> list[str]:
     """Return the visual sites, sorted so that the order of the columns changes no decision."""
     return sorted(visual_channels(labels), key=canonical)
+
+
+def usual_nine(labels: Sequence[str]) -> tuple[str, ...]:
+    """Return the sites that most SSVEP papers decode from, or nothing if one is missing."""
+    return _USUAL_NINE * ({*map(canonical, _USUAL_NINE)} <= {*map(canonical, labels)})
 
 
 def rereferenced(rows: NDArray[Any], n_channels: int) -> NDArray[np.float64]:

@@ -49,8 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             # Typer would expand every argument on Windows, the text to spell included.
             cli(arguments, prog_name="ssvep", windows_expand_args=False)
-        except StoppedEarly:
-            print("Stopped before the first trial; nothing was recorded.", file=sys.stderr)
+        except StoppedEarly as stop:
+            print(f"{str(stop).capitalize()}.", file=sys.stderr)
             sys.exit(0)
         except Exception as error:
             if os.environ.get("SSVEP_DEBUG"):

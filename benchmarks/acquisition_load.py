@@ -12,8 +12,9 @@ import numpy as np
 import psutil
 import pylsl
 
+from acquisition.files.xdf_headers import eeg_header
 from acquisition.files.xdf_loader import load_streams
-from acquisition.files.xdf_writer import XdfWriter, eeg_header
+from acquisition.files.xdf_writer import XdfWriter
 from acquisition.live.acquirer import Acquirer
 from acquisition.live.inlet import Inlet
 from acquisition.live.loopback import stay_on_loopback

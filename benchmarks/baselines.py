@@ -11,6 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from command_line import DATA
 from threadpoolctl import threadpool_limits
 
 from app.data.epochs import cut
@@ -48,8 +49,7 @@ def accuracies(paths, latency_s, windows_s, n_blocks):
 
 
 def main():
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(sys.argv[1]) if sys.argv[1:] else default
+    folder = Path(sys.argv[1]) if sys.argv[1:] else DATA
     print("| Data | Blocks | auto / the best baseline, by window |")
     for name, (latency_s, windows_s) in SETS.items():
         for n_blocks in (0, 1, 2, 4):

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from command_line import DATA
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
@@ -69,7 +70,7 @@ def exoskeleton(path: Path) -> tuple[int, float, float]:
 
 
 def main() -> None:
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT.parent / "shared" / "data"
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
     jobs = [(muse, path) for path in sorted(folder.glob("muse/*.csv"))]
     for pattern in ("exoskeleton/*/*_raw.fif", "exoskeleton/*/*.gdf"):
         jobs += [(exoskeleton, path) for path in sorted(folder.glob(pattern))]

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from command_line import DATA
+
 from acquisition.files.epoch_file import write_epoch_file
 from app.config.loader import load_config, override
 from app.evaluation.request import Request
@@ -130,7 +132,7 @@ def print_table(heading: Row, *parts: Iterator[Row]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
+    parser.add_argument("data", nargs="?", type=Path, default=DATA)
     data = parser.parse_args().data
     real = sorted((data / "sandiego12").glob("*.npz"))
     if not real:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from command_line import DATA
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
@@ -49,7 +50,7 @@ def summary(people: Sequence[TrialSet], decoder: str, blocks: int, window_s: flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
+    parser.add_argument("data", nargs="?", type=Path, default=DATA)
     parser.add_argument("--people", type=int, default=10, help="how many to simulate")
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()

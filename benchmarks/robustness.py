@@ -4,15 +4,17 @@ python benchmarks/robustness.py [DATA_FOLDER] [--table lag|noise|short|later|fau
 """
 
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 from auto_accuracy import load
 from command_line import print_table
-from idle_real import exoskeleton
 
 from app.config.loader import load_config
 from app.config.targets import Target
 from app.config.views import codebook_from_config
+from app.data.epochs import cut
+from app.recordings import load_trials
 from app.tasks.cue_order import most_informative_first
 from decoding import Selector, Settings, Setup, Training, Trials
 from decoding.crossval import make_folds
@@ -129,11 +131,20 @@ def later(folder):
         row("openvep32's raw run, 1 s", f"{n_blocks} blocks of other runs", rows)
     for old in ("none", "the other recording"):
         rows = []
-        for setup, first, second in exoskeleton(folder):
+        for setup, first, second in _exoskeleton(folder):
             training = Training(None if old == "none" else first.own)
             test = second.own.subset(np.random.default_rng(0).permutation(len(second.own.y)))
             rows.append(play(Selector(setup, Settings(window_s=2)).fit(training), test.X, test.y))
         row("exoskeleton, 1-3 s", old, rows)
+
+
+def _exoskeleton(folder):
+    """Yield each subject's setup and two recordings, in both orders."""
+    config = load_config(Path(__file__).parents[1] / "docs" / "examples" / "exoskeleton.yaml")
+    for subject in sorted(folder.glob("exoskeleton/subject*")):
+        paths = sorted(subject.glob("*_raw.fif"))
+        (setup, first), (_, second) = (cut(load_trials(path, config), 1, 4) for path in paths[:2])
+        yield from ((setup, first, second), (setup, second, first))
 
 
 def _without_response(X):

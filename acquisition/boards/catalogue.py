@@ -64,7 +64,7 @@ def board_shim() -> Any:
 
 def find_board(given: str, labels: tuple[str, ...] | None = None) -> Board:
     """`labels` replace BrainFlow's names of the EEG inputs."""
-    known, name = eeg_boards(), _plain(given)
+    known, name = eeg_boards(), board_name(given)
     if name not in known:
         close = difflib.get_close_matches(name, known, n=4, cutoff=0.5)
         raise UnusableStream(
@@ -99,9 +99,9 @@ def eeg_boards() -> dict[str, tuple[int, dict[str, Any]]]:
         except module.BrainFlowError:
             continue
         if about.get("eeg_channels"):
-            boards[_plain(board_id.name)] = int(board_id), about
+            boards[board_name(board_id.name)] = int(board_id), about
     return boards
 
 
-def _plain(name: str) -> str:
+def board_name(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().lower()).replace("_board", "")

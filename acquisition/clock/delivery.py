@@ -1,6 +1,6 @@
 """What the arrival of a stream's chunks says of its rate and its bursts.
 
-Each function takes, per chunk, the count of samples so far and the time of arrival.
+`counts` and `arrivals` hold, per chunk, the count of samples so far and the time of arrival.
 """
 
 import numpy as np
@@ -13,6 +13,14 @@ BURST_S = 0.09  # a longer usual wait is a burst
 _BIN_S = 0.6
 _ROUGH = 0.001
 _LEAST_HOLD_S = 0.015
+_COMMON_RATES_HZ = (
+    *(100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600),
+    *(1000, 1024, 1200, 2000, 2048, 2400, 4000, 4096, 4800, 5000, 8000, 8192),
+)
+
+
+def nearest_common_rate(measured_hz: float) -> float:
+    return float(min(_COMMON_RATES_HZ, key=lambda hz: abs(hz - measured_hz)))
 
 
 def longest_usual_wait(arrivals: Times) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import canonical, pick
+from acquisition.channels import pick, usual_nine
 from acquisition.errors import FileFormatError
 from acquisition.files.limits import require_room
 from acquisition.files.mat_file import load_mat
@@ -20,7 +20,6 @@ log = logging.getLogger(__name__)
 _CAP_64 = """FP1 FPz FP2 AF3 AF4 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8
 T7 C5 C3 C1 Cz C2 C4 C6 T8 M1 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 M2 P7 P5 P3 P1 Pz P2 P4 P6 P8
 PO7 PO5 PO3 POz PO4 PO6 PO8 CB1 O1 Oz O2 CB2"""
-_USUAL_NINE = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 
 
 @dataclass(frozen=True)
@@ -106,8 +105,7 @@ def _to_trials(
         )
     labels = layout.channels if len(layout.channels) == n_channels else None
     if labels:
-        has_nine = {*map(canonical, _USUAL_NINE)} <= {*map(canonical, labels)}
-        rows = pick(labels, wanted or (_USUAL_NINE if has_nine else labels))
+        rows = pick(labels, wanted or usual_nine(labels) or labels)
         grid, labels = grid[:, :, rows], tuple(labels[row] for row in rows)
     require_room(path.name, grid.size)
     return TrialSet(

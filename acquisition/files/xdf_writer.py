@@ -14,10 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import AcquisitionFailure
-from acquisition.files.xdf_headers import eeg_header, info_xml, marker_header, with_labels
+from acquisition.files.xdf_headers import info_xml, marker_header
 from acquisition.files.xdf_loader import BOUNDARY_MARK
-
-__all__ = ["EEG_STREAM_ID", "XdfWriter", "eeg_header", "with_labels"]
 
 EEG_STREAM_ID = 1
 

@@ -18,7 +18,7 @@ class InvalidEpoch(Exception):
     """The trial cannot be used. The message is the reason."""
 
 
-class Code(NamedTuple):
+class TriggerCode(NamedTuple):
     """What an onset puts on `wires` of the trigger channel.
 
     Unless we send it ourselves, any edge will do where none has this `value`.
@@ -29,7 +29,7 @@ class Code(NamedTuple):
     is_ours: bool = False
 
 
-_ANY_CODE = Code()
+_ANY_CODE = TriggerCode()
 
 
 class Epoch:
@@ -45,7 +45,7 @@ class Epoch:
         marker_time: float,
         lag_s: float = 0.0,
         from_trigger: bool = False,
-        code: Code = _ANY_CODE,
+        code: TriggerCode = _ANY_CODE,
     ) -> None:
         self._acquirer, self._time = acquirer, marker_time
         self._lag_s, self._from_trigger, self._code = lag_s, from_trigger, code

@@ -9,6 +9,7 @@ from acquisition.clock.delivery import (
     BURST_S,
     held_back,
     longest_usual_wait,
+    nearest_common_rate,
     sample_period,
     stamped_period,
 )
@@ -20,10 +21,6 @@ LONGEST_BURST_S = 4.0
 _MAX_RATE_ERROR = 0.1  # beyond this, packets lost or doubled are likelier than another crystal
 _SAME_RATE = 0.002  # 16 degrees at 15 Hz after 1.5 s
 _SLOW_TRANSIT_S = 0.25
-_COMMON_RATES_HZ = (
-    *(100, 120, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600),
-    *(1000, 1024, 1200, 2000, 2048, 2400, 4000, 4096, 4800, 5000, 8000, 8192),
-)
 _FTDI_STEPS = {
     "win32": "in Device Manager, open the dongle's COM port, Port Settings, Advanced, set Latency "
     "Timer to 1 and plug it in again",
@@ -68,7 +65,7 @@ class Health:
 
         A measurement that close to a known rate is that rate, or no two sessions would agree.
         """
-        common_hz = min(_COMMON_RATES_HZ, key=lambda hz: abs(hz - self.delivered_hz))
+        common_hz = nearest_common_rate(self.delivered_hz)
         room = _SAME_RATE + 2 * self.rate_doubt
         # The calibration's rate gets more room, or one on the border would go either way.
         for known_hz, share in ((earlier_hz, 1.5), (self.declared_hz, 1), (common_hz, 1)):

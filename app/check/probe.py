@@ -6,7 +6,7 @@ import numpy as np
 
 from acquisition.clock.timeline import GapError
 from acquisition.live.edges import light_onsets
-from acquisition.live.epoch import Code, Epoch
+from acquisition.live.epoch import Epoch, TriggerCode
 from app.check.findings import Finding, judge_lag, judge_triggers
 from app.engine.rig import Rig
 from decoding.arrays import Floats
@@ -54,7 +54,7 @@ def _judge(rig: Rig, times: list[float]) -> Iterator[Finding]:
     codes = [rig.wires.carry(code) << rig.wires.shift for code in CODES]
     # Where the right code is missing, a wrong one shows which wire is at fault.
     triggers = [
-        Epoch(acquirer, time, code=Code(code, rig.wires.bits)).trigger()
+        Epoch(acquirer, time, code=TriggerCode(code, rig.wires.bits)).trigger()
         for time, code in zip(times, codes, strict=True)
     ]
     if acquirer.montage.trigger is not None:

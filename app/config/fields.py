@@ -75,6 +75,7 @@ def luminance_text(luminances: Luminances) -> str:
 
 
 choice = BeforeValidator(_lower_case)
+one_or_more = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 Text = Annotated[str, Field(min_length=1), AfterValidator(_composed)]
 FilePath = Annotated[str, Field(min_length=1)]
 Color = Annotated[str, AfterValidator(_hex_color)]

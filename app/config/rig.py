@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from app.config.fields import Color, FilePath, Section, Text, choice
+from app.config.fields import Color, FilePath, Section, Text, choice, one_or_more
 
 Names = Annotated[list[Text], Field(min_length=1)]
 
@@ -12,10 +12,6 @@ BOARD_KEYS = (
     *("port", "mac_address", "serial_number", "ip_address", "ip_port"),
     *("other_info", "commands"),
 )
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
 
 
 class ColorsConfig(Section):
@@ -101,7 +97,7 @@ class AmplifierConfig(Section):
         None,
         description="Those to decode from. Left out: the stream's occipital and parietal sites.",
     )
-    reference: Annotated[Names | None, BeforeValidator(_listed)] = Field(
+    reference: Annotated[Names | None, one_or_more] = Field(
         None,
         description="A channel, or several, whose mean is subtracted before decoding. The "
         "recording stays raw.",

@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from app.config.fields import FilePath, Seconds, Section, Text, choice
+from app.config.fields import FilePath, Seconds, Section, Text, choice, one_or_more
 from app.config.rig import AmplifierConfig, DisplayConfig, TriggersConfig
 from app.config.sequences import SequencesConfig
 from app.config.targets import Target, check_targets
@@ -31,10 +31,6 @@ def _typed(value: object) -> object:
         with contextlib.suppress(ValueError):
             return number(value)
     return {"true": True, "false": False}.get(value.lower(), value)
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str | int) else value
 
 
 class TimingConfig(Section):
@@ -107,7 +103,7 @@ class EventsConfig(Section):
         None,
         description="The code that starts the flicker, where the target's code comes before it.",
     )
-    source: Annotated[list[Text], BeforeValidator(_listed)] = Field(
+    source: Annotated[list[Text], one_or_more] = Field(
         [], description="The column, marker stream or field that holds the codes, or several."
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.acquirer import Acquirer
 from acquisition.live.amplifier import Amplifier
-from acquisition.live.epoch import Code, Epoch
+from acquisition.live.epoch import Epoch, TriggerCode
 from acquisition.live.health import LONGEST_BURST_S, Health, as_note, measure_health, stamp_concern
 from acquisition.live.montage import resolve_montage
 from acquisition.live.quality import ChannelQuality, assess_channels
@@ -185,7 +185,7 @@ class Rig:
     def epoch(self, onset_time: float, sent: int) -> Epoch:
         """Return the epoch of the flicker that began then, with this byte as its trigger."""
         triggers, wires = self.config.triggers, self.wires
-        code = Code(sent << wires.shift, wires.bits, is_ours=triggers.port is not None)
+        code = TriggerCode(sent << wires.shift, wires.bits, is_ours=triggers.port is not None)
         from_trigger = triggers.epochs_from == "channel"
         return Epoch(self.acquirer, onset_time, self.config.display.lag_s, from_trigger, code)
 

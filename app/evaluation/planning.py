@@ -10,7 +10,7 @@ from app.errors import BadInput
 from app.evaluation.identity import number_people
 from app.evaluation.request import Combination, Request
 from app.evaluation.sources import EvaluatedFile, borrowed_vep
-from app.evaluation.stopped_early import StoppedEarly
+from app.evaluation.stopped_early import UnevenRun
 from decoding import registry
 from decoding.arrays import to_samples
 from decoding.crossval import Fold, make_folds, training_window_s
@@ -168,9 +168,7 @@ class Planner:
         return tuple(members)
 
 
-def _calibration_blocks(
-    combination: Combination, source: EvaluatedFile, early: StoppedEarly
-) -> int:
+def _calibration_blocks(combination: Combination, source: EvaluatedFile, early: UnevenRun) -> int:
     most = early.n_calibration_blocks
     if (combination.train_blocks or 0) > most:
         raise BadInput(

@@ -15,6 +15,7 @@ from app.errors import BadInput
 from app.evaluation.plots import Curve, confusion_figure, window_figure
 from app.evaluation.request import Combination
 from app.evaluation.results import Evaluation, Result
+from app.system.spreadsheet import as_text_cell
 from decoding.metrics import Point, confusion_matrix
 
 _WINDOW_PLOT = "accuracy-and-itr.png"
@@ -114,7 +115,4 @@ def _created(path: Path, mode: str, **text_options: Any) -> Iterator[IO[Any]]:
 def _cell(value: object) -> object:
     if isinstance(value, list):
         value = " | ".join(value)
-    # A leading apostrophe keeps a spreadsheet from running text as a formula.
-    return (
-        f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@']|[\t\r]", value) else value
-    )
+    return as_text_cell(value) if isinstance(value, str) else value

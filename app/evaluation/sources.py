@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import ChannelError, canonical, pick, visual_channels
+from acquisition.channels import ChannelError, pick, usual_nine, visual_channels
 from acquisition.files.containers import refuse_container
 from acquisition.files.limits import within_memory
 from acquisition.files.mat_layouts import read_mat
@@ -20,7 +20,7 @@ from app.data.run_trials import trials_of, uneven_flicker
 from app.errors import BadInput
 from app.evaluation.identity import Identity, identify
 from app.evaluation.request import Request
-from app.evaluation.stopped_early import StoppedEarly, whole_trials
+from app.evaluation.stopped_early import UnevenRun, whole_trials
 from app.runs.run import Run, is_run
 from decoding.arrays import Floats, to_samples
 from decoding.crossval import TRAINING_S
@@ -30,7 +30,6 @@ from decoding.selection.settings import Settings
 DEFAULT_LATENCY_S = 0.135
 
 _MANY_CHANNELS = 25  # from here on, a spatial filter has more weights than a calibration can fit
-_USUAL_NINE = ("PZ", "PO5", "PO3", "POZ", "PO4", "PO6", "O1", "OZ", "O2")
 _SPARE_S = 0.1  # kept after the longest window, as a pool may be cut at a later latency
 
 
@@ -49,7 +48,7 @@ class EvaluatedFile:
     latency_s: float
     notes: tuple[str, ...] = ()
     block_paths: tuple[Path, ...] = ()
-    stopped_early: StoppedEarly | None = None
+    stopped_early: UnevenRun | None = None
 
     @property
     def name(self) -> str:
@@ -194,8 +193,7 @@ def _with_channels(trials: TrialSet, wanted: Sequence[str], chosen_before: bool)
             raise ChannelError(f"--channels: these have no labels; give numbers, 1 to {n_channels}")
         rows = pick(labels, wanted)
     elif len(labels) >= _MANY_CHANNELS and not chosen_before and visual_channels(labels):
-        has_nine = set(_USUAL_NINE) <= set(map(canonical, labels))
-        rows = pick(labels, _USUAL_NINE if has_nine else visual_channels(labels))
+        rows = pick(labels, usual_nine(labels) or visual_channels(labels))
     else:
         return trials
     return replace(

@@ -17,7 +17,7 @@ from decoding.arrays import to_samples
 
 
 @dataclass(frozen=True)
-class StoppedEarly:
+class UnevenRun:
     """`trials` are the calibration's blocks, and after them the run's trials at full length.
 
     flickers_s: how long each of the run's trials flickered, by block and target.
@@ -29,7 +29,7 @@ class StoppedEarly:
     flickers_s: dict[tuple[int, int], float]
 
 
-def whole_trials(run: Run, shortened: TrialSet, description: str) -> StoppedEarly:
+def whole_trials(run: Run, shortened: TrialSet, description: str) -> UnevenRun:
     """`shortened` are the run's trials as `trials_of` gives them."""
     fs, training = run.info.fs, load_training(run.folder, with_pool=False)
     own, n_lead = training.own, to_samples(run.config.decoder.latency_s, fs)
@@ -64,4 +64,4 @@ def whole_trials(run: Run, shortened: TrialSet, description: str) -> StoppedEarl
         flicker_s=flicker_s,
         vep=training.vep,
     )
-    return StoppedEarly(description, trials, n_blocks, by_trial)
+    return UnevenRun(description, trials, n_blocks, by_trial)

@@ -3,7 +3,6 @@
 import regex
 
 CLOSING_MARKS = tuple(".,!?")
-SENTENCE_MARKS = tuple(".!?…")
 START, END = "<s>", "</s>"
 WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*(?:'\p{L}*)?")
 

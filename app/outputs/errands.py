@@ -18,12 +18,11 @@ class Errands:
             self._thread.start()
         self._waiting.put(errand)
 
-    def finish(self, timeout_s: float) -> bool:
-        """Return whether all were done in time."""
+    def finish(self, timeout_s: float) -> None:
+        """Wait this long for what is left."""
         self._waiting.put(None)
         if self._thread.is_alive():
             self._thread.join(timeout_s)
-        return not self._thread.is_alive()
 
     def _run(self) -> None:
         while errand := self._waiting.get():

@@ -16,7 +16,7 @@ from decoding.metrics import itr_bits_per_min
 
 Tone = Literal["good", "fair", "poor", "plain"]
 
-_GOOD, _USABLE = 0.9, 0.7
+GOOD, USABLE = 0.9, 0.7
 _WIDE_INTERVAL = 0.2
 _SWAPPED_DB = 1.0
 _ENDINGS = {
@@ -76,9 +76,9 @@ def _headline(run: Run, accuracy: float | None) -> tuple[Tone, str]:
     fact = f"{hits} of {counted(n_valid, 'selection')} right."
     if summary.task == "calibrate":
         fact = f"{percent(accuracy)} right in cross-validation."
-    if accuracy >= _GOOD:
+    if accuracy >= GOOD:
         return "good", f"Good: {fact}"
-    if accuracy >= _USABLE:
+    if accuracy >= USABLE:
         return "fair", f"Usable: {fact}"
     by_luck = bdtrc(hits - 1, n_valid, 1 / len(run.config.targets)) if hits else 1.0
     return "poor", f"{'No better than guessing' if by_luck > 0.05 else 'Poor'}: {fact}"
@@ -146,11 +146,11 @@ def _next_steps(run: Run, performance: Performance, accuracy: float | None) -> l
     if summary.n_trials == summary.n_invalid:
         return [f"Run `ssvep {summary.task}` again once `ssvep check` passes."]
     if summary.advice:
-        ready = summary.task == "calibrate" and accuracy is not None and accuracy >= _GOOD
+        ready = summary.task == "calibrate" and accuracy is not None and accuracy >= GOOD
         return [summary.advice, *["Go on to `ssvep spell`."] * ready]
     if summary.task == "free":
         return ["Free selection has no right answers. To measure accuracy, run `ssvep spell`."]
-    if accuracy is None or accuracy < _GOOD:
+    if accuracy is None or accuracy < GOOD:
         calibrated = summary.task == "calibrate" or bool(run.info.calibration)
         more, flag = ("another block", " --continue") if calibrated else ("a calibration", "")
         stops_early = (summary.mean_window_s or 0) < 0.7 * run.config.timing.flicker_s

@@ -4,19 +4,20 @@ import csv
 import io
 import json
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from acquisition.files.xdf_writer import XdfWriter, with_labels
+from acquisition.files.xdf_headers import with_labels
+from acquisition.files.xdf_writer import XdfWriter
 from app.config.loader import dump_config
 from app.config.schema import Config
 from app.runs.durable import GrowingFile, written_whole
 from app.runs.records import TRIALS_STREAM, RunInfo, TrialRecord
 from app.runs.summary import Summary
 from app.runs.typed_text import WHOLE_UP_TO, TextTrail, shared_length
+from app.system.spreadsheet import as_text_cell
 from stimuli.markers import BASELINE, MARKERS
 
 log = logging.getLogger(__name__)
@@ -99,6 +100,5 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.4f}"
     if isinstance(value, str):
-        # A leading apostrophe keeps a spreadsheet from running text as a formula.
-        return f"'{value}" if re.match(r"\s*[=+\-@']|[\t\r]", value) else value
+        return as_text_cell(value)
     return str(value).lower()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.channels import default_channels
-from acquisition.files.xdf_writer import eeg_header
+from acquisition.files.xdf_headers import eeg_header
 from acquisition.trial_set import REST, TrialSet
 from app import RELEASE
 from app.config.loader import override

@@ -1,1 +1,1 @@
-"""Where operating systems differ: child processes, being told to end, terminals and paths."""
+"""What surrounds the program: child processes, signals, terminals, paths and spreadsheets."""

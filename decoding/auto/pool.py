@@ -14,7 +14,7 @@ from decoding.auto.signal.noise import Whitener
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.setup import Trials
 
-_ENOUGH_TRIALS = 480
+POOL_TRIALS = 480  # all that is taken from a pool
 
 
 class Pool:
@@ -26,7 +26,7 @@ class Pool:
 
     def __init__(self, pre: Preprocessor, pool: Sequence[Trials], n_most: int) -> None:
         self._fs = pre.fs
-        n_each = max(len(pre.codebook), _ENOUGH_TRIALS // len(pool))
+        n_each = max(len(pre.codebook), POOL_TRIALS // len(pool))
         epochs, targets = [], []
         for member in pool:
             kept = np.argsort(member.blocks, kind="stable")[:n_each]

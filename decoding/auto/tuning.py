@@ -1,7 +1,7 @@
 """The constants of `auto` that were tuned, each with what a larger value trades.
 
 They were chosen on the public recordings and the virtual participant. After changing one, run
-`benchmarks/auto_accuracy.py` and `benchmarks/idle_real.py`. Symbols are those of docs/model.md.
+`auto_accuracy.py`, `gaze.py` and `sequences.py` in `benchmarks/`. docs/model.md has the symbols.
 """
 
 from decoding.scoring.confidence import Temperature

@@ -5,7 +5,7 @@ import pytest
 
 from acquisition.errors import UnusableStream
 from acquisition.live.amplifier import Description
-from acquisition.live.epoch import Code, InvalidEpoch
+from acquisition.live.epoch import InvalidEpoch, TriggerCode
 from acquisition.live.health import Health, measure_health
 from tests.acquisition.fake_amplifier import START, Bench, MuseLsl, OpenBciGui
 
@@ -188,7 +188,7 @@ def test_a_response_button_is_no_onset(pulses, is_ours, expected_s):
     bench = Bench(trigger_mask=0xFFFF)
     bench.run(3)
     onset, bench.spoil = bench.now + 0.3, with_pulses
-    epoch = bench.epoch(onset, from_trigger=True, code=Code(5, 0xFF, is_ours))
+    epoch = bench.epoch(onset, from_trigger=True, code=TriggerCode(5, 0xFF, is_ours))
     if expected_s is None:
         with pytest.raises(InvalidEpoch, match="no trigger with code 5"):
             bench.finish(epoch)

@@ -8,8 +8,9 @@ import pyxdf
 
 from acquisition.errors import AcquisitionFailure, FileFormatError
 from acquisition.files import xdf_writer
+from acquisition.files.xdf_headers import eeg_header
 from acquisition.files.xdf_loader import load_streams
-from acquisition.files.xdf_writer import XdfWriter, eeg_header
+from acquisition.files.xdf_writer import XdfWriter
 
 
 def write(path, value_format="float32", dtype=np.float32):

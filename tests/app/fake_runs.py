@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from acquisition.channels import visual_channels
-from acquisition.files.xdf_writer import eeg_header
+from acquisition.files.xdf_headers import eeg_header
 from app.runs.folders import new_run_folder
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run

@@ -6,8 +6,9 @@ import pyxdf
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.xdf_clock import on_recorder_clock
+from acquisition.files.xdf_headers import eeg_header
 from acquisition.files.xdf_loader import load_streams
-from acquisition.files.xdf_writer import XdfWriter, eeg_header
+from acquisition.files.xdf_writer import XdfWriter
 from app.config.loader import override
 from app.data.recordings import load_trials
 from tests.acquisition.foreign_files import CODES, CONFIG, EEG, FS, ONSETS, SITES, N, assert_trials

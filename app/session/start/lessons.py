@@ -9,6 +9,7 @@ from app.config.schema import Config
 from app.engine.operator import Operator
 from app.engine.rig import Rig, Stopped
 from app.errors import BadInput
+from app.report.verdict import GOOD, USABLE
 from app.runs.summary import Summary
 from app.session.calibrating import ADD_MORE, run_calibration
 from app.session.selecting import run_selecting
@@ -21,7 +22,6 @@ from decoding.errors import DecoderRefusal
 
 _N_PRACTICE, _N_CHECK = 3, 6
 _STILL_FITS = 5 / 6
-_GOOD, _USABLE = 0.9, 0.7
 _GO_ON = "Press Space to begin."
 _TASK = "One key turns red. Look at its middle until the flicker stops. Blink between trials."
 
@@ -127,9 +127,9 @@ def verdict(summary: Summary) -> tuple[str, str]:
         f"Expect about {summary.accuracy:.0%} of keys to be right, "
         f"after {summary.mean_window_s:.1f} s of looking at each."
     )
-    if summary.accuracy >= _GOOD:
+    if summary.accuracy >= GOOD:
         return "This should work well", f"{figures}\n{advice}"
-    if summary.accuracy >= _USABLE:
+    if summary.accuracy >= USABLE:
         return "This should work, with some mistakes", f"{figures}\n{advice}"
     help_ = "Part the hair under each electrode, sit about 60 cm away, and relax your jaw and neck."
     return "This is too weak to write with", f"{figures}\n{advice}\n{help_}"

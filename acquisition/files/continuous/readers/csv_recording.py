@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.channels import is_scalp_site
+from acquisition.clock.delivery import nearest_common_rate
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.gaps import LOST, measured_rate, stamp_gaps
@@ -23,7 +24,6 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _DECLARED_RATE = re.compile(r"sampl\w{1,3}[ _]rate\W{0,9}(?:eeg_)?(\d+(?:[.,]\d+)?)", re.I)
-_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _HIGHEST_RATE_HZ = 40_000
 _TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)
 _TEXT_ROWS = "rows of text"
@@ -173,8 +173,8 @@ def _timing(table: Table, layout: Layout, name: str) -> tuple[float, list[Flaw]]
             f"{name} declares {declared:g} Hz, but its time stamps show {rate:.4g} Hz; "
             "correct its `Sample Rate` line"
         )
-    usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    fs = declared or (float(usual) if abs(rate / usual - 1) < 0.005 else round(rate, 2))
+    usual = nearest_common_rate(rate)
+    fs = declared or (usual if abs(rate / usual - 1) < 0.005 else round(rate, 2))
     return fs, stamp_gaps(stamps / ticks_per_s, fs)
 
 

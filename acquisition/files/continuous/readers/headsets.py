@@ -1,6 +1,5 @@
 """Tables that do not say what their columns are, but whose layout does: BrainFlow and Unicorn."""
 
-import contextlib
 import logging
 import re
 from dataclasses import dataclass
@@ -9,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.boards.catalogue import board_name, eeg_boards
 from acquisition.channels import canonical
-from acquisition.errors import FileFormatError
+from acquisition.errors import AcquisitionFailure, FileFormatError
 from acquisition.files.continuous.gaps import measured_rate
 from acquisition.files.continuous.recording import Wiring
 
@@ -42,7 +42,7 @@ def recognise(
 
 def _unicorn(header: list[str], wiring: Wiring) -> Layout | None:
     rows = [row for row, label in enumerate(header) if re.fullmatch(r"EEG ?\d+", label)]
-    is_unicorn = any(map(VALIDITY.fullmatch, header)) or _board_name(wiring.board) == "UNICORN"
+    is_unicorn = any(map(VALIDITY.fullmatch, header)) or board_name(wiring.board or "") == "unicorn"
     if len(rows) != len(_UNICORN_SITES) or not is_unicorn:
         return None
     labels, asked = list(header), {canonical(name) for name in wiring.channels or ()}
@@ -73,7 +73,7 @@ def _brainflow(values: NDArray[np.float64], wiring: Wiring, name: str) -> Layout
         for board, about in (_boards() if clocks else {}).items()
         if about["num_rows"] == len(values)
         and about["timestamp_channel"] in clocks
-        and _board_name(wiring.board) in ("", board)
+        and board_name(wiring.board or "") in ("", board)
     }
     if not boards:
         return None
@@ -86,7 +86,7 @@ def _brainflow(values: NDArray[np.float64], wiring: Wiring, name: str) -> Layout
     keys = ("eeg_channels", "timestamp_channel", "marker_channel", "package_num_channel")
     if len({str([about.get(key) for key in keys]) for about in boards.values()}) > 1:
         raise FileFormatError(
-            f"{name} could be from several of BrainFlow's boards ({', '.join(boards).lower()}); "
+            f"{name} could be from several of BrainFlow's boards ({', '.join(boards)}); "
             "name it in amplifier.board"
         )
     about = next(iter(boards.values()))
@@ -109,27 +109,14 @@ def _eeg_names(boards: dict[str, Any], wiring: Wiring, name: str) -> list[str]:
     log.warning(
         "%s: read as BrainFlow's %s, with electrodes at %s; if they were elsewhere, set "
         "amplifier.labels",
-        *(name, next(iter(boards)).lower(), sites),
+        *(name, next(iter(boards)), sites),
     )
     return list(sites.split(","))
-
-
-def _board_name(text: str | None) -> str:
-    return (text or "").upper().replace("-", "_").replace("_BOARD", "")
 
 
 def _boards() -> dict[str, Any]:
     """Return BrainFlow's description of each EEG board. That opens no device."""
     try:
-        from brainflow.board_shim import BoardIds, BoardShim, BrainFlowError
-
-        BoardShim.disable_board_logger()
-    except (ImportError, OSError):
+        return {name: about for name, (_, about) in eeg_boards().items()}
+    except AcquisitionFailure:
         return {}
-    found = {}
-    for board in BoardIds:
-        with contextlib.suppress(BrainFlowError):
-            about = BoardShim.get_board_descr(board.value)
-            if "eeg_channels" in about:
-                found[_board_name(board.name)] = about
-    return found
