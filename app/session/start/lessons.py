@@ -48,8 +48,8 @@ class Lessons:
         self._dialogue.tell("A short practice", message, _GO_ON)
         try:
             self._spell(_N_PRACTICE, use_calibration=False)
-        except DecoderRefusal as refusal:  # the calibration that follows is the remedy
-            self._rig.warn(f"There can be no practice yet: {refusal}.")
+        except DecoderRefusal:  # any other cause is met again in the calibration, and said there
+            self._rig.warn("The practice is left out: these keys need the calibration first.")
 
     def still_fits(self) -> bool:
         """Try the last calibration on a few keys."""
