@@ -75,7 +75,8 @@ def _load(path: Path, config: Config) -> TrialSet:
     trials = conform(load_trials(path, config), codebook_from_config(config))
     if trials is None:
         raise BadInput(
-            f"{path} was not recorded with this config's codes; use a config with its targets"
+            f"{path} was not recorded with this config's frequencies and phases, or sequences; "
+            "use a config with its targets"
         )
     labels = trials.channels or config.amplifier.labels
     if not labels or len(labels) != trials.eeg.shape[1]:

@@ -27,7 +27,8 @@ def load_playback(config: Config) -> TrialSet:
     trials = conform(read_epoch_file(path), codebook_from_config(config))
     if trials is None:
         raise BadInput(
-            f"{path} was not recorded with this config's codes; use the preset that matches it"
+            f"{path} was not recorded with this config's frequencies and phases, or sequences; "
+            "use the preset that matches it"
         )
     after_s = (trials.eeg.shape[-1] - trials.onset) / trials.fs - config.decoder.latency_s
     if after_s < config.timing.flicker_s - 1 / trials.fs:
