@@ -30,10 +30,13 @@ def install(folder: Path, requirement: str) -> None:
     if not shutil.which("pip", path=scripts):
         venv.create(folder, with_pip=True, symlinks=os.name != "nt")
     python = str(shutil.which("python", path=scripts))
-    print(f"Installing ssvep and its dependencies into {folder}")
+    print(f"Installing ssvep and its dependencies into {folder}", flush=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", "uv"], check=True)
     uv = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python]
     subprocess.run([*uv, *WHEELS, "--editable", requirement], cwd=ROOT, check=True)
+    # uv compiles nothing, which would slow the first session. Some packages hold files that fail.
+    compiler = [python, "-m", "compileall", "-qq", "-j0", "-x", r"[\\/]tests[\\/]", str(folder)]
+    subprocess.run(compiler, stderr=subprocess.DEVNULL, check=False)
     print(f"Done. Try: {scripts / 'ssvep'} demo")
 
 

@@ -4,10 +4,10 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(libgl1 libgl1-mesa-dri libglu1-mesa libfontconfig1 espeak-ng)
-target=.
+target=. flags=()
 if [[ ${1:-} == dev ]]; then
     packages+=(xvfb xauth xdotool chromium fonts-wqy-microhei)
-    target='.[dev]'
+    target='.[dev]' flags=(--dev)
 fi
 
 find_python() {
@@ -45,11 +45,12 @@ python=$(find_python)
 
 install_debian_packages "${packages[@]}" &
 debian=$!
-[[ -x .venv/bin/pip ]] || "$python" -m venv .venv
 stamp=".venv/installed-${1:-user}"
 if ! cmp -s pyproject.toml "$stamp"; then
-    echo "Installing ssvep and its dependencies into .venv; this takes a few minutes"
-    .venv/bin/pip install --quiet --editable "$target"
+    if ! "$python" scripts/install.py "${flags[@]}"; then
+        echo "Trying pip instead, which reads pip's settings and can build what has no wheel"
+        .venv/bin/pip install --quiet --editable "$target"
+    fi
     cp pyproject.toml "$stamp"
 fi
 wait "$debian"

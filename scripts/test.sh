@@ -8,8 +8,15 @@ unset PYTHONDONTWRITEBYTECODE  # the tests start over a hundred processes
 
 ruff check .
 ruff format --check .
-mypy
 lint-imports
-pytest -q --durations 8 -n 2 --ignore tests/end_to_end
-# These run in real time, so they get the machine to themselves. They mostly wait.
-pytest -q --durations 8 -n 3 --dist worksteal tests/end_to_end
+pytest -q --durations 8 -n 2 --dist worksteal --ignore tests/end_to_end --ignore tests/decoding
+
+# The end-to-end tests run in real time and mostly wait. What only computes gets the time they leave.
+log=$(mktemp)
+trap 'rm "$log"' EXIT
+nice -n 19 sh -c 'mypy && pytest -q --durations 8 tests/decoding' >"$log" 2>&1 &
+status=0
+pytest -q --durations 8 -n 3 --dist worksteal tests/end_to_end || status=$?
+wait $! || status=$?
+cat "$log"
+exit "$status"
