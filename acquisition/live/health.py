@@ -137,7 +137,7 @@ def measure_health(acquirer: Acquirer) -> Health | None:
         chunks, stamp_doubt = list(acquirer.arrivals), acquirer.timeline.doubt
     if len(chunks) < 4:
         return None
-    counts, arrivals, stamps = np.array(chunks).T
+    counts, arrivals, stamps = np.array(chunks, dtype=np.float64).T
     stamps = np.where(np.isfinite(stamps), stamps, arrivals)
     burst_s = longest_usual_wait(arrivals)
     period, rate_doubt = sample_period(counts, arrivals, burst_s, 1 / acquirer.declared_hz)

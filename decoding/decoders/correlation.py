@@ -61,7 +61,8 @@ def cross_products(X: Floats, Y: Floats) -> Floats:
 def canonical_correlation(M: Floats) -> Floats:
     """Return the largest canonical correlation, given M = Qa Qb' for orthonormal rows Qa, Qb."""
     smaller = gram(M if M.shape[-2] <= M.shape[-1] else transposed(M))
-    return np.sqrt(np.clip(np.linalg.eigvalsh(smaller)[..., -1], 0, 1))
+    correlation: Floats = np.sqrt(np.clip(np.linalg.eigvalsh(smaller)[..., -1], 0, 1))
+    return correlation
 
 
 def canonical_filter(M: Floats, W: Floats) -> tuple[Floats, Floats]:

@@ -95,7 +95,7 @@ class Match:
         return matched.products(samples.dot(filters), first), precisions @ energies
 
 
-def log_likelihood(c: Singles, q: Singles) -> Floats:
+def log_likelihood(c: Singles | Floats, q: Singles | Floats) -> Floats:
     """Return the log likelihood ratio against noise alone, for a response of gain N(1, 1 / p):
 
     ((c + p)^2 / (q + p) - p - log(1 + q / p)) / 2
@@ -106,7 +106,7 @@ def log_likelihood(c: Singles, q: Singles) -> Floats:
     twice /= spread
     twice -= np.log(spread)
     twice -= p - math.log(p)
-    return 0.5 * twice.astype(np.float64)
+    return np.asarray(0.5 * twice, dtype=np.float64)
 
 
 def apart_from_alpha(

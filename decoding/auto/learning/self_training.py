@@ -105,7 +105,7 @@ class SelfTraining:
             others = reduce(add, parts[:fold] + parts[fold + 1 :])
             matched = MatchedFilter(fit_templates(rough, others, rough.usual_powers), whitener)
             power, contrasts[folds == fold] = power_of(folds != fold), matched.contrast_per_sample
-            for at in np.flatnonzero(folds == fold):
+            for at in np.flatnonzero(folds == fold).tolist():
                 c[at], q[at] = Match(matched, trials[at].start).add(windows[at])
                 unlocked[at] += tuning.POWER_BESIDE * power(windows[at]) if power else 0
         trust = _trust_in_templates(c, q, probabilities(unlocked))
