@@ -1,5 +1,7 @@
 """The `ssvep` command."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -45,6 +47,9 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done or stopped, 2 on bad input, and 1 on a failure while running."""
+    atexit.register(
+        gc.freeze
+    )  # Python's last collection would hold the prompt for most of a second
     with ending_as_ctrl_c(), forgiving_output():
         try:
             # Typer would expand every argument on Windows, the text to spell included.

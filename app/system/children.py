@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -53,3 +54,4 @@ def _run(target: Callable[..., None], *arguments: object) -> None:
                 sys.stderr = sys.stdout
             ctypes.windll.kernel32.FreeConsole()
     target(*arguments)
+    gc.freeze()  # or the engine waits for Python's last collection
