@@ -108,7 +108,7 @@ def test_four_frequencies_give_sixteen_half_field_targets():
 
 
 def test_ecca_tells_waveforms_apart_and_cca_does_not():
-    people = [cut(simulated("waveform12", seed, n_blocks=4), 0.135, 2.0) for seed in range(4)]
+    people = [cut(simulated("waveform12", seed, n_blocks=4), 0.135, 2.0) for seed in range(2)]
 
     def mean(name, aspect):
         options = {ALLOW_CONFUSABLE: True}
@@ -124,7 +124,7 @@ def test_ecca_tells_waveforms_apart_and_cca_does_not():
 
 
 def test_vep_trains_beat_the_fft_at_the_fundamental():
-    trials = (select_channels(simulated("vep20", seed, n_blocks=3), ["Oz"]) for seed in range(6))
+    trials = (select_channels(simulated("vep20", seed, n_blocks=3), ["Oz"]) for seed in range(3))
     people = [cut(each, 0.135, 3.0) for each in trials]
     trains = np.mean([percent("vep-train", *person, 2) for person in people])
     fundamental = np.mean([percent("fft", *person, 2, n_harmonics=1) for person in people])

@@ -50,7 +50,7 @@ def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real
     shutil.copy(ROOT / "docs" / "examples" / "cvep20.yaml", tmp_path)
     config = write_config(tmp_path, {"extends": "cvep20.yaml"}, timing=QUICK | {"flicker_s": 0.7})
     finish(session("calibrate", config, "--simulate"))
-    summary, _ = finish(session("spell", config, "--simulate", "--text", "ambridgefonts"))
+    summary, _ = finish(session("spell", config, "--simulate", "--text", "bridgetons"))
     assert summary["accuracy"] >= 0.8
     (tmp_path / "S01.npz").unlink()
     assert replay_run(Run.open(only_run(tmp_path, "spell")), {}).selections == summary["selections"]
@@ -58,7 +58,7 @@ def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real
 
 def test_a_damaged_calibration_is_named_before_sequences_are_refused(tmp_path):
     (tmp_path / "data" / "sub-S01" / "20260102-093000-calibrate").mkdir(parents=True)
-    config = write_config(tmp_path, {"extends": "cvep40"})
+    config = write_config(tmp_path, sequences={"family": "gold"}, decoder={"method": "auto"})
     _, err = finish(session("spell", config, "--simulate"), status=2)
     assert "20260102-093000-calibrate is stepped over" in err
     assert "calibrate first" in err

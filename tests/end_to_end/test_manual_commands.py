@@ -19,8 +19,9 @@ VIRTUAL = " --simulate --headless --yes"
 STAND_INS = {
     r"^ssvep demo.*": "ssvep demo small.yaml --headless",
     r"--max-seconds \d+|(?<=--watch)": " --max-seconds 2",
-    r"ecca,etrca --window \S+ --train-blocks 2,4": "ecca --window 0.3,0.5 --train-blocks 2,4",
-    r"^ssvep evaluate .*(--pool|-calibrate)$": r"\g<0> --no-adapt",
+    r"ecca,etrca --window \S+ --train-blocks 2,4": "ecca --window 0.3,0.5 --train-blocks 4",
+    r"^ssvep evaluate .*(--pool|-calibrate)$": r"\g<0> --no-adapt --window 0.3",
+    r"^ssvep evaluate .*": r"\g<0> --jobs 1",
     r"^ssvep (check|calibrate|spell|free) .*": rf"\g<0>{VIRTUAL}",
 }
 

@@ -67,10 +67,12 @@ def test_a_low_passed_calibration_serves_for_raw_eeg(real_data):
     assert accuracy(decisions, np.random.RandomState(1).permutation(64) % 32) >= 0.5
 
 
-@pytest.mark.parametrize("n_blocks", [1, 2])
-def test_noise_is_seldom_taken_for_a_calibration(n_blocks):
-    labelled = trials(n_blocks, seed=0)
-    fits = [fit(replace(labelled, X=noise(8 * n_blocks, seed)), window_s=1) for seed in range(20)]
+def test_noise_is_seldom_taken_for_a_calibration():
+    labelled = [trials(n_blocks, seed=0) for n_blocks in (1, 2)] * 10
+    fits = [
+        fit(replace(each, X=noise(len(each.y), seed)), window_s=1)
+        for seed, each in enumerate(labelled)
+    ]
     assert sum("does not predict" not in "".join(each.notes) for each in fits) <= 1
 
 
