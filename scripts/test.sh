@@ -9,14 +9,9 @@ unset PYTHONDONTWRITEBYTECODE  # the tests start over a hundred processes
 ruff check .
 ruff format --check .
 lint-imports
-pytest -q --durations 8 -n 2 --dist worksteal --ignore tests/end_to_end --ignore tests/decoding
-
-# The end-to-end tests run in real time and mostly wait. What only computes gets the time they leave.
-log=$(mktemp)
-trap 'rm "$log"' EXIT
-nice -n 19 sh -c 'mypy && pytest -q --durations 8 tests/decoding' >"$log" 2>&1 &
-status=0
-pytest -q --durations 8 -n 3 --dist worksteal tests/end_to_end || status=$?
-wait $! || status=$?
-cat "$log"
-exit "$status"
+mypy &  # beside the tests, whose start leaves a core idle
+types=$!
+pytest -q --durations 8 -n 2 --dist worksteal --ignore tests/end_to_end
+wait "$types"
+# These run in real time, so they get the machine to themselves: even a niced job drops their frames.
+pytest -q --durations 8 -n 3 --dist worksteal tests/end_to_end

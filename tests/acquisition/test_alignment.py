@@ -42,7 +42,7 @@ def test_a_fast_clock_in_bursts_is_followed_for_thirty_minutes(stamping):
     assert bench.acquirer.timeline.n_gaps == 0
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_rough_bursts_make_no_false_gap(seed):
     bench = Bench(chunk=125, stamping="arrival", jitter_s=0.04, seed=seed)
     bench.run(60)

@@ -12,6 +12,7 @@ from scipy.signal import resample_poly
 from acquisition.boards.catalogue import Link, find_board
 from acquisition.boards.headset import Headset
 from acquisition.errors import AcquisitionFailure, UnusableStream
+from app.replay import replay_run
 from app.runs.run import Run
 from app.system.children import Child
 from tests.end_to_end.rigs import (
@@ -20,7 +21,6 @@ from tests.end_to_end.rigs import (
     finish,
     only_run,
     session,
-    start,
     wait_for,
     write_config,
 )
@@ -85,8 +85,7 @@ def test_a_real_person_is_decoded_through_the_cyton_driver(tmp_path, real_data):
         summary, _ = finish(session("spell", config, "--text", "123456789*0#"))
     assert summary["accuracy"] >= 0.9
     assert summary["n_trials"] - summary["n_invalid"] == 12
-    replayed, _ = finish(start("replay", summary["run_dir"], "--json", cwd=tmp_path))
-    assert replayed["selections"] == summary["selections"]
+    assert replay_run(Run.open(only_run(tmp_path, "spell")), {}).selections == summary["selections"]
 
 
 def test_a_cyton_loses_a_packet_is_switched_off_and_returns(tmp_path):

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 import pyxdf
 
+from app.api import Operator, Speller
 from app.config.loader import load_config
 from app.replay import replay_run
 from app.runs.run import Run
+from decoding.errors import DecoderRefusal
 from tests.end_to_end.rigs import ROOT, finish, only_run, session, start, write_config
 from tests.test_public_api import assert_markers_are_as_released
 
@@ -48,7 +50,12 @@ def test_real_eeg_is_spelt_through_lsl_at_ninety_percent(tmp_path, real_data):
 def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real_data):
     shutil.copy(real_data / "cvep20" / "S01.npz", tmp_path)
     shutil.copy(ROOT / "docs" / "examples" / "cvep20.yaml", tmp_path)
-    config = write_config(tmp_path, {"extends": "cvep20.yaml"}, timing=QUICK | {"flicker_s": 0.7})
+    config = write_config(
+        tmp_path,
+        {"extends": "cvep20.yaml"},
+        timing=QUICK | {"flicker_s": 1.0},
+        calibration={"blocks": "auto"},
+    )
     finish(session("calibrate", config, "--simulate"))
     summary, _ = finish(session("spell", config, "--simulate", "--text", "bridgetons"))
     assert summary["accuracy"] >= 0.8
@@ -57,11 +64,14 @@ def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real
 
 
 def test_a_damaged_calibration_is_named_before_sequences_are_refused(tmp_path):
-    (tmp_path / "data" / "sub-S01" / "20260102-093000-calibrate").mkdir(parents=True)
+    (tmp_path / "sub-S01" / "20260102-093000-calibrate").mkdir(parents=True)
     config = write_config(tmp_path, sequences={"family": "gold"}, decoder={"method": "auto"})
-    _, err = finish(session("spell", config, "--simulate"), status=2)
-    assert "20260102-093000-calibrate is stepped over" in err
-    assert "calibrate first" in err
+    notes, operator = [], Operator()
+    operator.note = notes.append
+    flags = {"simulate": True, "headless": True, "yes": True, "operator": operator}
+    with pytest.raises(DecoderRefusal, match="calibrate first"):
+        Speller(config, "S01", data_dir=tmp_path, **flags).spell("A")
+    assert "20260102-093000-calibrate is stepped over" in notes[-1]
 
 
 def test_a_sentence_is_written_freely_and_replays_exactly_elsewhere(tmp_path):

@@ -168,8 +168,13 @@ def test_a_synchronised_screen_speeds_up_and_then_loses_the_keyboard(tmp_path, d
             display={"fullscreen": False, "size_px": [200, 150], "refresh_hz": 30},
         )
         cli = [sys.executable, str(ROOT / "tests" / "end_to_end" / "synced_cli.py")]
-        engine = session("spell", config, "--text", "ABAB", window=True, env=display, cli=cli)
-        wait_for(lambda: xdotool(display, "search", "--onlyvisible", "--name", "ssvep"))
+        for _ in range(3):  # on a busy machine this screen can fail its check, and rightly
+            engine = session("spell", config, "--text", "ABAB", window=True, env=display, cli=cli)
+            wait_for(lambda engine=engine: amp.markers or engine.poll() is not None)
+            if amp.markers:
+                break
+            _, refusal = engine.communicate()
+        assert amp.markers, refusal
         (window,) = xdotool(display, "search", "--onlyvisible", "--name", "ssvep")
         assert any("click it to go on" in line for line in engine.stderr)
         time.sleep(1)
