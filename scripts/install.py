@@ -40,21 +40,37 @@ def install(folder: Path, requirement: str) -> None:
     print(f"Done. Try: {scripts / 'ssvep'} demo")
 
 
-def check() -> bool:
+def resolve(system: str, version: str, *flags: str) -> set[str]:
+    """The releases that uv would install there; none if it finds no solution."""
     if (uv := shutil.which("uv")) is None:
         sys.exit("--check needs uv; run `pip install uv`.")
+    command = [uv, "pip", "compile", "--quiet", "--no-header", "--no-annotate", "pyproject.toml"]
+    done = subprocess.run(
+        [*command, "--python-platform", system, "--python-version", version, *flags],
+        cwd=ROOT,
+        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"},
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    return set(done.stdout.split())
+
+
+def missing_wheels(system: str, version: str) -> str | None:
+    if not (wheels := resolve(system, version, *WHEELS)):
+        return "no set of wheels fits"
+    # A plain install takes the newest release, wheel or not. macOS needs --prefer-binary anyway.
+    if "darwin" not in system and (built := resolve(system, version) - wheels):
+        return f"a plain install may build {', '.join(sorted(built))}"
+    return None
+
+
+def check() -> bool:
     failed = False
     for system in SYSTEMS:
         for version in VERSIONS:
-            target = ["--python-platform", system, "--python-version", version]
-            done = subprocess.run(
-                [uv, "pip", "compile", "--quiet", "pyproject.toml", *target, *WHEELS],
-                cwd=ROOT,
-                env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"},
-                stdout=subprocess.DEVNULL,
-            )
-            print(system, version, "FAILS" if done.returncode else "has wheels", flush=True)
-            failed |= bool(done.returncode)
+            fault = missing_wheels(system, version)
+            print(system, version, f"FAILS: {fault}" if fault else "has wheels", flush=True)
+            failed |= bool(fault)
     return not failed
 
 
