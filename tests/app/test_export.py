@@ -1,11 +1,9 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -143,9 +141,9 @@ def test_runs_and_subjects_share_a_data_set(data_set):
 
 def test_the_bids_validator_accepts_it(data_set):
     pytest.importorskip("deno")
-    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    validator = [sys.executable, "-c", "from bids_validator_deno import cli; cli()"]
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
-    done = subprocess.run([validator, data_set, "--json"], capture_output=True, env=environment)
+    done = subprocess.run([*validator, data_set, "--json"], capture_output=True, env=environment)
     result = json.loads(done.stdout)
     assert [issue for issue in result["issues"]["issues"] if issue["severity"] == "error"] == []
     assert len(result["summary"]["subjects"]) == 3

@@ -149,7 +149,7 @@ def test_another_subjects_vep_can_be_borrowed_only_if_recorded(tmp_path):
 
 
 def test_an_imported_calibration_is_found_like_any_other(tmp_path, real_data):
-    source = shutil.copy(real_data / "sandiego12" / "S09.npz", tmp_path / "x.npz")
+    source = shutil.copyfile(real_data / "sandiego12" / "S09.npz", tmp_path / "x.npz")
     summary = import_calibration(KEYPAD, "S01", tmp_path, [source], n_blocks=2)
     assert summary.accuracy >= 0.85
     trials = find(tmp_path, simulated=False).trials

@@ -48,7 +48,7 @@ def test_real_eeg_is_spelt_through_lsl_at_ninety_percent(tmp_path, real_data):
 
 
 def test_real_code_modulated_eeg_is_spelt_through_lsl_and_replays(tmp_path, real_data):
-    shutil.copy(real_data / "cvep20" / "S01.npz", tmp_path)
+    shutil.copyfile(real_data / "cvep20" / "S01.npz", tmp_path / "S01.npz")
     shutil.copy(ROOT / "docs" / "examples" / "cvep20.yaml", tmp_path)
     config = write_config(
         tmp_path,
