@@ -49,6 +49,8 @@ mend_wine() {  # Each of these is a gap in Wine 8, not in Windows.
     sed -i 's/GetDC(self._view_hwnd)/GetDC(self._hwnd)/' "$packages/pyglet/window/win32/__init__.py"
     # Its clock is finer than Windows', so Dask would wait for ever to read one time five times.
     sed -i 's/^if WINDOWS and sys.version_info.*/if False:/' "$packages/distributed/metrics.py"
+    # Deno crashes in it. Without Deno, the test that runs the BIDS validator is skipped.
+    rm -rf "$packages"/deno{,-*}
     # It lacks bcryptprimitives.dll, which pydantic needs: forward its one function.
     printf 'EXPORTS\nProcessPrng=advapi32.SystemFunction036\n' >"$cache/random.def"
     ld -m i386pep --shared -e 0 "$cache/random.def" -o "$home/bcryptprimitives.dll"
