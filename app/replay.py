@@ -1,7 +1,8 @@
 """Decode a stored run again, through the same selector as live. Nothing is written."""
 
 import contextlib
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -49,20 +50,25 @@ def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
 
 
 class _Replayer:
-    """The prior and the undoing are the live run's, since the person answered that screen."""
+    """The prior and the undoing are the live run's, since the person answered that screen.
+
+    Where learning fell behind in the live run, it is held back by as many trials.
+    """
 
     def __init__(self, run: Run, config: Config, selector: Selector) -> None:
         self._run, self._config, self._selector = run, config, selector
         self._editor = Editor(config, run.info.starts_with)
         self._typed = self._live_typed = run.info.starts_with
         self._saved_s = 0.0
+        self._unlearnt: deque[Callable[[], None]] = deque()
         self.n_outlasting = 0
 
     def replay(self, live: TrialRecord) -> TrialRecord:
         choice = self._choose(live) if live.valid or live.window_s is not None else None
-        decision, lag_s = choice.decision if choice else None, self._selector.lag_s
+        decision, lag_s = (choice.decision, choice.lag_s) if choice else (None, None)
         selected, label = self._type(live, decision.target if decision else None)
-        self._selector.review(live.trial, choice, selected is not None, live.undoes)
+        learn = self._selector.review_later(live.trial, choice, selected is not None, live.undoes)
+        self._unlearnt.append(learn)
         start_time = live.start_time - self._saved_s
         if decision is not None and live.window_s is not None:
             self._saved_s += live.window_s - decision.window_s
@@ -87,6 +93,8 @@ class _Replayer:
                 raise EOFError
             return eeg
 
+        while len(self._unlearnt) > live.n_unlearnt:
+            self._unlearnt.popleft()()
         with contextlib.suppress(EOFError):
             return self._selector.select(read, None if live.prior is None else np.array(live.prior))
         return None

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Complexes = NDArray[np.complexfloating]
+
+TINY = 1e-300  # keeps a divisor or a logarithm's argument from being zero
 
 
 def to_samples(seconds: float, fs: float) -> int:

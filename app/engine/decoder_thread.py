@@ -28,27 +28,29 @@ class Decoded:
 
 
 class DecoderThread:
-    """It does its jobs in order, and is never given the cued target."""
+    """It decodes trials in order, and is never given the cued target."""
 
     def __init__(self, acquirer: Acquirer) -> None:
         self._acquirer, self._closing = acquirer, False
-        self._chores: deque[Future[None]] = deque()
+        self._learning: deque[Future[None]] = deque()
         self._executor = ThreadPoolExecutor(1, "decoder")
+        self._learner = ThreadPoolExecutor(1, "learner")
 
     def submit(self, epoch: Epoch, select: Select) -> Future[Decoded]:
         return self._executor.submit(self._work, epoch, select)
 
-    def between_trials(self, job: Callable[[], None]) -> None:
-        """Run a job while the next cue shows. Its failure is that of the next trial."""
-        self._chores.append(self._executor.submit(job))
+    def learn(self, job: Callable[[], None]) -> None:
+        """Run a job on a second thread, which no trial waits for. If it fails, a trial does."""
+        self._learning.append(self._learner.submit(job))
 
     def close(self) -> None:
         self._closing = True
         self._executor.shutdown(wait=False)
+        self._learner.shutdown(wait=False, cancel_futures=True)
 
     def _work(self, epoch: Epoch, select: Select) -> Decoded:
-        while self._chores:
-            self._chores.popleft().result()
+        while self._learning and self._learning[0].done():
+            self._learning.popleft().result()
         acquirer, began = self._acquirer, self._acquirer.clock()
 
         def read(n_samples: int) -> Floats:

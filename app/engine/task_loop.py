@@ -1,8 +1,9 @@
 """The task loop: run each trial that the task plans, answer it, and record it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from acquisition.errors import AcquisitionFailure
@@ -14,6 +15,7 @@ from app.runs.records import TrialRecord
 from app.runs.writer import RunWriter
 from app.system.clock import local_clock
 from app.tasks.task import Break, Effect, Plan, Task
+from decoding.selection.selector import Selector
 from stimuli.markers import MARKERS
 from stimuli.protocol import Marker, Scene
 
@@ -76,15 +78,11 @@ class TaskLoop:
 
     def _review(self, trial: FinishedTrial) -> None:
         record, choice, selector = trial.record, trial.decoded.choice, self._runner.selector
-
-        def review() -> None:
-            assert selector is not None
-            selector.review(record.trial, choice, trial.effect.accepted, record.undoes)
-            for finding in selector.findings:
-                self._rig.display.warnings.put(finding)
-
         if selector is not None:
-            self._runner.decoder.between_trials(review)
+            learn = selector.review_later(
+                record.trial, choice, trial.effect.accepted, record.undoes
+            )
+            self._runner.decoder.learn(partial(self._learn_and_tell, learn, selector))
         # A writer may wait for a fault in the EEG to be mended. A cued text would go on for ever.
         can_wait = record.kind == "free" and choice is not None
         self._n_invalid = 0 if record.valid or can_wait else self._n_invalid + 1
@@ -93,6 +91,11 @@ class TaskLoop:
                 f"{self._n_invalid} trials in a row were invalid, the last as {record.reason}; "
                 "what was recorded is kept, so run `ssvep check` and mend what it finds"
             )
+
+    def _learn_and_tell(self, learn: Callable[[], None], selector: Selector) -> None:
+        learn()
+        for finding in selector.findings:
+            self._rig.display.warnings.put(finding)
 
     def _answer(self, plan: Plan, record: TrialRecord, effect: Effect) -> None:
         fields = {

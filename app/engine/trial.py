@@ -58,7 +58,7 @@ class TrialRunner:
 
         decision = decoded.choice.decision if decoded.choice else None
         reason = decoded.reason or (decision.problem if decision else "")
-        lag_s = self.selector.lag_s if self.selector else None
+        lag_s = decoded.choice.lag_s if decoded.choice else None
         cut_short = decision is not None and ended.time > decoded.decided
         return TrialRecord(
             trial=plan.trial,
@@ -84,6 +84,7 @@ class TrialRunner:
             trigger_ms=self._trigger_ms(epoch),
             look_start_s=decision and decision.start_s,
             lag_ms=lag_s and 1000 * lag_s,
+            n_unlearnt=decoded.choice.n_unlearnt if decoded.choice else 0,
             prior=plan.prior,
             suggestions=plan.suggestions,
         ), decoded

@@ -68,6 +68,7 @@ class TrialRecord(BaseModel):
     asleep, lapsed: only the key that wakes was flickering; a pending confirmation ran out.
     spoken:      what was handed to the voice.
     prior, suggestions, undoes: what the language model and the editor put in, for replay.
+    n_unlearnt:  how many of the trials before it the decoder had yet to learn from, for replay.
     """
 
     trial: int
@@ -99,6 +100,7 @@ class TrialRecord(BaseModel):
     prior: list[float] | None = None
     suggestions: list[str] = []
     undoes: list[int] = []
+    n_unlearnt: int = 0
 
     @property
     def is_trial(self) -> bool:

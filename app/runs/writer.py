@@ -22,9 +22,8 @@ from stimuli.markers import BASELINE, MARKERS
 
 log = logging.getLogger(__name__)
 
-_COLUMNS = [
-    name for name in TrialRecord.model_fields if name not in {"prior", "suggestions", "undoes"}
-]
+_FOR_REPLAY = {"prior", "suggestions", "undoes", "n_unlearnt"}
+_COLUMNS = [name for name in TrialRecord.model_fields if name not in _FOR_REPLAY]
 
 
 class RunWriter:

@@ -17,7 +17,7 @@ from app.errors import BadInput
 from app.runs.folders import same_subject, subject_folder, subject_folders
 from app.runs.records import RunInfo
 from decoding.arrays import Floats
-from decoding.auto.pool import POOL_TRIALS
+from decoding.auto.pool import n_taken_from_each
 from decoding.errors import DecoderRefusal
 from decoding.registry import make_decoder, uses_pool
 from decoding.selection.selector import Selector
@@ -89,7 +89,7 @@ class TrainingSources:
         """`auto` takes each person's first trials, up to its longest window. Others take all."""
         if self.config.decoder.method != "auto" or not pool:
             return pool
-        n_trials = max(len(self.config.targets), POOL_TRIALS // len(pool))
+        n_trials = n_taken_from_each(len(pool), len(self.config.targets))
         window_s = self.config.window_s or self.config.timing.flicker_s
         n_samples = setup_of(self.config, self.info).n_samples(window_s)
         firsts = [np.argsort(member.blocks, kind="stable")[:n_trials] for member in pool]

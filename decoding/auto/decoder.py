@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoding.arrays import Floats, Ints
+from decoding.auto import tuning
 from decoding.auto.scorer import AutoScorer
 from decoding.decoders.base import Decoder
 from decoding.scoring.confidence import probabilities
 from decoding.setup import Setup, Training, Trials
-
-_USUAL_WINDOW_S = 1.5
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -38,7 +37,7 @@ class AutoDecoder(Decoder):
         setup = Setup(self.codebook, self.fs, channels, self.latency_s, self.lead_s)
         own = None if X is None or y is None else Trials(X, y, np.zeros_like(y))
         sources = self.pool if own is None else [own]
-        n = max((each.X.shape[-1] for each in sources), default=setup.n_samples(_USUAL_WINDOW_S))
+        n = max((each.X.shape[-1] for each in sources), default=setup.n_samples(tuning.RECENT_S))
         self.model_ = AutoScorer(setup, Training(own, pool=tuple(self.pool)), [n])
         self.notes_ = tuple(self.model_.notes)
 

@@ -1,39 +1,47 @@
 """`auto` at work: choose what to decode from, give log odds, and learn in use."""
 
+from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from decoding.arrays import Floats
 from decoding.auto import tuning
-from decoding.auto.calibration import CalibrationFit, calibrate
-from decoding.auto.experts.sine_cca import SineCCA
-from decoding.auto.learning.misfit import fit_nats, misfit_path
-from decoding.auto.learning.self_training import SelfTraining
-from decoding.auto.learning.trials import PseudoLabelled
-from decoding.auto.learning.update import TemplateUpdate
+from decoding.auto.calibration import Calibration, calibrate
+from decoding.auto.experts.lines import Lines
+from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.learning.learner import Learner
+from decoding.auto.learning.misfit import fit_nats, next_misfit
+from decoding.auto.learning.trials import Look, Observation
 from decoding.auto.pool import Pool
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.auto.signal.stop_band import overflows, passed_hz
 from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
-from decoding.scoring.confidence import HeldOut
+from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.scoring.scorer import Fitness, UsedTrial
 from decoding.setup import Setup, Training, Trials
 
-_FEWEST_TRIALS = 3
-_SHORTEST_CALIBRATION_S = 0.1
-_N_FOR_BAND = 5
-_N_KEPT = 240  # some past a learner's memory, to take the place of forgotten ones
+
+@dataclass(frozen=True)
+class _Entry:
+    """A remembered trial. `misfit` is the probability after it that the calibration does not fit.
+
+    `by_stand_in` is how the model that needs no calibration saw the trial, if it was asked.
+    """
+
+    key: int
+    seen: Observation
+    misfit: float
+    by_stand_in: Observation | None
 
 
 class AutoScorer:
     """Log odds against noise for raw epochs, made ready for the epoch lengths in `checkpoints`.
 
     A calibration that predicts its own held-out trials is used, for as long as it fits. Otherwise
-    sines and the pool decide, and give way to the person's own templates as those are learnt.
+    the person is learnt from nothing, with the help of the pool if there is one.
     """
 
     pace_s: ClassVar = 0.16, 0.04
@@ -43,21 +51,21 @@ class AutoScorer:
     ) -> None:
         self._setup, self._pre, self._checkpoints = setup, Preprocessor(setup), checkpoints
         self._lengths = [max(1, self._pre.n_window(n)) for n in checkpoints]
-        self._sines = None if setup.codebook.sequences else SineCCA(self._pre, setup.channels, idle)
+        self._lines = lines = None if setup.codebook.sequences else Lines(self._pre)
         # Where the frequencies tell all targets apart, there is a way to decode with no templates.
-        self._needs_templates = not self._sines or bool(self._sines.confusable_targets())
-        self._trials: dict[int, PseudoLabelled] = {}
+        self._needs_templates = not lines or bool(lines.confusable_targets())
         self._idle = idle
         self.held_out: HeldOut | None = None
         self.notes: list[str] = []
         self.source = "no calibration"
-        own = training.own
-        calibration = self._calibrate(own) if own is not None and len(own.y) else None
-        self._update = TemplateUpdate(calibration) if calibration else None
-        pool = None if calibration else self._pool_of(training)
-        self._has_pool = pool is not None
-        self._self_training = SelfTraining(self._pre, self._sines, pool, max(self._lengths))
-        self._relearn()
+        own, n_most = training.own, max(self._lengths)
+        self._least_fit = 0.0
+        self._calibration = self._calibrate(own) if own is not None and len(own.y) else None
+        self._pool = None if self._calibration else self._pool_of(training)
+        self._learner = Learner(self._pre, lines, n_most, self._calibration, self._pool)
+        self._stand_in = Learner(self._pre, lines, n_most)
+        self._entries: list[_Entry] = []
+        self._refit()
         if setup.channels:  # fills the caches before the first trial
             noise = np.random.default_rng(0).normal(size=(len(setup.channels), checkpoints[-1]))
             evidence = self.begin()
@@ -65,7 +73,7 @@ class AutoScorer:
                 evidence.newest(noise[:, :n]) if idle else evidence.total(noise[:, :n])
 
     def begin(self) -> TrialEvidence:
-        return TrialEvidence(self._subject, self._checkpoints)
+        return TrialEvidence(self._in_use, self._checkpoints)
 
     def learn(self, key: int, trial: UsedTrial) -> None:
         pre, n_most = self._pre, max(self._lengths)
@@ -74,63 +82,96 @@ class AutoScorer:
             start = max(0, stop - round(tuning.RECENT_S * pre.fs))
         epoch = pre.resample(trial.epoch, start)[:, : pre.n_lead + stop - start]
         # Rest says nothing of the calibration. A plain look that it missed does.
-        if at_rest and not (self._update and self._is_plain_look(epoch, start)):
+        if at_rest and not (self._calibration and self._is_plain_look(epoch)):
             return
-        self._trials.pop(key, None)
-        self._trials[key] = PseudoLabelled(epoch, trial.scores.copy(), start, trial.teaches)
-        if len(self._trials) > _N_KEPT:
-            del self._trials[next(iter(self._trials))]
-        self._relearn()
+        self.forget(key)
+        self._add(key, Look(epoch, probabilities(trial.scores), start, trial.teaches))
 
     def forget(self, key: int) -> None:
-        if self._trials.pop(key, None) is not None:
-            self._relearn()
+        keys = [entry.key for entry in self._entries]
+        if key in keys:
+            at = keys.index(key)
+            self._entries, later = self._entries[:at], self._entries[at + 1 :]
+            self._refit()
+            for entry in later:  # they were seen by a model that had learnt from that trial
+                self._add(entry.key, entry.seen.look)
 
-    def _is_plain_look(self, epoch: Floats, start: int) -> bool:
-        if self._sines is None:
+    def _is_plain_look(self, epoch: Floats) -> bool:
+        if self._lines is None:
             return False
-        odds = self._sines(epoch, start)
-        return bool(odds.max() > np.log(len(odds)) + tuning.PLAIN_LOOK_NATS)
+        odds = WindowLines(self._lines)(epoch).by_line.sum(axis=1)
+        return bool(fit_nats(odds) > tuning.CLEAR_NATS)
 
-    def _relearn(self) -> None:
-        trials = list(self._trials.values())
-        if self._update is None:
-            self._subject, lag_s = self._self_training(trials)
-            self.fitness = Fitness(lag_s=lag_s if self._has_pool else None)
+    def _add(self, key: int, look: Look) -> None:
+        last = self._entries[-1] if self._entries else None
+        seen = self._learner.observe(self._own, look, last.seen.number + 1 if last else 0)
+        misfit, by_stand_in = self._misfit, None
+        if self._calibration:
+            misfit = next_misfit(misfit, max(seen.fit, self._least_fit))
+        if self.fitness.stands_in:
+            earlier = last.by_stand_in if last else None
+            number = earlier.number + 1 if earlier else 0
+            by_stand_in = self._stand_in.observe(self._in_use, look, number)
+        entries = [*self._entries, _Entry(key, seen, misfit, by_stand_in)]
+        # The oldest go in batches, as each change at the start of the list costs a whole refit.
+        is_full = len(entries) > tuning.MOST_TRIALS
+        self._entries = entries[tuning.MOST_TRIALS // 4 :] if is_full else entries
+        self._refit()
+
+    @property
+    def _misfit(self) -> float:
+        if self._entries:
+            return self._entries[-1].misfit
+        return tuning.CHANGE_RATE if self._calibration else 0.0
+
+    def _refit(self) -> None:
+        """Make the model in use, and its fitness, from the remembered trials."""
+        entries, misfit = self._entries, self._misfit
+        usable = [entry.seen for entry in entries if entry.misfit < 0.5 and entry.seen.look.teaches]
+        self._own = self._in_use = own = self._learner.fit([each.seen for each in entries], usable)
+        if own.timing.unlocked > tuning.SURE and not self._needs_templates:
+            self._in_use = replace(own, matched=None)
+        if self._calibration is None:
+            self.fitness = Fitness(lag_s=own.others_timing.lag_s if self._pool else None)
             return
-        trials = trials[-self._update.n_remembered :]
-        recent = [trial.epoch for trial in trials[-_N_FOR_BAND:]]
-        is_wider = overflows(recent, self._pre.fs, self._top_hz)
-        updated = (self._unfiltered_update if is_wider else self._update)(trials)
-        self._subject, misfit = updated.subject, float(updated.misfit[-1])
-        is_stale = misfit > tuning.STALE
+        is_stale = misfit > tuning.SURE
         stands_in = is_stale and not self._needs_templates
         if stands_in:
-            last_fit = int(np.flatnonzero(updated.misfit < 0.5)[-1])
-            self._subject = self._self_training(trials[last_fit:])[0]
-            # What stands in must first show that there is any response.
-            since = np.flatnonzero(updated.misfit <= tuning.STALE)[-1] + 1
-            fits = np.array([fit_nats(trial.logits) for trial in trials[since:]])
-            misfit = float(misfit_path(fits - tuning.STAND_IN_NATS, tuning.STALE)[-1])
-        self.fitness = Fitness(misfit, is_stale, stands_in, updated.lag_s, updated.bad_channels)
+            misfit = self._use_stand_in()
+        replaced = Counter(row for entry in entries[-4:] for row in entry.seen.replaced)
+        is_locked = own.timing.unlocked < 0.5
+        self.fitness = Fitness(
+            misfit=misfit,
+            is_stale=is_stale,
+            stands_in=stands_in,
+            lag_s=own.timing.lag_s if is_locked else None,
+            bad_channels=sorted(row for row, count in replaced.items() if count >= 3),
+            has_lost_lag=own.timing.unlocked > tuning.SURE and self._calibration.unlocked < 0.5,
+            needs_lag=self._needs_templates,
+        )
 
-    @cached_property
-    def _unfiltered_update(self) -> TemplateUpdate:
-        """The calibration fitted again, for EEG that lacks the low-pass filter which it had."""
-        return TemplateUpdate(self._fit_own(self._top_hz))
+    def _use_stand_in(self) -> float:
+        """Decode as without a calibration. Return the probability that there is no response."""
+        seen: list[Observation] = []
+        for entry in self._entries:
+            seen = [*seen, entry.by_stand_in] if entry.by_stand_in else []
+        self._in_use = self._stand_in.fit(seen, [each for each in seen if each.look.teaches])
+        misfit = tuning.SURE
+        for each in seen:
+            misfit = next_misfit(misfit, each.fit - tuning.CLEAR_NATS / 2)
+        return misfit
 
-    def _calibrate(self, own: Trials) -> CalibrationFit | None:
+    def _calibrate(self, own: Trials) -> Calibration | None:
         setup, pre = self._setup, self._pre
-        too_short = pre.n_window(own.X.shape[-1]) < _SHORTEST_CALIBRATION_S * pre.fs
-        if len(own.y) < _FEWEST_TRIALS or too_short:
+        too_short = pre.n_window(own.X.shape[-1]) < 2 * tuning.AR_MEMORY_S * pre.fs
+        if len(own.y) < 3 or too_short:
             self.notes.append("The calibration is too short to learn from, so it is not used.")
             return None
         epochs = pre.resample(np.asarray(own.X, dtype=np.float64))
-        self._fit_own = partial(calibrate, pre, epochs, own.y, self._lengths, self._sines)
-        self._top_hz, calibration = passed_hz(list(epochs[-_N_FOR_BAND:]), pre.fs), self._fit_own()
+        calibration = calibrate(pre, self._lines, epochs, own.y, self._lengths)
         self.notes += [f"Found and removed {hum:g} Hz mains." for hum in pre.find_mains(epochs)]
-        for row in calibration.flat_channels:
-            name = setup.channel_name(row)
+        for row in calibration.fitter.whitener.flat_channels:
+            name = setup.channel_name(int(row))
             self.notes.append(f"Channel {name} is flat in the calibration, so it is not used.")
         twins = self._needs_templates
         if not calibration.predicts:
@@ -141,18 +182,14 @@ class AutoScorer:
             )
             if not twins:
                 return None
-        elif calibration.subject.matched is None:
+        elif calibration.unlocked > tuning.SURE:
             self.notes.append(
-                "The trials are not phase-locked, so only power at each frequency is used"
-                + (", which cannot tell targets of one frequency apart" if twins else "")
-                + "; check the timing of the onset markers."
-            )
-        elif not calibration.phase_helps:
-            self.notes.append(
-                "The trials are only partly phase-locked, so power at each frequency is used "
-                "too; check the timing of the onset markers."
+                "The trials are not phase-locked, so only power at each frequency is used; "
+                "check the timing of the onset markers."
             )
         self.held_out = calibration.held_out
+        # A weak calibration's trials are much like noise, so it cannot tell when it stops fitting.
+        self._least_fit = -max(float(np.quantile(calibration.fits.max(axis=1), 0.25)), 0.0)
         self.source = own.description
         return calibration
 
@@ -160,12 +197,12 @@ class AutoScorer:
         if training.pool:
             self.source += f", pool of {len(training.pool)}"
             return Pool(self._pre, training.pool, max(self._lengths))
-        if self._sines is None:
+        if self._lines is None:
             raise DecoderRefusal(
                 "without calibration auto cannot read sequences, whose response it must learn; "
                 "calibrate first, or give a pool of other subjects"
             )
-        if twins := self._sines.confusable_targets():
+        if twins := self._lines.confusable_targets():
             hz = self._pre.harmonics.frequencies_hz[list(twins)]
             remedy = "calibrate first, or give a pool of other subjects"
             if not np.array_equal(*hz):

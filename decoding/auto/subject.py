@@ -1,108 +1,163 @@
 """What `auto` knows of one person, and the evidence that it draws from a trial as that grows."""
 
+import math
 from bisect import bisect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.harmonic_power import HarmonicPower
-from decoding.auto.experts.matched_filter import (
-    Match,
-    MatchedFilter,
-    apart_from_alpha,
-    log_likelihood,
-)
-from decoding.auto.signal.lag import held_firm, over_lags
+from decoding.auto.experts.alpha import apart_from_alpha, lines_apart_from_alpha
+from decoding.auto.experts.learnt_lines import LearntLines, blended
+from decoding.auto.experts.lines import LineEvidence
+from decoding.auto.experts.matched_filter import Match, MatchedFilter, log_likelihood
+from decoding.auto.experts.usual_phase import UsualPhase
+from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.pool import Pool
+from decoding.auto.signal.lag import Timing, over_shifts
 from decoding.auto.signal.noise import Whitener, WhiteStream
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.scoring.confidence import Temperature
 from decoding.scoring.scorer import Presence, Scores
-
-# Log odds that need nothing of this person, for a resampled epoch that begins some samples late.
-Borrowed = Callable[[Floats, int], Floats]
-
-_UNCHANGED = Temperature(1.0)
-_USUAL_LOOK_S = 0.5
 
 
 @dataclass(frozen=True)
 class SubjectModel:
-    """The experts whose log likelihood ratios add up, each with its temperature.
+    """The experts that score one person's trials. Any of them may be missing.
 
-    n_most:   the longest window that they can read.
-    expected: the prior over the next trial's delay behind the templates.
+    n_most:         the longest window that they can read, in samples.
+    timing:         how the person's trials are shifted against their own templates.
+    others_timing:  how they are shifted against other people's responses.
+    window_lines:   the expert that needs no phase and no earlier trial.
+    learnt_lines:   the expert that needs no phase, and knows the person's background.
+    others:         what other people's responses add to the lines: a pool, or the usual phase.
+    matched:        the person's own templates.
+    template_share: how far the templates replace the lines, from 0 to 1. See `combined`.
     """
 
     pre: Preprocessor
     n_most: int
-    whitener: Whitener | None = None
-    matched: MatchedFilter | None = None
-    expected: Floats = field(default_factory=lambda: np.ones(1))
-    power: HarmonicPower | None = None
-    borrowed: Borrowed | None = None
-    template_weight: Temperature = tuning.TEMPLATE_TEMPERATURE
-    power_weight: Temperature = tuning.POWER_TEMPERATURE
-    borrowed_weight: Temperature = _UNCHANGED
+    timing: Timing
+    others_timing: Timing
+    whitener: Whitener | None
+    window_lines: WindowLines | None
+    learnt_lines: LearntLines | None
+    others: Pool | UsualPhase | None
+    matched: MatchedFilter | None
+    template_share: float
+
+    @property
+    def reads_lines(self) -> bool:
+        """Whether the lines have enough of a say to be worth their time."""
+        return self.matched is None or self.template_share < 1 - tuning.LAPSE
+
+    def score_lines(
+        self, epoch: Floats, white: Floats, start: int
+    ) -> tuple[LineEvidence | None, Floats]:
+        """Return what the lines show, and log ratios, (shifts or 1, targets), with others' help.
+
+        `epoch` is resampled and begins `start` samples late, and `white` is its white window.
+        """
+        found, by_shift = None, np.zeros((1, 1))
+        if self.window_lines:
+            with_phase = isinstance(self.others, UsualPhase)
+            found = blended(self.window_lines, self.learnt_lines, epoch, white, with_phase)
+            by_shift = found.by_line.sum(axis=1)[None]
+        if isinstance(self.others, Pool):
+            by_shift = by_shift + self.others(epoch, start)
+        elif self.others and found and found.focal is not None:
+            by_shift = by_shift + self.others(found.focal, start)
+        return found, by_shift
+
+
+def combined(at_lag: Floats, at_any_lag: Floats, lines: Floats, template_share: float) -> Floats:
+    """Join the templates' and the lines' log likelihood ratios, counting no evidence twice.
+
+    `at_lag - at_any_lag` is the evidence of the phase, which only the templates have. The rest,
+    the evidence of the power, is a weighted mean of the two experts'.
+    """
+    return np.asarray(at_lag + (1 - template_share) * (lines - at_any_lag))
 
 
 class TrialEvidence:
-    """One trial. Templates are matched to the new samples only.
+    """One trial. Templates are matched to the new samples only, and the lines are read afresh.
 
-    The other experts have no running form, and read the window or its last part afresh.
     Samples are taken in up to each of `checkpoints` in turn, however they are handed over.
     """
 
     def __init__(self, subject: SubjectModel, checkpoints: Sequence[int]) -> None:
         self._subject, self._pre, self._checkpoints = subject, subject.pre, checkpoints
-        self.lag_prior = held_firm(subject.expected, _USUAL_LOOK_S)
+        self._match = Match(subject.matched) if subject.matched else None
+        self.lag_prior = subject.timing.expected if subject.matched else np.ones(1)
         self._n = self._n_raw = 0
-        self._c = self._q = np.zeros((1, 1), dtype=np.float32)
-        self._unlocked_before: Floats | float = 0.0
+        nothing: Floats = np.zeros((1, 1), dtype=np.float32)
+        # The templates' running sums c and q, after each number of samples that was taken in.
+        self._sums = {0: (nothing, nothing)}
+        self._lines_before: Floats | float = 0.0
         if whitener := subject.whitener:
             self._stream = WhiteStream(whitener, self._pre.n_lead + subject.n_most)
             self._white = np.empty((whitener.n_channels, subject.n_most))
-        if subject.matched:
-            self._match = Match(subject.matched)
 
     def total(self, epoch: Floats) -> Scores:
         self._take_in(epoch)
-        log_odds = self._unlocked(epoch, 0)
-        if self._subject.matched:
-            window_s = self._n / self._pre.fs
-            by_lag = self._subject.template_weight(window_s) * log_likelihood(self._c, self._q)
-            log_odds = log_odds + over_lags(by_lag, held_firm(self._subject.expected, window_s))
-        return Scores(np.asarray(log_odds), np.asarray(log_odds))
+        subject = self._subject
+        by_shift = self._templates(0)
+        log_odds = over_shifts(by_shift, self.lag_prior)
+        if subject.reads_lines:
+            log_odds = log_odds + self._from_lines(epoch, 0, by_shift)
+        return Scores(log_odds, self._allowing_for_late_gaze(log_odds))
 
     def newest(self, epoch: Floats) -> Floats:
-        c_before, q_before, n_before = self._c, self._q, self._n
+        subject, n_before = self._subject, self._n
         self._take_in(epoch)
-        n_recent = round(tuning.RECENT_S * self._pre.fs)
-        unlocked = self._unlocked(epoch, max(0, self._n - n_recent))
-        if self._n <= n_recent:
-            evidence, self._unlocked_before = unlocked - self._unlocked_before, unlocked
-        else:
-            evidence = unlocked * (self._n - n_before) / n_recent
-        if not self._subject.matched:
-            return np.atleast_2d(evidence)
-        gain, weight = tuning.MOVING_GAIN, self._subject.template_weight.weight
-        c, q = self._c - c_before, self._q - q_before
-        return np.asarray(evidence + weight * gain * (c - gain / 2 * q), dtype=np.float64)
+        evidence: Floats | float = 0.0
+        if subject.reads_lines:
+            # The lines have no running form, so a long trial's are read from its last part.
+            n_recent = round(tuning.RECENT_S * self._pre.fs)
+            start = max((n for n in self._sums if n <= self._n - n_recent), default=0)
+            lines = self._from_lines(epoch, start, self._templates(start))
+            if start:
+                evidence = lines * (self._n - n_before) / (self._n - start)
+            else:
+                evidence, self._lines_before = lines - self._lines_before, lines
+        if subject.matched:
+            (c, q), gain = self._sums_since(n_before), tuning.MOVING_GAIN
+            by_shift = gain * np.vstack([c, -c]) - gain**2 / 2 * np.vstack([q, q])
+            evidence = evidence + tuning.EVIDENCE_WEIGHT * by_shift
+        return np.atleast_2d(np.asarray(evidence, dtype=np.float64))
 
     def presence(self, epoch: Floats, target: int, start_s: float) -> Presence:
         self._take_in(epoch)
         subject, start = self._subject, min(round(start_s * self._pre.fs), self._n - 1)
-        unlocked = np.broadcast_to(self._unlocked(epoch, start), len(self._pre.codebook))[target]
-        if not subject.matched:
-            return Presence(float(unlocked))
-        white = self._white[:, start : self._n]
-        by_lag = np.column_stack(apart_from_alpha(subject.matched, white, start, target))
-        weight = subject.template_weight(white.shape[1] / self._pre.fs)
-        whole, beyond_alpha = over_lags(weight * by_lag, self.lag_prior)
-        alone = subject.power is None and subject.borrowed is None
-        return Presence(whole + unlocked, beyond_alpha if alone else None)
+        ratios, share = np.zeros(2), 1.0  # in all, and outside the alpha band
+        if subject.reads_lines:
+            found, by_shift = self._lines(epoch, start)
+            whole = float(over_shifts(by_shift, subject.others_timing.expected)[target])
+            ratios, share = np.full(2, whole), subject.template_share
+            if found and subject.window_lines:
+                ratios = lines_apart_from_alpha(subject.window_lines.lines, found, target, whole)
+        if subject.matched:
+            white = self._white[:, start : self._n]
+            by_shift = np.column_stack(apart_from_alpha(subject.matched, white, start, target))
+            by_shift *= tuning.EVIDENCE_WEIGHT
+            at_any_lag = over_shifts(by_shift, self._pre.shifts.uniform)
+            ratios = combined(over_shifts(by_shift, self.lag_prior), at_any_lag, ratios, share)
+        return Presence(float(ratios[0]), float(ratios[1]))
+
+    def _allowing_for_late_gaze(self, log_odds: Floats) -> Floats:
+        """Lower the confidence of a short window where onsets do not fix the response's phase.
+
+        On such rigs the flicker often runs on while the cue moves, so the first part of a trial
+        may hold a true response to the previous target.
+        """
+        subject = self._subject
+        if subject.others or subject.timing.unlocked < tuning.LAPSE:
+            return log_odds
+        not_yet_there = math.exp(-self._n / self._pre.fs / tuning.ARRIVAL_S)
+        late = tuning.LATE_SHARE * subject.timing.unlocked * not_yet_there + TINY
+        any_target = np.logaddexp.reduce(log_odds) + math.log(late / len(log_odds))
+        return np.asarray(np.logaddexp(log_odds + math.log1p(-late), any_target))
 
     def _take_in(self, epoch: Floats) -> None:
         checkpoints = self._checkpoints
@@ -116,26 +171,40 @@ class TrialEvidence:
     def _add(self, epoch: Floats) -> None:
         pre, subject, first = self._pre, self._subject, self._n
         self._n = max(first, min(pre.n_window(epoch.shape[1]), subject.n_most))
-        if self._n == first or not subject.whitener:
+        if self._n == first:
             return
-        start = pre.n_lead + first if first else 0
-        white = self._stream.push(pre.resample(epoch, start)[:, : pre.n_lead + self._n - start])
-        self._white[:, first : self._n] = white
-        if subject.matched:
-            c, q = self._match.add(white)
-            self._c, self._q = self._c + c, self._q + q
+        c, q = self._sums[first]
+        if subject.whitener:
+            start = pre.n_lead + first if first else 0
+            samples = pre.resample(epoch, start)[:, : pre.n_lead + self._n - start]
+            self._white[:, first : self._n] = white = self._stream.push(samples)
+            if self._match:
+                new_c, new_q = self._match.add(white)
+                c, q = c + new_c, q + new_q
+        self._sums[self._n] = c, q
 
-    def _unlocked(self, epoch: Floats, start: int) -> Floats | float:
-        """Return the log odds of the experts that need no phase, from a sample of the window on."""
-        subject, window_s = self._subject, (self._n - start) / self._pre.fs
-        log_odds: Floats | float = 0.0
-        if subject.power:
-            log_odds = subject.power_weight(window_s) * subject.power(
-                self._white[:, start : self._n]
-            )
-        if subject.borrowed:
-            stretch = self._pre.resample(epoch, start)[:, : self._pre.n_lead + self._n - start]
-            log_odds = log_odds + subject.borrowed_weight(window_s) * subject.borrowed(
-                stretch, start
-            )
-        return log_odds
+    def _sums_since(self, start: int) -> tuple[Floats, Floats]:
+        (c, q), (c_before, q_before) = self._sums[self._n], self._sums[start]
+        return (c - c_before, q - q_before) if start else (c, q)
+
+    def _templates(self, start: int) -> Floats:
+        """Return the templates' log ratios from `start` on, (shifts, targets), or a single 0."""
+        if self._match is None:
+            return np.zeros((1, 1))
+        return tuning.EVIDENCE_WEIGHT * log_likelihood(*self._sums_since(start))
+
+    def _lines(self, epoch: Floats, start: int) -> tuple[LineEvidence | None, Floats]:
+        """Score the window from `start` on, as `SubjectModel.score_lines` does."""
+        subject, pre = self._subject, self._pre
+        look = pre.resample(epoch, start)[:, : pre.n_lead + self._n - start]
+        white = self._white[:, start : self._n] if subject.whitener else look
+        return subject.score_lines(look, white, start)
+
+    def _from_lines(self, epoch: Floats, start: int, templates: Floats) -> Floats:
+        """Return what the lines add to the `templates`' log likelihood ratios."""
+        subject = self._subject
+        lines = over_shifts(self._lines(epoch, start)[1], subject.others_timing.expected)
+        if subject.matched is None:
+            return lines
+        at_any_lag = over_shifts(templates, self._pre.shifts.uniform)
+        return combined(np.zeros(1), at_any_lag, lines, subject.template_share)

@@ -41,6 +41,8 @@ class Fitness:
     stands_in:    a model that needs no calibration has taken its place.
     lag_s:        how much later the response comes than in the calibration, or in the pool.
     bad_channels: rows that keep having to be replaced.
+    has_lost_lag: the calibration was phase-locked, but the trials keep to no lag that is followed.
+    needs_lag:    some targets cannot be told apart without the lag.
     """
 
     misfit: float = 0.0
@@ -48,6 +50,8 @@ class Fitness:
     stands_in: bool = False
     lag_s: float | None = None
     bad_channels: Sequence[int] = ()
+    has_lost_lag: bool = False
+    needs_lag: bool = False
 
 
 class Evidence(Protocol):
@@ -70,7 +74,7 @@ class LocalEvidence(Evidence, Protocol):
 
 
 class Scorer(Protocol):
-    """A fitted decoder, which may go on learning.
+    """A fitted decoder, which may go on learning. Teaching a shallow copy leaves it as it was.
 
     pace_s:   the shortest window worth scoring, and the step to the next.
     source:   what it was fitted on.

@@ -10,7 +10,7 @@ from decoding.registry import fit_decoder
 from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.selection.selector import Selector
 from decoding.selection.settings import Settings
-from decoding.selection.stopping import stops
+from decoding.selection.stopping import shortfall, stops
 from decoding.setup import Setup, Training, Trials
 
 _PAUSE_S = 0.8  # the cue and the feedback of a usual trial
@@ -48,6 +48,7 @@ def assess(
     selector = Selector(setup, settings).fit(training)
     notes, n_targets = selector.notes, len(setup.codebook)
     stand_in = settings.method != "auto" and selector.held_out is None
+    is_short_of_target = shortfall(selector.held_out, settings) is not None
     if stand_in:
         selector = Selector(setup, replace(settings, method="auto", options={})).fit(training)
     lengths = np.minimum(selector.checkpoints, own.X.shape[-1])
@@ -88,6 +89,12 @@ def assess(
         helps, advice = (
             True,
             f"{more} {n_more * trial_s:.0f} s: expect roughly {gain:.0%} more speed.",
+        )
+    elif is_short_of_target:
+        helps = False
+        advice = (
+            "This falls short of the target accuracy, and more calibration would add little; "
+            "check the electrodes, or allow a longer look."
         )
     else:
         helps, advice = (

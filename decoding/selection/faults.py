@@ -16,7 +16,13 @@ DEAD_AMPLIFIER = (
     "too many channels are flat or railed; re-seat the reference and the ground, "
     "or lower the amplifier's gain"
 )
+LOST_LAG = (
+    "the response's timing has moved too far from the calibration's to tell targets apart by "
+    "phase; run `ssvep check` to measure the lag, or calibrate again"
+)
 
+N_JUDGED = 8  # the recent selections whose mean confidence shows a weak response
+_WEAK_CONFIDENCE = 0.8
 _AT_THE_RAILS = 0.25  # of a channel's samples
 _NOTABLE_LAG_S = 0.01
 
@@ -30,7 +36,10 @@ def dead_channels(epoch: Floats) -> set[int]:
     )
 
 
-def findings(setup: Setup, fitness: Fitness, dead: Sequence[int]) -> Iterator[str]:
+def findings(
+    setup: Setup, fitness: Fitness, dead: Sequence[int], confidences: Sequence[float]
+) -> Iterator[str]:
+    """Say what is amiss. `confidences` are those of the last N_JUDGED selections."""
     for row in dead:
         name = setup.channel_name(row)
         yield f"Channel {name} has gone flat or railed; re-seat its electrode and check its lead."
@@ -45,9 +54,20 @@ def findings(setup: Setup, fitness: Fitness, dead: Sequence[int]) -> Iterator[st
             f"The calibration does not fit this EEG, so {now} until it does; "
             "check that the cap has not slipped, or calibrate again."
         )
+    elif fitness.has_lost_lag:
+        now = "nothing is selected" if fitness.needs_lag else "selections are slower"
+        yield (
+            f"The response no longer keeps the calibration's timing, so {now} until it does; "
+            "run `ssvep check` to measure the lag, or calibrate again."
+        )
     elif fitness.lag_s is not None and abs(fitness.lag_s) > _NOTABLE_LAG_S:
         about_ms, side = (
             5 * round(200 * abs(fitness.lag_s)),
             "later" if fitness.lag_s > 0 else "earlier",
         )
         yield f"The response comes about {about_ms} ms {side} than expected, which is allowed for."
+    if len(confidences) == N_JUDGED and np.mean(confidences) < _WEAK_CONFIDENCE:
+        yield (
+            "The response is weak, so selections are unsure; check the electrodes at the back of "
+            "the head, sit closer to the screen, or allow a longer look."
+        )

@@ -1,8 +1,11 @@
 """The one path from samples to a decision, for live sessions, replay and evaluation."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import expit
@@ -10,7 +13,7 @@ from scipy.special import expit
 from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut
-from decoding.scoring.scorer import Detector, Evidence, LocalEvidence, Scorer, UsedTrial
+from decoding.scoring.scorer import Detector, Evidence, Fitness, LocalEvidence, Scorer, UsedTrial
 from decoding.selection import faults
 from decoding.selection.gaze import CUED, GazeFilter, searching
 from decoding.selection.idle import OPEN, RESTING_NATS, WRITING_NATS, IdleGate
@@ -18,20 +21,25 @@ from decoding.selection.pace import Pace
 from decoding.selection.rules import Belief, GazeMoving, GazeOnTime, Rule
 from decoding.selection.scorers import detector_for, fit_scorer, pace_of
 from decoding.selection.settings import Decision, Settings
-from decoding.selection.stopping import checkpoints_for, choose_threshold, reachable_accuracy
+from decoding.selection.stopping import checkpoints_for, choose_threshold, shortfall
 from decoding.setup import Setup, Training
 
 _SHORTEST_S = 0.02
-_NEAR_ENOUGH = 0.02
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A decision, the epoch as far as it was seen, and the rule that ended it."""
+    """A decision, the epoch as far as it was seen, and the rule that ended it.
+
+    `n_unlearnt` counts the jobs of `Selector.review_later` that had not finished when the trial's
+    first samples came. `lag_s` is the lag that the decision allowed for, where that is followed.
+    """
 
     epoch: Floats
     decision: Decision
     rule: Rule | None = None
+    n_unlearnt: int = 0
+    lag_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,15 @@ class _Trial:
 
     scored: Evidence
     detected: LocalEvidence | None
+    fitness: Fitness
+    n_unlearnt: int
+
+
+class _Model(NamedTuple):
+    """A scorer that has learnt from `n_reviews` reviews. Learning replaces it with a new one."""
+
+    scorer: Scorer
+    n_reviews: int
 
 
 class Selector:
@@ -68,8 +85,11 @@ class Selector:
         self.threshold = settings.target_accuracy
         self.held_out: HeldOut | None = None
         self.probabilities: Floats = np.zeros(len(setup.codebook))
-        self._scorer: Scorer | None = None
+        self._model: _Model | None = None
+        self._n_reviews = 0
+        self._confidences: list[float] = []
         self._detector: Detector | None = None
+        self._is_own_detector = False
         self._gate: IdleGate | None = None
         self._n_channels = len(setup.channels) if setup.channels else None
         self._dead_all_along: set[int] = set()
@@ -77,23 +97,29 @@ class Selector:
         self._previous: Choice | None = None
         self._asked: tuple[Floats, _Trial] | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_asked": None}  # a trial under way only saves time
+
     def fit(self, training: Training) -> "Selector":
         """Fit the decoder, its confidence and its thresholds, or raise DecoderRefusal."""
         setup, settings = self.setup, self.settings
         if training.own is not None and len(training.own.X):
             self._n_channels = training.own.X.shape[1]
             self._dead_all_along = set.intersection(*map(faults.dead_channels, training.own.X[-3:]))
-        self._scorer = scorer = fit_scorer(setup, settings, training, self.checkpoints)
+        scorer = fit_scorer(setup, settings, training, self.checkpoints)
+        self._model, self._confidences = _Model(scorer, self._n_reviews), []
         self.description = f"{settings.method}, {scorer.source}"
         self.held_out, self.notes, self._asked = scorer.held_out, tuple(scorer.notes), None
         if self._gaze != "free":
             self.threshold = choose_threshold(self.held_out, settings.target_accuracy)
             self.notes += self._out_of_reach()
-        if settings.idle or self._gaze != "on time":
-            self._detector = detector_for(scorer, setup, training, self.checkpoints)
-        if self._detector and settings.idle:
-            n_targets = len(setup.codebook)
-            self._gate = IdleGate(self._detector, n_targets, self.checkpoints, training.rest)
+        if not settings.idle and self._gaze == "on time":
+            return self
+        detector = detector_for(scorer, setup, training, self.checkpoints)
+        self._is_own_detector = detector is scorer
+        self._detector = None if self._is_own_detector else detector
+        if settings.idle:
+            self._gate = IdleGate(detector, len(setup.codebook), self.checkpoints, training.rest)
             if training.rest is None or not len(training.rest):
                 self.notes += ("There are no rest trials, so a selection needs more evidence.",)
         return self
@@ -109,15 +135,18 @@ class Selector:
         Checkpoints go in order even when samples come in bursts, so replay decides alike. With a
         free gaze, `on_progress` gets the leading target and how near it is to being chosen, 0 to 1.
         """
-        trial, favour = self._begin(), self._log_favour(prior)
+        favour, epoch = self._log_favour(prior), self._checked(read(self.checkpoints[0]))
+        trial = self._begin()  # as late as can be, so that learning has had all the time there is
         rule = self._rule_for(trial, favour)
         for n_samples in self.checkpoints:
-            belief = rule.update(epoch := self._checked(read(n_samples)))
+            if n_samples > self.checkpoints[0]:
+                epoch = self._checked(read(n_samples))
+            belief = rule.update(epoch)
             self.probabilities = belief.probabilities
             if on_progress and self._gaze == "free" and isinstance(rule, GazeMoving):
                 on_progress(belief.target, rule.gaze.progress(belief.confidence, self.threshold))
             if decision := self._judge(epoch, trial, rule, belief, favour):
-                return Choice(epoch, decision, rule)
+                return Choice(epoch, decision, rule, trial.n_unlearnt, trial.fitness.lag_s)
         raise DecoderRefusal(f"read({n_samples}) gave {epoch.shape[-1]} samples; give all or raise")
 
     def review(
@@ -128,20 +157,27 @@ class Selector:
         `choice` is None for a trial that was spoilt. The lag, the fit and the writer's pace are
         followed even without `adapt`; only an `accepted` selection joins the templates.
         """
+        self.review_later(key, choice, accepted, undone)()
+
+    def review_later(
+        self, key: int, choice: Choice | None, accepted: bool = True, undone: Iterable[int] = ()
+    ) -> Callable[[], None]:
+        """Do the quick part of `review`, and return the learning as a job.
+
+        The jobs must run in order, and may do so on another thread. Meanwhile `select` decides by
+        what was learnt before.
+        """
+        undone = tuple(undone)
         for earlier in undone:
             self._pace.undone(earlier)
-            self.forget(earlier)
-        if choice is not None:
-            if (
-                accepted
-                and choice.decision.target is not None
-                and isinstance(choice.rule, GazeMoving)
-            ):
-                self._pace.selected(
-                    key, choice.rule.longest_glance_s(choice.decision.start_s, self._just_chosen)
-                )
-            self._take(key, choice.epoch, choice.decision, accepted and self.settings.adapt)
+        is_selection = accepted and choice and choice.decision.target is not None
+        if is_selection and choice and isinstance(choice.rule, GazeMoving):
+            glance_s = choice.rule.longest_glance_s(choice.decision.start_s, self._just_chosen)
+            self._pace.selected(key, glance_s)
         self._previous = choice
+        self._n_reviews += 1
+        teaches = accepted and self.settings.adapt
+        return partial(self._update, key, choice, teaches, undone, self._n_reviews)
 
     def decide(self, epoch: Floats, prior: Floats | None = None) -> Decision | None:
         """Return the decision for a raw epoch, (channels, samples), or None to keep going.
@@ -162,12 +198,12 @@ class Selector:
     def learn(self, key: int, epoch: Floats, decision: Decision) -> None:
         """Learn from a finished trial, where the decoder can. `key` is the trial's number."""
         if self.settings.adapt and (decision.target is not None or decision.problem):
-            self._take(key, np.asarray(epoch, dtype=np.float64), decision, True)
+            choice = Choice(np.asarray(epoch, dtype=np.float64), decision)
+            self._update(key, choice, True, (), self._n_reviews)
 
     def forget(self, key: int) -> None:
         """Undo what was learnt from trial `key`, if anything was."""
-        self._fitted.forget(key)
-        self._asked = None
+        self._update(key, None, False, (key,), self._n_reviews)
 
     @property
     def dwell_s(self) -> float | None:
@@ -179,28 +215,27 @@ class Selector:
         return self._previous.decision.target if self._previous else None
 
     @property
-    def _fitted(self) -> Scorer:
-        if self._scorer is None:
+    def _fitted(self) -> _Model:
+        if self._model is None:
             raise RuntimeError("call fit before asking a Selector to decide")
-        return self._scorer
+        return self._model
 
     def _out_of_reach(self) -> tuple[str, ...]:
         aim = self.settings.target_accuracy
-        if self.held_out is None or self.settings.window_s is not None:
-            return ()
-        if (most := reachable_accuracy(self.held_out)) >= aim - _NEAR_ENOUGH - 0.5 / len(
-            self.held_out.y
-        ):
+        if (most := shortfall(self.held_out, self.settings)) is None:
             return ()
         return (
             f"The target accuracy of {aim:.0%} cannot be reached with this calibration: expect "
-            f"about {most:.0%}. Add to the calibration, or lengthen timing.flicker_s.",
+            f"about {most:.0%}. A longer timing.flicker_s would raise that.",
         )
 
     def _begin(self) -> _Trial:
+        scorer, n_reviews = self._fitted
+        scored = scorer.begin()
         detected = self._detector.begin() if self._detector else None
-        is_own = detected is not None and self._detector is self._fitted
-        return _Trial(detected if detected and is_own else self._fitted.begin(), detected)
+        if self._is_own_detector:
+            detected = cast(LocalEvidence, scored)
+        return _Trial(scored, detected, scorer.fitness, self._n_reviews - n_reviews)
 
     def _resumed(self, epoch: Floats) -> _Trial:
         """Go on from the last epoch that was asked about, if this one begins with it."""
@@ -228,7 +263,7 @@ class Selector:
     ) -> Decision | None:
         """Return the decision, or None while neither the belief nor the time is enough."""
         target, confidence, log_evidence = belief.target, belief.confidence, belief.log_evidence
-        last, misfit = epoch.shape[-1] >= self.checkpoints[-1], self._fitted.fitness.misfit
+        last, misfit = epoch.shape[-1] >= self.checkpoints[-1], trial.fitness.misfit
         responds = 1.0
         if misfit and not self._gate:  # rest has no response either, and the gate sees to it
             responds = float(expit(log_evidence + math.log((1 - misfit) / misfit)))
@@ -237,7 +272,7 @@ class Selector:
             return None
         window_s = (epoch.shape[-1] - self.setup.n_lead) / self.setup.fs
         scores, start_s = rule.look(epoch, target)
-        if problem := self._problem(epoch, responds):
+        if problem := self._problem(epoch, trial.fitness, responds):
             return Decision(None, 0.0, window_s, scores, start_s, problem) if last else None
         looking, extra_nats = responds, 0.0
         if self._gaze == "free" and isinstance(rule, GazeMoving):
@@ -253,22 +288,35 @@ class Selector:
             return Decision(target, confidence * looking, window_s, scores, start_s)
         return Decision(None, 1 - looking, window_s, scores, start_s) if last else None
 
-    def _problem(self, epoch: Floats, responds: float) -> str:
+    def _problem(self, epoch: Floats, fitness: Fitness, responds: float) -> str:
         n_alive = len(epoch) - len(self._dead_all_along)
         if len(faults.dead_channels(epoch) - self._dead_all_along) > n_alive // 2 or not n_alive:
             return faults.DEAD_AMPLIFIER
-        return faults.NO_RESPONSE if responds < 0.5 else ""
+        if responds < 0.5:
+            return faults.NO_RESPONSE
+        return faults.LOST_LAG if fitness.has_lost_lag and fitness.needs_lag else ""
 
-    def _take(self, key: int, epoch: Floats, decision: Decision, teaches: bool) -> None:
-        scorer, selected = self._fitted, decision.target is not None
-        if decision.problem != faults.DEAD_AMPLIFIER:
-            used = UsedTrial(
-                epoch, decision.scores, decision.start_s, selected, teaches and selected
-            )
-            scorer.learn(key, used)
-        dead = sorted(faults.dead_channels(epoch) - self._dead_all_along)
-        self.findings = tuple(faults.findings(self.setup, scorer.fitness, dead))
-        self.lag_s, self._asked = scorer.fitness.lag_s, None
+    def _update(
+        self, key: int, choice: Choice | None, teaches: bool, undone: Iterable[int], n_reviews: int
+    ) -> None:
+        """Teach a copy of the scorer, so that a trial under way meets no half-made change."""
+        scorer = copy.copy(self._fitted.scorer)
+        for earlier in undone:
+            scorer.forget(earlier)
+        if choice is not None:
+            epoch, decision = choice.epoch, choice.decision
+            selected = decision.target is not None
+            if decision.problem != faults.DEAD_AMPLIFIER:
+                used = UsedTrial(
+                    epoch, decision.scores, decision.start_s, selected, teaches and selected
+                )
+                scorer.learn(key, used)
+            if selected:
+                self._confidences = [*self._confidences, decision.confidence][-faults.N_JUDGED :]
+            dead = sorted(faults.dead_channels(epoch) - self._dead_all_along)
+            found = faults.findings(self.setup, scorer.fitness, dead, self._confidences)
+            self.findings, self.lag_s = tuple(found), scorer.fitness.lag_s
+        self._model, self._asked = _Model(scorer, n_reviews), None
 
     def _checked(self, epoch: Floats) -> Floats:
         epoch = np.asarray(epoch, dtype=np.float64)

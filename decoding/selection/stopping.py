@@ -7,6 +7,7 @@ from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.selection.settings import Settings
 from decoding.setup import Setup
 
+_NEAR_ENOUGH = 0.02  # of accuracy, below the target
 _GROWTH = 0.07  # checkpoints thin out, as a late one adds little to the wait
 
 
@@ -30,10 +31,17 @@ def stops(confidences: Floats, threshold: float) -> Ints:
     return np.asarray(sure.argmax(axis=1))
 
 
-def reachable_accuracy(held_out: HeldOut) -> float:
-    """Estimate the accuracy of the longest window, by the mean of its confidence and its count."""
+def shortfall(held_out: HeldOut | None, settings: Settings) -> float | None:
+    """Return the accuracy of the longest window, if that is clearly under the target accuracy.
+
+    It is estimated by the mean of the held-out trials' confidence and of their share right.
+    """
+    if held_out is None or settings.window_s is not None:
+        return None
     last = probabilities(held_out.logits[:, -1])
-    return float(last.max(axis=1).mean() + np.mean(last.argmax(axis=1) == held_out.y)) / 2
+    most = float(last.max(axis=1).mean() + np.mean(last.argmax(axis=1) == held_out.y)) / 2
+    margin = _NEAR_ENOUGH + 0.5 / len(held_out.y)
+    return most if most < settings.target_accuracy - margin else None
 
 
 def choose_threshold(held_out: HeldOut | None, target_accuracy: float) -> float:

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.response.posterior import Templates
 from decoding.auto.response.timing import delayed
@@ -21,24 +20,27 @@ class MatchedFilter:
 
     def __init__(self, templates: Templates, whitener: Whitener) -> None:
         self.templates, self.whitener = templates, whitener
-        grid, fs = whitener.pre.lags, whitener.pre.fs
-        self._up, self._n_lags = grid.per_sample, len(grid.lags_s)
+        grid, fs = whitener.pre.shifts, whitener.pre.fs
+        self._up, self._n_lags = grid.per_sample, grid.n_lags
         n_targets, n, n_sources = templates.waveforms.shape
         # (time in steps of the lag grid, sources, targets), with silence before and after
         padded = np.zeros((n * self._up + self._n_lags, n_sources, n_targets), dtype=np.float32)
         for phase in range(self._up):
             moved = delayed(templates.waveforms, templates.delays_s - phase * grid.step_s, fs)
             padded[grid.n_each_side + phase :: self._up][:n] = moved.transpose(1, 2, 0)
-        shape = self._n_lags, n, n_sources, n_targets
-        strides = padded.strides[0], self._up * padded.strides[0], *padded.strides[1:]
-        self.by_lag: Singles = as_strided(padded, shape, strides, writeable=False)
-        shape_by_row = self._n_lags, n * self._up * n_sources, n_targets
-        self._rows = as_strided(padded, shape_by_row, padded.strides, writeable=False)
+        self._padded = padded
         self._energies = np.zeros((len(padded) + 1, n_sources, n_targets), dtype=np.float32)
         np.cumsum(padded**2 / self._up, axis=0, out=self._energies[1:])
-        self.n_trusted = tuning.COVARIANCE_TRUST_S * fs
+        self.n_trusted = tuning.RECENT_S * fs
         self.trust = self.n_trusted * np.eye(whitener.n_channels)
         self._lost: dict[int, Singles] = {}
+
+    @property
+    def by_lag(self) -> Singles:
+        """The templates, (lags, samples, sources, targets), as a view that takes no memory."""
+        padded, (step, *rest) = self._padded, self._padded.strides
+        shape = self._n_lags, (len(padded) - self._n_lags) // self._up, *padded.shape[1:]
+        return np.ndarray(shape, np.float32, padded, 0, (step, self._up * step, *rest))
 
     def __call__(self, white: Floats, start: int = 0) -> Floats:
         """Return the log likelihood ratios of a stretch that was whitened at once."""
@@ -49,8 +51,10 @@ class MatchedFilter:
         n, width = sources.shape
         spaced = np.zeros((n, self._up * width), dtype=np.float32)
         spaced[:, :width] = sources
-        first = start * self._up * width
-        return np.asarray(spaced.ravel() @ self._rows[:, first : first + spaced.size])
+        padded = self._padded[start * self._up :]
+        shape = self._n_lags, spaced.size, padded.shape[2]
+        rows: Singles = np.ndarray(shape, np.float32, padded, 0, padded.strides)
+        return np.asarray(spaced.ravel() @ rows)
 
     def energies(self, start: int, stop: int) -> Singles:
         """Return each source's share of q, (lags, sources, targets), between two samples."""
@@ -67,11 +71,6 @@ class MatchedFilter:
             self._lost[n] = (np.tensordot(basis.T, unmoved, 1) ** 2).sum(axis=0)
         return self._lost[n]
 
-    @property
-    def contrast_per_sample(self) -> float:
-        """Return the power by which a template differs from the mean one, in units of noise."""
-        return float(self.templates.waveforms.var(axis=0).sum(axis=1).mean())
-
 
 class Match:
     """One trial against the templates, piece by piece. The channels' covariance follows its own."""
@@ -87,7 +86,7 @@ class Match:
         self._n += len(samples)
         self._scatter += white.dot(samples)
         self._energy += float(np.vdot(samples, samples))
-        level = self._energy / (self._n * len(white)) + 1e-300
+        level = self._energy / (self._n * len(white)) + TINY
         filters = lapack.dposv(self._scatter / level + matched.trust, unmixing)[1]
         filters *= self._n + matched.n_trusted
         precisions = unmixing.T.dot(filters).diagonal().astype(np.float32)
@@ -99,33 +98,12 @@ def log_likelihood(c: Singles | Floats, q: Singles | Floats) -> Floats:
     """Return the log likelihood ratio against noise alone, for a response of gain N(1, 1 / p):
 
     ((c + p)^2 / (q + p) - p - log(1 + q / p)) / 2
+
+    The first axis, of lags, becomes one of shifts: the inverted response, with -c, follows.
     """
-    p = 1 / tuning.GAIN_VARIANCE
-    twice, spread = c + p, q + p
+    p = tuning.GAIN_SD**-2
+    twice, spread = np.array([p + c, p - c]), q + p
     twice *= twice
     twice /= spread
-    twice -= np.log(spread)
-    twice -= p - math.log(p)
-    return np.asarray(0.5 * twice, dtype=np.float64)
-
-
-def apart_from_alpha(
-    matched: MatchedFilter, white: Floats, start: int, target: int
-) -> tuple[Floats, Floats]:
-    """Return one target's log likelihood ratios by lag: with alpha in doubt, and without its band.
-
-    Where the alpha band holds r times more unexplained power than it is allowed, the
-    evidence from that band is divided by r^2.
-    """
-    n, unmixing = white.shape[1], matched.templates.unmixing
-    basis = matched.whitener.pre.alpha(n)
-    waves = matched.by_lag[:, start : start + n, :, target]
-    eeg_inside, inside = white @ basis, basis.T @ waves
-    c, q = np.tensordot(waves, white.T @ unmixing, 2), (waves**2).sum(axis=(1, 2))
-    c_inside, q_inside = np.tensordot(inside, eeg_inside.T @ unmixing, 2), (inside**2).sum((1, 2))
-    whole, outside = log_likelihood(c, q), log_likelihood(c - c_inside, q - q_inside)
-    best = int(whole.argmax())
-    unexplained = white - c[best] / (q[best] + 1e-9) * unmixing @ waves[best].T
-    allowed = tuning.ALPHA_ALLOWED * matched.whitener.usual_alpha
-    excess = max(1.0, matched.whitener.alpha_excess(unexplained) / allowed)
-    return outside + (whole - outside) / excess**2, outside
+    twice -= np.log(spread) + (p - math.log(p))
+    return np.asarray(0.5 * twice, dtype=np.float64).reshape(-1, *c.shape[1:])

@@ -12,10 +12,17 @@ def fit_nats(logits: Floats) -> Floats:
     return np.asarray(np.logaddexp.reduce(logits, axis=-1) - np.log(logits.shape[-1]))
 
 
-def misfit_path(fits: Floats, at_first: float) -> Floats:
-    """Filter a hidden state, fitting or not, by each trial's log likelihood against noise."""
-    path = [at_first]
-    for fit in np.clip(fits, -tuning.MOST_FIT_NATS, tuning.MOST_FIT_NATS):
-        now = expit(logit(path[-1]) - fit)
-        path.append(now * (1 - tuning.MISFIT_ENDS) + (1 - now) * tuning.MISFIT_BEGINS)
-    return np.array(path)
+def next_misfit(before: float, fit: float) -> float:
+    """Update the probability that the model does not fit, by one trial's `fit_nats`."""
+    now = expit(logit(before) - np.clip(fit, -tuning.CLEAR_NATS, tuning.CLEAR_NATS))
+    return float(now + tuning.CHANGE_RATE * (1 - 2 * now))
+
+
+def template_share(fits: Floats) -> float:
+    """Say how far templates replace the lines, from 0 to 1.
+
+    `fits`, (trials, 2), is the `fit_nats` of the templates and of the lines on trials that neither
+    had learnt from. Templates that find less than the lines do are missing part of the response.
+    """
+    by_templates, by_lines = np.maximum(np.maximum(fits, -tuning.CLEAR_NATS).sum(axis=0), 0)
+    return float(min(by_templates / (by_lines + tuning.CLEAR_NATS), 1) ** 2)

@@ -1,39 +1,74 @@
-"""A trial from use, and how it joins the templates."""
+"""The trials that a subject's model is fitted to."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from decoding.arrays import Floats
-from decoding.auto.experts.matched_filter import MatchedFilter
-from decoding.auto.response.moments import Stretch
-from decoding.scoring.confidence import probabilities
 
 
 @dataclass(frozen=True, eq=False)
-class PseudoLabelled:
-    """The resampled EEG of one look, lead included, with the log odds that it was given.
+class Look:
+    """One look at a target, from the calibration or from use.
 
-    start:   the sample of the flicker's window at which the look began.
-    teaches: whether templates may learn from it. Any trial tells of the lag and of the fit.
+    epoch:         the resampled EEG, (channels, samples), with the lead before the look.
+    probabilities: of each target having been looked at; a calibration's trial has a single 1.
+    start:         the sample of the flicker's window at which the look began.
+    teaches:       whether the experts may learn from it. The lag is followed through any look.
     """
 
     epoch: Floats
-    logits: Floats
-    start: int
-    teaches: bool
+    probabilities: Floats
+    start: int = 0
+    teaches: bool = True
+
+    @property
+    def target(self) -> int:
+        """The likeliest target."""
+        return int(self.probabilities.argmax())
 
 
-def soft_labels(logits: Floats, least: float) -> Floats:
-    """Weigh each trial as each target by its probability, leaving out the unlikely."""
-    p = probabilities(logits)
-    return np.where(p > least, p, 0)
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """How a look is laid on the templates.
+
+    n_skipped: the samples at its start that are left out, as the gaze had not arrived.
+    n_moved:   the whole samples by which it is moved earlier.
+    moved_s:   the time by which it is moved earlier beyond those.
+    delay_s:   how much of both is its own delay, and not the rig's lag.
+    sign:      -1 where the EEG is inverted against the templates.
+    """
+
+    n_skipped: int = 0
+    n_moved: int = 0
+    moved_s: float = 0.0
+    delay_s: float = 0.0
+    sign: float = 1.0
 
 
-def laid_on_template(
-    matched: MatchedFilter, trial: Stretch, target: int, by_delay: Floats, lag_s: float
-) -> Stretch:
-    """Move a trial, by whole samples, by the delay that has the highest log posterior."""
-    pre = matched.whitener.pre
-    delay_s = pre.lags.lags_s[by_delay.argmax()] + matched.templates.delays_s[target]
-    return Stretch(trial.white, trial.start - round(delay_s * pre.fs), delay_s - lag_s)
+Placed = tuple[Look, Placement]
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """A look from use, as the model of the looks before it saw it.
+
+    That model had not learnt from the look, so these are honest tests of each expert.
+
+    number:        how many looks came before it.
+    placement:     where it lies under the templates, or None if they do not learn from it.
+    timing:        the likelihood of each state of the lag tracker.
+    others_timing: the same, against other people's responses.
+    by_lines:      log likelihood ratios, (shifts, targets), of all experts but the own templates.
+    fits:          its log likelihood against noise, by the templates and by the lines.
+    fit:           the same, by the whole model.
+    replaced:      the channels that the others had to stand in for.
+    """
+
+    look: Look
+    number: int
+    placement: Placement | None
+    timing: Floats
+    others_timing: Floats
+    by_lines: Floats
+    fits: tuple[float, float]
+    fit: float
+    replaced: list[int]

@@ -57,9 +57,8 @@ def _delay_kernel(pre: Preprocessor) -> Floats:
     if pre.codebook.sequences:
         return np.eye(len(pre.codebook))
     labels = pre.harmonics.phases_rad[:, 0].round(3), pre.harmonics.frequencies_hz[:, 0]
-    alike = np.mean([np.equal.outer(each, each) for each in labels], axis=0)
-    share = tuning.DELAY_SHARED
-    return np.asarray(share * alike + (1 - share) * np.eye(len(alike)))
+    alike = [np.equal.outer(each, each) for each in (*labels, np.arange(len(pre.codebook)))]
+    return np.asarray(np.mean(alike, axis=0))
 
 
 def _single(groups: Iterator[Group]) -> Iterator[tuple[NDArray[np.float32], float]]:
@@ -77,7 +76,7 @@ def _smooth_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
 
     Their kernel's eigenvectors are the regressors' profiles. Each waveform has its own a and b.
     """
-    angles, hz = pre.harmonics.angles(n, tuning.N_SHARED_HARMONICS)
+    angles, hz = pre.harmonics.angles(n, tuning.N_HARMONICS)
     for side, harmonic in np.ndindex(*hz.shape[1:]):
         own_hz = hz[:, side, harmonic]
         shapes = np.array([f"{row[side].waveform} {row[side].duty}" for row in pre.harmonics.codes])
@@ -87,7 +86,7 @@ def _smooth_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
         profiles = axes[:, kept] * np.sqrt(variances[kept]) * (own_hz < pre.fs / 2)[:, None]
         delayed = angles[:, side, harmonic] - 2 * np.pi * own_hz[:, None] * pre.delay_s
         waves = [profiles[..., None] * wave(delayed)[:, None] for wave in (np.sin, np.cos)]
-        yield np.concatenate(waves, axis=1), tuning.USUAL_POWERS["shared"] / (harmonic + 1) ** 2
+        yield np.concatenate(waves, axis=1), tuning.STEADY_POWER / (harmonic + 1) ** 2
 
 
 def _private_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
@@ -96,7 +95,7 @@ def _private_harmonics(pre: Preprocessor, n: int) -> Iterator[Group]:
     for harmonic in range(tuning.N_PRIVATE_HARMONICS):
         angle, visible = angles[:, :, harmonic], hz[:, :, harmonic, None] < pre.fs / 2
         waves = np.concatenate([np.sin(angle) * visible, np.cos(angle) * visible], axis=1)
-        yield waves, tuning.USUAL_POWERS["private"] / (harmonic + 1)
+        yield waves, tuning.DETAIL_POWER / (harmonic + 1)
 
 
 def _edges(pre: Preprocessor, frames: Frames, n: int, steady_only: bool) -> Iterator[Group]:
@@ -106,8 +105,10 @@ def _edges(pre: Preprocessor, frames: Frames, n: int, steady_only: bool) -> Iter
     the build-up. For a sequence it is the whole model, and r has a smooth and a fine part.
     """
     is_sequence = bool(pre.codebook.sequences)
-    steps_s = tuning.SEQUENCE_STEPS_S if is_sequence else {tuning.KERNEL_STEP_S: 1.0}
-    for step_s, share in steps_s.items():
+    steps_s = [tuning.KERNEL_STEP_S]
+    if is_sequence:
+        steps_s.append(tuning.SEQUENCE_STEP_S)
+    for step_s in steps_s:
         step = max(1, round(step_s * pre.fs))
         n_lags = round(5.5 * tuning.KERNEL_SPREAD_S * pre.fs / step)
         offsets_s = 3.5 * tuning.KERNEL_SPREAD_S - np.arange(n_lags) * step / pre.fs
@@ -117,7 +118,7 @@ def _edges(pre: Preprocessor, frames: Frames, n: int, steady_only: bool) -> Iter
         pulses = frames.pulses(times_s, 0.625 * max(step_s, step / pre.fs))
         for sizes, usual in _events(frames, is_sequence, steady_only):
             waves = sliding_window_view(sizes @ pulses, n, axis=1)[:, ::step] * envelope
-            yield waves, share * usual
+            yield waves, usual * step_s / sum(steps_s)
 
 
 def _events(frames: Frames, is_sequence: bool, steady_only: bool) -> Iterator[tuple[Floats, float]]:
@@ -130,23 +131,23 @@ def _events(frames: Frames, is_sequence: bool, steady_only: bool) -> Iterator[tu
     for signed in frames.changes.transpose(1, 0, 2):
         kinds = [signed] if signed.min() >= 0 else [signed, np.abs(signed)]
         for kind in kinds:
-            yield kind - kind.mean() * is_sequence, tuning.USUAL_POWERS["edge"]
+            yield kind - kind.mean() * is_sequence, tuning.STEADY_POWER
         if steady_only:
             continue
         rises = np.minimum(np.maximum(signed, 0).cumsum(axis=1), 1)
         first_flash = np.diff(rises, prepend=0)
         for sizes in (*(kind * fading for kind in kinds), first_flash):
-            yield sizes, tuning.USUAL_POWERS["fading"]
+            yield sizes, tuning.DETAIL_POWER
         if is_sequence:
             since_s = np.subtract.outer(frames.flips_s, frames.flips_s)
-            crowding = kinds[-1] @ ((since_s < 0) * np.exp(-np.abs(since_s) / tuning.CROWDING_S))
+            crowding = kinds[-1] @ np.triu(np.exp(-np.abs(since_s) / tuning.SEQUENCE_STEP_S), 1)
             crowding -= np.vdot(crowding, kinds[-1]) / (kinds[-1].sum() + 1e-9)
-            yield from ((kind * crowding, tuning.CROWDING_POWER) for kind in kinds)
+            yield from ((kind * crowding, tuning.DETAIL_POWER) for kind in kinds)
 
 
 def _onset(pre: Preprocessor, n: int) -> Iterator[Group]:
     """The response to the whole screen starting to flicker, which is the same for every target."""
-    centres_s = np.arange(0, 2.5 * tuning.ONSET_S, 0.012)[:, None]
-    distance = (np.arange(n) / pre.fs - centres_s) / 0.008
-    bumps = np.exp(-0.5 * np.minimum(distance**2, 100) - centres_s / tuning.ONSET_S)
-    yield np.broadcast_to(bumps, (len(pre.codebook), *bumps.shape)), tuning.USUAL_POWERS["onset"]
+    centres_s = np.arange(0, 2 * tuning.ADAPTATION_S, 1.5 * tuning.KERNEL_STEP_S)[:, None]
+    distance = (np.arange(n) / pre.fs - centres_s) / tuning.KERNEL_STEP_S
+    bumps = np.exp(-0.5 * np.minimum(distance**2, 100) - centres_s / tuning.ADAPTATION_S)
+    yield np.broadcast_to(bumps, (len(pre.codebook), *bumps.shape)), tuning.DETAIL_POWER

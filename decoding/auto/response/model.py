@@ -1,6 +1,6 @@
 """Choose the frames that were shown, align labelled trials, and fit templates to them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +14,13 @@ from decoding.auto.response.timing import delayed, find_delays
 from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.preprocessing import Preprocessor
 
-_ALIGNMENT_ROUNDS = 2
-_FRAMES_SEEN_S = 1.5
-_FRAMES_TARGETS = 40
-
 
 @dataclass(frozen=True)
 class Aligned:
     """Trials' moments once each is moved onto its template, and the jitter to expect of another."""
 
     moments: Moments
+    delays_s: Floats
     jitter_s: float
 
 
@@ -35,19 +32,20 @@ def choose_design(pre: Preprocessor, trials: Sequence[Stretch], y: Ints, n: int)
     """Build the design for `n` samples on the frames that explain the trials best."""
     candidates, evidence = candidate_frames(pre, n), [0.0]
     if len(candidates) > 1:
-        n_seen = min(n, round(_FRAMES_SEEN_S * pre.fs))
+        n_seen = min(n, round(tuning.RECENT_S * pre.fs))
         labels = one_hot(y, len(pre.codebook))
-        labels[:, np.unique(y)[_FRAMES_TARGETS:]] = 0
+        labels[:, np.unique(y)[tuning.ENOUGH_TRIALS :]] = 0
         designs = (build_design(pre, frames, n_seen, steady_only=True) for frames in candidates)
         evidence = [log_evidence(each, moments_of(each, trials, labels)) for each in designs]
-        evidence[0] += tuning.FRAMES_DOUBT_NATS
+        evidence[0] += tuning.CLEAR_NATS
     return build_design(pre, candidates[int(np.argmax(evidence))], n)
 
 
-def align(design: Design, trials: Sequence[Stretch], y: Ints, moments: Moments) -> Aligned:
-    """Fit templates and each trial's delay in turn. `moments` are the trials' as they lie."""
-    labels, spread_s = one_hot(y, len(design.waves)), tuning.DELAY_SPREAD_S
-    for _ in range(_ALIGNMENT_ROUNDS):
+def align(design: Design, trials: Sequence[Stretch], y: Ints) -> Aligned:
+    """Fit templates and each trial's delay in turn."""
+    labels, spread_s = one_hot(y, len(design.waves)), tuning.JITTER_S
+    moments = moments_of(design, trials, labels)
+    for _ in range(2):
         templates = fit_templates(design, moments, design.usual_powers)
         sources = [_sources(trial, templates) for trial in trials]
         delays_s, variances = find_delays(sources, templates.waveforms, y, design.fs, spread_s)
@@ -59,36 +57,17 @@ def align(design: Design, trials: Sequence[Stretch], y: Ints, moments: Moments) 
         moments = moments_of(design, moved, labels, like=moments)
     usual_s = delays_s @ labels / (labels.sum(axis=0) + 0.5)
     variance = np.mean((delays_s - usual_s[y]) ** 2 + variances)
-    return Aligned(moments, float(np.sqrt(variance + tuning.LEAST_JITTER_S**2)))
+    return Aligned(moments, delays_s, float(np.sqrt(variance + tuning.JITTER_S**2)))
 
 
-def remainder_share(
-    folds: Iterable[tuple[Templates, Templates, Sequence[Stretch], Ints]], fs: float
-) -> float:
-    """Return the share of the remainder that best predicts held-out trials, by least squares.
-
-    Each fold has templates without and with the remainder, and the trials that they did not see.
-    """
-    products = energies = 0.0
-    for plain, whole, trials, y in folds:
-        for trial, k in zip(trials, y, strict=True):
-            z = _sources(trial, plain)
-            u, more = (delayed(t.waveforms[k, : len(z)], t.delays_s[k], fs) for t in (plain, whole))
-            products += float(np.vdot(z - u, more - u))
-            energies += float(np.vdot(more - u, more - u))
-    trust = tuning.TRUST_IN_USUAL_REMAINDER
-    return float(np.clip((products + trust * tuning.USUAL_REMAINDER) / (energies + trust), 0, 1))
-
-
-def from_arrival(trial: Stretch, target: int, templates: Templates, fs: float) -> Stretch:
-    """Cut off the start of a cued trial, if the gaze clearly came to the target only later."""
-    z = _sources(trial, templates)[: round(tuning.LATEST_ARRIVAL_S * fs)]
+def n_before_arrival(trial: Stretch, target: int, templates: Templates, fs: float) -> int:
+    """Count the samples before the gaze came to a cued target, if it clearly came late."""
+    z = _sources(trial, templates)[: round(tuning.ARRIVAL_S * fs)]
     u = templates.waveforms[target, : len(z)]
     so_far = np.cumsum((z * u - u**2 / 2).sum(axis=1)[trial.start :])
-    if not len(so_far) or so_far.min() > -tuning.LATE_NATS:
-        return trial
-    n_early = int(so_far.argmin()) + 1
-    return Stretch(trial.white[:, n_early:], trial.start + n_early)
+    if not len(so_far) or so_far.min() > -2 * tuning.CLEAR_NATS:
+        return 0
+    return trial.start + int(so_far.argmin()) + 1
 
 
 def _sources(trial: Stretch, templates: Templates) -> Floats:

@@ -14,8 +14,6 @@ from decoding.auto import tuning
 from decoding.auto.response.design import Design
 from decoding.auto.response.moments import Moments
 
-_WEAKEST = 1e-3
-
 
 @dataclass(frozen=True)
 class Templates:
@@ -50,20 +48,20 @@ def _target_delays(design: Design, moments: Moments) -> Floats:
     return np.asarray(np.linalg.solve(system, design.delay_kernel @ moments.delays_s))
 
 
-def with_remainder(templates: Templates, moments: Moments, share: float, fs: float) -> Templates:
+def with_remainder(templates: Templates, moments: Moments, fs: float) -> Templates:
     """Add what no regressor holds: v / (1 + v m) of a target's m residuals, summed."""
     modelled, unmixing = templates.waveforms.astype(np.float32), templates.unmixing
     n, counts = modelled.shape[1], np.maximum(moments.counts[..., None], 0)
     n_fft = fft.next_fast_len(n, real=True)
-    hz, (low, high) = fft.rfftfreq(n_fft, 1 / fs)[:, None], tuning.REMAINDER_HZ
+    hz, low, high = fft.rfftfreq(n_fft, 1 / fs)[:, None], tuning.LOWEST_HZ, 2 * tuning.RESPONSE_HZ
     band = (hz**4 / (hz**4 + low**4) / (1 + (hz / high) ** 8)).astype(np.float32)
     missed = moments.totals @ unmixing.astype(np.float32) - counts * modelled
     missed = fft.irfft(fft.rfft(missed, n_fft, axis=1) * band, n_fft, axis=1)[:, :n]
     powers = modelled.var(axis=0).mean(axis=0)
     variances = tuning.REMAINDER_POWER * powers**0.7 * powers.mean() ** 0.3 / band.mean()
-    variances = variances * counts / (counts + tuning.REMAINDER_TRIALS)
+    variances = variances * counts / (counts + tuning.PRIOR_TRIALS)
     remainder = missed * (variances / (1 + variances * counts))
-    return replace(templates, waveforms=templates.waveforms + share * remainder)
+    return replace(templates, waveforms=templates.waveforms + remainder)
 
 
 def fit_powers(design: Design, moments: Moments, n_rounds: int = 2) -> Floats:
@@ -82,8 +80,8 @@ def fit_powers(design: Design, moments: Moments, n_rounds: int = 2) -> Floats:
             shared_left, private_left, _ = system.variances()
             n_measured += np.r_[1 - shared_left, (1 - private_left).sum(axis=0)]
         found = powers * np.bincount(design.groups, energy)
-        powers = (found + tuning.TRUST_IN_USUAL_POWERS * design.usual_powers) / (
-            np.bincount(design.groups, n_measured) + tuning.TRUST_IN_USUAL_POWERS
+        powers = (found + tuning.PRIOR_TRIALS * design.usual_powers) / (
+            np.bincount(design.groups, n_measured) + tuning.PRIOR_TRIALS
         )
     return powers
 
@@ -111,24 +109,10 @@ def _sources(design: Design, moments: Moments, powers: Floats) -> tuple[Floats, 
     trace = shared_left.sum() + private_left.sum()
     per_unit = max(len(weights) - 2 * trace + squares, 1e-9) / tuning.PROBE_STRENGTH
     by_noise = max(trace - squares, 1e-9)
-    crowding = tuning.SOURCE_CROWDING * len(energies) / by_noise
-    strengths = (
-        _spikes(energies[::-1][: tuning.MOST_SOURCES] / by_noise, crowding) * by_noise / per_unit
-    )
-    strengths[0] = max(strengths[0], (energies[-1] - by_noise) / per_unit / 2)
-    n_kept = max(1, int(np.sum(strengths > max(_WEAKEST, 0.01 * strengths[0]))))
-    return axes[:, ::-1][:, :n_kept], np.maximum(strengths[:n_kept], _WEAKEST)
-
-
-def _spikes(eigenvalues: Floats, crowding: float) -> Floats:
-    """Return the signal along each sample eigenvector, where noise alone has a mean of 1.
-
-    With g channels per measured weight, noise reaches (1 + sqrt g)^2. A signal x beyond it shows as
-    (1 + x)(1 + g / x), and its eigenvector holds the share (1 - g / x^2) / (1 + g / x) of it.
-    """
-    middle = np.maximum(eigenvalues - 1 - crowding, 2 * np.sqrt(crowding)) / 2
-    x = middle + np.sqrt(np.maximum(middle**2 - crowding, 0))
-    return np.asarray((x**2 - crowding) / (x + crowding + 1e-300))
+    strengths = (energies[::-1][: tuning.MOST_SOURCES] - by_noise) / per_unit
+    weakest = max(strengths[0], tuning.PROBE_STRENGTH) / 100
+    n_kept = max(1, int(np.sum(strengths > weakest)))
+    return axes[:, ::-1][:, :n_kept], np.maximum(strengths[:n_kept], weakest)
 
 
 class _System:

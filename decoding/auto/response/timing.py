@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from decoding.arrays import Floats, Ints
-
-_TRIED_S = np.linspace(-0.02, 0.02, 21)
-_PAD_S = 0.1
+from decoding.auto import tuning
 
 
 def delayed(
@@ -21,7 +19,7 @@ def delayed(
 ) -> NDArray[np.float32]:
     """Delay (..., samples, rows) by fractions of a sample. `delays_s` broadcasts over `...`."""
     n = signals.shape[-2]
-    n_fft = fft.next_fast_len(n + round(_PAD_S * fs), real=True)
+    n_fft = fft.next_fast_len(n + round(tuning.LAG_RANGE_S * fs), real=True)
     angles = (
         -2 * np.pi * np.asarray(delays_s)[..., None, None] * fft.rfftfreq(n_fft, 1 / fs)[:, None]
     )
@@ -38,15 +36,16 @@ def find_delays(
     log p(d) = z . u(t - d) - d^2 / (2 spread^2), for a trial z and its template u. Each of
     `sources` is (samples, sources), and `templates` is (targets, samples, sources).
     """
-    n_fft = fft.next_fast_len(templates.shape[1] + round(_PAD_S * fs), real=True)
+    n_fft = fft.next_fast_len(templates.shape[1] + round(tuning.LAG_RANGE_S * fs), real=True)
     spectra = fft.rfft(templates, n_fft, axis=1).conj()
     cross = [
         (fft.rfft(trial, n_fft, axis=0) * spectra[target]).sum(axis=1)
         for trial, target in zip(sources, y, strict=True)
     ]
-    turns = np.exp(2j * np.pi * np.outer(fft.rfftfreq(n_fft, 1 / fs), _TRIED_S))
-    logits = (np.array(cross) @ turns).real * 2 / n_fft - 0.5 * (_TRIED_S / spread_s) ** 2
+    tried_s = np.linspace(-1, 1, 21) * tuning.LAG_RANGE_S / 3
+    turns = np.exp(2j * np.pi * np.outer(fft.rfftfreq(n_fft, 1 / fs), tried_s))
+    logits = (np.array(cross) @ turns).real * 2 / n_fft - 0.5 * (tried_s / spread_s) ** 2
     odds = np.exp(logits - logits.max(axis=1, keepdims=True))
     posterior = odds / odds.sum(axis=1, keepdims=True)
-    means = posterior @ _TRIED_S
-    return means, np.maximum(posterior @ _TRIED_S**2 - means**2, 0)
+    means = posterior @ tried_s
+    return means, np.maximum(posterior @ tried_s**2 - means**2, 0)

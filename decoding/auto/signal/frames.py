@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decoding.arrays import Floats
+from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import AnyCode
-
-_USUAL_HZ = 60.0
-_NO_FRAMES_HZ = 360.0  # stands in for LEDs and fast screens
 
 
 @dataclass(frozen=True)
@@ -53,13 +51,13 @@ def _ways_to_draw(pre: Preprocessor) -> Iterator[tuple[Sequence[tuple[AnyCode, .
     if sequences := pre.codebook.sequences:
         yield pre.codes, stated_hz or sequences[0].rate_hz
         return
-    codes, whole_hz = pre.harmonics.codes, round(stated_hz or _USUAL_HZ)
+    codes, whole_hz = pre.harmonics.codes, round(stated_hz or tuning.USUAL_REFRESH_HZ)
     for refresh_hz in (stated_hz or whole_hz, whole_hz, whole_hz * (1 + 1e-6)):
         yield codes, refresh_hz
     if stated_hz is None:
-        yield codes, _NO_FRAMES_HZ
+        yield codes, 6 * whole_hz  # so fast a rate stands in for LEDs, which have no frames
         if all(code.waveform == "square" for row in codes for code in row):
-            yield [tuple(replace(c, waveform="sine") for c in row) for row in codes], _USUAL_HZ
+            yield [tuple(replace(c, waveform="sine") for c in row) for row in codes], whole_hz
 
 
 def _changes(code: AnyCode, refresh_hz: float, n_frames: int) -> Floats:

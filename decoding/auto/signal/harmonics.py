@@ -8,10 +8,10 @@ import numpy as np
 from decoding.arrays import Floats
 from decoding.codebook import Code, Codebook
 
-T = TypeVar("T")
+CodeT = TypeVar("CodeT")
 
 
-def by_side(targets: Sequence[tuple[T, ...]]) -> list[tuple[T, ...]]:
+def by_side(targets: Sequence[tuple[CodeT, ...]]) -> list[tuple[CodeT, ...]]:
     """Return codes as (targets, sides): one column, or two for left/right pairs."""
     n_sides = max(map(len, targets))
     return [(codes[0], codes[-1])[:n_sides] for codes in targets]

@@ -1,96 +1,112 @@
-"""Follow how much later than its templates the response comes, as when a rig's lag changes."""
+"""Follow how a response is shifted against its templates: in time, and in sign."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 
-_RANGE_S, _STEPS_PER_S = 0.06, 250
-_LIKELY = 0.02
 
+class Shifts:
+    """The shifts that are tried: lags about 4 ms apart, upright first and then inverted.
 
-class LagGrid:
-    """The lags that are tried, about 4 ms apart, from the latest to the earliest."""
+    `lags_s` and `signs` hold each shift's. Within a sign, the lags run from latest to earliest.
+    """
 
     def __init__(self, fs: float) -> None:
-        self.per_sample = max(1, round(_STEPS_PER_S / fs))
+        self.per_sample = max(1, round(tuning.WORKING_HZ / fs))
         self.step_s = 1 / (fs * self.per_sample)
-        self.n_each_side = round(_RANGE_S / self.step_s)
-        self.lags_s = self.step_s * np.arange(self.n_each_side, -self.n_each_side - 1, -1)
+        self.n_each_side = round(tuning.LAG_RANGE_S / self.step_s)
+        lags_s = self.step_s * np.arange(self.n_each_side, -self.n_each_side - 1, -1)
+        self.n_lags = len(lags_s)
+        self.lags_s, self.signs = np.tile(lags_s, 2), np.repeat([1.0, -1.0], len(lags_s))
+        self.uniform = np.full(len(self.signs), 1 / len(self.signs))
 
     def blur(self, sd_s: float) -> Floats:
-        """Return (lags, lags), whose row i is a Gaussian about lag i that sums to 1."""
+        """Return (shifts, shifts), whose row i is a Gaussian about shift i that sums to 1."""
         rows = np.exp(-0.5 * (np.subtract.outer(self.lags_s, self.lags_s) / sd_s) ** 2)
+        rows *= np.equal.outer(self.signs, self.signs)
         return np.asarray(rows / rows.sum(axis=1, keepdims=True))
+
+    def on_time(self, jitter_s: float) -> Floats:
+        """Return the prior over the shifts of an upright trial that has jitter but no lag."""
+        return np.asarray(self.blur(jitter_s)[self.n_each_side])
 
 
 @dataclass(frozen=True)
-class LagTrack:
-    """What some trials showed of the lag.
+class Timing:
+    """What the trials so far show of the response's timing.
 
-    expected: (trials + 1, lags), the prior over each trial's delay, and last over the next one's.
-    lags_s:   the likeliest lag before any trial, and after each.
-    fits:     each trial's log likelihood against noise, whatever its target and delay.
+    expected:  (shifts,), the prior over the next trial's shift.
+    if_locked: the same prior, given that the rig has its likeliest shift.
+    lag_s:     the likeliest lag of the rig.
+    unlocked:  the probability that the trials keep to no lag in the range.
     """
 
     expected: Floats
-    lags_s: Floats
-    fits: Floats
+    if_locked: Floats
+    lag_s: float
+    unlocked: float
 
 
 class LagTracker:
-    """A hidden Markov model of the lag, which drifts and now and then jumps.
+    """A hidden Markov model of the rig's shift, which drifts and now and then jumps.
 
-    A trial's delay is the lag plus its own jitter. One trial cannot tell a delay from the phase
-    of a neighbouring target, but a few can. No label is needed.
+    A trial's shift is the rig's plus its own jitter. In one further state, unlocked, each trial
+    has any shift. That is how trials look that are not phase-locked, and also those whose lag is
+    beyond the range, as it then mimics another lag at each frequency. One trial cannot tell a lag
+    from the phase of a neighbouring target, but a few can. No label is needed.
     """
 
-    def __init__(self, grid: LagGrid, jitter_s: float, changed: float, doubt: float = 0.0) -> None:
-        """`changed` is the probability that the lag is not zero at the first trial.
+    def __init__(
+        self, shifts: Shifts, jitter_s: float, change_rate: float, unlocked: float | None
+    ) -> None:
+        """Start on time, with the probability `unlocked` of that state.
 
-        Weak templates would let the lag wander off by chance. With `doubt` in them, every change
-        is less likely, and every trial counts for less.
+        For other people's templates, pass None. Their sign is unknown, and they fit too loosely to
+        show that trials are unlocked.
         """
-        mobility, self._trust = np.exp(-doubt), 1 / (1 + doubt / 2)
-        self._lags_s, n = grid.lags_s, len(grid.lags_s)
-        wide = grid.blur(jitter_s + tuning.OUTLIER_JITTER_S)
-        self._jitter = (1 - tuning.OUTLIERS) * grid.blur(jitter_s) + tuning.OUTLIERS * wide
-        change = (1 - tuning.LAG_JUMP) * grid.blur(tuning.LAG_DRIFT_S) + tuning.LAG_JUMP / n
-        self._change = (1 - mobility) * np.eye(n) + mobility * change
-        self._first = (1 - mobility * changed) * (grid.lags_s == 0) + mobility * changed / n
+        self._shifts, n = shifts, len(shifts.signs)
+        self._emission = np.vstack([shifts.blur(jitter_s), shifts.uniform])
+        self._drift = shifts.blur(shifts.step_s)
+        rare = 0.0 if unlocked is None else tuning.CHANGED_AT_FIRST
+        inverted = 0.5 if unlocked is None else rare / 2
+        by_sign = np.where(shifts.signs > 0, 1 - inverted, inverted)
+        jump = np.append((1 - rare) * by_sign / shifts.n_lags, rare)
+        drift = np.eye(n + 1)
+        drift[:n, :n] = self._drift
+        self._transition = (1 - 2 * change_rate) * np.eye(n + 1) + change_rate * (drift + jump)
 
-    def follow(self, trials: Sequence[Floats]) -> LagTrack:
-        """Take each trial's log likelihood ratios, (lags, targets)."""
-        prior, lags_s, fits = self._first, [0.0], []
-        expected = [prior @ self._jitter]
-        for by_lag in trials:
-            top = max(by_lag.max(), 0.0)
-            likelihood = self._jitter @ np.exp(by_lag - top).mean(axis=1)
-            fits.append(np.log(prior @ likelihood + 1e-300) + top)
-            posterior = prior * (likelihood + tuning.NO_RESPONSE * np.exp(-top)) ** self._trust
-            posterior /= posterior.sum()
-            near = np.abs(self._lags_s - self._lags_s[posterior.argmax()]) < 0.01
-            lags_s.append(np.average(self._lags_s[near], weights=posterior[near]))
-            prior = posterior @ self._change
-            expected.append(prior @ self._jitter)
-        return LagTrack(np.array(expected), np.array(lags_s), np.array(fits))
+        first = np.append(np.where(shifts.lags_s == 0, by_sign, 0), 0)
+        first += tuning.CHANGED_AT_FIRST * (jump - first)
+        if unlocked:
+            first *= 1 - unlocked
+            first[-1] += unlocked
+        self._first = first
+
+    def likelihood(self, by_shift: Floats) -> Floats:
+        """Return each state's likelihood, up to a factor, from log ratios of (shifts, targets)."""
+        top = max(float(by_shift.max()), 0.0)
+        with_response = self._emission @ np.exp(by_shift - top).mean(axis=1)
+        return np.asarray(with_response + tuning.LAPSE * np.exp(-top) + TINY)
+
+    def follow(self, likelihoods: Sequence[Floats]) -> Timing:
+        """Filter the `likelihood` of each trial in turn."""
+        state = self._first
+        for likelihood in likelihoods:
+            state = state * likelihood
+            state = (state / state.sum()) @ self._transition
+        locked = state[:-1]
+        best = locked.argmax()
+        lag_s = np.average(self._shifts.lags_s, weights=self._drift[best] * locked + TINY)
+        return Timing(state @ self._emission, self._emission[best], float(lag_s), float(state[-1]))
 
 
-def held_firm(expected: Floats, window_s: float) -> Floats:
-    """Return the prior over delays with which to choose a target in so long a window.
-
-    Templates are noisy, so a neighbour at another lag wins by chance more often than its
-    likelihood says, and by more as the window grows. Unlikely delays are made less likely still.
-    """
-    return np.asarray(
-        expected * np.minimum(expected / _LIKELY, 1) ** (tuning.LAG_FIRMNESS * window_s)
-    )
-
-
-def over_lags(by_lag: Floats, expected: Floats) -> Floats:
-    """Return log sum_d expected(d) exp(by_lag(d)), over the first axis of (lags, targets)."""
-    top = by_lag.max(axis=0)
-    return np.asarray(np.log(expected.dot(np.exp(by_lag - top)) + 1e-300) + top)
+def over_shifts(by_shift: Floats, expected: Floats) -> Floats:
+    """Return log sum_d expected(d) exp(by_shift(d)), over the first axis of (shifts, targets)."""
+    if len(by_shift) == 1:
+        return np.asarray(by_shift[0])
+    top = by_shift.max(axis=0)
+    return np.asarray(np.log(expected.dot(np.exp(by_shift - top)) + TINY) + top)

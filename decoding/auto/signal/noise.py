@@ -7,18 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.ndimage import uniform_filter1d
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.repair import ChannelRepair
 from decoding.auto.signal.residuals import without_response
-from decoding.auto.signal.stop_band import missing_noise
-
-_TINY = 1e-300
-_MOST_PREDICTORS = 320
-_ENOUGH_EPOCHS = 64
-_ENOUGH_FOR_ALPHA = 16
-_NUISANCE_S = 1.0
 
 
 class Whitener:
@@ -33,31 +26,24 @@ class Whitener:
         pre: Preprocessor,
         epochs: Sequence[Floats],
         targets: Sequence[int],
-        top_hz: float | None = None,
     ) -> None:
-        """Fit resampled epochs of any lengths, less the response to each one's target.
-
-        Above `top_hz`, later EEG holds noise that these epochs lack.
-        """
+        """Fit resampled epochs of any lengths, less the response to each one's target."""
         self.pre = pre
         n_shortest = min(epoch.shape[-1] for epoch in epochs)
-        used = np.unique(np.linspace(0, len(epochs) - 1, _ENOUGH_EPOCHS).round().astype(int))
+        used = np.unique(np.linspace(0, len(epochs) - 1, tuning.ENOUGH_TRIALS).round().astype(int))
         cleaned, targets = [pre.clean(epochs[i]) for i in used], [targets[i] for i in used]
-        self._gains = _channel_gains(cleaned[:: 1 + len(cleaned) // 24], pre.fs)
-        self.flat_channels = np.flatnonzero(self._gains == 0)
-        scaled = [self._gains * epoch for epoch in cleaned]
+        self.gains = _channel_gains(cleaned[:: 1 + len(cleaned) // 24], pre.fs)
+        self.flat_channels = np.flatnonzero(self.gains == 0)
+        scaled = [self.gains * epoch for epoch in cleaned]
         self._repair = ChannelRepair(scaled)
-        self.n_channels = len(self._gains)
-        affordable = min(_MOST_PREDICTORS // self.n_channels, n_shortest // 3)
+        self.n_channels = len(self.gains)
+        affordable = min(tuning.MOST_PREDICTORS // self.n_channels, n_shortest // 3)
         self.order = max(1, min(round(tuning.AR_MEMORY_S * pre.fs), affordable))
         residuals = without_response(pre, [self._repair(epoch) for epoch in scaled], targets)
-        missing = missing_noise(top_hz or pre.fs / 2, pre.fs, self.order + 1)
-        self._filter, self.power = _fit_autoregression(residuals, self.order, missing)
+        self._filter, self.power = _fit_autoregression(residuals, self.order)
         # So short a memory cannot flatten a narrow peak, and people differ in how much is left.
-        whitened = (
-            self._filter @ _lagged(each, self.order) for each in residuals[:_ENOUGH_FOR_ALPHA]
-        )
-        excesses = [self.alpha_excess(pre.clean(white[:, -round(pre.fs) :])) for white in whitened]
+        whitened = (self._filter @ _lagged(each, self.order) for each in residuals)
+        excesses = [pre.alpha_excess(pre.clean(white[:, -round(pre.fs) :])) for white in whitened]
         self.usual_alpha = max(1.0, float(np.quantile(excesses, 0.8)))
 
     def __call__(self, epoch: Floats) -> Floats:
@@ -66,17 +52,10 @@ class Whitener:
 
     def filter_for(self, epoch: Floats) -> tuple[Floats, list[int]]:
         """Return the filter of `_lagged` samples, and the channels that it replaces."""
-        strays = self._repair.strays(self._gains * self.pre.clean(epoch))
-        mixing = self._repair.mixing(strays) * self._gains.T
+        strays = self._repair.strays(self.gains * self.pre.clean(epoch))
+        mixing = self._repair.mixing(strays) * self.gains.T
         by_lag = self._filter.reshape(-1, self.n_channels) @ mixing
         return by_lag.reshape(self._filter.shape), strays
-
-    def alpha_excess(self, white: Floats) -> float:
-        """Return the alpha band's power in its strongest direction, over what white noise gives."""
-        inside = white @ self.pre.alpha(white.shape[1])
-        level = (np.vdot(white, white) - np.vdot(inside, inside)) / white.size + _TINY
-        by_chance = level * np.sqrt(inside.shape).sum() ** 2
-        return float(np.linalg.eigvalsh(inside @ inside.T)[-1] / by_chance)
 
     @property
     def n_blind(self) -> int:
@@ -93,17 +72,15 @@ class WhiteStream:
     """Whitens one trial piece by piece, at a cost that does not grow with its length.
 
     The first piece holds the lead, and settles which channels are replaced. Each later piece loses
-    the drift and hum of the last second, and is weighed down as a whole if it is unusually loud.
+    the drift and hum of the recent past, and is weighed down as a whole if it is unusually loud.
     """
 
     def __init__(self, whitener: Whitener, n_most: int) -> None:
         self._whitener, self._pre, self._order = whitener, whitener.pre, whitener.order
         # Time runs down the rows, so that each sample and those before it lie side by side.
-        self._raw, self._innovations = np.empty((2, n_most, whitener.n_channels))
-        shape = max(n_most - self._order, 0), (self._order + 1) * whitener.n_channels
-        self._lagged = as_strided(self._raw, shape, self._raw.strides, writeable=False)
+        self._raw, self._innovations = np.zeros((2, n_most, whitener.n_channels))
         self._n = self._n_window = 0
-        self._n_nuisance = round(_NUISANCE_S * self._pre.fs)
+        self._n_nuisance = round(tuning.RECENT_S * self._pre.fs)
         self.replaced: list[int] = []
 
     def push(self, samples: Floats) -> Floats:
@@ -120,7 +97,7 @@ class WhiteStream:
 
     @property
     def _gain(self) -> float:
-        return math.sqrt(self._whitener.power * self._n_window / (self._energy + _TINY))
+        return math.sqrt(self._whitener.power * self._n_window / (self._energy + TINY))
 
     def _begin(self, samples: Floats) -> Floats:
         self._filter, self.replaced = self._whitener.filter_for(samples)
@@ -128,34 +105,24 @@ class WhiteStream:
         innovations = self._filter @ _lagged(samples, self._order)
         self._n = innovations.shape[1]
         white = self._pre.clean(innovations)
-        weights = self._weigh(white)
-        if weights.min() < tuning.ARTIFACT_WEIGHT:
-            # A blink bends the fitted drift, and so spoils every sample. Fit it again without.
-            basis = self._pre.nuisance(self._n)
-            for _ in range(2):
-                weighted = basis * weights[:, None] ** 2
-                gram = basis.T @ weighted + 1e-9 * np.eye(basis.shape[1])
-                white = white - white @ weighted @ np.linalg.inv(gram) @ basis.T
-                weights = self._weigh(white)
+        power = np.einsum("ct,ct->t", white, white) / len(white)
+        n_smooth = round(tuning.AR_MEMORY_S * self._pre.fs)
+        weights, self._usual_power = _burst_weights(power, n_smooth, tuning.BURST_POWER)
         self._innovations[: self._n] = (innovations + (weights - 1) * white).T
         return np.asarray(weights * white)
-
-    def _weigh(self, white: Floats) -> Floats:
-        power = np.einsum("ct,ct->t", white, white) / len(white)
-        n_smooth = round(tuning.BURST_S * self._pre.fs)
-        weights, self._usual_power = _burst_weights(power, n_smooth, tuning.BURST_POWER)
-        return weights
 
     def _go_on(self, samples: Floats) -> Floats:
         n_new, first = samples.shape[1], self._n
         self._n = last = first + n_new
         self._raw[first + self._order : last + self._order] = samples.T
-        new = np.dot(self._lagged[first:last], self._filter.T, out=self._innovations[first:last])
+        raw, shape = self._raw[first:], (n_new, self._filter.shape[1])
+        lagged: Floats = np.ndarray(shape, np.float64, raw, 0, raw.strides)
+        new = np.dot(lagged, self._filter.T, out=self._innovations[first:last])
         n_recent = min(last, max(self._n_nuisance, n_new))
         white: Floats = self._pre.cleaner(n_recent, n_new).dot(
             self._innovations[last - n_recent : last]
         )
-        power = float(np.vdot(white, white)) / white.size + _TINY
+        power = float(np.vdot(white, white)) / white.size + TINY
         weight = min(1.0, tuning.BURST_POWER * self._usual_power / power)
         if weight < 1:  # so that a burst does not bend the fits that follow
             new += (weight - 1) * white
@@ -176,7 +143,7 @@ def _lagged(epoch: Floats, order: int) -> Floats:
 
 def _burst_weights(power: Floats, n_smooth: int, allowed: float) -> tuple[Floats, float]:
     """Return min(1, allowed * median / power) for the smoothed power, and its median."""
-    smooth = np.maximum(uniform_filter1d(power, max(n_smooth, 1)), 0) + _TINY
+    smooth = np.maximum(uniform_filter1d(power, max(n_smooth, 1)), 0) + TINY
     middle = smooth.shape[-1] // 2
     median = float(np.partition(smooth, middle)[middle])
     return np.minimum(smooth, allowed * median) / smooth, median
@@ -192,17 +159,17 @@ def _channel_gains(epochs: Sequence[Floats], fs: float) -> Floats:
         band = np.fft.rfft(epoch * taper, n_fft)[:, (hz > min(8, fs / 8)) & (hz < 40)]
         densities.append(np.median(np.abs(band) ** 2, axis=1) / (np.log(2) * taper @ taper))
     density = np.median(densities, axis=0)
-    return np.asarray(((density > 0) / np.sqrt(density + _TINY))[:, None])
+    return np.asarray(((density > 0) / np.sqrt(density + TINY))[:, None])
 
 
-def _fit_autoregression(epochs: list[Floats], order: int, missing: Floats) -> tuple[Floats, float]:
+def _fit_autoregression(epochs: list[Floats], order: int) -> tuple[Floats, float]:
     """Return S^-1/2 [-A, I], (channels, (order + 1) channels), and the power of its output.
 
     A is the ridge prediction of x(t) from x(t - order) .. x(t - 1), and S its errors' covariance.
     """
     n_channels = len(epochs[0])
     powers = [(np.diff(epoch, prepend=0) ** 2).mean(axis=0) for epoch in epochs]
-    levels = np.array([np.median(power) for power in powers]) + _TINY
+    levels = np.array([np.median(power) for power in powers]) + TINY
     moments, n = np.zeros(((order + 1) * n_channels,) * 2), 0
     for epoch, power, level in zip(epochs, powers, levels, strict=True):
         # Every epoch counts alike, whatever its units, and no electrode pop counts at all.
@@ -216,15 +183,14 @@ def _fit_autoregression(epochs: list[Floats], order: int, missing: Floats) -> tu
     changes = np.hstack(
         [np.diff(epoch) / np.sqrt(level) for epoch, level in zip(epochs, levels, strict=True)]
     )
-    sizes = np.linalg.norm(changes, axis=1, keepdims=True) + _TINY**0.5
+    sizes = np.linalg.norm(changes, axis=1, keepdims=True) + TINY**0.5
     correlations = (changes / sizes) @ (changes / sizes).T
     floor = tuning.AR_FLOOR * correlations + tuning.SENSOR_FLOOR * np.eye(n_channels)
     floored = moments + np.kron(np.eye(order + 1), floor)
-    floored += np.kron(missing, np.eye(n_channels))
     lags = np.repeat(np.arange(order, 0, -1), n_channels)
     past = floored[:-n_channels, :-n_channels] + np.diag(lags**2 / n)
     prediction = np.linalg.solve(past, floored[:-n_channels, -n_channels:]).T
     error = np.hstack([-prediction, np.eye(n_channels)])
     variances, axes = np.linalg.eigh(error @ floored @ error.T)
     whitening = (axes / np.sqrt(variances)) @ axes.T @ error
-    return whitening, float(np.trace(whitening @ moments @ whitening.T)) / n_channels + _TINY
+    return whitening, float(np.trace(whitening @ moments @ whitening.T)) / n_channels + TINY

@@ -5,37 +5,34 @@ from functools import lru_cache
 
 import numpy as np
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.signal.harmonics import Harmonics, by_side
-from decoding.auto.signal.lag import LagGrid
+from decoding.auto.signal.lag import Shifts
 from decoding.filters import MAINS_HZ
 from decoding.setup import Setup
-
-_WORKING_HZ = 250.0
-_ALPHA_HZ = (8.0, 12.5)
 
 
 class Preprocessor:
     """Decimates to `fs`, at which sample `n_lead` is the first of the scored window."""
 
     def __init__(self, setup: Setup) -> None:
-        self.codebook = setup.codebook
+        self.codebook, self.channels = setup.codebook, setup.channels
         # The response's delay is the latency, unless that was chosen for another reason.
         self.delay_s = min(max(setup.latency_s, 0.1), 0.25)
         self.codes = by_side(setup.codebook.targets)
         hz = setup.codebook.frequencies_hz
-        rate_hz = max([_WORKING_HZ, *(4 * each for each in hz)])
+        rate_hz = max([tuning.WORKING_HZ, *(4 * each for each in hz)])
         self._step = max(1, round(setup.fs / rate_hz))
         self.fs = setup.fs / self._step
         n_lead, self._n_skipped = divmod(setup.n_lead, self._step)
         # Sequences differ from their first frames on, so the end of the lead is read too.
-        spare_s = min(n_lead / self.fs - tuning.AR_MEMORY_S, tuning.SEQUENCE_EARLY_S)
+        spare_s = min(n_lead / self.fs - tuning.AR_MEMORY_S, tuning.EARLY_S)
         n_early = int(max(spare_s, 0) * self.fs) if self.codebook.sequences else 0
         self.n_lead, self.latency_s = n_lead - n_early, setup.latency_s - n_early / self.fs
         # Both are always removed: it costs next to nothing, and hum can start at any time.
         self._mains_hz = tuple(hum for hum in MAINS_HZ if all(abs(f - hum) > 1.5 for f in hz))
-        self.lags = LagGrid(self.fs)
+        self.shifts = Shifts(self.fs)
         self.harmonics = Harmonics(self.codebook, self.fs, self.latency_s)
 
     def n_window(self, n_raw: int) -> int:
@@ -71,6 +68,18 @@ class Preprocessor:
     def alpha(self, n: int) -> Floats:
         """Return an orthonormal basis, (n, few), of alpha rhythms that wax and wane."""
         return _alpha(n, self.fs)
+
+    def alpha_excess(self, white: Floats) -> float:
+        """Return the alpha band's power in its strongest direction, over what white noise gives."""
+        inside = white @ self.alpha(white.shape[1])
+        level = (np.vdot(white, white) - np.vdot(inside, inside)) / white.size + TINY
+        by_chance = level * np.sqrt(inside.shape).sum() ** 2
+        return float(np.linalg.eigvalsh(inside @ inside.T)[-1] / by_chance)
+
+    def passes(self, hz: Floats) -> Floats:
+        """Return 1 for each frequency that is left in the EEG, and 0 for the others."""
+        is_hum = (np.abs(hz[..., None] - np.array(self._mains_hz)) < 0.5).any(axis=-1)
+        return np.asarray((hz < self.fs / 2) & ~is_hum, dtype=np.float64)
 
     def clean(self, X: Floats) -> Floats:
         """Return X (I - B B'), for the nuisance basis B over the last axis."""
@@ -114,7 +123,7 @@ def _cleaner(n: int, n_last: int, fs: float, mains_hz: tuple[float, ...]) -> Flo
 
 @lru_cache(maxsize=256)
 def _alpha(n: int, fs: float) -> Floats:
-    hz = np.linspace(*_ALPHA_HZ, 4 + round(8 * n / fs))
+    hz = np.linspace(*tuning.ALPHA_HZ, 4 + round(8 * n / fs))
     angles = 2 * np.pi * np.outer(np.arange(n) / fs, hz)
     waves = np.hstack([np.sin(angles), np.cos(angles)])
     basis, strengths, _ = np.linalg.svd(waves, full_matrices=False)

@@ -4,11 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-
-_TINY = 1e-300
-_FLOOR = 0.02  # keeps duplicated and average-referenced channels invertible
 
 
 class ChannelRepair:
@@ -20,10 +17,12 @@ class ChannelRepair:
 
     def __init__(self, epochs: Sequence[Floats]) -> None:
         scatters = np.array([_scatter(epoch) for epoch in epochs])
-        scatters /= np.trace(scatters, axis1=1, axis2=2)[:, None, None] + _TINY
+        scatters /= np.trace(scatters, axis1=1, axis2=2)[:, None, None] + TINY
         usual = scatters.mean(axis=0)
         self._live = np.diag(usual) > 0
-        self._precision = np.linalg.inv(usual + np.diag(_FLOOR * np.diag(usual) + ~self._live))
+        # The floor keeps duplicated and average-referenced channels invertible.
+        floor = np.where(self._live, tuning.AR_FLOOR * np.diag(usual), 1)
+        self._precision = np.linalg.inv(usual + np.diag(floor))
         misfits = np.einsum("cd,tde,ce->tc", self._precision, scatters, self._precision)
         self._usual_share = np.maximum(np.median(misfits, axis=0) / np.diag(self._precision), 0.3)
 
@@ -46,7 +45,7 @@ class ChannelRepair:
         bad: list[int] = []
         while len(bad) < n_live // 3:
             weighted = precision @ scatter
-            misfit = (weighted * precision).sum(axis=1) / (precision.diagonal() + _TINY)
+            misfit = (weighted * precision).sum(axis=1) / (precision.diagonal() + TINY)
             worst = int((misfit / self._usual_share).argmax())
             others = (weighted.trace() - misfit[worst]) / (n_live - len(bad) - 1)
             if misfit[worst] <= tuning.CHANNEL_MISFIT * self._usual_share[worst] * others:

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from decoding.arrays import Floats
+from decoding.auto import tuning
 from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.preprocessing import Preprocessor
-
-_N_HARMONICS = 5
-_STEP_S, _BEFORE_S, _AFTER_S = 0.012, 0.1, 0.15  # of the wave, about the response's delay
-_RIDGE = 0.1
 
 
 def without_response(
@@ -24,7 +21,8 @@ def _without_harmonics(
     pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]
 ) -> list[Floats]:
     """Remove each epoch's own harmonics, which needs no phase locking."""
-    angles, hz = pre.harmonics.angles(max(epoch.shape[-1] for epoch in epochs), _N_HARMONICS)
+    n = max(epoch.shape[-1] for epoch in epochs)
+    angles, hz = pre.harmonics.angles(n, tuning.N_HARMONICS)
     residuals = []
     for epoch, target in zip(epochs, targets, strict=True):
         own = angles[target][hz[target] < pre.fs / 2][:, : epoch.shape[-1]]
@@ -36,9 +34,11 @@ def _without_harmonics(
 
 def _without_edges(pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]) -> list[Floats]:
     """Remove one wave for each signed and unsigned change of light, the same in all epochs."""
-    n, step = max(epoch.shape[-1] for epoch in epochs), max(1, round(_STEP_S * pre.fs))
-    frames, n_span = candidate_frames(pre, n)[0], round((_BEFORE_S + _AFTER_S) * pre.fs)
-    first_s = pre.latency_s - pre.n_lead / pre.fs - pre.delay_s - _AFTER_S
+    n = max(epoch.shape[-1] for epoch in epochs)
+    step = max(1, round(tuning.KERNEL_STEP_S * pre.fs))
+    # The wave lasts from two spreads before the response's delay to three after it.
+    frames, n_span = candidate_frames(pre, n)[0], round(5 * tuning.KERNEL_SPREAD_S * pre.fs)
+    first_s = pre.latency_s - pre.n_lead / pre.fs - pre.delay_s - 3 * tuning.KERNEL_SPREAD_S
     pulses = frames.pulses(first_s + np.arange(n + n_span) / pre.fs, 0.625 * step / pre.fs)
     designs = []
     for epoch, signed in zip(epochs, frames.changes[list(targets), 0], strict=True):
@@ -47,6 +47,6 @@ def _without_edges(pre: Preprocessor, epochs: list[Floats], targets: Sequence[in
         designs.append(pre.clean(np.vstack(lagged)))
     design = np.hstack(designs)
     gram = design @ design.T
-    gram += (_RIDGE * gram.diagonal().mean() + 1e-9) * np.eye(len(gram))
+    gram += (tuning.AR_FLOOR * gram.diagonal().mean() + 1e-9) * np.eye(len(gram))
     waves = np.linalg.solve(gram, design @ np.hstack(epochs).T).T
     return [epoch - waves @ each for epoch, each in zip(epochs, designs, strict=True)]

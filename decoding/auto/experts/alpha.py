@@ -1,0 +1,48 @@
+"""Keep the alpha rhythm from passing for a look, as it would at rest or with closed eyes.
+
+Where the alpha band holds r times more unexplained power than the person's usual, the evidence from
+that band is divided by r^2. Each function also gives the evidence from outside the band alone.
+"""
+
+import numpy as np
+
+from decoding.arrays import Floats
+from decoding.auto import tuning
+from decoding.auto.experts.lines import LineEvidence, Lines
+from decoding.auto.experts.matched_filter import MatchedFilter, log_likelihood
+
+
+def apart_from_alpha(
+    matched: MatchedFilter, white: Floats, start: int, target: int
+) -> tuple[Floats, Floats]:
+    """Return one template's log likelihood ratios by shift: in all, and outside the band."""
+    n, unmixing, whitener = white.shape[1], matched.templates.unmixing, matched.whitener
+    basis = whitener.pre.alpha(n)
+    waves = matched.by_lag[:, start : start + n, :, target]
+    eeg_inside, inside = white @ basis, basis.T @ waves
+    c, q = np.tensordot(waves, white.T @ unmixing, 2), (waves**2).sum(axis=(1, 2))
+    c_inside, q_inside = np.tensordot(inside, eeg_inside.T @ unmixing, 2), (inside**2).sum((1, 2))
+    whole, outside = log_likelihood(c, q), log_likelihood(c - c_inside, q - q_inside)
+    best = int(whole.argmax()) % len(c)
+    unexplained = white - c[best] / (q[best] + 1e-9) * unmixing @ waves[best].T
+    excess = whitener.pre.alpha_excess(unexplained) / whitener.usual_alpha
+    return outside + (whole - outside) / _discount(excess), outside
+
+
+def lines_apart_from_alpha(lines: Lines, found: LineEvidence, target: int, whole: float) -> Floats:
+    """Return one target's log likelihood ratio, which is `whole`: in all, and outside the band."""
+    pre, hz, white = lines.pre, lines.hz[target].ravel(), found.white
+    low_hz, high_hz = tuning.ALPHA_HZ
+    resolution_hz = pre.fs / white.shape[1]
+    is_inside = (hz > low_hz - resolution_hz) & (hz < high_hz + resolution_hz)
+    if not is_inside.any():
+        return np.array([whole, whole])
+    outside = float(found.by_line[target, ~is_inside].sum())
+    angles = 2 * np.pi * np.outer(np.arange(white.shape[1]) / pre.fs, hz[is_inside])
+    waves = np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0]
+    excess = pre.alpha_excess(white - white @ waves @ waves.T)
+    return np.array([outside + (whole - outside) / _discount(excess), outside])
+
+
+def _discount(excess: float) -> float:
+    return max(1.0, excess / tuning.ALPHA_ALLOWED) ** 2
