@@ -1,4 +1,4 @@
-"""Time one update of `auto` beside meegkit's and MetaBCI's TRCA, then its growth with size.
+"""Time a whole decision of `auto` beside meegkit's and MetaBCI's TRCA, then its growth with size.
 
 The peers are no dependencies of ssvep, so they get an environment of their own:
 
@@ -12,7 +12,6 @@ The EEG is simulated. BLAS runs on one thread, as in a session.
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import cycle, pairwise
 from statistics import median
@@ -82,6 +81,19 @@ def auto(setup: Setup, own: Trials) -> Decide:
     return lambda epoch: selector.decide(epoch).target
 
 
+def auto_uncalibrated(setup: Setup, _: Trials) -> Decide:
+    selector = Selector(setup, Settings(window_s=WINDOW_S)).fit(Training())
+    return lambda epoch: selector.decide(epoch).target
+
+
+def auto_self_taught(setup: Setup, own: Trials) -> Decide:
+    """Start with no calibration, and learn from a few selections of its own."""
+    selector = Selector(setup, Settings(window_s=WINDOW_S)).fit(Training())
+    for key, epoch in enumerate(own.X[:20]):
+        selector.review(key, selector.select(lambda n, epoch=epoch: epoch[:, :n]))
+    return lambda epoch: selector.decide(epoch).target
+
+
 def meegkit(setup: Setup, own: Trials) -> Decide:
     from meegkit.trca import TRCA
 
@@ -103,31 +115,30 @@ def metabci(setup: Setup, own: Trials) -> Decide:
 
 
 def beside_peers() -> None:
-    setup, trials = simulate(40, 9, 250, 4, held_s=4)
+    """Give every decoder the same raw epochs in turn, so that a busy machine slows all alike."""
+    setup, trials = simulate(40, 9, 250, 4)
     own, test = split(trials)
-    own = replace(own, X=own.X[..., : setup.n_samples(1.5)])
-    epochs, took_s = test.X[..., : setup.n_samples(WINDOW_S)], {}
-    nothing = np.random.default_rng(0).standard_normal((10, 9, setup.n_samples(4)))
-    for gaze in ("on time", "free"):
-        settings = Settings(max_window_s=4, idle=True, gaze=gaze)
-        selector = Selector(setup, settings).fit(Training(own))
-        # With nothing to select, a trial runs through every checkpoint.
-        each_s = np.median([updates(selector, epoch) for epoch in nothing], axis=0)
-        for at_s in (0.5, 3):
-            at = np.searchsorted(selector.checkpoints, setup.n_samples(at_s))
-            took_s[f"auto, gaze {gaze}: one update at {at_s} s"] = each_s[at]
-        whole_s = median(sum(updates(selector, epoch)) for epoch in test.X)
-        took_s[f"auto, gaze {gaze}: a whole selection"] = whole_s
-    for name, fit in {"auto": auto, "meegkit": meegkit, "MetaBCI": metabci}.items():
-        decide = fit(setup, own)
-        right = np.mean([decide(epoch) for epoch in epochs] == test.y)
-        took_s[f"{name}: 0.5 s at once, {right:.0%} right"] = median(
-            seconds(partial(decide, epoch)) for epoch in epochs
-        )
-    peer_s = next(each for name, each in took_s.items() if name.startswith("meegkit"))
-    print("40 targets, 9 channels, 250 Hz\n\n| Work | Time | meegkit's, over that |\n|---|---|---|")
-    for name, each_s in took_s.items():
-        print(f"| {name} | {1e3 * each_s:.2f} ms | {peer_s / each_s:.3g} |")
+    epochs, deciders = test.X[..., : setup.n_samples(WINDOW_S)], {}
+    for name, fit in {
+        "meegkit": meegkit,
+        "MetaBCI": metabci,
+        "`auto`, calibrated": auto,
+        "`auto`, no calibration": auto_uncalibrated,
+        "`auto`, no calibration, after 20 selections": auto_self_taught,
+    }.items():
+        try:
+            deciders[name] = fit(setup, own)
+        except ImportError as error:
+            print(f"{name} is missing ({error}); the top of this file says how to install it.")
+    took_s: dict[str, list[float]] = {name: [] for name in deciders}
+    for _ in range(5):
+        for name, decide in deciders.items():
+            took_s[name] += [seconds(partial(decide, epoch)) for epoch in epochs]
+    peer_s = median(took_s.get("meegkit", [np.nan]))
+    print("| Decoder | Right | A whole decision | meegkit's, over that |\n|---|---|---|---|")
+    for name, decide in deciders.items():
+        right, each_s = np.mean([*map(decide, epochs)] == test.y), median(took_s[name])
+        print(f"| {name} | {right:.0%} | {1e3 * each_s:.2f} ms | {peer_s / each_s:.3g} |")
 
 
 def growth(n_targets: int, n_channels: int, fs: float, n_blocks: int) -> None:
@@ -150,10 +161,7 @@ def growth(n_targets: int, n_channels: int, fs: float, n_blocks: int) -> None:
 
 def main() -> None:
     with threadpool_limits(1):
-        try:
-            beside_peers()
-        except ImportError as error:
-            print(f"A peer is missing ({error}); the top of this file says how to install them.")
+        beside_peers()
         print("\n| Targets | Channels | Rate | Blocks | Fit | Update | Selection | Learn |")
         print("|---" * 8 + "|")
         for size in [

@@ -1,6 +1,6 @@
 """`auto` on real EEG when the lag changes, the calibration is noise, short or old, or a part fails.
 
-python benchmarks/robustness.py [DATA_FOLDER] [--table lag|noise|short|later|faults]
+python benchmarks/robustness.py [DATA_FOLDER] [--table lag|lost|noise|short|later|faults]
 """
 
 from copy import deepcopy
@@ -47,12 +47,14 @@ def delayed(X, delays_ms, fs):
     return np.take_along_axis(X, places[:, None], axis=-1)
 
 
-def calibrated(folder, n_folds):
-    """Yield San Diego's dynamic selectors, fitted on two blocks, with the other 36 trials."""
-    for setup, data in load(folder, "sandiego12"):
+def calibrated(folder, n_folds, name="sandiego12"):
+    """Yield dynamic selectors, fitted on two blocks, each with 36 other trials."""
+    for setup, data in load(folder, name):
         for fold in make_folds(data.own.blocks, 2)[:n_folds]:
             own = Training(data.own.subset(fold.train))
-            yield Selector(setup, Settings(max_window_s=1.4)).fit(own), data.own.subset(fold.test)
+            longest_s = min(1.4, (data.own.X.shape[-1] - setup.n_lead) / setup.fs)
+            selector = Selector(setup, Settings(max_window_s=longest_s)).fit(own)
+            yield selector, data.own.subset(fold.test[:N_SELECTIONS])
 
 
 def lag(folder):
@@ -73,6 +75,24 @@ def lag(folder):
         window_s, found_ms = np.mean(ours, axis=(0, 1))[3], np.median(np.array(ours)[:, -1, 4])
         cells = f"{percent(ours)} at {window_s:.2f} s | {found_ms:+.0f} ms | {percent(others)}"
         print(f"| {name} | {cells} |", flush=True)
+
+
+def lost(folder):
+    """Lags beyond the range that is followed, and lags of a quarter cycle among four phases."""
+    print("| Data | Change | Right | Wrong | Wrong at over 90 % confidence |")
+    print("|---" * 5 + "|")
+    for name, n_folds, lags_ms in (
+        ("sandiego12", 1, (0, 80, -80, 120, 200)),
+        ("ozspeller32", 4, (0, 25, -25, 50, 80, 120)),
+    ):
+        fits = list(calibrated(folder, n_folds, name))
+        for lag_ms in lags_ms:
+            rows = np.array(
+                [play(each, delayed(test.X, lag_ms, each.setup.fs), test.y) for each, test in fits]
+            )
+            n_confident = np.sum((rows[..., 1] > 0) & (rows[..., 2] > 0.9))
+            cells = f"{percent(rows)} | {percent(rows, 1)} | {n_confident} of {rows[..., 0].size}"
+            print(f"| {name} | {lag_ms:+d} ms | {cells} |", flush=True)
 
 
 def noise(folder):
@@ -174,8 +194,8 @@ def faults(folder):
 
 
 def main():
-    tables = {"lag": lag, "noise": noise, "short": short, "later": later, "faults": faults}
-    print_table(__doc__, tables)
+    tables = (lag, lost, noise, short, later, faults)
+    print_table(__doc__, {table.__name__: table for table in tables})
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from decoding.auto.response.posterior import fit_powers
 from decoding.auto.signal.lag import over_shifts
 from decoding.auto.signal.noise import WhiteStream
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.stop_band import passed_hz
 from decoding.auto.subject import combined
 from decoding.scoring.confidence import HeldOut, information
 from decoding.scoring.folds import spread_folds
@@ -36,6 +37,7 @@ class Calibration:
     unlocked: the probability that the trials are not phase-locked.
     fits:     (trials, 2), held-out trials' `fit_nats` by the templates and by the lines.
     predicts: whether held-out trials were told apart clearly better than by guessing.
+    top_hz:   the highest frequency that its EEG holds, which a low-pass filter may have set.
     """
 
     fitter: Fitter
@@ -47,6 +49,7 @@ class Calibration:
     fits: Floats
     held_out: HeldOut
     predicts: bool
+    top_hz: float
 
 
 def calibrate(
@@ -83,7 +86,10 @@ def calibrate(
     placed, jitter_s = _placed(fitter, design, looks, n_early)
     powers = fit_powers(design, fitter.moments(design, placed))
     held_out = HeldOut(logits[:, places[:-2]], truth)
-    return Calibration(fitter, placed, design, powers, jitter_s, unlocked, fits, held_out, predicts)
+    top_hz = passed_hz(list(epochs[-tuning.FEWEST_TRIALS :]), pre.fs)
+    return Calibration(
+        fitter, placed, design, powers, jitter_s, unlocked, fits, held_out, predicts, top_hz
+    )
 
 
 def _unlocked(on_time: Floats, at_any_lag: Floats, truth: Ints) -> float:

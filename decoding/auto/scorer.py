@@ -12,11 +12,13 @@ from decoding.auto import tuning
 from decoding.auto.calibration import Calibration, calibrate
 from decoding.auto.experts.lines import Lines
 from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.learning.fitting import Fitter
 from decoding.auto.learning.learner import Learner
 from decoding.auto.learning.misfit import fit_nats, next_misfit
 from decoding.auto.learning.trials import Look, Observation
 from decoding.auto.pool import Pool
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.stop_band import passed_hz
 from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut, probabilities
@@ -85,6 +87,7 @@ class AutoScorer:
         if at_rest and not (self._calibration and self._is_plain_look(epoch)):
             return
         self.forget(key)
+        self._allow_for_low_pass(epoch)
         self._add(key, Look(epoch, probabilities(trial.scores), start, trial.teaches))
 
     def forget(self, key: int) -> None:
@@ -95,6 +98,18 @@ class AutoScorer:
             self._refit()
             for entry in later:  # they were seen by a model that had learnt from that trial
                 self._add(entry.key, entry.seen.look)
+
+    def _allow_for_low_pass(self, epoch: Floats) -> None:
+        """Whiten the calibration afresh once the EEG shows that it lacks the calibration's filter."""
+        calibration, pre = self._calibration, self._pre
+        if calibration is None or calibration.fitter.top_hz:
+            return
+        if passed_hz([epoch], pre.fs) > calibration.top_hz + tuning.RESPONSE_HZ:
+            looks = [look for look, _ in calibration.placed]
+            fitter = Fitter(pre, self._lines, looks, calibration.top_hz)
+            self._calibration = replace(calibration, fitter=fitter)
+            self._learner = Learner(pre, self._lines, max(self._lengths), self._calibration)
+            self._refit()
 
     def _is_plain_look(self, epoch: Floats) -> bool:
         if self._lines is None:
@@ -157,8 +172,8 @@ class AutoScorer:
             seen = [*seen, entry.by_stand_in] if entry.by_stand_in else []
         self._in_use = self._stand_in.fit(seen, [each for each in seen if each.look.teaches])
         misfit = tuning.SURE
-        for each in seen:
-            misfit = next_misfit(misfit, each.fit - tuning.CLEAR_NATS / 2)
+        for each in seen:  # noise scores about 0, so a response must do better than that
+            misfit = next_misfit(misfit, each.fit - 0.5)
         return misfit
 
     def _calibrate(self, own: Trials) -> Calibration | None:

@@ -4,12 +4,16 @@ Where the alpha band holds r times more unexplained power than the person's usua
 that band is divided by r^2. Each function also gives the evidence from outside the band alone.
 """
 
-import numpy as np
+import math
 
-from decoding.arrays import Floats
+import numpy as np
+from scipy import fft
+
+from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.experts.lines import LineEvidence, Lines
 from decoding.auto.experts.matched_filter import MatchedFilter, log_likelihood
+from decoding.auto.signal.preprocessing import Preprocessor
 
 
 def apart_from_alpha(
@@ -26,7 +30,7 @@ def apart_from_alpha(
     best = int(whole.argmax()) % len(c)
     unexplained = white - c[best] / (q[best] + 1e-9) * unmixing @ waves[best].T
     excess = whitener.pre.alpha_excess(unexplained) / whitener.usual_alpha
-    return outside + (whole - outside) / _discount(excess), outside
+    return outside + (whole - outside) / max(1.0, excess / tuning.ALPHA_ALLOWED) ** 2, outside
 
 
 def lines_apart_from_alpha(lines: Lines, found: LineEvidence, target: int, whole: float) -> Floats:
@@ -40,9 +44,19 @@ def lines_apart_from_alpha(lines: Lines, found: LineEvidence, target: int, whole
     outside = float(found.by_line[target, ~is_inside].sum())
     angles = 2 * np.pi * np.outer(np.arange(white.shape[1]) / pre.fs, hz[is_inside])
     waves = np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0]
-    excess = pre.alpha_excess(white - white @ waves @ waves.T)
-    return np.array([outside + (whole - outside) / _discount(excess), outside])
+    excess = _excess_over_flanks(pre, white - white @ waves @ waves.T)
+    inside = (whole - outside) / max(1.0, excess) ** 2
+    # Alpha can be as narrow as a line, so evidence there grows only slowly once it is clear.
+    if inside > tuning.CLEAR_NATS:
+        inside = math.sqrt(inside * tuning.CLEAR_NATS)
+    return np.array([outside + inside, outside])
 
 
-def _discount(excess: float) -> float:
-    return max(1.0, excess / tuning.ALPHA_ALLOWED) ** 2
+def _excess_over_flanks(pre: Preprocessor, window: Floats) -> float:
+    """Do as `Preprocessor.alpha_excess` does, for a window whose spectrum is flat only locally."""
+    low_hz, high_hz = tuning.ALPHA_HZ
+    n = window.shape[1]
+    hz, power = fft.rfftfreq(n, 1 / pre.fs), np.abs(fft.rfft(window)) ** 2 / n
+    flanks = (hz > low_hz / 2) & (hz < 2 * high_hz) & ((hz < low_hz) | (hz > high_hz))
+    level = np.median(power[:, flanks]) / np.log(2) if flanks.any() else power.mean()
+    return pre.alpha_excess(window) * float(np.mean(window**2) / (level + TINY))

@@ -122,7 +122,9 @@ def _noise(z: Complexes, quiet: Floats, hz: Floats) -> Complexes:
         n_rows * count + tuning.PEAK_TRIALS
     )
     trust = tuning.PEAK_TRIALS * n_rows
-    scatter += trust * level[:, None, None] * np.eye(n_rows)
+    # A line that a filter has emptied is not a quiet one: later EEG may lack that filter.
+    missing = (count + trust) * np.maximum(1 / 3 - level, 0)
+    scatter += (trust * level + missing)[:, None, None] * np.eye(n_rows)
     return np.asarray(scatter / (count + trust)[:, None, None])
 
 

@@ -21,10 +21,17 @@ from decoding.auto.signal.preprocessing import Preprocessor
 class Fitter:
     """A model of the background of some looks. It whitens any look once, and fits experts."""
 
-    def __init__(self, pre: Preprocessor, lines: Lines | None, looks: Sequence[Look]) -> None:
-        self._background, self._lines = set(looks), lines
+    def __init__(
+        self,
+        pre: Preprocessor,
+        lines: Lines | None,
+        looks: Sequence[Look],
+        top_hz: float | None = None,
+    ) -> None:
+        """`top_hz` is as for `Whitener`."""
+        self._background, self._lines, self.top_hz = set(looks), lines, top_hz
         epochs, targets = [look.epoch for look in looks], [look.target for look in looks]
-        self.whitener = Whitener(pre, epochs, targets)
+        self.whitener = Whitener(pre, epochs, targets, top_hz)
         self._white: dict[Look, Floats] = {}
         self._coefficients: dict[Look, Complexes] = {}
         self._summed: list[Placed] = []

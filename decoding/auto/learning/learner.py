@@ -70,11 +70,16 @@ class Learner:
         self._background = _Background([], calibration.fitter, {}) if calibration else None
         self._experts: _Experts | None = None
         shifts, slowly = pre.shifts, tuning.UNCALIBRATED_CHANGE_RATE
-        self._others_tracker = LagTracker(shifts, 2 * tuning.JITTER_S, slowly, None)
-        self._tracker = (
-            LagTracker(shifts, calibration.jitter_s, tuning.CHANGE_RATE, calibration.unlocked)
-            if calibration
-            else LagTracker(shifts, tuning.JITTER_S, slowly, 0.5)
+        changed = tuning.CHANGED_AT_FIRST
+        self._others_tracker = LagTracker(shifts, 2 * tuning.JITTER_S, slowly, None, changed)
+        if calibration is None:
+            self._tracker = LagTracker(shifts, tuning.JITTER_S, slowly, 0.5, changed)
+            return
+        # Where a lag turns one target into another, a session must first show that it has none.
+        if lines and lines.confusable_targets():
+            changed = 0.5
+        self._tracker = LagTracker(
+            shifts, calibration.jitter_s, tuning.CHANGE_RATE, calibration.unlocked, changed
         )
 
     def fit(self, seen: list[Observation], usable: list[Observation]) -> SubjectModel:
@@ -112,18 +117,23 @@ class Learner:
         by_lines = np.broadcast_to(subject.score_lines(look.epoch, white, look.start)[1], shape)
         lines = over_shifts(by_lines, subject.others_timing.expected)
         by_templates, placement = np.zeros(shape), Placement()
+        beyond = None
         if subject.matched:
             by_templates = tuning.EVIDENCE_WEIGHT * subject.matched(white, look.start)
             placement = self._placement(subject.matched, subject.timing, look, by_templates)
+            if self._calibration:
+                beyond = subject.matched.beyond_range(white, look.start)
         at_any_lag = over_shifts(by_templates, shifts.uniform)
         share = subject.template_share if subject.matched else 0.0
         by_shift = combined(by_templates, at_any_lag, lines, share)
+        if beyond is not None:
+            beyond = combined(tuning.EVIDENCE_WEIGHT * beyond, at_any_lag, lines, share)
         at_lag = over_shifts(by_templates, subject.timing.expected)
         return Observation(
             look=look,
             number=number,
             placement=placement if subject.timing.unlocked < tuning.SURE else None,
-            timing=self._tracker.likelihood(by_shift),
+            timing=self._tracker.likelihood(by_shift, beyond),
             others_timing=self._others_tracker.likelihood(by_lines) ** tuning.POOL_WEIGHT,
             by_lines=by_lines,
             fits=(float(fit_nats(at_lag)), float(fit_nats(lines))),
@@ -182,7 +192,8 @@ class Learner:
 
     def _fit_background(self, seen: list[Observation], due: list[Observation]) -> _Background:
         looks = [look for look, _ in self._calibrated] + [each.look for each in due]
-        fitter = Fitter(self._pre, self._lines, looks)
+        top_hz = self._calibration.fitter.top_hz if self._calibration else None
+        fitter = Fitter(self._pre, self._lines, looks, top_hz)
         if self._calibration or len(due) < tuning.FEWEST_TRIALS:
             return _Background(due, fitter, {})
         timing, others_timing = self._timings(seen[: seen.index(due[-1]) + 1])

@@ -55,17 +55,22 @@ class LagTracker:
     """A hidden Markov model of the rig's shift, which drifts and now and then jumps.
 
     A trial's shift is the rig's plus its own jitter. In one further state, unlocked, each trial
-    has any shift. That is how trials look that are not phase-locked, and also those whose lag is
-    beyond the range, as it then mimics another lag at each frequency. One trial cannot tell a lag
-    from the phase of a neighbouring target, but a few can. No label is needed.
+    has any shift. That is how trials look that are not phase-locked, or whose lag is beyond the
+    range. One trial can hardly tell a lag from the phase of a neighbouring target, but a few can.
+    No label is needed.
     """
 
     def __init__(
-        self, shifts: Shifts, jitter_s: float, change_rate: float, unlocked: float | None
+        self,
+        shifts: Shifts,
+        jitter_s: float,
+        change_rate: float,
+        unlocked: float | None,
+        changed: float,
     ) -> None:
-        """Start on time, with the probability `unlocked` of that state.
+        """Start on time, with the probability `unlocked` of that state, or `changed` of a jump.
 
-        For other people's templates, pass None. Their sign is unknown, and they fit too loosely to
+        For other people's templates, `unlocked` is None. Their sign is unknown, and they fit too loosely to
         show that trials are unlocked.
         """
         self._shifts, n = shifts, len(shifts.signs)
@@ -80,16 +85,21 @@ class LagTracker:
         self._transition = (1 - 2 * change_rate) * np.eye(n + 1) + change_rate * (drift + jump)
 
         first = np.append(np.where(shifts.lags_s == 0, by_sign, 0), 0)
-        first += tuning.CHANGED_AT_FIRST * (jump - first)
+        first += changed * (jump - first)
         if unlocked:
             first *= 1 - unlocked
             first[-1] += unlocked
         self._first = first
 
-    def likelihood(self, by_shift: Floats) -> Floats:
-        """Return each state's likelihood, up to a factor, from log ratios of (shifts, targets)."""
-        top = max(float(by_shift.max()), 0.0)
+    def likelihood(self, by_shift: Floats, beyond: Floats | None = None) -> Floats:
+        """Return each state's likelihood, up to a factor, from log ratios of (shifts, targets).
+
+        `beyond` holds the same for shifts beyond the range, which speak for the unlocked state.
+        """
+        beyond = by_shift if beyond is None else beyond
+        top = max(float(by_shift.max()), float(beyond.max()), 0.0)
         with_response = self._emission @ np.exp(by_shift - top).mean(axis=1)
+        with_response[-1] = (with_response[-1] + np.exp(beyond - top).mean()) / 2
         return np.asarray(with_response + tuning.LAPSE * np.exp(-top) + TINY)
 
     def follow(self, likelihoods: Sequence[Floats]) -> Timing:

@@ -12,6 +12,7 @@ from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.repair import ChannelRepair
 from decoding.auto.signal.residuals import without_response
+from decoding.auto.signal.stop_band import missing_noise
 
 
 class Whitener:
@@ -26,8 +27,12 @@ class Whitener:
         pre: Preprocessor,
         epochs: Sequence[Floats],
         targets: Sequence[int],
+        top_hz: float | None = None,
     ) -> None:
-        """Fit resampled epochs of any lengths, less the response to each one's target."""
+        """Fit resampled epochs of any lengths, less the response to each one's target.
+
+        Above `top_hz`, later EEG holds noise that these epochs lack.
+        """
         self.pre = pre
         n_shortest = min(epoch.shape[-1] for epoch in epochs)
         used = np.unique(np.linspace(0, len(epochs) - 1, tuning.ENOUGH_TRIALS).round().astype(int))
@@ -40,7 +45,8 @@ class Whitener:
         affordable = min(tuning.MOST_PREDICTORS // self.n_channels, n_shortest // 3)
         self.order = max(1, min(round(tuning.AR_MEMORY_S * pre.fs), affordable))
         residuals = without_response(pre, [self._repair(epoch) for epoch in scaled], targets)
-        self._filter, self.power = _fit_autoregression(residuals, self.order)
+        missing = missing_noise(top_hz or pre.fs / 2, pre.fs, self.order + 1)
+        self._filter, self.power = _fit_autoregression(residuals, self.order, missing)
         # So short a memory cannot flatten a narrow peak, and people differ in how much is left.
         whitened = (self._filter @ _lagged(each, self.order) for each in residuals)
         excesses = [pre.alpha_excess(pre.clean(white[:, -round(pre.fs) :])) for white in whitened]
@@ -162,7 +168,7 @@ def _channel_gains(epochs: Sequence[Floats], fs: float) -> Floats:
     return np.asarray(((density > 0) / np.sqrt(density + TINY))[:, None])
 
 
-def _fit_autoregression(epochs: list[Floats], order: int) -> tuple[Floats, float]:
+def _fit_autoregression(epochs: list[Floats], order: int, missing: Floats) -> tuple[Floats, float]:
     """Return S^-1/2 [-A, I], (channels, (order + 1) channels), and the power of its output.
 
     A is the ridge prediction of x(t) from x(t - order) .. x(t - 1), and S its errors' covariance.
@@ -186,7 +192,7 @@ def _fit_autoregression(epochs: list[Floats], order: int) -> tuple[Floats, float
     sizes = np.linalg.norm(changes, axis=1, keepdims=True) + TINY**0.5
     correlations = (changes / sizes) @ (changes / sizes).T
     floor = tuning.AR_FLOOR * correlations + tuning.SENSOR_FLOOR * np.eye(n_channels)
-    floored = moments + np.kron(np.eye(order + 1), floor)
+    floored = moments + np.kron(np.eye(order + 1), floor) + np.kron(missing, np.eye(n_channels))
     lags = np.repeat(np.arange(order, 0, -1), n_channels)
     past = floored[:-n_channels, :-n_channels] + np.diag(lags**2 / n)
     prediction = np.linalg.solve(past, floored[:-n_channels, -n_channels:]).T
