@@ -89,7 +89,7 @@ def auto_uncalibrated(setup: Setup, _: Trials) -> Decide:
 def auto_self_taught(setup: Setup, own: Trials) -> Decide:
     """Start with no calibration, and learn from a few selections of its own."""
     selector = Selector(setup, Settings(window_s=WINDOW_S)).fit(Training())
-    for key, epoch in enumerate(own.X[:20]):
+    for key, epoch in enumerate(np.random.default_rng(0).permutation(own.X)[:20]):
         selector.review(key, selector.select(lambda n, epoch=epoch: epoch[:, :n]))
     return lambda epoch: selector.decide(epoch).target
 

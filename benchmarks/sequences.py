@@ -30,6 +30,7 @@ from app.data.epochs import cut
 from app.recordings import load_trials
 from decoding import Codebook, Selector, Settings, Setup, Training, itr_bits_per_min
 from decoding.auto.calibration import calibrate
+from decoding.auto.learning.learner import Learner
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.crossval import (
     GAZE_SHIFT_S,
@@ -245,7 +246,8 @@ def spacing(folder: Path) -> None:
         pre = Preprocessor(with_preset(setup, *sets.values()))
         epochs = pre.resample(data.own.X[..., : setup.n_samples(TRAINING_S)])
         n = pre.n_window(setup.n_samples(0.5))
-        matched = calibrate(pre, epochs, data.own.y, [n], None).subject.matched
+        calibration = calibrate(pre, None, epochs, data.own.y, [n])
+        matched = Learner(pre, None, n, calibration).fit([], []).matched
         for name, waves in zip(
             sets, np.split(matched.templates.waveforms[20:, :n], 2), strict=True
         ):

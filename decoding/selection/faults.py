@@ -1,5 +1,6 @@
 """Faults that show during a session, and what to tell the operator."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -30,10 +31,11 @@ _NOTABLE_LAG_S = 0.01
 def dead_channels(epoch: Floats) -> set[int]:
     """Return the rows of (channels, samples) that are flat, railed or not numbers."""
     low, high = epoch.min(axis=1, keepdims=True), epoch.max(axis=1, keepdims=True)
-    share = ((epoch == low) | (epoch == high)).sum(axis=1) - 2
-    return set(
-        np.flatnonzero((share > _AT_THE_RAILS * epoch.shape[1]) | np.isnan(low[:, 0])).tolist()
-    )
+    at_the_rails = (epoch == low) | (epoch == high)
+    if np.count_nonzero(at_the_rails) == 2 * len(epoch) and not math.isnan(low.max()):
+        return set()  # as usual, each channel has one lowest and one highest sample
+    is_railed = at_the_rails.sum(axis=1) - 2 > _AT_THE_RAILS * epoch.shape[1]
+    return set(np.flatnonzero(is_railed | np.isnan(low[:, 0])).tolist())
 
 
 def findings(

@@ -1,6 +1,7 @@
 """Score spectral lines against a person's own background, in their own scalp patterns."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from decoding.arrays import TINY, Complexes, Floats
 from decoding.auto import tuning
@@ -57,7 +58,7 @@ class LearntLines:
         n, n_trusted = white.shape[1], tuning.RECENT_S * lines.pre.fs
         scatter = sources @ sources.T
         scatter *= n * len(scatter) / (scatter.trace() + TINY)
-        variances, axes = np.linalg.eigh(scatter)
+        variances, axes, _ = lapack.dsyev(scatter)
         sources = (axes * np.sqrt((n + n_trusted) / (variances + n_trusted))) @ axes.T @ sources
         z = lines.coefficients(sources)
         filtered = (self._filters * z[:, None]).sum(axis=0)

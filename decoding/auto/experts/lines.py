@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from decoding.arrays import TINY, Complexes, Floats
 from decoding.auto import tuning
@@ -110,6 +111,11 @@ class Lines:
 def adjoint(matrices: Complexes) -> Complexes:
     """Return the conjugate transpose of the last two axes."""
     return matrices.conj().swapaxes(-1, -2)
+
+
+def inverse_root(covariance: Floats) -> Floats:
+    """Return the inverse of the Cholesky factor, which whitens."""
+    return np.asarray(lapack.dtrtri(lapack.dpotrf(covariance, lower=True)[0], lower=True)[0])
 
 
 def snr_of_shares(shares: Floats) -> Floats:

@@ -1,11 +1,10 @@
 """Score the spectral lines of one window against that window's own background."""
 
 import numpy as np
-from scipy import fft
 
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.lines import LineEvidence, Lines, snr_of_shares
+from decoding.auto.experts.lines import LineEvidence, Lines, inverse_root, snr_of_shares
 
 
 class WindowLines:
@@ -28,15 +27,16 @@ class WindowLines:
         window = pre.clean(epoch[:, first + 1 :] - epoch[:, first:-1])
         n_channels, n = window.shape
         bins, smoother = self._smoother(n)
-        spectrum = np.ascontiguousarray(fft.rfft(window)[:, bins]).view(np.float64)
+        spectrum = np.ascontiguousarray(np.fft.rfft(window)[:, bins]).view(np.float64)
         covariance = spectrum @ spectrum.T
         sizes = np.sqrt(covariance.diagonal())
         if not sizes.any():
             nothing = np.zeros((len(lines.hz), lines.hz[0].size))
             return LineEvidence(nothing, None, window)
         gains = np.divide(1, sizes, out=np.zeros(n_channels), where=sizes > 1e-9 * sizes.max())
-        variances, axes = np.linalg.eigh(covariance * np.outer(gains, gains))
-        sphering = (axes / np.sqrt(np.maximum(variances, 0) + tuning.SENSOR_FLOOR)).T
+        correlations = covariance * np.outer(gains, gains)
+        correlations.flat[:: n_channels + 1] += tuning.SENSOR_FLOOR
+        sphering = inverse_root(correlations)
         # A noisy electrode holds no more response than the others.
         shares = lines.patterns * np.minimum(np.sort(sizes)[n_channels // 2] * gains, 1)
         sites = sphering * shares[:, None]
@@ -71,7 +71,7 @@ class WindowLines:
         """Return the bins that count, and the (lines, bins) weights of the level at each line."""
         if n not in self._smoothers:
             fs, line_hz = self.lines.pre.fs, self.lines.hz.reshape(-1, 1)
-            hz = fft.rfftfreq(n, 1 / fs)
+            hz = np.fft.rfftfreq(n, 1 / fs)
             bins = slice(1, max(int(np.searchsorted(hz, self.lines.top_hz)), 2))
             widths_hz = np.hypot(tuning.SMOOTH_HZ * np.sqrt(line_hz / tuning.RESPONSE_HZ), fs / n)
             # The floor keeps a filter's stop band from being taken for a quiet background.

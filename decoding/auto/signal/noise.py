@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.ndimage import uniform_filter1d
 
 from decoding.arrays import TINY, Floats
@@ -141,15 +140,14 @@ class WhiteStream:
 
 def _lagged(epoch: Floats, order: int) -> Floats:
     """Stack an epoch's delayed copies, oldest first, as ((order + 1) channels, samples)."""
-    n_channels, n = epoch.shape
-    across, along = epoch.strides
-    copies = as_strided(epoch, (order + 1, n_channels, n - order), (along, across, along))
-    return copies.reshape(-1, n - order)
+    n = epoch.shape[1] - order
+    return np.concatenate([epoch[:, first : first + n] for first in range(order + 1)])
 
 
 def _burst_weights(power: Floats, n_smooth: int, allowed: float) -> tuple[Floats, float]:
     """Return min(1, allowed * median / power) for the smoothed power, and its median."""
-    smooth = np.maximum(uniform_filter1d(power, max(n_smooth, 1)), 0) + TINY
+    smooth = uniform_filter1d(power, max(n_smooth, 1), output=np.empty_like(power))
+    smooth = np.maximum(smooth, 0) + TINY
     middle = smooth.shape[-1] // 2
     median = float(np.partition(smooth, middle)[middle])
     return np.minimum(smooth, allowed * median) / smooth, median

@@ -21,6 +21,22 @@ def subject(real_data):
     return selector, test.subset(np.random.default_rng(0).permutation(36))
 
 
+@pytest.fixture(scope="module")
+def four_phases(real_data):
+    (path,) = (real_data / "ozspeller32").glob("*.npz")
+    setup, data = cut(load_trials(path), 0.1433, 1.2)
+    own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks == 2))
+    selector = Selector(setup, Settings(max_window_s=1.2)).fit(Training(own))
+    return selector, test.subset(np.random.default_rng(0).permutation(32)[:20])
+
+
+def n_confident_mistakes(decisions, y):
+    return sum(
+        made.target not in (None, target) and made.confidence > 0.9
+        for made, target in zip(decisions, y, strict=True)
+    )
+
+
 @pytest.mark.parametrize(("n_samples", "first"), [(0, 0), (4, 0), (-8, 0), (12, 0), (8, 18)])
 def test_a_changed_lag_is_followed_and_reported(subject, n_samples, first):
     selector, test = deepcopy(subject)
@@ -31,6 +47,34 @@ def test_a_changed_lag_is_followed_and_reported(subject, n_samples, first):
     assert selector.lag_s == pytest.approx(n_samples / 256, abs=0.004)
     told = [finding for finding in selector.findings if "The response comes about" in finding]
     assert [("later" in each) for each in told] == [n_samples > 0] * bool(n_samples)
+
+
+@pytest.mark.parametrize("n_samples", [-21, 21, 31])
+def test_a_lag_beyond_the_range_is_reported_and_decoding_goes_on_without_phase(subject, n_samples):
+    selector, test = deepcopy(subject)
+    decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
+    assert "calibrate again" in selector.findings[-1]
+    assert accuracy(decisions, test.y) >= 0.85
+    assert n_confident_mistakes(decisions[2:], test.y[2:]) <= 1
+
+
+@pytest.mark.parametrize("n_samples", [-8, 8])
+def test_a_lag_of_a_quarter_cycle_among_four_phases_is_found(four_phases, n_samples):
+    selector, test = deepcopy(four_phases)
+    decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
+    assert n_confident_mistakes(decisions[:1], test.y[:1]) == 0
+    assert accuracy(decisions[3:], test.y[3:]) >= 0.9
+    assert selector.lag_s == pytest.approx(n_samples / 300, abs=0.005)
+
+
+@pytest.mark.parametrize("n_samples", [24, 36])
+def test_a_lag_beyond_the_range_among_four_phases_stops_selection(four_phases, n_samples):
+    selector, test = deepcopy(four_phases)
+    decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
+    assert n_confident_mistakes(decisions, test.y) <= 1
+    assert all(made.target is None and made.problem for made in decisions[5:])
+    assert "nothing is selected" in selector.findings[-1]
+    assert accuracy(play(selector, test.X, learn=True)[6:], test.y[6:]) >= 0.9
 
 
 def test_a_dead_channel_is_named_and_a_dead_amplifier_selects_nothing(subject):
@@ -67,13 +111,13 @@ def test_a_low_passed_calibration_serves_for_raw_eeg(real_data):
     assert accuracy(decisions, np.random.RandomState(1).permutation(64) % 32) >= 0.5
 
 
-def test_noise_is_seldom_taken_for_a_calibration():
+def test_noise_is_not_taken_for_a_calibration():
     labelled = [trials(n_blocks, seed=0) for n_blocks in (1, 2)] * 10
     fits = [
         fit(replace(each, X=noise(len(each.y), seed)), window_s=1)
         for seed, each in enumerate(labelled)
     ]
-    assert sum("does not predict" not in "".join(each.notes) for each in fits) <= 1
+    assert sum("does not predict" not in "".join(each.notes) for each in fits) == 0
 
 
 def test_a_target_accuracy_that_is_out_of_reach_is_said_beforehand():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from decoding.auto.learning.update import TemplateUpdate
+from decoding.auto import tuning
 from tests.decoding.made_up_eeg import accuracy, fit, play, trials
 
 PROBE = trials(1, seed=77).X[0]
@@ -41,10 +41,42 @@ def test_a_trial_that_a_later_one_undoes_is_forgotten():
 
 
 def test_only_recent_trials_are_remembered(monkeypatch):
-    monkeypatch.setattr(TemplateUpdate, "n_remembered", 4)
-    assert np.array_equal(
-        taught(1, range(9)).log_odds(PROBE), taught(1, range(5, 9)).log_odds(PROBE)
-    )
+    monkeypatch.setattr(tuning, "MOST_TRIALS", 8)
+    selector = taught(1, range(9))
+    before = selector.log_odds(PROBE)
+    selector.forget(0)
+    assert np.array_equal(selector.log_odds(PROBE), before)
+    selector.forget(8)
+    assert not np.array_equal(selector.log_odds(PROBE), before)
+
+
+def test_a_decision_does_not_wait_for_learning_and_says_how_far_that_is_behind():
+    selector, at_once = taught(1, []), taught(1, [])
+    before, jobs = selector.log_odds(PROBE), []
+    for key, epoch in enumerate(trials(1, seed=1, size=2).X[:3]):
+        choice = selector.select(lambda n, epoch=epoch: epoch[:, :n])
+        assert choice.n_unlearnt == key
+        jobs.append(selector.review_later(key, choice))
+        at_once.review(key, choice)
+    assert np.array_equal(selector.log_odds(PROBE), before)
+    for job in jobs:
+        job()
+    assert np.array_equal(selector.log_odds(PROBE), at_once.log_odds(PROBE))
+    assert selector.select(lambda n: PROBE[:, :n]).n_unlearnt == 0
+
+
+def test_learning_that_ends_in_mid_trial_leaves_that_trial_alone():
+    selector, weak = fit(trials(1, 0), idle=True), trials(1, seed=1, size=0.6).X[0]
+    job = selector.review_later(0, selector.select(lambda n: PROBE[:, :n]))
+    undisturbed = selector.select(lambda n: weak[:, :n]).decision
+
+    def read(n):
+        if n == selector.checkpoints[1]:
+            job()
+        return weak[:, :n]
+
+    assert np.array_equal(selector.select(read).decision.scores, undisturbed.scores)
+    assert not np.array_equal(selector.select(read).decision.scores, undisturbed.scores)
 
 
 def test_nothing_is_learnt_when_switched_off_or_from_an_idle_trial():

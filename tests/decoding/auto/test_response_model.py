@@ -60,7 +60,7 @@ def test_the_evidence_finds_which_frames_were_shown(shown):
     pre, y = Preprocessor(Setup(codebook, 250.0, lead_s=0.12)), np.arange(16) % 8
     design = build_design(pre, candidate_frames(pre, 250)[shown], 250)
     rng = np.random.default_rng(0)
-    weights = rng.standard_normal(len(design.groups)) * np.isin(design.groups, [4, 5])
+    weights = rng.standard_normal(len(design.groups)) * np.isin(design.groups, [5, 6])
     windows = rng.standard_normal((16, 8, 250)) + 0.3 * (weights @ design.waves)[y, None]
     assert np.array_equal(choose_design(pre, [*map(Stretch, windows)], y, 250).waves, design.waves)
 
@@ -97,4 +97,4 @@ def test_the_matched_filter_peaks_at_the_true_lag_in_one_piece_or_many(fs, lag_s
     c, q = np.sum([match.add(piece) for piece in np.array_split(white, 7, axis=1)], axis=0)
     for scores in (matched(white), c - q / 2):
         lag, target = np.unravel_index(scores.argmax(), scores.shape)
-        assert (whitener.pre.lags.lags_s[lag], target) == (pytest.approx(lag_s), 5)
+        assert (whitener.pre.shifts.lags_s[lag], target) == (pytest.approx(lag_s), 5)

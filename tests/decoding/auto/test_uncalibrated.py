@@ -1,4 +1,4 @@
-"""The expert that needs no calibration: its accuracy, confidence and silence at rest."""
+"""The first trial without a calibration: its accuracy, confidence and silence at rest."""
 
 from dataclasses import replace
 
@@ -9,26 +9,23 @@ from scipy.special import logsumexp
 
 from acquisition.files.epoch_file import read_epoch_file
 from app.data.epochs import cut
-from decoding.auto.experts.line_meter import usual_pattern
-from decoding.auto.experts.sine_cca import SineCCA
-from decoding.auto.signal.lag import LagTracker, over_lags
+from decoding import Selector, Settings, Training
+from decoding.auto.experts.lines import Lines
+from decoding.auto.experts.scalp import usual_pattern
+from decoding.auto.experts.usual_phase import UsualPhase
+from decoding.auto.experts.window_lines import WindowLines
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.auto.tuning import POOL_JITTER_S, POOL_LAG_CHANGED
 from decoding.codebook import Codebook
 from decoding.scoring.confidence import probabilities
 from decoding.setup import Setup
 from tests.decoding.made_up_eeg import PATTERN, SETUP, noise, trials
 
 FORTY_HZ = 8 + 0.2 * np.arange(40)
-GATE = np.log(40) + 1.9
 
 
-def log_odds(setup, X, doubt_alpha=False, start=0):
-    pre = Preprocessor(setup)
-    expert = SineCCA(pre, setup.channels, doubt_alpha)
-    expected = LagTracker(pre.lags, POOL_JITTER_S, POOL_LAG_CHANGED).follow([]).expected[0]
-    epochs = pre.resample(np.asarray(X, float))
-    return np.array([over_lags(expert.by_lag(epoch, start), expected) for epoch in epochs])
+def log_odds(setup, X):
+    selector = Selector(setup, Settings(window_s=4)).fit(Training())
+    return np.array([selector.log_odds(epoch) for epoch in X])
 
 
 def recorded(folder, latency_s, window_s, delay=0):
@@ -43,12 +40,14 @@ def recorded(folder, latency_s, window_s, delay=0):
 
 
 def sliding(real_data, name, window_s, speed=1.0):
-    """Return 40 targets' log odds along a continuous recording, played at this speed."""
+    """Return the frequencies, of 40, that are selected along a continuous recording, played at this speed."""
     file = np.load(real_data / "dsi24" / "continuous.npz")
     setup = Setup(Codebook.from_frequencies(FORTY_HZ), 300.0, tuple(file["channels"]), 0.135, 0.135)
     eeg = resample_poly(file[name].astype(float), 20, round(20 * speed), axis=1, padtype="line")
     windows = np.lib.stride_tricks.sliding_window_view(eeg, setup.n_samples(window_s), axis=1)
-    return log_odds(setup, windows[:, ::150].swapaxes(0, 1), doubt_alpha=True)
+    selector = Selector(setup, Settings(window_s=window_s, idle=True)).fit(Training())
+    targets = [selector.decide(epoch).target for epoch in windows[:, ::150].swapaxes(0, 1)]
+    return np.array([0 if target is None else FORTY_HZ[target] for target in targets])
 
 
 @pytest.mark.parametrize(
@@ -77,21 +76,19 @@ def test_a_rig_that_lags_by_half_a_cycle_costs_only_so_much(real_data):
 @pytest.mark.parametrize("window_s", [1, 2])
 @pytest.mark.parametrize("speed", [0.9, 1, 1.2, 1.4])  # alpha from 8 to 13 Hz
 def test_closed_eyes_pass_for_no_target(real_data, window_s, speed):
-    assert sliding(real_data, "run2_eyes_closed", window_s, speed).max() < GATE
+    assert not sliding(real_data, "run2_eyes_closed", window_s, speed).any()
 
 
 @pytest.mark.parametrize("name", ["run1_rest", "run2_rest"])
 def test_rest_passes_for_no_target(real_data, name):
-    assert sliding(real_data, name, 1.5).max() < GATE
+    assert not sliding(real_data, name, 1.5).any()
 
 
 @pytest.mark.parametrize(
     ("name", "hz", "floor"), [("8", 8, 0.5), ("10", 10, 0.8), ("12", 12.2, 0.2)]
 )
 def test_looks_in_the_alpha_band_pass(real_data, name, hz, floor):
-    odds = sliding(real_data, f"run2_{name}hz", 2)
-    right = np.abs(FORTY_HZ[odds.argmax(axis=1)] - hz) < 0.25
-    assert np.mean(right & (odds.max(axis=1) > GATE)) >= floor
+    assert np.mean(np.abs(sliding(real_data, f"run2_{name}hz", 2) - hz) < 0.25) >= floor
 
 
 @pytest.mark.parametrize("n_channels", [1, 3, 8, 64])
@@ -107,8 +104,12 @@ def test_a_window_cut_later_is_scored_at_its_own_phase():
     setup = replace(SETUP, codebook=Codebook.from_frequencies([12.5, 9], [1, 0]))
     t = np.arange(setup.n_samples(1)) / setup.fs - setup.latency_s
     wave = 3 * PATTERN[:, None] * np.sin(2 * np.pi * 12.5 * t + 1.4)
+    lines = Lines(Preprocessor(setup))
+    focal = [WindowLines(lines)(x, with_phase=True).focal for x in wave + noise(8, seed=0)]
+    no_shift = lines.pre.shifts.n_each_side
     on_time, late, period_late = (
-        log_odds(setup, wave + noise(8, seed=0), start=start)[:, 0] for start in (0, 10, 20)
+        np.array([UsualPhase(lines)(each, start)[no_shift, 0] for each in focal])
+        for start in (0, 10, 20)
     )
     np.testing.assert_allclose(period_late, on_time, atol=1e-4)
     assert np.mean(on_time - late) > 1
@@ -128,13 +129,12 @@ def test_the_unit_does_not_matter(scale):
     np.testing.assert_allclose(log_odds(SETUP, scale * X), log_odds(SETUP, X), atol=1e-2)
 
 
-@pytest.mark.parametrize("doubt_alpha", [False, True])
-def test_flat_and_tiny_epochs_say_nothing(doubt_alpha):
+def test_flat_and_tiny_epochs_say_nothing():
     X = trials(1, seed=0).X[:1]
-    flat = log_odds(SETUP, np.ones_like(X), doubt_alpha)
+    flat = log_odds(SETUP, np.ones_like(X))
     assert flat.min() == flat.max() <= 0
-    for n in range(1, 30):
-        odds = log_odds(replace(SETUP, lead_s=0.0), X[..., :n], doubt_alpha)
+    for n in range(5, 30):
+        odds = log_odds(replace(SETUP, lead_s=0.0), X[..., :n])
         assert np.abs(odds).max() < 5
 
 

@@ -88,9 +88,9 @@ def test_a_look_that_a_flicker_ends_under_is_not_lost(desk):
 
 def test_only_the_settled_look_is_learnt_from(desk):
     desk.flicker((0, 2), (0.3, 7), (0.6, None), (1.2, 9))
-    (learnt,) = desk.selector._scorer._trials.values()
+    (learnt,) = (entry.seen.look for entry in desk.selector._fitted.scorer._entries)
     assert learnt.start / 256 == pytest.approx(1.2, abs=0.2)
-    assert learnt.logits.argmax() == 9
+    assert learnt.target == 9
 
 
 def test_a_direct_writer_gets_quicker_and_long_glances_slow_it_again(desk):
