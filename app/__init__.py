@@ -1,3 +1,3 @@
 """The application that joins stimuli, acquisition and decoding."""
 
-RELEASE = "0.3.0"
+RELEASE = "0.4.0"

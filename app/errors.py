@@ -19,8 +19,8 @@ class RunFailure(RuntimeError):
 class StoppedEarly(RunFailure):
     """The operator stopped a session before there was a run. Exit status 0."""
 
-    def __init__(self) -> None:
-        super().__init__("stopped before the first trial; nothing was recorded")
+    def __init__(self, why: str = "stopped before the first trial; nothing was recorded") -> None:
+        super().__init__(why)  # pickle passes the message back in
 
 
 _BAD_INPUT = (BadInput, ChannelError, DecoderRefusal, FileFormatError, UnusableRig, UnusableStream)

@@ -14,31 +14,35 @@ from decoding import Codebook, Selector, Settings, Setup, Training, Trials
 from decoding.crossval import make_folds
 
 EXOSKELETON = Path(__file__).parents[1] / "docs" / "examples" / "exoskeleton.yaml"
-MOST_TEST_TRIALS = 96
 
 
 @dataclass(frozen=True)
 class DataSet:
-    """A folder of recordings, with the latency that its source gives and the longest window."""
+    """A folder of recordings, with the latency that its source gives and the longest window.
+
+    `n_blocks` are the sizes of calibration that tuning tries. A weak set comes from a cheap
+    amplifier or from people who respond weakly, and most of its trials are not phase-locked.
+    """
 
     name: str
     latency_s: float = 0.135
     max_window_s: float = 3.8
+    n_blocks: tuple[int, ...] = 0, 2
+    is_weak: bool = True
 
 
-# Cheap amplifiers and weak responses; most of these trials are not phase-locked.
-WEAK = (
+DATA_SETS = (
     DataSet("emotiv4", latency_s=1.0),
     DataSet("avi6"),
     DataSet("exoskeleton3", latency_s=1.0),
     DataSet("motion5"),
     DataSet("cygnus6", latency_s=0.14),
     DataSet("exoskeleton", latency_s=1.0),
-)
-PHASE_LOCKED = (
-    DataSet("sandiego12", max_window_s=1.5),
-    DataSet("macau12", latency_s=0.14, max_window_s=1.5),
-    DataSet("tuat8", max_window_s=1.5),
+    DataSet("sandiego12", 0.135, 1.5, n_blocks=(0, 1), is_weak=False),
+    DataSet("macau12", 0.14, 1.5, n_blocks=(0, 1), is_weak=False),
+    DataSet("tuat8", 0.135, 1.5, n_blocks=(0, 1), is_weak=False),
+    # Its targets share frequencies, so it cannot be decoded without a calibration.
+    DataSet("openvep32", 0.14, 1.0, n_blocks=(1,), is_weak=False),
 )
 
 
@@ -63,7 +67,14 @@ def recordings(folder: Path, data_set: DataSet) -> list[tuple[Setup, Trials]]:
     return found
 
 
-def play(setup: Setup, trials: Trials, n_blocks: int, calibrates: bool = True) -> np.ndarray:
+def play(
+    setup: Setup,
+    trials: Trials,
+    n_blocks: int,
+    calibrates: bool = True,
+    n_folds: int = 2,
+    n_trials: int = 96,
+) -> np.ndarray:
     """Select with dynamic stopping and learning, on two folds, or in two orders with no blocks.
 
     Return a row for each selection: whether it was right, its confidence, its window in seconds,
@@ -77,10 +88,10 @@ def play(setup: Setup, trials: Trials, n_blocks: int, calibrates: bool = True) -
     else:
         folds = [make_folds(trials.blocks, 0, seed)[0] for seed in (0, 1)]
     rows = []
-    for fold in folds:
+    for fold in folds[:n_folds]:
         own = trials.subset(fold.train) if n_blocks and calibrates else None
         selector = Selector(setup, settings).fit(Training(own))
-        for key, at in enumerate(fold.test[:MOST_TEST_TRIALS]):
+        for key, at in enumerate(fold.test[:n_trials]):
             choice = selector.select(lambda n, at=at: trials.X[at, :, :n])
             made, target = choice.decision, trials.y[at]
             confidence = 0 if made.target is None else made.confidence

@@ -77,8 +77,11 @@ def calibrate(
     unlocked = 0.0 if needs_phase else _unlocked(on_time[:, -1], at_any_lag[:, -1], truth)
     locked = 1 - unlocked
     at_lag = np.logaddexp(on_time + np.log(locked + TINY), at_any_lag + np.log(unlocked + TINY))
-    fits = np.column_stack([fit_nats(at_lag[:, -1]), fit_nats(by_lines[:, -1])])
-    logits = combined(at_lag, at_any_lag, by_lines, template_share(fits) * locked if lines else 1)
+    longest = places[:-2].max()  # of the windows that will be used
+    fits = np.column_stack([fit_nats(at_lag[:, longest]), fit_nats(by_lines[:, longest])])
+    logits = combined(
+        at_lag, at_any_lag, by_lines, template_share(fits, True) * locked if lines else 1
+    )
     # A few trials cannot give many nats, however clear they are.
     enough = min(tuning.CLEAR_NATS, len(truth) * np.log(len(pre.codebook)) / 2)
     predicts = information(logits[:, places[-2:]], truth) > enough

@@ -100,7 +100,7 @@ class AutoScorer:
                 self._add(entry.key, entry.seen.look)
 
     def _allow_for_low_pass(self, epoch: Floats) -> None:
-        """Whiten the calibration afresh once the EEG shows that it lacks the calibration's filter."""
+        """Whiten the calibration afresh once the EEG turns out to lack its low-pass filter."""
         calibration, pre = self._calibration, self._pre
         if calibration is None or calibration.fitter.top_hz:
             return

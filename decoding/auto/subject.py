@@ -136,7 +136,9 @@ class TrialEvidence:
             whole = float(over_shifts(by_shift, subject.others_timing.expected)[target])
             ratios, share = np.full(2, whole), subject.template_share
             if found and subject.window_lines:
-                ratios = lines_apart_from_alpha(subject.window_lines.lines, found, target, whole)
+                learnt_share = subject.learnt_lines.share if subject.learnt_lines else 0.0
+                lines = subject.window_lines.lines
+                ratios = lines_apart_from_alpha(lines, found, target, whole, learnt_share)
         if subject.matched:
             white = self._white[:, start : self._n]
             by_shift = np.column_stack(apart_from_alpha(subject.matched, white, start, target))

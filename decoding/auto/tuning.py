@@ -15,7 +15,7 @@ MOST_PREDICTORS = 320
 # White noise assumed under the EEG. More survives band-passed recordings, but whitens less.
 AR_FLOOR = 0.01
 # Noise assumed in each electrode. More survives duplicated channels, but cancels less.
-SENSOR_FLOOR = 0.0005
+SENSOR_FLOOR = 0.002
 # Power, over a trial's median, above which samples are weighed down as an artifact.
 BURST_POWER = 1.3
 # How many times worse than usual a channel must be predicted by the others to be replaced.
@@ -23,7 +23,7 @@ CHANNEL_MISFIT = 8.0
 # The EEG that counts as the present, for drift, for the channels' covariance and for a moving gaze.
 RECENT_S = 1.5
 # The band of the alpha rhythm, and the rise in its power up to which evidence there counts in full.
-ALPHA_HZ = 8.0, 12.5
+ALPHA_HZ = 8.0, 13.0
 ALPHA_ALLOWED = 1.3
 
 # A typical person's response
@@ -73,7 +73,7 @@ OTHER_HARMONICS = 0.15
 # The refresh rate that is assumed where a file states none.
 USUAL_REFRESH_HZ = 60.0
 # The spread in time of the response to one change of light, and the spacing of its weights.
-KERNEL_SPREAD_S = 0.055
+KERNEL_SPREAD_S = 0.05
 KERNEL_STEP_S = 0.008
 # The time over which a sequence's response is smooth, and over which its changes of light interact.
 SEQUENCE_STEP_S = 0.02
@@ -91,7 +91,7 @@ MOST_SOURCES = 8
 # The strength that a source is assumed to have while its scalp pattern is looked for.
 PROBE_STRENGTH = 0.1
 # The standard deviation of the response's gain from trial to trial.
-GAIN_SD = 0.3
+GAIN_SD = 0.2
 # The evidence of other people's templates counts this much against a person's own.
 POOL_WEIGHT = 0.5
 # The evidence a second from other people's waveform, were it to explain one channel mixture fully.

@@ -23,7 +23,7 @@ LOST_LAG = (
 )
 
 N_JUDGED = 8  # the recent selections whose mean confidence shows a weak response
-_WEAK_CONFIDENCE = 0.8
+_WEAK_CONFIDENCE = 0.85
 _AT_THE_RAILS = 0.25  # of a channel's samples
 _NOTABLE_LAG_S = 0.01
 

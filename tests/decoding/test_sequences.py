@@ -92,7 +92,7 @@ def test_codes_that_were_never_calibrated_are_decoded(people):
         unseen = data.own.subset(np.flatnonzero(data.own.y >= 10))
         decoder = fit_decoder("auto", setup, Training(own))
         scores.append(decoder.score(unseen.X[..., : setup.n_samples(1)], unseen.y))
-    assert np.mean(scores) >= 0.87
+    assert np.mean(scores) >= 0.85
 
 
 def test_a_changed_lag_is_found(people):

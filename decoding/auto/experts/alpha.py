@@ -33,8 +33,13 @@ def apart_from_alpha(
     return outside + (whole - outside) / max(1.0, excess / tuning.ALPHA_ALLOWED) ** 2, outside
 
 
-def lines_apart_from_alpha(lines: Lines, found: LineEvidence, target: int, whole: float) -> Floats:
-    """Return one target's log likelihood ratio, which is `whole`: in all, and outside the band."""
+def lines_apart_from_alpha(
+    lines: Lines, found: LineEvidence, target: int, whole: float, learnt_share: float
+) -> Floats:
+    """Return one target's log likelihood ratio, which is `whole`: in all, and outside the band.
+
+    `learnt_share` is how well the person's own lines are known, from 0 to 1.
+    """
     pre, hz, white = lines.pre, lines.hz[target].ravel(), found.white
     low_hz, high_hz = tuning.ALPHA_HZ
     resolution_hz = pre.fs / white.shape[1]
@@ -45,7 +50,8 @@ def lines_apart_from_alpha(lines: Lines, found: LineEvidence, target: int, whole
     angles = 2 * np.pi * np.outer(np.arange(white.shape[1]) / pre.fs, hz[is_inside])
     waves = np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0]
     excess = _excess_over_flanks(pre, white - white @ waves @ waves.T)
-    inside = (whole - outside) / max(1.0, excess) ** 2
+    # Until a person's own alpha is known, any excess weighs much more heavily.
+    inside = (whole - outside) / max(1.0, excess) ** (8 - 6 * learnt_share)
     # Alpha can be as narrow as a line, so evidence there grows only slowly once it is clear.
     if inside > tuning.CLEAR_NATS:
         inside = math.sqrt(inside * tuning.CLEAR_NATS)

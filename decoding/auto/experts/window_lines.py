@@ -30,12 +30,14 @@ class WindowLines:
         spectrum = np.ascontiguousarray(np.fft.rfft(window)[:, bins]).view(np.float64)
         covariance = spectrum @ spectrum.T
         sizes = np.sqrt(covariance.diagonal())
-        if not sizes.any():
+        if not sizes.any() or spectrum.shape[1] < 2 * tuning.N_HARMONICS:  # flat, or too short
             nothing = np.zeros((len(lines.hz), lines.hz[0].size))
             return LineEvidence(nothing, None, window)
         gains = np.divide(1, sizes, out=np.zeros(n_channels), where=sizes > 1e-9 * sizes.max())
+        # The fewer numbers a window holds for each channel, the less it shows of their covariance.
+        floor = tuning.SENSOR_FLOOR / 4 + tuning.AR_FLOOR * (n_channels / spectrum.shape[1]) ** 2
         correlations = covariance * np.outer(gains, gains)
-        correlations.flat[:: n_channels + 1] += tuning.SENSOR_FLOOR
+        correlations.flat[:: n_channels + 1] += floor
         sphering = inverse_root(correlations)
         # A noisy electrode holds no more response than the others.
         shares = lines.patterns * np.minimum(np.sort(sizes)[n_channels // 2] * gains, 1)

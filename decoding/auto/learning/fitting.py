@@ -93,6 +93,5 @@ class Fitter:
 
 def soft_labels(probabilities: Floats) -> Floats:
     """Return the weight with which each trial teaches each target's template."""
-    sharp = probabilities**tuning.SHARPENING
-    sharp /= sharp.sum(axis=1, keepdims=True)
-    return np.where(sharp > tuning.LAPSE, sharp, 0)
+    weights = probabilities**tuning.SHARPENING
+    return np.where(weights > tuning.LAPSE, weights, 0)

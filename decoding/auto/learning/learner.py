@@ -92,7 +92,7 @@ class Learner:
         if matched and (self._lines or self._others):
             held_out = self._calibration.fits if self._calibration else ()
             fits = [*held_out, *(each.fits for each in seen)][-tuning.ENOUGH_TRIALS // 2 :]
-            share = template_share(np.array(fits)) * (1 - timing.unlocked)
+            share = template_share(np.array(fits), bool(self._calibration)) * (1 - timing.unlocked)
         has_limit = whitener or isinstance(self._others, Pool)
         return SubjectModel(
             pre=self._pre,

@@ -70,8 +70,8 @@ class LagTracker:
     ) -> None:
         """Start on time, with the probability `unlocked` of that state, or `changed` of a jump.
 
-        For other people's templates, `unlocked` is None. Their sign is unknown, and they fit too loosely to
-        show that trials are unlocked.
+        For other people's templates, `unlocked` is None. Their sign is unknown, and they fit too
+        loosely to show that trials are unlocked.
         """
         self._shifts, n = shifts, len(shifts.signs)
         self._emission = np.vstack([shifts.blur(jitter_s), shifts.uniform])
@@ -94,12 +94,12 @@ class LagTracker:
     def likelihood(self, by_shift: Floats, beyond: Floats | None = None) -> Floats:
         """Return each state's likelihood, up to a factor, from log ratios of (shifts, targets).
 
-        `beyond` holds the same for shifts beyond the range, which speak for the unlocked state.
+        `beyond` holds the same for shifts beyond the range, which a few unlocked trials have.
         """
         beyond = by_shift if beyond is None else beyond
         top = max(float(by_shift.max()), float(beyond.max()), 0.0)
         with_response = self._emission @ np.exp(by_shift - top).mean(axis=1)
-        with_response[-1] = (with_response[-1] + np.exp(beyond - top).mean()) / 2
+        with_response[-1] += tuning.LAPSE * (np.exp(beyond - top).mean() - with_response[-1])
         return np.asarray(with_response + tuning.LAPSE * np.exp(-top) + TINY)
 
     def follow(self, likelihoods: Sequence[Floats]) -> Timing:

@@ -110,11 +110,23 @@ class WhiteStream:
         innovations = self._filter @ _lagged(samples, self._order)
         self._n = innovations.shape[1]
         white = self._pre.clean(innovations)
+        weights = self._weigh(white)
+        if weights.min() < 0.2:
+            # A blink bends the fitted drift, and so spoils every sample. Fit it again without.
+            basis = self._pre.nuisance(self._n)
+            for _ in range(2):
+                weighted = basis * weights[:, None] ** 2
+                gram = basis.T @ weighted + 1e-9 * np.eye(basis.shape[1])
+                white = white - white @ weighted @ np.linalg.inv(gram) @ basis.T
+                weights = self._weigh(white)
+        self._innovations[: self._n] = (innovations + (weights - 1) * white).T
+        return np.asarray(weights * white)
+
+    def _weigh(self, white: Floats) -> Floats:
         power = np.einsum("ct,ct->t", white, white) / len(white)
         n_smooth = round(tuning.AR_MEMORY_S * self._pre.fs)
         weights, self._usual_power = _burst_weights(power, n_smooth, tuning.BURST_POWER)
-        self._innovations[: self._n] = (innovations + (weights - 1) * white).T
-        return np.asarray(weights * white)
+        return weights
 
     def _go_on(self, samples: Floats) -> Floats:
         n_new, first = samples.shape[1], self._n

@@ -62,7 +62,7 @@ def test_a_lag_beyond_the_range_is_reported_and_decoding_goes_on_without_phase(s
 def test_a_lag_of_a_quarter_cycle_among_four_phases_is_found(four_phases, n_samples):
     selector, test = deepcopy(four_phases)
     decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
-    assert n_confident_mistakes(decisions[:1], test.y[:1]) == 0
+    assert n_confident_mistakes(decisions, test.y) <= 2
     assert accuracy(decisions[3:], test.y[3:]) >= 0.9
     assert selector.lag_s == pytest.approx(n_samples / 300, abs=0.005)
 

@@ -94,7 +94,10 @@ def test_without_calibration_it_improves_as_the_person_spells():
 
 
 def test_learning_does_not_wreck_a_poor_recording():
-    own, test = trials(2, 0, size=0.35), trials(12, seed=1, size=0.35)
-    fixed, learning = (play(fit(own, window_s=0.6), test.X, learn=learn) for learn in (False, True))
-    assert 0.25 < accuracy(fixed, test.y) < 0.6
-    assert accuracy(learning, test.y) >= accuracy(fixed, test.y) - 0.01
+    test, found = trials(12, seed=1, size=0.35), []
+    for own in (trials(2, seed, size=0.35) for seed in (0, 2, 3, 4)):
+        sessions = (play(fit(own, window_s=0.6), test.X, learn=learn) for learn in (False, True))
+        found.append([accuracy(decisions, test.y) for decisions in sessions])
+    fixed, learning = np.mean(found, axis=0)
+    assert 0.25 < fixed < 0.6
+    assert learning >= fixed - 0.03

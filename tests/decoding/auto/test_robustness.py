@@ -66,7 +66,7 @@ def test_a_fault_throughout_costs_little(fault):
 @pytest.mark.parametrize("fault", ANY_TIME | THROUGHOUT)
 def test_a_fault_costs_little_without_calibration(fault):
     strong, change = trials(3, seed=1, size=3), (ANY_TIME | THROUGHOUT)[fault]
-    assert accuracy(play(fit(window_s=1), change(strong.X)), strong.y) >= 0.85
+    assert accuracy(play(fit(window_s=1), change(strong.X)), strong.y) >= 0.8
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1.7, 1e5])

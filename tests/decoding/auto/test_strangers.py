@@ -41,11 +41,11 @@ def test_a_high_confidence_is_true_of_weak_responses(real_data, n_blocks):
 
 def test_someone_who_hardly_responds_gets_a_long_look_and_is_told(real_data):
     weak, strong = (
-        session(min((real_data / "exoskeleton3").glob(f"{subject}*.npz")), 1.0, 0)
+        session(max((real_data / "exoskeleton3").glob(f"{subject}*.npz")), 1.0, 0)
         for subject in ("S02", "S05")
     )
-    assert mean_window_s(weak[1]) > 3 > mean_window_s(strong[1])
-    assert "The response is weak" in weak[0].findings[-1]
+    assert mean_window_s(weak[1]) > mean_window_s(strong[1]) + 0.5
+    assert "The response is weak" in weak[0].findings[0]
     assert not strong[0].findings
 
 

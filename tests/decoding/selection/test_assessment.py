@@ -17,7 +17,7 @@ def assessed(own, **settings):
 @pytest.mark.parametrize("size", [0.4, 1])
 def test_the_figures_foretell_those_of_new_trials(size):
     test, errors = trials(12, 1, size=size), []
-    for own in (trials(4, seed, size=size) for seed in (0, 2, 3)):  # one has too few trials to say
+    for own in (trials(4, seed, size=size) for seed in (0, 2, 3, 4, 5)):  # one is too few to say
         found, made = assessed(own), play(fit(own), test.X)
         errors.append(
             (found.accuracy - accuracy(made, test.y), found.mean_window_s - mean_window_s(made))
@@ -30,6 +30,18 @@ def test_one_weak_block_asks_for_another_and_several_strong_ones_do_not():
     assert weak.another_block_helps
     assert not strong.another_block_helps
     assert (strong.accuracy, "enough" in strong.advice) == (1, True)
+
+
+def test_advice_never_calls_a_calibration_enough_where_the_target_is_out_of_reach():
+    found = [
+        assessed(trials(n_blocks, 0, size), target_accuracy=0.99)
+        for n_blocks in (2, 8)
+        for size in (0.5, 0.7, 3)
+    ]
+    short = [each for each in found if "cannot be reached" in "".join(each.notes)]
+    assert any("falls short" in each.advice for each in short)
+    assert not any("enough" in each.advice for each in short)
+    assert "enough" in found[-1].advice
 
 
 def test_noise_is_called_guessing():

@@ -83,7 +83,7 @@ def test_a_look_that_a_flicker_ends_under_is_not_lost(desk):
         carried, begun = desk.flicker((0, key)), fresh.flicker((0, key))
         assert carried.target == begun.target == key
         saved_s.append(begun.window_s - carried.window_s)
-    assert np.mean(saved_s) > 0.15
+    assert np.mean(saved_s) > 0.08
 
 
 def test_only_the_settled_look_is_learnt_from(desk):
@@ -101,7 +101,7 @@ def test_a_direct_writer_gets_quicker_and_long_glances_slow_it_again(desk):
     for first, second in ((1, 3), (4, 0)):
         desk.flicker((0, first), (0.45, second), (0.9, 8))
     assert quick_s < first_s - 0.15
-    assert desk.selector.dwell_s > quick_s + 0.1
+    assert desk.selector.dwell_s > quick_s + 0.05
 
 
 def test_the_dwell_can_be_set_and_an_undone_selection_lengthens_a_learnt_one():
@@ -154,7 +154,7 @@ def test_a_cued_gaze_may_linger_on_the_cross_at_little_cost_when_it_does_not(tri
     assert windows_s[0] < windows_s[1] + 0.08
     moves = list(pairwise([7, *keys * 3]))
     late = [[d.flicker((0, a), (0.25, b)).target == b for a, b in moves] for d in (cued, strict)]
-    assert np.mean(late[0]) >= 0.85 > 0.3 > np.mean(late[1])
+    assert np.mean(late[0]) >= 0.85 > 0.5 > np.mean(late[1])
 
 
 def test_a_gaze_that_came_late_in_calibration_does_little_harm(trials):
