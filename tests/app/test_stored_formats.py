@@ -8,6 +8,7 @@ from pathlib import Path
 from app.data.calibrations import SubjectCalibrations
 from app.replay import replay_run
 from app.runs.run import Run
+from decoding import Selector
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
 FORMAT_2, FORMAT_3 = FORMAT_1.with_name("format-2"), FORMAT_1.with_name("format-3")
@@ -61,3 +62,22 @@ def test_replay_takes_each_trials_stored_prior(monkeypatch):
     ruled_out = run.trials[0].model_copy(update={"prior": (0.5, 0.5, 0.0)})
     monkeypatch.setattr(Run, "trials", property(lambda _: [ruled_out]))
     assert replay_run(run, {}).selections != [2]
+
+
+def test_replay_holds_learning_back_as_far_as_it_was_behind_live(monkeypatch):
+    run, choices = Run.open(next(FORMAT_3.glob("*/*-spell"))), []
+    behind = [0, 1, 0]
+    late = [
+        trial.model_copy(update={"n_unlearnt": n})
+        for trial, n in zip(run.trials[:3], behind, strict=True)
+    ]
+    review_later = Selector.review_later
+
+    def noting(selector, key, choice, *others):
+        choices.append(choice)
+        return review_later(selector, key, choice, *others)
+
+    monkeypatch.setattr(Run, "trials", property(lambda _: late))
+    monkeypatch.setattr(Selector, "review_later", noting)
+    replay_run(run, {})
+    assert [choice.n_unlearnt for choice in choices] == behind
