@@ -40,7 +40,7 @@ class DecoderThread:
         return self._executor.submit(self._work, epoch, select)
 
     def learn(self, job: Callable[[], None]) -> None:
-        """Run a job on a second thread, which no trial waits for. If it fails, a trial does."""
+        """Run a job on a second thread, which no trial waits for. Its error is the next trial's."""
         self._learning.append(self._learner.submit(job))
 
     def close(self) -> None:

@@ -51,6 +51,11 @@ class Calibration:
     predicts: bool
     top_hz: float
 
+    @property
+    def is_clearly_locked(self) -> bool:
+        """Whether the trials showed their phase locking, beyond merely not disproving it."""
+        return bool(self.unlocked < expit(-2 * tuning.CLEAR_NATS))
+
 
 def calibrate(
     pre: Preprocessor, lines: Lines | None, epochs: Floats, y: Ints, lengths: Sequence[int]

@@ -62,7 +62,9 @@ class AutoScorer:
         self.source = "no calibration"
         own, n_most = training.own, max(self._lengths)
         self._least_fit = 0.0
-        self._calibration = self._calibrate(own) if own is not None and len(own.y) else None
+        self._calibration = (
+            self._calibrate(own, bool(training.pool)) if own is not None and len(own.y) else None
+        )
         self._pool = None if self._calibration else self._pool_of(training)
         self._learner = Learner(self._pre, lines, n_most, self._calibration, self._pool)
         self._stand_in = Learner(self._pre, lines, n_most)
@@ -147,21 +149,26 @@ class AutoScorer:
         if own.timing.unlocked > tuning.SURE and not self._needs_templates:
             self._in_use = replace(own, matched=None)
         if self._calibration is None:
-            self.fitness = Fitness(lag_s=own.others_timing.lag_s if self._pool else None)
+            timing = own.others_timing
+            self.fitness = Fitness(
+                lag_s=timing.lag_s if self._pool and timing.is_found else None,
+                has_lost_lag=timing.unlocked > tuning.SURE,
+                needs_lag=self._needs_templates,
+            )
             return
         is_stale = misfit > tuning.SURE
         stands_in = is_stale and not self._needs_templates
         if stands_in:
             misfit = self._use_stand_in()
         replaced = Counter(row for entry in entries[-4:] for row in entry.seen.replaced)
-        is_locked = own.timing.unlocked < 0.5
+        was_locked = self._calibration.is_clearly_locked
         self.fitness = Fitness(
             misfit=misfit,
             is_stale=is_stale,
             stands_in=stands_in,
-            lag_s=own.timing.lag_s if is_locked else None,
+            lag_s=own.timing.lag_s if was_locked and own.timing.is_found else None,
             bad_channels=sorted(row for row, count in replaced.items() if count >= 3),
-            has_lost_lag=own.timing.unlocked > tuning.SURE and self._calibration.unlocked < 0.5,
+            has_lost_lag=own.timing.unlocked > tuning.SURE and was_locked,
             needs_lag=self._needs_templates,
         )
 
@@ -176,7 +183,7 @@ class AutoScorer:
             misfit = next_misfit(misfit, each.fit - 0.5)
         return misfit
 
-    def _calibrate(self, own: Trials) -> Calibration | None:
+    def _calibrate(self, own: Trials, has_pool: bool) -> Calibration | None:
         setup, pre = self._setup, self._pre
         too_short = pre.n_window(own.X.shape[-1]) < 2 * tuning.AR_MEMORY_S * pre.fs
         if len(own.y) < 3 or too_short:
@@ -188,14 +195,14 @@ class AutoScorer:
         for row in calibration.fitter.whitener.flat_channels:
             name = setup.channel_name(int(row))
             self.notes.append(f"Channel {name} is flat in the calibration, so it is not used.")
-        twins = self._needs_templates
+        is_needed = self._needs_templates and not has_pool
         if not calibration.predicts:
             self.notes.append(
                 "The calibration does not predict its own trials"
-                + ("" if twins else ", so it is not used")
+                + ("" if is_needed else ", so it is not used")
                 + "; check the electrodes and that the person looks at the cued target."
             )
-            if not twins:
+            if not is_needed:
                 return None
         elif calibration.unlocked > tuning.SURE:
             self.notes.append(

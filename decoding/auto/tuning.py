@@ -1,7 +1,7 @@
-"""Every constant of `auto`. A comment says what the number is, and what a larger one would trade.
+"""The named constants of `auto`. A comment says what each is, and what a larger one would trade.
 
-`benchmarks/left_out.py` tunes them, leaving out one data set at a time. It sets them while it runs,
-so other modules read `tuning.NAME` at each use. docs/model.md has the equations.
+`benchmarks/left_out.py` tunes any of them, leaving out one data set at a time. It sets them as it
+runs, so other modules read `tuning.NAME` at each use. docs/model.md has the equations.
 """
 
 # The background EEG

@@ -18,12 +18,12 @@ DEAD_AMPLIFIER = (
     "or lower the amplifier's gain"
 )
 LOST_LAG = (
-    "the response's timing has moved too far from the calibration's to tell targets apart by "
-    "phase; run `ssvep check` to measure the lag, or calibrate again"
+    "the response's timing has moved too far to tell the targets apart; "
+    "run `ssvep check` to measure the lag, or calibrate again"
 )
 
 N_JUDGED = 8  # the recent selections whose mean confidence shows a weak response
-_WEAK_CONFIDENCE = 0.85
+_WEAK_SHARE = 0.9  # of the confidence that a selection aims for
 _AT_THE_RAILS = 0.25  # of a channel's samples
 _NOTABLE_LAG_S = 0.01
 
@@ -39,9 +39,9 @@ def dead_channels(epoch: Floats) -> set[int]:
 
 
 def findings(
-    setup: Setup, fitness: Fitness, dead: Sequence[int], confidences: Sequence[float]
+    setup: Setup, fitness: Fitness, dead: Sequence[int], sureness: Sequence[float]
 ) -> Iterator[str]:
-    """Say what is amiss. `confidences` are those of the last N_JUDGED selections."""
+    """Say what is amiss. `sureness` is each recent selection's confidence over the threshold."""
     for row in dead:
         name = setup.channel_name(row)
         yield f"Channel {name} has gone flat or railed; re-seat its electrode and check its lead."
@@ -59,7 +59,7 @@ def findings(
     elif fitness.has_lost_lag:
         now = "nothing is selected" if fitness.needs_lag else "selections are slower"
         yield (
-            f"The response no longer keeps the calibration's timing, so {now} until it does; "
+            f"The response's timing cannot be followed, so {now} until it can; "
             "run `ssvep check` to measure the lag, or calibrate again."
         )
     elif fitness.lag_s is not None and abs(fitness.lag_s) > _NOTABLE_LAG_S:
@@ -68,7 +68,7 @@ def findings(
             "later" if fitness.lag_s > 0 else "earlier",
         )
         yield f"The response comes about {about_ms} ms {side} than expected, which is allowed for."
-    if len(confidences) == N_JUDGED and np.mean(confidences) < _WEAK_CONFIDENCE:
+    if len(sureness) == N_JUDGED and np.mean(sureness) < _WEAK_SHARE:
         yield (
             "The response is weak, so selections are unsure; check the electrodes at the back of "
             "the head, sit closer to the screen, or allow a longer look."

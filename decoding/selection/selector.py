@@ -87,7 +87,7 @@ class Selector:
         self.probabilities: Floats = np.zeros(len(setup.codebook))
         self._model: _Model | None = None
         self._n_reviews = 0
-        self._confidences: list[float] = []
+        self._sureness: dict[int, float] = {}
         self._detector: Detector | None = None
         self._is_own_detector = False
         self._gate: IdleGate | None = None
@@ -107,7 +107,8 @@ class Selector:
             self._n_channels = training.own.X.shape[1]
             self._dead_all_along = set.intersection(*map(faults.dead_channels, training.own.X[-3:]))
         scorer = fit_scorer(setup, settings, training, self.checkpoints)
-        self._model, self._confidences = _Model(scorer, self._n_reviews), []
+        self._model = _Model(scorer, self._n_reviews)
+        self._sureness, self.findings, self.lag_s = {}, (), None
         self.description = f"{settings.method}, {scorer.source}"
         self.held_out, self.notes, self._asked = scorer.held_out, tuple(scorer.notes), None
         if self._gaze != "free":
@@ -165,7 +166,8 @@ class Selector:
         """Do the quick part of `review`, and return the learning as a job.
 
         The jobs must run in order, and may do so on another thread. Meanwhile `select` decides by
-        what was learnt before.
+        what was learnt before. Until they are done, take trials back through `undone` and not
+        `forget`, and do not copy the selector.
         """
         undone = tuple(undone)
         for earlier in undone:
@@ -199,11 +201,11 @@ class Selector:
         """Learn from a finished trial, where the decoder can. `key` is the trial's number."""
         if self.settings.adapt and (decision.target is not None or decision.problem):
             choice = Choice(np.asarray(epoch, dtype=np.float64), decision)
-            self._update(key, choice, True, (), self._n_reviews)
+            self._update(key, choice, True, (), self._fitted.n_reviews)
 
     def forget(self, key: int) -> None:
         """Undo what was learnt from trial `key`, if anything was."""
-        self._update(key, None, False, (key,), self._n_reviews)
+        self._update(key, None, False, (key,), self._fitted.n_reviews)
 
     @property
     def dwell_s(self) -> float | None:
@@ -303,6 +305,7 @@ class Selector:
         scorer = copy.copy(self._fitted.scorer)
         for earlier in undone:
             scorer.forget(earlier)
+            self._sureness.pop(earlier, None)
         if choice is not None:
             epoch, decision = choice.epoch, choice.decision
             selected = decision.target is not None
@@ -312,9 +315,10 @@ class Selector:
                 )
                 scorer.learn(key, used)
             if selected:
-                self._confidences = [*self._confidences, decision.confidence][-faults.N_JUDGED :]
+                self._sureness[key] = decision.confidence / self.threshold
+                self._sureness = dict([*self._sureness.items()][-faults.N_JUDGED :])
             dead = sorted(faults.dead_channels(epoch) - self._dead_all_along)
-            found = faults.findings(self.setup, scorer.fitness, dead, self._confidences)
+            found = faults.findings(self.setup, scorer.fitness, dead, [*self._sureness.values()])
             self.findings, self.lag_s = tuple(found), scorer.fitness.lag_s
         self._model, self._asked = _Model(scorer, n_reviews), None
 

@@ -46,15 +46,6 @@ class MatchedFilter:
         """Return the log likelihood ratios of a stretch that was whitened at once."""
         return log_likelihood(*Match(self, start).add(white))
 
-    def beyond_range(self, white: Floats, start: int) -> Floats | None:
-        """Do the same for the lags of one more range's width earlier, and of two later."""
-        width = self._n_lags // self._up
-        n_left = self.templates.waveforms.shape[1] - start - width
-        if min(white.shape[1] - 2 * width, n_left) < 1:
-            return None
-        later = [self(white[:, n:], start) for n in (width, 2 * width)]
-        return np.vstack([self(white[:, :n_left], start + width), *later])
-
     def products(self, sources: Floats, start: int) -> Singles:
         """Return c for (samples, sources) from the window's sample `start` on."""
         n, width = sources.shape

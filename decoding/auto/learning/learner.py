@@ -22,7 +22,7 @@ from decoding.auto.learning.trials import Look, Observation, Placement
 from decoding.auto.pool import Pool
 from decoding.auto.response.design import Design, build_design
 from decoding.auto.signal.frames import candidate_frames
-from decoding.auto.signal.lag import LagTracker, Timing, over_shifts
+from decoding.auto.signal.lag import LagTracker, Timing, beyond_range, over_shifts
 from decoding.auto.signal.noise import Whitener, WhiteStream
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.subject import SubjectModel, combined
@@ -69,18 +69,34 @@ class Learner:
         self._calibrated = calibration.placed if calibration else []
         self._background = _Background([], calibration.fitter, {}) if calibration else None
         self._experts: _Experts | None = None
-        shifts, slowly = pre.shifts, tuning.UNCALIBRATED_CHANGE_RATE
-        changed = tuning.CHANGED_AT_FIRST
-        self._others_tracker = LagTracker(shifts, 2 * tuning.JITTER_S, slowly, None, changed)
-        if calibration is None:
-            self._tracker = LagTracker(shifts, tuning.JITTER_S, slowly, 0.5, changed)
-            return
+        # Where only their timing tells some targets apart, a lost lag must be noticed.
+        needs_lag = lines is None or lines.confusable_targets() is not None
+        self._pool_to_watch = pool if needs_lag else None
+        self._tracker, self._others_tracker = self._trackers(needs_lag)
+
+    def _trackers(self, needs_lag: bool) -> tuple[LagTracker, LagTracker]:
+        """Return the trackers against the person's own templates, and against other people's."""
+        shifts, calibration = self._pre.shifts, self._calibration
+        seldom, slowly = tuning.CHANGED_AT_FIRST, tuning.UNCALIBRATED_CHANGE_RATE
         # Where a lag turns one target into another, a session must first show that it has none.
-        if lines and lines.confusable_targets():
-            changed = 0.5
-        self._tracker = LagTracker(
-            shifts, calibration.jitter_s, tuning.CHANGE_RATE, calibration.unlocked, changed
+        changed = 0.5 if needs_lag and self._lines else seldom
+        beyond = seldom if self._pool_to_watch else 0.0
+        others = LagTracker(
+            shifts, 2 * tuning.JITTER_S, slowly, changed=changed, inverted=0.5, beyond=beyond
         )
+        if calibration is None:
+            return LagTracker(
+                shifts, tuning.JITTER_S, slowly, changed=seldom, inverted=seldom / 2, unlocked=0.5
+            ), others
+        return LagTracker(
+            shifts,
+            calibration.jitter_s,
+            tuning.CHANGE_RATE,
+            changed=changed,
+            inverted=seldom / 2,
+            beyond=seldom,
+            unlocked=calibration.unlocked,
+        ), others
 
     def fit(self, seen: list[Observation], usable: list[Observation]) -> SubjectModel:
         """Follow the timing of all trials `seen`, and learn from the `usable` ones among them."""
@@ -117,24 +133,29 @@ class Learner:
         by_lines = np.broadcast_to(subject.score_lines(look.epoch, white, look.start)[1], shape)
         lines = over_shifts(by_lines, subject.others_timing.expected)
         by_templates, placement = np.zeros(shape), Placement()
-        beyond = None
+        beyond = beyond_pool = None
+        n_window = look.epoch.shape[1] - self._pre.n_lead
+        if pool := self._pool_to_watch:
+            beyond_pool = beyond_range(pool, look.epoch, look.start, n_window, shifts.width)
         if subject.matched:
             by_templates = tuning.EVIDENCE_WEIGHT * subject.matched(white, look.start)
             placement = self._placement(subject.matched, subject.timing, look, by_templates)
             if self._calibration:
-                beyond = subject.matched.beyond_range(white, look.start)
+                beyond = beyond_range(subject.matched, white, look.start, n_window, shifts.width)
         at_any_lag = over_shifts(by_templates, shifts.uniform)
         share = subject.template_share if subject.matched else 0.0
         by_shift = combined(by_templates, at_any_lag, lines, share)
         if beyond is not None:
             beyond = combined(tuning.EVIDENCE_WEIGHT * beyond, at_any_lag, lines, share)
         at_lag = over_shifts(by_templates, subject.timing.expected)
+        by_others = pool(look.epoch, look.start) if pool else by_lines
+        by_state = self._others_tracker.likelihood(by_others, beyond_pool)
         return Observation(
             look=look,
             number=number,
             placement=placement if subject.timing.unlocked < tuning.SURE else None,
             timing=self._tracker.likelihood(by_shift, beyond),
-            others_timing=self._others_tracker.likelihood(by_lines) ** tuning.POOL_WEIGHT,
+            others_timing=by_state**tuning.POOL_WEIGHT,
             by_lines=by_lines,
             fits=(float(fit_nats(at_lag)), float(fit_nats(lines))),
             fit=float(fit_nats(combined(at_lag, at_any_lag, lines, share))),

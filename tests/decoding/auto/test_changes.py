@@ -22,12 +22,17 @@ def subject(real_data):
 
 
 @pytest.fixture(scope="module")
-def four_phases(real_data):
+def oz(real_data):
     (path,) = (real_data / "ozspeller32").glob("*.npz")
     setup, data = cut(load_trials(path), 0.1433, 1.2)
     own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks == 2))
-    selector = Selector(setup, Settings(max_window_s=1.2)).fit(Training(own))
-    return selector, test.subset(np.random.default_rng(0).permutation(32)[:20])
+    return setup, own, test.subset(np.random.default_rng(0).permutation(32)[:20])
+
+
+@pytest.fixture(scope="module")
+def four_phases(oz):
+    setup, own, test = oz
+    return Selector(setup, Settings(max_window_s=1.2)).fit(Training(own)), test
 
 
 def n_confident_mistakes(decisions, y):
@@ -53,7 +58,7 @@ def test_a_changed_lag_is_followed_and_reported(subject, n_samples, first):
 def test_a_lag_beyond_the_range_is_reported_and_decoding_goes_on_without_phase(subject, n_samples):
     selector, test = deepcopy(subject)
     decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
-    assert "calibrate again" in selector.findings[-1]
+    assert "timing cannot be followed" in selector.findings[0]
     assert accuracy(decisions, test.y) >= 0.85
     assert n_confident_mistakes(decisions[2:], test.y[2:]) <= 1
 
@@ -75,6 +80,21 @@ def test_a_lag_beyond_the_range_among_four_phases_stops_selection(four_phases, n
     assert all(made.target is None and made.problem for made in decisions[5:])
     assert "nothing is selected" in selector.findings[-1]
     assert accuracy(play(selector, test.X, learn=True)[6:], test.y[6:]) >= 0.9
+
+
+@pytest.mark.parametrize("n_samples", [0, 27, 36])
+def test_a_pool_of_four_phases_stops_selection_only_at_a_lag_beyond_the_range(oz, n_samples):
+    setup, own, test = oz
+    selector = Selector(setup, Settings(max_window_s=1.2)).fit(Training(pool=(own,)))
+    decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
+    assert [made.target is None for made in decisions[-4:]] == [n_samples > 0] * 4
+
+
+def test_a_pool_replaces_a_calibration_of_noise_where_targets_need_templates(oz):
+    setup, own, test = oz
+    mislabelled = replace(own, y=np.random.default_rng(0).permutation(own.y))
+    selector = Selector(setup, Settings(window_s=1)).fit(Training(mislabelled, pool=(own,)))
+    assert accuracy(play(selector, test.X, learn=True), test.y) >= 0.8
 
 
 def test_a_dead_channel_is_named_and_a_dead_amplifier_selects_nothing(subject):

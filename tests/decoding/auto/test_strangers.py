@@ -49,6 +49,14 @@ def test_someone_who_hardly_responds_gets_a_long_look_and_is_told(real_data):
     assert not strong[0].findings
 
 
+def test_a_strong_response_is_not_called_weak_at_a_low_target_accuracy(real_data):
+    setup, data = cut(load_trials(real_data / "sandiego12" / "S07.npz"), 0.135, 1.5)
+    own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks == 2))
+    selector = Selector(setup, Settings(target_accuracy=0.8)).fit(Training(own))
+    play(selector, test.X, learn=True)
+    assert not selector.findings
+
+
 @pytest.mark.parametrize("source", ["nothing", "pool", "calibration"])
 def test_the_sign_of_the_eeg_does_not_matter(real_data, source):
     (setup, data), *others = (

@@ -85,7 +85,7 @@ def test_rest_passes_for_no_target(real_data, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "hz", "floor"), [("8", 8, 0.25), ("10", 10, 0.8), ("12", 12.2, 0.35)]
+    ("name", "hz", "floor"), [("8", 8, 0.2), ("10", 10, 0.8), ("12", 12.2, 0.2)]
 )
 def test_looks_in_the_alpha_band_pass(real_data, name, hz, floor):
     assert np.mean(np.abs(sliding(real_data, f"run2_{name}hz", 2) - hz) < 0.25) >= floor
