@@ -11,11 +11,11 @@ from app.engine.operator import Operator
 from app.errors import BadInput, RunFailure
 from app.runs.folders import DEFAULT_DATA_DIR, subject_id
 from app.runs.summary import Summary
-from app.session.calibrating import run_calibration
-from app.session.selecting import OnSelection, Selection, run_selecting
+from app.session.calibration import run_calibration
+from app.session.selection import OnSelection, Selection, run_selecting
 from app.session.session import Options
 from app.session.writing import Writing
-from app.simulation.casting import with_virtual_amplifier
+from app.simulation.session_config import with_virtual_amplifier
 from app.tasks.spelling import SpellingTask
 
 __all__ = ["BadInput", "RunFailure", "Selection", "Speller", "Summary", "load_config", "override"]

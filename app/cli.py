@@ -20,8 +20,8 @@ from app.commands.report import report
 from app.commands.sessions import calibrate, free, spell
 from app.commands.start import start
 from app.errors import StoppedEarly, exit_status, one_sentence
+from app.system.hangup import ending_as_ctrl_c, forgiving_output
 from app.system.paths import expanding_paths
-from app.system.terminal import ending_as_ctrl_c, forgiving_output
 
 COMMANDS = (demo, start, init, check, calibrate, spell, free, evaluate, replay, report, export)
 

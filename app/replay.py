@@ -12,8 +12,8 @@ from app.config.loader import override
 from app.config.schema import Config
 from app.runs.records import TrialRecord
 from app.runs.run import Run
-from app.runs.snapshot import load_training
 from app.runs.summary import Summary, summarise
+from app.runs.training_file import load_training
 from app.session.training import build_selector
 from app.tasks.editor import Editor
 from decoding.arrays import Floats

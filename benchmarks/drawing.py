@@ -9,8 +9,8 @@ import time
 import numpy as np
 from psychopy import visual
 
+from app.config.conversions import stimulus_settings_from_config
 from app.config.loader import load_config, override
-from app.config.views import stage_of
 from stimuli.codes import luminance_table
 from stimuli.markers import Outlets
 from stimuli.presenter import Presenter
@@ -35,7 +35,7 @@ class TimedScreen(WindowScreen):
 
 def main():
     config = override(load_config("speller40"), display={"fullscreen": False})
-    stage = stage_of(config, "benchmark", headless=False, simulated=False)
+    stage = stimulus_settings_from_config(config, "benchmark", headless=False, simulated=False)
     screen = TimedScreen(stage.keys, stage.appearance, time.perf_counter)
     screen.connect()
     window, (width, height) = screen.window, screen.window.size

@@ -14,12 +14,12 @@ from command_line import print_table
 from live_pace import config_for
 from sitting import Sitting, trial_by_trial
 
+from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.loader import load_config, override
-from app.config.views import codebook_from_config, settings_of
 from app.data.epochs import cut, resample
 from app.data.recordings import load_trials
 from app.simulation.gaze import Fixation
-from app.simulation.participant import Script
+from app.simulation.participant import ParticipantScript
 from app.simulation.playback import Playback, load_playback
 from app.tasks.free import FreeTask
 from decoding import Codebook, Selector, Settings, Setup, Training, Trials
@@ -58,7 +58,9 @@ class Scripted:
 
 
 def selector_for(config, setup, training, gaze):
-    return Selector(setup, settings_of(config, idle=True, gaze=gaze)).fit(training)
+    return Selector(setup, selector_settings_from_config(config, idle=True, gaze=gaze)).fit(
+        training
+    )
 
 
 def san_diego(folder):
@@ -81,7 +83,7 @@ def write(config, selector, moves, style):
     keys = np.concatenate([np.random.default_rng(block).permutation(12) for block in range(3)])
     config = override(config, simulation={"gaze": style}, free={"sleep_after_s": 0})
     text = "".join(config.labels[key] for key in keys)
-    sitting = Sitting(config, deepcopy(selector), Script(text=text, n_calibration=2))
+    sitting = Sitting(config, deepcopy(selector), ParticipantScript(text=text, n_calibration=2))
     if moves is not None:
         sitting.person.attention = Scripted(keys.tolist(), moves)
     task = FreeTask(config)

@@ -10,9 +10,9 @@ import numpy as np
 from auto_accuracy import load
 from command_line import print_table
 
+from app.config.conversions import codebook_from_config
 from app.config.loader import load_config
 from app.config.targets import Target
-from app.config.views import codebook_from_config
 from app.data.epochs import cut
 from app.recordings import load_trials
 from app.tasks.cue_order import most_informative_first

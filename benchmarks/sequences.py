@@ -24,8 +24,8 @@ from scipy.signal import butter, sosfilt, sosfiltfilt
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import ndtr
 
+from app.config.conversions import keys_of, selector_settings_from_config
 from app.config.loader import load_config
-from app.config.views import keys_of, settings_of
 from app.data.epochs import cut
 from app.recordings import load_trials
 from decoding import Codebook, Selector, Settings, Setup, Training, itr_bits_per_min
@@ -222,7 +222,10 @@ def with_preset(setup: Setup, *more: Sequence[Sequence[float]]) -> Setup:
 def keyboard(folder: Path) -> None:
     """Choose among the 20 recorded codes and 87 of cvep107's, with that preset's settings."""
     config = load_config("cvep107")
-    others, settings = [target.sequence for target in config.targets[20:]], settings_of(config)
+    others, settings = (
+        [target.sequence for target in config.targets[20:]],
+        selector_settings_from_config(config),
+    )
     print("| Trials | Right | Window | Bit/min |\n" + "|---" * 4 + "|")
     for n_trials in (12, 20):
         outcomes = []

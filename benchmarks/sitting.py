@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from acquisition.channels import pick
-from app.config.views import keys_of
+from app.config.conversions import keys_of
 from app.simulation.participant import LiveParticipant
 from stimuli.codes import luminance_table, resting_luminance
 

@@ -15,12 +15,12 @@ from frequency_model import FrequencyPredictor
 from sitting import Sitting
 from threadpoolctl import threadpool_limits
 
+from app.config.conversions import selector_settings_from_config
 from app.config.loader import load_config, override
-from app.config.views import settings_of
 from app.data.epochs import cut
 from app.simulation.attention import Attention
 from app.simulation.offline import simulate_trials
-from app.simulation.participant import Script
+from app.simulation.participant import ParticipantScript
 from app.simulation.typist import Typist
 from app.tasks.free import FreeTask
 from app.tasks.prediction import Predictor
@@ -55,8 +55,8 @@ def sit(config):
     """Calibrate on one block and eight rest trials."""
     trials = simulate_trials(config, 1, 8)
     setup, training = cut(trials, config.decoder.latency_s, config.timing.flicker_s)
-    settings = settings_of(config, idle=True, gaze="free")
-    return Sitting(config, Selector(setup, settings).fit(training), Script(sitting=1))
+    settings = selector_settings_from_config(config, idle=True, gaze="free")
+    return Sitting(config, Selector(setup, settings).fit(training), ParticipantScript(sitting=1))
 
 
 def write(config, sentences, predictor_for):

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from app.config.messages import sections
+from app.config.problems import sections
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
 MARK = "<!-- The rest is written by scripts/config_reference.py. -->\n"

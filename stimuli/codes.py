@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Light(Protocol):
+class LuminanceCode(Protocol):
     """One patch's code, periodic or not."""
 
     @property
@@ -22,13 +22,13 @@ class Light(Protocol):
 
 
 def luminance_table(
-    lights: Sequence[Light], refresh_hz: float, n_frames: int
+    lights: Sequence[LuminanceCode], refresh_hz: float, n_frames: int
 ) -> NDArray[np.float64]:
     """Return (frames, lights)."""
     return np.column_stack([light.luminance(refresh_hz, n_frames) for light in lights])
 
 
-def resting_luminance(lights: Sequence[Light]) -> NDArray[np.float64]:
+def resting_luminance(lights: Sequence[LuminanceCode]) -> NDArray[np.float64]:
     """Return what shows between trials: the mean, or a board that reverses at onset."""
     return np.array([0.0 if light.is_checkerboard else 0.5 for light in lights])
 

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stimuli.codes import Light
+from stimuli.codes import LuminanceCode
 
 _PAIR_SHARE = 0.39  # of a half-field target's width that each flicker takes
 _CAPTION_SHARE = 0.24  # of the height, under targets whose centre holds a cross
 
 
 @dataclass(frozen=True)
-class Key:
+class TargetSpec:
     """A target as the screen needs it. Position (y up) and size share any one unit."""
 
     label: str
-    flickers: tuple[Light, ...]
+    flickers: tuple[LuminanceCode, ...]
     position: tuple[float, float] | None = None
     size: tuple[float, float] = (0.8, 0.8)
 
@@ -65,7 +65,7 @@ class Layout:
 
 
 def arrange(
-    keys: Sequence[Key], size_px: tuple[int, int], scale: float = 1.0, n_lines: int = 1
+    keys: Sequence[TargetSpec], size_px: tuple[int, int], scale: float = 1.0, n_lines: int = 1
 ) -> Layout:
     """Scale the targets uniformly to fill the space under the header."""
     width, height = size_px
@@ -109,7 +109,7 @@ def docked(side: str, share: float, screen_px: tuple[int, int]) -> Box:
     return Box((width - part) * (side == "right"), 0, part, height)
 
 
-def positions(keys: Sequence[Key], aspect: float = 2.0) -> list[tuple[float, float]]:
+def positions(keys: Sequence[TargetSpec], aspect: float = 2.0) -> list[tuple[float, float]]:
     """Return the keys' own positions, or a grid of about this aspect if they have none."""
     given = [key.position for key in keys if key.position is not None]
     if len(given) == len(keys):
@@ -120,7 +120,7 @@ def positions(keys: Sequence[Key], aspect: float = 2.0) -> list[tuple[float, flo
     return [(k % n_columns * step_x, -(k // n_columns) * step_y) for k in range(len(keys))]
 
 
-def _place(key: Key, box: Box) -> Place:
+def _place(key: TargetSpec, box: Box) -> Place:
     if not key.has_fixation_cross:
         return Place(box, (box,), box)
     caption = round(box.height * _CAPTION_SHARE)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stimuli.codes import luminance_table, resting_luminance
-from stimuli.layout import Key
+from stimuli.layout import TargetSpec
 from stimuli.markers import Outlets
 from stimuli.protocol import (
     BLANK,
@@ -62,7 +62,7 @@ class Presenter:
     def __init__(
         self,
         screen: Screen,
-        keys: Sequence[Key],
+        keys: Sequence[TargetSpec],
         refresh: Refresh,
         outlets: Outlets,
         emit: Callable[[Event], None],

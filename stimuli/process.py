@@ -27,8 +27,8 @@ from stimuli.protocol import (
     Ready,
     Scene,
     ShowDwell,
-    Stage,
     Step,
+    StimulusSettings,
     StopFlicker,
     Warned,
 )
@@ -42,7 +42,7 @@ _WARM_UP_FLIPS = 20
 _LONGEST_MEASUREMENT_S = 15
 
 
-def run_stimulus(stage: Stage, engine: Connection) -> None:
+def run_stimulus(stage: StimulusSettings, engine: Connection) -> None:
     """Run until told to quit, or until the engine's end of the pipe closes."""
     declare_dpi_awareness()
     sys.setswitchinterval(0.0005)
@@ -66,7 +66,9 @@ def _explained(error: Exception) -> Exception:
 
 
 class _Process:
-    def __init__(self, stage: Stage, engine: Connection, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, stage: StimulusSettings, engine: Connection, stack: contextlib.ExitStack
+    ) -> None:
         self._stage, self._engine, self._stack = stage, engine, stack
         self._flickers = [flicker for key in stage.keys for flicker in key.flickers]
         self._warnings: queue.SimpleQueue[str] = queue.SimpleQueue()

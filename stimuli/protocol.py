@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from stimuli.codes import Light
-from stimuli.layout import Key
+from stimuli.codes import LuminanceCode
+from stimuli.layout import TargetSpec
 from stimuli.refresh import Refresh
 
 Pacing = Literal["vsync", "software", "headless"]
@@ -25,7 +25,7 @@ class Palette:
 
 
 @dataclass(frozen=True)
-class Appearance:
+class WindowSettings:
     """How the window is placed and drawn. `other_text` is what it may have to show later.
 
     shares_keyboard: another program has the focus, and Escape is heard wherever it is pressed.
@@ -58,7 +58,7 @@ class Port:
 
 
 @dataclass(frozen=True)
-class Stage:
+class StimulusSettings:
     """All that the stimulus process is started with.
 
     `simulated` sends out each frame's light, and lets an unsynchronised screen be paced by
@@ -66,8 +66,8 @@ class Stage:
     screen that is paced by the clock.
     """
 
-    keys: tuple[Key, ...]
-    appearance: Appearance
+    keys: tuple[TargetSpec, ...]
+    appearance: WindowSettings
     refresh_hz: float
     pacing: Pacing
     source_id: str
@@ -110,7 +110,7 @@ class Scene:
     chosen: int | None = None
     active: tuple[int, ...] | None = None
     fixation: bool = False
-    board: Light | None = None
+    board: LuminanceCode | None = None
     electrodes: tuple[Electrode, ...] = ()
     warning: str = ""
 

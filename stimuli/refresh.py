@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stimuli.codes import Light
+from stimuli.codes import LuminanceCode
 from stimuli.errors import UnusableRig
 
 MAX_MISMATCH = 0.02
@@ -47,7 +47,7 @@ class Refresh:
                 return round(standard, 2)
         return round(self.measured_hz, 2)
 
-    def require(self, expected_hz: float, lights: Sequence[Light] = ()) -> None:
+    def require(self, expected_hz: float, lights: Sequence[LuminanceCode] = ()) -> None:
         found = f"{expected_hz:g} Hz was expected and {self.code_hz:g} Hz was measured"
         if self.off_grid_share > _MAX_OFF_GRID_SHARE:
             raise UnusableRig(

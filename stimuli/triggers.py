@@ -47,7 +47,7 @@ def onset_code(target: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Wires:
+class TriggerLines:
     """The box's lines that reach the amplifier: the lowest byte of `mask` that has any."""
 
     mask: int = 0xFF

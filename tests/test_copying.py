@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 import decoding
 from app.api import BadInput, RunFailure, Selection, Speller, Summary, load_config
-from app.config.views import codebook_from_config
+from app.config.conversions import codebook_from_config
 from app.errors import StoppedEarly
 from app.evaluation.request import Request
 from app.evaluation.runner import evaluate_files

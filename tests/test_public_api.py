@@ -14,7 +14,7 @@ import typer
 import app.api
 import decoding
 from app.cli import cli
-from app.config.messages import sections
+from app.config.problems import sections
 
 RELEASED = Path(__file__).with_name("released_api.txt")
 NAMES = [

@@ -15,7 +15,7 @@ _SEARCHING_DONGLES = re.compile(r"ganglion|.*_bled")  # they take the first head
 
 
 @dataclass(frozen=True)
-class Link:
+class BoardLink:
     """How to reach a board. `commands` are sent to it before it streams."""
 
     board: str
@@ -39,7 +39,7 @@ class Board:
     labels: tuple[str, ...]
     rows: tuple[int, ...]
 
-    def is_pinned_by(self, link: Link) -> bool:
+    def is_pinned_by(self, link: BoardLink) -> bool:
         """Whether connecting again can only reach the same headset."""
         by_port = bool(link.port) and not _SEARCHING_DONGLES.fullmatch(self.name)
         by_address = bool(link.mac_address or link.serial_number or link.ip_address)

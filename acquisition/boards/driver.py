@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pylsl import local_clock
 
-from acquisition.boards.catalogue import Board, Link, board_shim
+from acquisition.boards.catalogue import Board, BoardLink, board_shim
 
 _POLL_S = 0.002
 _BUFFER_S = 60
@@ -44,7 +44,7 @@ class Refused:
     code: str
 
 
-def drive(board: Board, link: Link, engine: Connection) -> None:
+def drive(board: Board, link: BoardLink, engine: Connection) -> None:
     """Stream until the engine's end of the pipe closes, or the board has to be connected anew."""
     module = board_shim()
     params = module.BrainFlowInputParams()

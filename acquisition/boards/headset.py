@@ -13,7 +13,7 @@ import pylsl
 from numpy.typing import NDArray
 from serial.tools import list_ports
 
-from acquisition.boards.catalogue import Board, Link
+from acquisition.boards.catalogue import Board, BoardLink
 from acquisition.boards.counter import PacketCounter
 from acquisition.boards.driver import Packet, Refused, Started, drive
 from acquisition.errors import AcquisitionFailure, UnusableStream
@@ -45,7 +45,7 @@ class Headset:
     def __init__(
         self,
         board: Board,
-        link: Link,
+        link: BoardLink,
         timeout_s: float,
         start: Callable[..., Child],
         also_offered: Sequence[str] = (),

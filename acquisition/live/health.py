@@ -32,14 +32,14 @@ _FTDI_STEPS = {
 
 
 @dataclass(frozen=True)
-class Health:
+class StreamHealth:
     """Measured by when samples really arrive.
 
     transit_s: the least time from a sample's stamp to its arrival.
     burst_s:   the longest usual wait between arrivals.
     held_s:    how late even the freshest stamps are, where an app doles bursts out.
     rate_doubt: the relative error of `delivered_hz`.
-    stamp_doubt: why the stamps are not used, if they are not.
+    timestamp_problem: why the stamps are not used, if they are not.
     """
 
     declared_hz: float
@@ -49,7 +49,7 @@ class Health:
     span_s: float
     held_s: float = 0.0
     rate_doubt: float = 0.0
-    stamp_doubt: str = ""
+    timestamp_problem: str = ""
 
     @property
     def rate_error(self) -> float:
@@ -97,8 +97,8 @@ class Health:
                 f"{self.delivered_hz:.1f} Hz, so it is decoded at {fs:g} Hz",
                 "if that is not the amplifier's true rate, check its link for lost packets",
             )
-        if self.stamp_doubt:
-            found["clock"] = stamp_concern(self.stamp_doubt)
+        if self.timestamp_problem:
+            found["clock"] = stamp_concern(self.timestamp_problem)
         elif self.transit_s > _SLOW_TRANSIT_S:
             found["clock"] = (
                 f"samples arrive {1000 * self.transit_s:.0f} ms after their stamps",
@@ -131,22 +131,22 @@ def as_note(concern: tuple[str, str]) -> str:
     return f"{cause[0].upper()}{cause[1:]}; {remedy}."
 
 
-def measure_health(acquirer: Acquirer) -> Health | None:
+def measure_health(acquirer: Acquirer) -> StreamHealth | None:
     """Return None until a few chunks have arrived."""
     with acquirer.changed:
-        chunks, stamp_doubt = list(acquirer.arrivals), acquirer.timeline.doubt
+        chunks, timestamp_problem = list(acquirer.arrivals), acquirer.timeline.doubt
     if len(chunks) < 4:
         return None
     counts, arrivals, stamps = np.array(chunks, dtype=np.float64).T
     stamps = np.where(np.isfinite(stamps), stamps, arrivals)
     burst_s = longest_usual_wait(arrivals)
     period, rate_doubt = sample_period(counts, arrivals, burst_s, 1 / acquirer.declared_hz)
-    if not stamp_doubt and (exact := stamped_period(counts, arrivals, stamps, rate_doubt)):
+    if not timestamp_problem and (exact := stamped_period(counts, arrivals, stamps, rate_doubt)):
         period, rate_doubt = exact, 0.0
     # Stamps that know when their samples were taken are not late, however those are sent.
-    lateness = (arrivals if stamp_doubt else stamps) - period * counts
+    lateness = (arrivals if timestamp_problem else stamps) - period * counts
     is_stamped_late = np.median(lateness - lateness.min()) > 0.01
-    return Health(
+    return StreamHealth(
         declared_hz=acquirer.declared_hz,
         delivered_hz=1 / period if period > 0 else np.inf,
         transit_s=float(np.min(arrivals - stamps)),
@@ -154,5 +154,5 @@ def measure_health(acquirer: Acquirer) -> Health | None:
         span_s=float(arrivals[-1] - arrivals[0]),
         held_s=held_back(counts, arrivals, period, burst_s) if is_stamped_late else 0.0,
         rate_doubt=rate_doubt,
-        stamp_doubt=stamp_doubt,
+        timestamp_problem=timestamp_problem,
     )

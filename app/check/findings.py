@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from acquisition.errors import UnusableStream
-from acquisition.live.health import Health
+from acquisition.live.health import StreamHealth
 from acquisition.live.montage import Montage
 from acquisition.live.quality import REMEDIES, ChannelQuality
 from decoding.arrays import Floats
@@ -53,7 +53,7 @@ def judge_screen(ready: Ready) -> Finding:
     return Finding("screen", "pass", detail, values=values)
 
 
-def judge_stream(health: Health) -> list[Finding]:
+def judge_stream(health: StreamHealth) -> list[Finding]:
     rate = f"{health.declared_hz:g} Hz declared, {health.delivered_hz:.1f} Hz delivered"
     clock = f"samples arrive {1000 * health.transit_s:.0f} ms after their stamps"
     values = {

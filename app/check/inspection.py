@@ -19,9 +19,9 @@ from app.config.loader import override
 from app.config.schema import Config
 from app.engine.rig import Rig, Stopped
 from app.errors import RunFailure
-from app.session.rigging import rig_parts
-from app.simulation.casting import with_virtual_amplifier
-from app.simulation.participant import Script
+from app.session.devices import rig_parts
+from app.simulation.participant import ParticipantScript
+from app.simulation.session_config import with_virtual_amplifier
 from stimuli.errors import StimulusFailure, UnusablePort, UnusableRig
 
 _N_FLIPS = 400
@@ -34,7 +34,7 @@ def open_rig(config: Config, simulate: bool, headless: bool) -> Iterator[Rig]:
         config = with_virtual_amplifier(config)
     if config.amplifier.photodiode_channel:
         config = override(config, display={"photodiode_patch": True})
-    stage, amplifier = rig_parts(config, headless, Script() if simulate else None)
+    stage, amplifier = rig_parts(config, headless, ParticipantScript() if simulate else None)
     try:
         with Rig(config, stage, amplifier, bear_display_failure=True) as rig:
             yield rig

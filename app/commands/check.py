@@ -35,7 +35,7 @@ def check(
     from app.check.findings import judge_disk
     from app.check.inspection import inspect, open_rig
     from app.check.views import print_finding, show_faults, watch_electrodes
-    from app.console import terminal
+    from app.terminal import terminal
 
     out, findings = terminal(stderr=json), []
     with operator_for(console) as operator, open_rig(loaded, simulate, headless or watch) as rig:

@@ -26,7 +26,7 @@ def demo(
 ) -> None:
     """Calibrate and spell with the virtual participant. It needs no hardware."""
     from app.api import Speller, load_config, override
-    from app.console import print_summary
+    from app.terminal import print_summary
 
     config = override(
         load_config(preset),

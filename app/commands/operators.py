@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 from app.errors import StoppedEarly
 
 if TYPE_CHECKING:
-    from app.console import TerminalOperator
+    from app.terminal import TerminalOperator
 
 
 def operator_for(console: bool) -> "TerminalOperator":
     if console:
-        from app.monitor.operator import ConsoleOperator
+        from app.console.operator import ConsoleOperator
 
         return ConsoleOperator()
-    from app.console import TerminalOperator
+    from app.terminal import TerminalOperator
 
     return TerminalOperator()
 
@@ -23,8 +23,8 @@ def operator_for(console: bool) -> "TerminalOperator":
 @contextlib.contextmanager
 def summary_if_stopped(task: str, subject: str, simulated: bool, as_json: bool) -> Iterator[None]:
     """With --json, whatever exits with 0 prints a summary. This one has no `run_dir`."""
-    from app.console import print_summary
     from app.runs.summary import Summary
+    from app.terminal import print_summary
 
     try:
         yield

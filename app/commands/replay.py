@@ -18,9 +18,9 @@ def replay(
     json: Json = False,
 ) -> None:
     """Decode a run again: exactly as it went, or as it would have with other settings."""
-    from app.console import print_summary, terminal
     from app.replay import replay_run
     from app.runs.run import Run
+    from app.terminal import print_summary, terminal
 
     changes = {"method": decoder, "window_s": window, "adapt": adapt}
     summary = replay_run(Run.open(run), {k: v for k, v in changes.items() if v is not None})

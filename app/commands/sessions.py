@@ -45,8 +45,8 @@ def calibrate(
     subject, loaded = subject_id(subject), load_config(config)
     loaded = loaded if blocks is None else override(loaded, calibration={"blocks": blocks})
     from app.api import Speller
-    from app.console import print_summary
     from app.session.importing import import_calibration
+    from app.terminal import print_summary
 
     if recordings:
         if resume or simulate:
@@ -85,7 +85,7 @@ def spell(
     if repeat_until_hit is not None:
         loaded = override(loaded, spelling={"repeat_until_hit": repeat_until_hit})
     from app.api import Speller
-    from app.console import print_summary
+    from app.terminal import print_summary
 
     with operator_for(console) as operator, summary_if_stopped("spell", subject, simulate, json):
         flags = {"simulate": simulate, "headless": headless, "yes": yes}
@@ -123,7 +123,7 @@ def free(
     subject, loaded = subject_id(subject), load_config(config)
     loaded = loaded if text is None else override(loaded, simulation={"text": text})
     from app.api import Speller
-    from app.console import print_summary
+    from app.terminal import print_summary
 
     with operator_for(console) as operator, summary_if_stopped("free", subject, simulate, json):
         flags = {"simulate": simulate, "headless": headless, "yes": yes}

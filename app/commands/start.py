@@ -30,9 +30,9 @@ def start(
 ) -> None:
     """Go from finding the amplifier to writing, in one window."""
     subject = subject_id(subject)
-    from app.console import print_summary
     from app.session.session import Options
     from app.session.start.guide import Guide
+    from app.terminal import print_summary
 
     options = Options(subject, data_dir, simulate, headless, yes)
     with operator_for(console) as operator, summary_if_stopped("free", subject, simulate, json):

@@ -81,4 +81,6 @@ FilePath = Annotated[str, Field(min_length=1)]
 Color = Annotated[str, AfterValidator(_hex_color)]
 Frequency = Annotated[float, Field(gt=0), BeforeValidator(_ratio)]
 Seconds = Annotated[float, Field(ge=0, le=600)]
-Light = Annotated[Luminances, BeforeValidator(_as_luminances), PlainSerializer(luminance_text)]
+LuminanceSequence = Annotated[
+    Luminances, BeforeValidator(_as_luminances), PlainSerializer(luminance_text)
+]

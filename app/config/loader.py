@@ -8,8 +8,8 @@ import yaml
 from pydantic import ValidationError
 
 from app.config.document import Document, read_document
-from app.config.messages import did_you_mean, explain
 from app.config.presets import preset_names, preset_path
+from app.config.problems import did_you_mean, explain
 from app.config.schema import Config
 from app.errors import BadInput
 

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from app.config.fields import FilePath, Seconds, Section, Text, choice, one_or_more
-from app.config.rig import AmplifierConfig, DisplayConfig, TriggersConfig
+from app.config.hardware import AmplifierConfig, DisplayConfig, TriggersConfig
 from app.config.sequences import SequencesConfig
 from app.config.targets import Target, check_targets
 from app.config.writing import FreeConfig, KeystrokesConfig, LanguageConfig, SpeechConfig

@@ -12,7 +12,7 @@ from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import read_codes
 from app.config.fields import FilePath, Frequency, Luminances, Section, choice, luminance_text
 from app.config.targets import PERIODIC_KEYS, Target
-from stimuli.layout import Key, positions
+from stimuli.layout import TargetSpec, positions
 from stimuli.sequences import LENGTHS, Family, candidates, usual_length
 from stimuli.spacing import Responses, closeness, far_apart, lay_out
 
@@ -91,7 +91,7 @@ class SequencesConfig(Section):
         if self.family is None:
             return _from_file(Path(self.file or ""), count, rate_hz)
         length = self.length or usual_length(self.family, len(targets), rate_hz)
-        keys = tuple(Key("", (), target.position, target.size) for target in targets)
+        keys = tuple(TargetSpec("", (), target.position, target.size) for target in targets)
         own = tuple(target.sequence or () for target in targets)
         return _generated(self.family, length, self.modulated, rate_hz, keys, own)
 
@@ -122,7 +122,7 @@ def _generated(
     length: int,
     modulated: bool,
     rate_hz: float,
-    keys: tuple[Key, ...],
+    keys: tuple[TargetSpec, ...],
     own: tuple[Luminances, ...],
 ) -> list[Luminances]:
     """Return a sequence for each key whose `own` is empty."""

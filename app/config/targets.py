@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from app.config.fields import Frequency, Light, Luminances, Section, Text, choice
+from app.config.fields import Frequency, Luminances, LuminanceSequence, Section, Text, choice
 from decoding.codebook import AnyCode, Code, SequenceCode, Waveform
 
 Action = Literal[
@@ -65,7 +65,7 @@ class Target(_Shape):
         "`frequency_hz`, `phase_deg`, `waveform` and `duty`.",
     )
     right: Half | None = Field(None, description="See `left`.")
-    sequence: Light | None = Field(
+    sequence: LuminanceSequence | None = Field(
         None,
         description="In place of a frequency, one cycle of luminances: `0110`, or `[0, 0.5, 1]`. "
         "See `sequences`.",

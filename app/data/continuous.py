@@ -5,18 +5,18 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from acquisition.files.continuous.cutting import Protocol, cut_trials
+from acquisition.files.continuous.cutting import TrialTiming, cut_trials
 from acquisition.files.continuous.events.codes import EventMap
 from acquisition.files.continuous.formats import read_recording
 from acquisition.files.continuous.readers.xdf_recording import OWN_ONSET
-from acquisition.files.continuous.recording import Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Recording
 from acquisition.files.trial_checks import drop_non_finite, number_blocks
 from acquisition.trial_set import REST, TrialSet
-from app.config.rig import AmplifierConfig
+from app.config.conversions import codebook_from_config
+from app.config.hardware import AmplifierConfig
 from app.config.schema import Config
-from app.config.views import codebook_from_config
+from app.data.bids_sidecar import TARGET_EVENT, Sidecar, read_sidecar
 from app.data.epochs import code_fields
-from app.data.own_export import TARGET_EVENT, Sidecar, read_sidecar
 from app.data.run_trials import SPARE_S
 from app.errors import BadInput
 from decoding.arrays import to_samples
@@ -31,11 +31,11 @@ def continuous_trials(path: Path, config: Config | None) -> TrialSet:
     if sidecar and sidecar.task == "free":
         raise BadInput(f"{path.name} is of free selection, so it has no cued trials; give another")
     own = sidecar.trials if sidecar and not (config and config.events.codes) else None
-    wiring = _wiring(config) if config else Wiring()
+    wiring = _wiring(config) if config else ColumnSettings()
     if own:
-        config, wiring = own.config, Wiring(channels=wiring.channels or list(own.channels))
+        config, wiring = own.config, ColumnSettings(channels=wiring.channels or list(own.channels))
     recording = read_recording(path, wiring)
-    protocol = _protocol(config, recording, sidecar) if config else Protocol(EventMap({}))
+    protocol = _protocol(config, recording, sidecar) if config else TrialTiming(EventMap({}))
     if own:
         needed = sum(to_samples(s, recording.fs) for s in (protocol.latency_s, own.flicker_s))
         lengths = needed, needed + to_samples(SPARE_S, recording.fs)
@@ -64,9 +64,9 @@ def continuous_trials(path: Path, config: Config | None) -> TrialSet:
     return replace(trials, blocks=number_blocks(trials.targets))
 
 
-def _wiring(config: Config) -> Wiring:
+def _wiring(config: Config) -> ColumnSettings:
     amplifier = config.amplifier
-    return Wiring(
+    return ColumnSettings(
         amplifier.stream,
         amplifier.labels,
         amplifier.channels,
@@ -85,7 +85,7 @@ def _asked_mask(amplifier: AmplifierConfig) -> int | None:
     return amplifier.trigger_mask if is_written or is_changed else None
 
 
-def _protocol(config: Config, recording: Recording, sidecar: Sidecar | None) -> Protocol:
+def _protocol(config: Config, recording: Recording, sidecar: Sidecar | None) -> TrialTiming:
     labels, events = config.labels, config.events
     codes = {
         code: labels.index(label) if label in labels else REST
@@ -97,7 +97,7 @@ def _protocol(config: Config, recording: Recording, sidecar: Sidecar | None) -> 
         if any(event.code in own for event in recording.events):
             event_map = EventMap(own | ({"rest": REST} if sidecar else {}), is_own=True)
     lag_s = 0.0 if sidecar else config.display.lag_s  # an export's onsets include it
-    return Protocol(event_map, config.timing.flicker_s, config.decoder.latency_s, lag_s)
+    return TrialTiming(event_map, config.timing.flicker_s, config.decoder.latency_s, lag_s)
 
 
 def subject_in(path: Path) -> str | None:

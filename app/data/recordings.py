@@ -14,9 +14,9 @@ from acquisition.files.limits import within_memory
 from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
+from app.data.bids_sidecar import is_free_selection
 from app.data.continuous import continuous_trials, subject_in
 from app.data.epochs import join, mismatch, select_channels
-from app.data.own_export import is_free_selection
 from app.data.run_trials import trials_of, uneven_flicker
 from app.errors import BadInput
 from app.runs.run import Run, is_run

@@ -6,8 +6,8 @@ import numpy as np
 
 from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config
 from app.config.schema import Config
-from app.config.views import codebook_from_config
 from app.data.epochs import code_fields
 from app.data.vep import average_vep
 from app.runs.records import TrialRecord

@@ -29,8 +29,8 @@ from stimuli.protocol import (
     Quit,
     Ready,
     Scene,
-    Stage,
     Step,
+    StimulusSettings,
     Warned,
 )
 
@@ -41,7 +41,7 @@ _POLL_S = 0.005
 class Display:
     """A thread keeps the attributes current, and calls `wake` whenever one changes."""
 
-    def __init__(self, stage: Stage, wake: Callable[[], None]) -> None:
+    def __init__(self, stage: StimulusSettings, wake: Callable[[], None]) -> None:
         self.stage, self._wake = stage, wake
         self.is_open = self.escaped = False
         self.has_keyboard = True

@@ -9,15 +9,21 @@ from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.acquirer import Acquirer
 from acquisition.live.amplifier import Amplifier
 from acquisition.live.epoch import Epoch, TriggerCode
-from acquisition.live.health import LONGEST_BURST_S, Health, as_note, measure_health, stamp_concern
+from acquisition.live.health import (
+    LONGEST_BURST_S,
+    StreamHealth,
+    as_note,
+    measure_health,
+    stamp_concern,
+)
 from acquisition.live.montage import resolve_montage
 from acquisition.live.quality import ChannelQuality, assess_channels
 from app.config.schema import Config
 from app.engine.display import Display
 from app.errors import RunFailure
 from app.system.clock import local_clock
-from stimuli.protocol import MeasureRefresh, Ready, Scene, Stage
-from stimuli.triggers import Wires
+from stimuli.protocol import MeasureRefresh, Ready, Scene, StimulusSettings
+from stimuli.triggers import TriggerLines
 
 _QUALITY_S = 2.0
 _START_S = 90.0  # a first import of PsychoPy on a slow machine
@@ -38,7 +44,7 @@ class Rig:
     def __init__(
         self,
         config: Config,
-        stage: Stage,
+        stage: StimulusSettings,
         amplifier: Amplifier,
         warn: Callable[[str], None] = lambda message: None,
         bear_display_failure: bool = False,
@@ -51,9 +57,11 @@ class Rig:
         if not bear_display_failure:
             self.watch(lambda: self.display.error)
         self._stack = contextlib.ExitStack()
-        self.wires = Wires(config.amplifier.trigger_mask)
-        self._stamp_doubt: str | None = None  # what the operator knows, once the stream is judged
-        self._health: Health | None = None
+        self.wires = TriggerLines(config.amplifier.trigger_mask)
+        self._timestamp_problem: str | None = (
+            None  # what the operator knows, once the stream is judged
+        )
+        self._health: StreamHealth | None = None
         self._is_measuring = False
 
     def __enter__(self) -> "Rig":
@@ -97,7 +105,7 @@ class Rig:
         self.amplifier = amplifier
         amplifier.open()
 
-    def bring_up(self, earlier_hz: float | None, connected: bool = False) -> Health:
+    def bring_up(self, earlier_hz: float | None, connected: bool = False) -> StreamHealth:
         """Connect, listen and adopt, unless that was done for an earlier session on this rig."""
         if self._health is None:
             if not connected:
@@ -129,7 +137,7 @@ class Rig:
         self.acquirer.start()
         self.watch(lambda: self.acquirer.error)
 
-    def listen(self, at_least_s: float = 0.0) -> Health:
+    def listen(self, at_least_s: float = 0.0) -> StreamHealth:
         """Measure the stream's true rate and clock."""
         arrivals = self.acquirer.arrivals
 
@@ -152,12 +160,12 @@ class Rig:
         assert health is not None
         return health
 
-    def adopt(self, health: Health, earlier_hz: float | None = None) -> None:
+    def adopt(self, health: StreamHealth, earlier_hz: float | None = None) -> None:
         """Work at the stream's true rate and pace. `earlier_hz` is the calibration's rate."""
         health.require_short_bursts()
         health.require_true_rate()
         self.acquirer.tune(health.rate_hz(earlier_hz), health.burst_s, health.held_s)
-        self._stamp_doubt = health.stamp_doubt
+        self._timestamp_problem = health.timestamp_problem
         if not self.wait(lambda: self.acquirer.is_ready, 10 + 5 * health.burst_s):
             raise UnusableStream(
                 "the stream's samples keep no steady pace; restart its app, and check its link "
@@ -242,6 +250,6 @@ class Rig:
         for notes in (self.display.warnings, self.amplifier.notes):
             while not notes.empty():
                 self.warn(notes.get())
-        if self._stamp_doubt == "" and (doubt := self.acquirer.timeline.doubt):
-            self._stamp_doubt = doubt
+        if self._timestamp_problem == "" and (doubt := self.acquirer.timeline.doubt):
+            self._timestamp_problem = doubt
             self.warn(as_note(stamp_concern(doubt)))

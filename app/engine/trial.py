@@ -15,7 +15,7 @@ from decoding.arrays import Floats, to_samples
 from decoding.selection.selector import Choice, Selector
 from stimuli.markers import BASELINE, MARKERS
 from stimuli.protocol import FlickerEnded, Marker, ShowDwell, StopFlicker
-from stimuli.triggers import REST_CODE, VEP_CODE, Wires, onset_code
+from stimuli.triggers import REST_CODE, VEP_CODE, TriggerLines, onset_code
 
 _COMMIT_S = 0.25  # before onset: the last look at the amplifier
 _MAX_DROPPED_SHARE = 0.1
@@ -126,7 +126,7 @@ class TrialRunner:
         return trigger and 1000 * trigger[2]
 
 
-def _markers(plan: Plan, wires: Wires) -> tuple[Marker | None, Marker, Marker, int]:
+def _markers(plan: Plan, wires: TriggerLines) -> tuple[Marker | None, Marker, Marker, int]:
     """Return the cue, onset and offset markers, and the trigger code."""
     trial = {"trial": plan.trial}
     if plan.kind in ("rest", "vep"):

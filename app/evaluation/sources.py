@@ -11,9 +11,9 @@ from acquisition.files.containers import refuse_container
 from acquisition.files.limits import within_memory
 from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.config.views import codebook_from_config
 from app.data.epochs import codebook_of, conform, match_targets, resample
 from app.data.recordings import load_trials, run_at, run_trials, with_wanted_channels
 from app.data.run_trials import trials_of, uneven_flicker

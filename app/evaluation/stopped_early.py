@@ -12,7 +12,7 @@ from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import TrialSet
 from app.data.run_trials import SPARE_S, labelled_records
 from app.runs.run import Run
-from app.runs.snapshot import load_training
+from app.runs.training_file import load_training
 from decoding.arrays import to_samples
 
 

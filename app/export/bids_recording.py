@@ -15,7 +15,7 @@ from scipy.signal import welch
 
 from acquisition.channels import pick
 from acquisition.files.continuous.columns import Role, role_of
-from app.data.own_export import SOURCE_KEY, TRIALS_KEY, describe_trials
+from app.data.bids_sidecar import SOURCE_KEY, TRIALS_KEY, describe_trials
 from app.export.events import COLUMNS, BidsEvent, describe_events, events_of
 from app.export.tables import table_text
 from app.runs.run import Run

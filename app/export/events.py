@@ -7,7 +7,7 @@ import numpy as np
 
 from acquisition.files.continuous.gaps import stamp_gaps
 from acquisition.files.continuous.readers.xdf_clock import samples_at
-from app.data.own_export import TARGET_EVENT
+from app.data.bids_sidecar import TARGET_EVENT
 from app.runs.records import TrialRecord
 from app.runs.run import Run
 from decoding.arrays import to_samples

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from app.config.messages import did_you_mean
+from app.config.problems import did_you_mean
 from app.errors import BadInput
 from app.language.offensive import offensive_pattern
 from app.language.text import END, START, WORD, Context

@@ -7,9 +7,9 @@ from functools import partial
 from app.config.schema import Config
 from app.config.targets import actions_of
 from app.errors import BadInput, RunFailure
-from app.outputs.errands import Errands
 from app.outputs.keyboard import Keyboard, open_keyboard, strike
 from app.outputs.speech import NoSpeech, Refused, Voice
+from app.outputs.worker_thread import WorkerThread
 from app.tasks.task import Effect
 
 _LAST_WORDS_S, _LAST_KEYS_S = 20.0, 5.0
@@ -22,7 +22,7 @@ class Delivery:
         self._config, self._note = config, note
         self._voice = Voice(config.speech, config.language.code)
         self._keyboard: Keyboard | None = None
-        self._speaking, self._typing = Errands("speech"), Errands("keystrokes")
+        self._speaking, self._typing = WorkerThread("speech"), WorkerThread("keystrokes")
 
     def __enter__(self) -> "Delivery":
         config = self._config

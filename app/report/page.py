@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from acquisition.channels import canonical
 from acquisition.files.continuous.gaps import stamp_gaps
-from app.config.views import codebook_from_config
+from app.config.conversions import codebook_from_config
 from app.data.run_trials import trials_of
 from app.report import figures, scalp
 from app.report.performance import measure_performance

@@ -11,7 +11,7 @@ from app.data.epochs import cut
 from app.data.run_trials import trials_of
 from app.errors import BadInput
 from app.runs.run import Run
-from app.runs.snapshot import load_training
+from app.runs.training_file import load_training
 from decoding.arrays import Floats, Ints
 from decoding.crossval import GAZE_SHIFT_S
 from decoding.errors import DecoderRefusal

@@ -7,8 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from app.config.conversions import codebook_from_config
 from app.config.schema import Config
-from app.config.views import codebook_from_config
 from app.runs.records import FORMAT_VERSION, RunInfo, TaskName, TrialRecord
 from decoding.metrics import itr_bits_per_min, partial_accuracies
 

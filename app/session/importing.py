@@ -11,9 +11,9 @@ from acquisition.channels import default_channels
 from acquisition.files.xdf_headers import eeg_header
 from acquisition.trial_set import REST, TrialSet
 from app import RELEASE
+from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.config.views import codebook_from_config
 from app.data.epochs import conform, join, mismatch, select_channels
 from app.data.recordings import load_trials
 from app.errors import BadInput
@@ -23,7 +23,7 @@ from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
 from app.runs.summary import Summary, summarise
 from app.runs.writer import RunWriter
-from app.session.calibrating import Progress
+from app.session.calibration import Progress
 from app.session.training import TrainingSources
 from decoding.arrays import to_samples
 

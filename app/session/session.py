@@ -25,12 +25,12 @@ from app.report.page import write_report
 from app.runs.folders import new_run_folder, subject_folder
 from app.runs.records import RunInfo, TaskName, TrialRecord
 from app.runs.run import Run
-from app.runs.snapshot import save_training
 from app.runs.summary import Ending, Summary, summarise
+from app.runs.training_file import save_training
 from app.runs.writer import RunWriter
 from app.session.notices import ask_consent, require_headless_consent, showing_failure
-from app.simulation.casting import as_subject
-from app.simulation.participant import Script
+from app.simulation.participant import ParticipantScript
+from app.simulation.session_config import as_subject
 from app.tasks.task import Break
 from decoding.selection.selector import Selector
 from decoding.setup import Training
@@ -84,7 +84,7 @@ class Session:
             self._rig.display.banner.add(text)
 
     @contextlib.contextmanager
-    def open(self, script: Script, shares_keyboard: bool = False) -> Iterator[None]:
+    def open(self, script: ParticipantScript, shares_keyboard: bool = False) -> Iterator[None]:
         """Hold the rig open. Once something is recorded, an error waits for `conclude`."""
         try:
             with _real_time(), self._rigged(script, shares_keyboard) as self._rig, self._recording:
@@ -201,8 +201,8 @@ class Session:
         return summary
 
     @contextlib.contextmanager
-    def _rigged(self, script: Script, shares_keyboard: bool) -> Iterator[Rig]:
-        from app.session.rigging import lent, rig_parts  # it loads liblsl
+    def _rigged(self, script: ParticipantScript, shares_keyboard: bool) -> Iterator[Rig]:
+        from app.session.devices import lent, rig_parts  # it loads liblsl
 
         options = self._options
         if options.rig is not None:

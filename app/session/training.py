@@ -8,8 +8,8 @@ import numpy as np
 
 from acquisition.channels import ChannelError, canonical
 from acquisition.trial_set import TrialSet
+from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.config.views import codebook_from_config, settings_of
 from app.data.calibrations import FEWEST_TRIALS, usable_trials
 from app.data.epochs import cut, pool_member, resample, select_channels
 from app.data.recordings import load_trials
@@ -26,7 +26,7 @@ from decoding.setup import Setup, Training, Trials
 _MAX_POOL = 20  # more subjects add start-up time, and little else
 
 
-def setup_of(config: Config, info: RunInfo) -> Setup:
+def setup_from_config(config: Config, info: RunInfo) -> Setup:
     latency_s = config.decoder.latency_s
     channels = tuple(canonical(label) for label in info.channels)
     return Setup(
@@ -36,8 +36,10 @@ def setup_of(config: Config, info: RunInfo) -> Setup:
 
 def build_selector(config: Config, info: RunInfo, training: Training) -> Selector:
     """Fit the selector of a live session, or of its replay."""
-    setup = setup_of(config, info)
-    settings = settings_of(config, info.task == "free" and config.free.idle, info.gaze)
+    setup = setup_from_config(config, info)
+    settings = selector_settings_from_config(
+        config, info.task == "free" and config.free.idle, info.gaze
+    )
     if training.own is not None and info.gaze != "free":  # a cued trial ends with its templates
         calibrated_s = (training.own.X.shape[-1] - setup.n_lead) / setup.fs
         settings = replace(settings, max_window_s=min(settings.max_window_s, calibrated_s))
@@ -91,7 +93,7 @@ class TrainingSources:
             return pool
         n_trials = n_taken_from_each(len(pool), len(self.config.targets))
         window_s = self.config.window_s or self.config.timing.flicker_s
-        n_samples = setup_of(self.config, self.info).n_samples(window_s)
+        n_samples = setup_from_config(self.config, self.info).n_samples(window_s)
         firsts = [np.argsort(member.blocks, kind="stable")[:n_trials] for member in pool]
         return tuple(
             Trials(member.X[first, :, :n_samples], member.y[first], member.blocks[first])
@@ -100,12 +102,14 @@ class TrainingSources:
 
     def _takes_vep(self) -> bool:
         settings = self.config.decoder
-        decoder = make_decoder(settings.method, setup_of(self.config, self.info), settings.options)
+        decoder = make_decoder(
+            settings.method, setup_from_config(self.config, self.info), settings.options
+        )
         names = decoder.get_params() if hasattr(decoder, "get_params") else ["vep"]
         return any(name.split("__")[-1] == "vep" for name in names)
 
     def _member(self, trials: TrialSet) -> Trials | None:
-        config, setup = self.config, setup_of(self.config, self.info)
+        config, setup = self.config, setup_from_config(self.config, self.info)
         enough = FEWEST_TRIALS if config.decoder.method == "auto" else None
         return pool_member(trials, setup, config.timing.flicker_s, enough)
 

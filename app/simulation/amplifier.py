@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from acquisition.live.inlet import Inlet
 from app.config.schema import Config
 from app.errors import BadInput, RunFailure
-from app.simulation.participant import LiveParticipant, Script
+from app.simulation.participant import LiveParticipant, ParticipantScript
 from app.system.children import Child
 from stimuli.markers import BASELINE, LIGHT, MARKERS
 
@@ -28,7 +28,7 @@ _FIND_S = 60.0
 class VirtualAmplifier(Inlet):
     """Starts the process, and takes its stream. `source_id` is that of the markers it follows."""
 
-    def __init__(self, config: Config, script: Script, source_id: str) -> None:
+    def __init__(self, config: Config, script: ParticipantScript, source_id: str) -> None:
         name = f"virtual-{source_id[-8:]}"
         super().__init__(name, config.amplifier.timeout_s)
         self._arguments = config, script, source_id, name
@@ -49,7 +49,7 @@ class VirtualAmplifier(Inlet):
         self._hear()
         return super().pull(timeout_s)
 
-    def follow(self, script: Script) -> None:
+    def follow(self, script: ParticipantScript) -> None:
         """Give the same person another session to do."""
         with contextlib.suppress(OSError):  # the next pull reports its death
             self._pipe.send(script)
@@ -71,7 +71,7 @@ class VirtualAmplifier(Inlet):
 
 
 def _participate(
-    config: Config, script: Script, source_id: str, name: str, engine: Connection
+    config: Config, script: ParticipantScript, source_id: str, name: str, engine: Connection
 ) -> None:
     try:
         with threadpool_limits(1):
@@ -87,7 +87,9 @@ def _participate(
             )
 
 
-def _stream(config: Config, script: Script, source_id: str, name: str, engine: Connection) -> None:
+def _stream(
+    config: Config, script: ParticipantScript, source_id: str, name: str, engine: Connection
+) -> None:
     markers, baseline, light = (_follow(stream, source_id) for stream in (MARKERS, BASELINE, LIGHT))
     person = LiveParticipant(config, script, pylsl.local_clock())
     info = pylsl.StreamInfo(name, "EEG", len(person.labels), person.fs, "float32", name)

@@ -11,7 +11,7 @@ from app.simulation.retina import Retina
 from app.simulation.scalp import site_positions
 from app.simulation.wander import Wander
 from decoding.arrays import Floats
-from stimuli.layout import Key, positions
+from stimuli.layout import TargetSpec, positions
 
 _CROSSTALK = 0.25  # of one hemifield's response that appears over the other hemisphere
 _NEIGHBOUR_GAIN = 0.06
@@ -41,7 +41,7 @@ class Head:
 
     def __init__(
         self,
-        keys: Sequence[Key],
+        keys: Sequence[TargetSpec],
         channels: Sequence[str],
         fs: float,
         seed: int = 0,

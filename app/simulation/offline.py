@@ -4,8 +4,8 @@ import numpy as np
 
 from acquisition.channels import canonical, visual_channels
 from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config, keys_of
 from app.config.schema import Config
-from app.config.views import codebook_from_config, keys_of
 from app.data.epochs import code_fields, select_channels
 from app.data.vep import BOARD, average_vep
 from app.simulation.head import Head, light_at_samples

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from app.config.conversions import keys_of
 from app.config.schema import Config
-from app.config.views import keys_of
 from app.simulation.attention import Attention
 from app.simulation.gaze import Fixation
 from app.simulation.head import Head, light_at_samples
@@ -23,7 +23,7 @@ _PULSE_S = 0.02
 
 
 @dataclass(frozen=True)
-class Script:
+class ParticipantScript:
     """What the participant is here for.
 
     sitting:       differs between a person's runs, so that no noise is heard twice.
@@ -39,7 +39,7 @@ class Script:
 class LiveParticipant:
     """Sample 0 is at `start_time`. Columns are `labels`: EEG, and then what the config wires."""
 
-    def __init__(self, config: Config, script: Script, start_time: float) -> None:
+    def __init__(self, config: Config, script: ParticipantScript, start_time: float) -> None:
         simulation, amplifier, keys = config.simulation, config.amplifier, keys_of(config)
         self._config, self._script, self._start_time = config, script, start_time
         self.attention = Attention(config, script.text, script.sitting)
@@ -69,7 +69,7 @@ class LiveParticipant:
         self._on_board = False
         self.n_samples = 0
 
-    def follow(self, script: Script) -> None:
+    def follow(self, script: ParticipantScript) -> None:
         """Begin another session in the same sitting."""
         config, self._script = self._config, script
         self.attention = Attention(config, script.text, script.sitting)

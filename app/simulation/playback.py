@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from acquisition.files.epoch_file import read_epoch_file
 from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config
 from app.config.schema import Config
-from app.config.views import codebook_from_config
 from app.data.epochs import codebook_of, conform
 from app.errors import BadInput, RunFailure
 from app.simulation.gaze import Fixation

@@ -7,7 +7,7 @@ import numpy as np
 from app.config.targets import Target
 from decoding.arrays import Floats
 from decoding.codebook import Code, Codebook
-from stimuli.layout import Key, positions
+from stimuli.layout import TargetSpec, positions
 
 _OTHER_WEIGHT = 0.25  # of phase, place and waveform, against the whole range of frequencies
 
@@ -20,7 +20,9 @@ def most_informative_first(targets: Sequence[Target]) -> list[int]:
     """
     codebook = Codebook(tuple(target.codes for target in targets))
     if codebook.sequences:
-        features = _scaled(np.array(positions([Key("", (), t.position, t.size) for t in targets])))
+        features = _scaled(
+            np.array(positions([TargetSpec("", (), t.position, t.size) for t in targets]))
+        )
     else:
         places = _scaled(np.array([target.position or (0, 0) for target in targets]))
         features = _periodic_features(codebook.periodic, places)

@@ -22,7 +22,7 @@ from decoding.auto.signal.stop_band import passed_hz
 from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut, probabilities
-from decoding.scoring.scorer import Fitness, UsedTrial
+from decoding.scoring.scorer import ModelStatus, UsedTrial
 from decoding.setup import Setup, Training, Trials
 
 
@@ -150,7 +150,7 @@ class AutoScorer:
             self._in_use = replace(own, matched=None)
         if self._calibration is None:
             timing = own.others_timing
-            self.fitness = Fitness(
+            self.fitness = ModelStatus(
                 lag_s=timing.lag_s if self._pool and timing.is_found else None,
                 has_lost_lag=timing.unlocked > tuning.SURE,
                 needs_lag=self._needs_templates,
@@ -162,7 +162,7 @@ class AutoScorer:
             misfit = self._use_stand_in()
         replaced = Counter(row for entry in entries[-4:] for row in entry.seen.replaced)
         was_locked = self._calibration.is_clearly_locked
-        self.fitness = Fitness(
+        self.fitness = ModelStatus(
             misfit=misfit,
             is_stale=is_stale,
             stands_in=stands_in,

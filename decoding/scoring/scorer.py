@@ -33,7 +33,7 @@ class UsedTrial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fitness:
+class ModelStatus:
     """What the trials so far say of the model.
 
     misfit:       the probability that the next trial holds no response that the model knows.
@@ -86,7 +86,7 @@ class Scorer(Protocol):
     source: str
     notes: list[str]
     held_out: HeldOut | None
-    fitness: Fitness
+    fitness: ModelStatus
 
     def begin(self) -> Evidence: ...
 

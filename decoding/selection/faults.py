@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from decoding.arrays import Floats
-from decoding.scoring.scorer import Fitness
+from decoding.scoring.scorer import ModelStatus
 from decoding.setup import Setup
 
 NO_RESPONSE = (
@@ -39,7 +39,7 @@ def dead_channels(epoch: Floats) -> set[int]:
 
 
 def findings(
-    setup: Setup, fitness: Fitness, dead: Sequence[int], sureness: Sequence[float]
+    setup: Setup, fitness: ModelStatus, dead: Sequence[int], sureness: Sequence[float]
 ) -> Iterator[str]:
     """Say what is amiss. `sureness` is each recent selection's confidence over the threshold."""
     for row in dead:

@@ -13,11 +13,18 @@ from scipy.special import expit
 from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut
-from decoding.scoring.scorer import Detector, Evidence, Fitness, LocalEvidence, Scorer, UsedTrial
+from decoding.scoring.scorer import (
+    Detector,
+    Evidence,
+    LocalEvidence,
+    ModelStatus,
+    Scorer,
+    UsedTrial,
+)
 from decoding.selection import faults
+from decoding.selection.dwell import Pace
 from decoding.selection.gaze import CUED, GazeFilter, searching
 from decoding.selection.idle import OPEN, RESTING_NATS, WRITING_NATS, IdleGate
-from decoding.selection.pace import Pace
 from decoding.selection.rules import Belief, GazeMoving, GazeOnTime, Rule
 from decoding.selection.scorers import detector_for, fit_scorer, pace_of
 from decoding.selection.settings import Decision, Settings
@@ -48,7 +55,7 @@ class _Trial:
 
     scored: Evidence
     detected: LocalEvidence | None
-    fitness: Fitness
+    fitness: ModelStatus
     n_unlearnt: int
 
 
@@ -290,7 +297,7 @@ class Selector:
             return Decision(target, confidence * looking, window_s, scores, start_s)
         return Decision(None, 1 - looking, window_s, scores, start_s) if last else None
 
-    def _problem(self, epoch: Floats, fitness: Fitness, responds: float) -> str:
+    def _problem(self, epoch: Floats, fitness: ModelStatus, responds: float) -> str:
         n_alive = len(epoch) - len(self._dead_all_along)
         if len(faults.dead_channels(epoch) - self._dead_all_along) > n_alive // 2 or not n_alive:
             return faults.DEAD_AMPLIFIER

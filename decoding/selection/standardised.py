@@ -12,7 +12,7 @@ from decoding.errors import DecoderRefusal
 from decoding.registry import fit_decoder
 from decoding.scoring.confidence import HeldOut, Temperature, fit_temperatures
 from decoding.scoring.folds import spread_folds
-from decoding.scoring.scorer import Fitness, Scores, UsedTrial
+from decoding.scoring.scorer import ModelStatus, Scores, UsedTrial
 from decoding.selection.settings import Settings
 from decoding.setup import Setup, Training, Trials
 
@@ -30,7 +30,7 @@ class StandardisedScorer:
     """
 
     pace_s: ClassVar = 0.3, 0.1
-    fitness = Fitness()
+    fitness = ModelStatus()
 
     def __init__(
         self, setup: Setup, settings: Settings, training: Training, checkpoints: Sequence[int]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
-from stimuli.layout import Box, Key, arrange
-from stimuli.protocol import Appearance, Scene
-from stimuli.screens.fitting import AMBER, FittingFigure
+from stimuli.layout import Box, TargetSpec, arrange
+from stimuli.protocol import Scene, WindowSettings
+from stimuli.screens.electrode_view import AMBER, FittingFigure
 from stimuli.screens.lettering import Lettering
 from stimuli.screens.wrapping import Wrapper
 
@@ -44,8 +44,8 @@ class Picture:
 class Painter:
     def __init__(
         self,
-        keys: Sequence[Key],
-        appearance: Appearance,
+        keys: Sequence[TargetSpec],
+        appearance: WindowSettings,
         size_px: tuple[int, int],
         lettering: Lettering,
     ) -> None:

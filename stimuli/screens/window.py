@@ -12,15 +12,15 @@ from psychopy import logging, visual
 
 from stimuli.codes import pixel_values
 from stimuli.errors import UnusableRig
-from stimuli.layout import Box, Key, docked
-from stimuli.protocol import GETTING_READY, KEYBOARD_BACK, KEYBOARD_LOST, Appearance, Scene
+from stimuli.layout import Box, TargetSpec, docked
+from stimuli.protocol import GETTING_READY, KEYBOARD_BACK, KEYBOARD_LOST, Scene, WindowSettings
 from stimuli.screens.desktop import has_keyboard
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.headless import Pacer
 from stimuli.screens.lettering import Lettering
 from stimuli.screens.picture import Color, Painter, rgb
 from stimuli.screens.quads import Quads, TextSheet
-from stimuli.screens.sharing import escape_anywhere, focus_returner, keep_on_top
+from stimuli.screens.shared_keyboard import escape_anywhere, focus_returner, keep_on_top
 
 _KEY_NAMES = {
     pyglet.window.key.ESCAPE: "escape",
@@ -35,7 +35,7 @@ class WindowScreen:
     """With a `pacer`, flips are timed by the clock instead of the vertical sync."""
 
     def __init__(
-        self, keys: Sequence[Key], appearance: Appearance, clock: Callable[[], float]
+        self, keys: Sequence[TargetSpec], appearance: WindowSettings, clock: Callable[[], float]
     ) -> None:
         self._keys, self._appearance, self._clock = keys, appearance, clock
         self.pacer: Pacer | None = None

@@ -6,7 +6,7 @@ import pytest
 from acquisition.errors import UnusableStream
 from acquisition.live.amplifier import Description
 from acquisition.live.epoch import InvalidEpoch, TriggerCode
-from acquisition.live.health import Health, measure_health
+from acquisition.live.health import StreamHealth, measure_health
 from tests.acquisition.fake_amplifier import START, Bench, MuseLsl, OpenBciGui
 
 
@@ -39,10 +39,10 @@ def test_a_rough_link_does_not_pass_for_another_rate(seed):
 
 
 def test_two_sessions_agree_on_an_odd_rate_but_not_with_a_wrong_one():
-    first = Health(250, 252.53, 0, 0.02, 10).rate_hz()
-    assert first == Health(250, 252.41, 0, 0.02, 10).rate_hz(earlier_hz=first) == 252.5
-    assert Health(250, 255.9, 0, 0.02, 10).rate_hz(earlier_hz=250) == 256
-    assert Health(250, 250.3, 0, 0.02, 10).rate_hz() == 250
+    first = StreamHealth(250, 252.53, 0, 0.02, 10).rate_hz()
+    assert first == StreamHealth(250, 252.41, 0, 0.02, 10).rate_hz(earlier_hz=first) == 252.5
+    assert StreamHealth(250, 255.9, 0, 0.02, 10).rate_hz(earlier_hz=250) == 256
+    assert StreamHealth(250, 250.3, 0, 0.02, 10).rate_hz() == 250
 
 
 def test_the_recording_is_headed_with_the_measured_rate():
@@ -163,7 +163,7 @@ def test_two_second_chunks_are_no_silence(stamping):
 
 def test_chunks_too_long_for_a_session_are_refused_beforehand():
     with pytest.raises(UnusableStream, match="smaller chunks"):
-        Health(250, 250, 0, 6, 20).require_short_bursts()
+        StreamHealth(250, 250, 0, 6, 20).require_short_bursts()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.boards.catalogue import Link, eeg_boards, find_board
+from acquisition.boards.catalogue import BoardLink, eeg_boards, find_board
 from acquisition.boards.counter import PacketCounter
 from acquisition.errors import UnusableStream
 
@@ -38,10 +38,10 @@ def test_a_board_that_cannot_be_is_refused(arguments, message):
 @pytest.mark.parametrize(
     ("link", "is_pinned"),
     [
-        (Link("cyton", port="COM3"), True),
-        (Link("muse_2"), False),
-        (Link("muse_2_bled", port="COM3"), False),
-        (Link("muse_2", serial_number="Muse-7E45"), True),
+        (BoardLink("cyton", port="COM3"), True),
+        (BoardLink("muse_2"), False),
+        (BoardLink("muse_2_bled", port="COM3"), False),
+        (BoardLink("muse_2", serial_number="Muse-7E45"), True),
     ],
 )
 def test_a_board_is_looked_for_again_only_if_no_other_could_answer(link, is_pinned):

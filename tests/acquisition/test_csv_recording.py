@@ -3,7 +3,7 @@ import pytest
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.csv_recording import read_csv
-from acquisition.files.continuous.recording import Wiring
+from acquisition.files.continuous.recording import ColumnSettings
 from tests.acquisition.foreign_files import EEG, SITES, muse_rows, write_rows
 
 ROWS = muse_rows()[:601]
@@ -41,7 +41,7 @@ SAVED_AGAIN = {
 
 @pytest.mark.parametrize("form", SAVED_AGAIN)
 def test_a_table_saved_another_way_reads_the_same(tmp_path, form):
-    recording = read_csv(write_rows(tmp_path / "a.csv", *SAVED_AGAIN[form]), Wiring())
+    recording = read_csv(write_rows(tmp_path / "a.csv", *SAVED_AGAIN[form]), ColumnSettings())
     assert (recording.labels[1:4], recording.fs, recording.flaws) == (tuple(SITES), 250, ())
     np.testing.assert_array_equal(recording.data[1:4], EEG[:, :600])
 
@@ -49,8 +49,8 @@ def test_a_table_saved_another_way_reads_the_same(tmp_path, form):
 def test_a_table_without_a_header_takes_the_configs_labels(tmp_path):
     path = write_rows(tmp_path / "a.csv", BODY)
     with pytest.raises(FileFormatError, match="all 5 columns"):
-        read_csv(path, Wiring())
-    assert read_csv(path, Wiring(labels=["timestamp", *SITES, "marker"])).fs == 250
+        read_csv(path, ColumnSettings())
+    assert read_csv(path, ColumnSettings(labels=["timestamp", *SITES, "marker"])).fs == 250
 
 
 @pytest.mark.parametrize(
@@ -70,4 +70,4 @@ def test_a_table_without_a_header_takes_the_configs_labels(tmp_path):
 )
 def test_what_cannot_be_read_safely_is_refused(tmp_path, rows, message):
     with pytest.raises(FileFormatError, match=message):
-        read_csv(write_rows(tmp_path / "a.csv", rows), Wiring())
+        read_csv(write_rows(tmp_path / "a.csv", rows), ColumnSettings())

@@ -5,7 +5,7 @@ from acquisition.channels import ChannelError
 from acquisition.files.continuous.columns import Role, identify_columns, role_of, rows_to_decode
 from acquisition.files.continuous.events.codes import EventMap, tidy_code
 from acquisition.files.continuous.events.levels import level_changes
-from acquisition.files.continuous.recording import Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 NOISE = np.random.default_rng(0).normal(size=(3, 1000))
 
@@ -37,7 +37,9 @@ def decoded(columns, wiring, labels=None):
 
 def test_unnamed_markers_batteries_and_dead_channels_are_known_by_their_values():
     marker, battery = np.arange(1000) % 300 == 7, np.repeat([93.3, 86.7], 500)
-    assert decoded([NOISE[0], marker, battery, np.full(1000, 187_500), NOISE[1]], Wiring()) == [
+    assert decoded(
+        [NOISE[0], marker, battery, np.full(1000, 187_500), NOISE[1]], ColumnSettings()
+    ) == [
         0,
         4,
     ]
@@ -46,13 +48,13 @@ def test_unnamed_markers_batteries_and_dead_channels_are_known_by_their_values()
 def test_an_unnamed_counter_calls_for_labels():
     columns = [*NOISE, np.arange(1000.0)]
     with pytest.raises(ChannelError, match="column 4 is a counter"):
-        decoded(columns, Wiring())
-    assert decoded(columns, Wiring(labels=["C3", "C4", "accel x", "counter"])) == [0, 1]
+        decoded(columns, ColumnSettings())
+    assert decoded(columns, ColumnSettings(labels=["C3", "C4", "accel x", "counter"])) == [0, 1]
 
 
 def test_labels_in_the_wrong_order_do_not_rename_a_site():
     with pytest.raises(ChannelError, match="rename TP9"):
-        decoded(NOISE[:2], Wiring(labels=["POz", "TP9"]), ("TP9", "Right AUX"))
+        decoded(NOISE[:2], ColumnSettings(labels=["POz", "TP9"]), ("TP9", "Right AUX"))
 
 
 @pytest.mark.parametrize(

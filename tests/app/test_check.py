@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.live.health import Health
+from acquisition.live.health import StreamHealth
 from app.check.findings import judge_disk, judge_lag, judge_screen, judge_stream, judge_triggers
 from app.check.probe import light_lags
 from stimuli.protocol import Ready
@@ -34,11 +34,14 @@ def test_triggers_must_all_arrive_with_their_codes():
 @pytest.mark.parametrize(
     ("health", "statuses"),
     [
-        (Health(256, 256.05, 0.01, 0.02, 4), ["pass", "pass"]),
-        (Health(250, 247, 0.01, 0.02, 4), ["warn", "pass"]),
-        (Health(250, 125, 0.01, 0.02, 4), ["fail", "pass"]),
-        (Health(250, 250, -1.8e9, 0.5, 4, stamp_doubt="are ahead"), ["pass", "warn", "warn"]),
-        (Health(250, 250, 0.4, 6, 30), ["pass", "warn", "fail"]),
+        (StreamHealth(256, 256.05, 0.01, 0.02, 4), ["pass", "pass"]),
+        (StreamHealth(250, 247, 0.01, 0.02, 4), ["warn", "pass"]),
+        (StreamHealth(250, 125, 0.01, 0.02, 4), ["fail", "pass"]),
+        (
+            StreamHealth(250, 250, -1.8e9, 0.5, 4, timestamp_problem="are ahead"),
+            ["pass", "warn", "warn"],
+        ),
+        (StreamHealth(250, 250, 0.4, 6, 30), ["pass", "warn", "fail"]),
     ],
 )
 def test_stream_findings(health, statuses):
@@ -52,7 +55,7 @@ def test_stream_findings(health, statuses):
 )
 def test_bursts_come_with_this_systems_steps(monkeypatch, system, step):
     monkeypatch.setattr("sys.platform", system)
-    assert step in judge_stream(Health(250, 250, 0.01, 0.5, 10))[-1].remedy
+    assert step in judge_stream(StreamHealth(250, 250, 0.01, 0.5, 10))[-1].remedy
 
 
 def test_only_a_synchronised_steady_screen_passes():

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from app.config.loader import load_config
-from app.monitor.operator import ConsoleOperator
-from app.monitor.snapshot import Snapshot
-from app.monitor.tally import Tally
-from app.monitor.view import view_of
+from app.console.operator import ConsoleOperator
+from app.console.snapshot import Snapshot
+from app.console.tally import Tally
+from app.console.view import view_of
 from app.runs.records import TrialRecord
 from tests.end_to_end.rigs import wait_for
 

@@ -21,7 +21,7 @@ from app.data.recordings import load_trials
 from app.errors import BadInput
 from app.evaluation import runner
 from app.evaluation.plots import Curve, confusion_figure, window_figure
-from app.runs.snapshot import save_training
+from app.runs.training_file import save_training
 from app.simulation.offline import simulate_trials
 from decoding.errors import DecoderRefusal
 from decoding.metrics import Point, itr_bits_per_min

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
+from app.config.conversions import keys_of
 from app.config.loader import load_config
-from app.config.views import keys_of
-from app.simulation.casting import as_subject
 from app.simulation.head import Head
+from app.simulation.session_config import as_subject
 
 KEYPAD = load_config("keypad12")
 KEYS, CHANNELS, FS = keys_of(KEYPAD), ("Oz", "O1", "O2", "PO7", "PO8"), 250

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.csv_recording import read_csv
-from acquisition.files.continuous.recording import Wiring
+from acquisition.files.continuous.recording import ColumnSettings
 from app.config.loader import override
 from app.data.recordings import load_trials
 from app.errors import BadInput
@@ -293,7 +293,7 @@ def test_boards_with_tables_of_one_width_are_not_guessed_between(tmp_path):
     path = brainflow_table(tmp_path / "a.csv", 12, 4)
     with pytest.raises(FileFormatError, match="brainbit.*amplifier.board"):
         load_trials(path, CONFIG)
-    assert read_csv(path, Wiring(board="BrainBit")).labels[1:6] == (
+    assert read_csv(path, ColumnSettings(board="BrainBit")).labels[1:6] == (
         "T3",
         "T4",
         "O1",

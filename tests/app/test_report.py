@@ -14,7 +14,7 @@ from app.config.loader import load_config, override
 from app.errors import RunFailure
 from app.report.page import render_report, write_report
 from app.runs.run import Run
-from app.runs.snapshot import save_training
+from app.runs.training_file import save_training
 from decoding.setup import Training
 from tests.app.fake_runs import fake_run
 

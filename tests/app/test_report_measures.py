@@ -9,7 +9,7 @@ from app.report.performance import measure_performance
 from app.report.responses import Response, decibels, snr_spectrum
 from app.report.scalp import scalp_maps, spectral_views
 from app.report.verdict import percent
-from app.runs.snapshot import save_training
+from app.runs.training_file import save_training
 from decoding.codebook import Codebook
 from decoding.setup import Training
 from tests.app.fake_runs import fake_run

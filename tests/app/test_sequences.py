@@ -9,8 +9,8 @@ import pytest
 
 from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import read_epoch_file, write_epoch_file
+from app.config.conversions import codebook_from_config
 from app.config.loader import dump_config, load_config, override
-from app.config.views import codebook_from_config
 from app.data.epochs import codebook_of, conform
 from app.data.recordings import load_trials
 from app.errors import BadInput

@@ -7,11 +7,11 @@ from acquisition.files.epoch_file import write_epoch_file
 from app.config.loader import load_config, override
 from app.errors import BadInput, RunFailure
 from app.simulation.attention import Attention
-from app.simulation.casting import as_subject, require_enough_trials
 from app.simulation.gaze import STYLES, Fixation
 from app.simulation.offline import OfflineParticipant, simulate_trials
-from app.simulation.participant import LiveParticipant, Script
+from app.simulation.participant import LiveParticipant, ParticipantScript
 from app.simulation.playback import Playback
+from app.simulation.session_config import as_subject, require_enough_trials
 
 KEYPAD = load_config("keypad12")
 
@@ -48,7 +48,7 @@ def test_the_vep_peaks_at_a_human_latency():
 
 def test_the_live_participant_answers_the_light_as_the_offline_one_does():
     def live(config):
-        person = LiveParticipant(config, Script(), start_time=9.5)
+        person = LiveParticipant(config, ParticipantScript(), start_time=9.5)
         person.hear(10.0, {"event": "onset", "target": 4, "trigger": 5})
         codes = [t.codes[0].luminance(60, 90) for t in config.targets]
         for frame, light in enumerate(np.transpose(codes)):

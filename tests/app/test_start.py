@@ -16,10 +16,10 @@ from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.errors import BadInput, RunFailure
 from app.session.notices import showing_failure
-from app.session.start import finding, lessons
+from app.session.start import amplifier_search, runs
 from app.session.start.dialogue import Dialogue
-from app.session.start.fitting import advice, place_of, traces
-from app.session.start.rig_file import RigFile
+from app.session.start.electrode_check import advice, place_of, traces
+from app.session.start.saved_config import RigFile
 from app.tasks.spelling import targets_for
 
 USUAL = ["PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2"]
@@ -71,7 +71,7 @@ def find(monkeypatch):
         ]
         monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
         monkeypatch.setattr("pylsl.resolve_streams", lambda _: infos)
-        finder = finding.Finder(rig, Dialogue(rig, Operator(), yes))
+        finder = amplifier_search.Finder(rig, Dialogue(rig, Operator(), yes))
         finder.connect()
         return finder.learnt
 
@@ -123,7 +123,7 @@ def test_a_stream_with_no_visual_site_is_asked_for_its_channels(find):
 )
 def test_useless_labels_are_refused(text, why):
     with pytest.raises(ValueError, match=why):
-        finding.parse_labels(text, 2)
+        amplifier_search.parse_labels(text, 2)
 
 
 def test_the_saved_rig_serves_any_keyboard_but_no_other_amplifier(tmp_path):
@@ -172,7 +172,7 @@ def test_sites_are_where_a_cap_chart_has_them():
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_preset_can_be_practised(preset):
     config = load_config(preset)
-    text = lessons.some_keys(config, 6, np.random.default_rng(0))
+    text = runs.some_keys(config, 6, np.random.default_rng(0))
     assert len(targets_for(text, config.targets)) == 6
 
 
@@ -184,10 +184,10 @@ def lessons_with(monkeypatch, keys, *accuracies, ended="finished"):
         return SimpleNamespace(ended=ended, accuracy=next(results), mean_window_s=1, advice="")
 
     for name in ("run_calibration", "run_selecting"):
-        monkeypatch.setattr(lessons, name, run)
-    monkeypatch.setattr(lessons, "fit_electrodes", lambda *_: calls.append("fit"))
+        monkeypatch.setattr(runs, name, run)
+    monkeypatch.setattr(runs, "fit_electrodes", lambda *_: calls.append("fit"))
     rig, options = FakeRig(keys), SimpleNamespace(simulate=False)
-    return lessons.Lessons(rig, options, Operator(), Dialogue(rig, Operator(), False), []), calls
+    return runs.Lessons(rig, options, Operator(), Dialogue(rig, Operator(), False), []), calls
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from app.config.loader import load_config, override
 from app.data.calibrations import SubjectCalibrations
 from app.data.run_trials import trials_of
 from app.errors import BadInput
-from app.runs.snapshot import load_training, save_training
-from app.session.selecting import _is_true
+from app.runs.training_file import load_training, save_training
+from app.session.selection import _is_true
 from app.session.training import TrainingSources
 from tests.app.fake_runs import fake_run
 

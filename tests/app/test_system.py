@@ -12,8 +12,8 @@ import pytest
 
 from app.config.loader import load_config
 from app.errors import BadInput
+from app.system.hangup import forgiving_output
 from app.system.paths import expanding_paths
-from app.system.terminal import forgiving_output
 from tests.app.fake_runs import fake_run
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -96,7 +96,7 @@ def test_closing_the_console_waits_for_the_data_to_be_saved():
     done = python(
         """
         import os, threading, time
-        from app.system.terminal import on_console_event
+        from app.system.hangup import on_console_event
 
         def close_console():
             assert not on_console_event(0, finished)  # Ctrl-C is left to Python

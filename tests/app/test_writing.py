@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from app.config.conversions import selector_settings_from_config
 from app.config.loader import load_config, override
-from app.config.views import settings_of
 from app.data.epochs import cut
 from app.errors import BadInput
 from app.simulation.offline import simulate_trials
@@ -191,7 +191,7 @@ def test_a_pause_counts_as_rest_and_a_long_one_has_gaps_in_its_flicker():
 def test_the_papers_decoders_select_at_a_look_and_not_at_rest(preset):
     config = load_config(preset)
     setup, training = cut(simulate_trials(config, 2, n_rest=8), 0.135, 3)
-    selector = Selector(setup, settings_of(config, idle=True)).fit(training)
+    selector = Selector(setup, selector_settings_from_config(config, idle=True)).fit(training)
     _, later = cut(simulate_trials(config, 2, n_rest=20, sitting=1), 0.135, 3)
     chosen = np.array([selector.decide(epoch).target for epoch in later.own.X])
     assert np.mean(chosen == later.own.y) >= 0.6

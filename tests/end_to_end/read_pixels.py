@@ -5,8 +5,8 @@ import sys
 
 from pyglet import gl
 
+from app.config.conversions import stimulus_settings_from_config
 from app.config.loader import load_config
-from app.config.views import stage_of
 from stimuli.markers import Outlets
 from stimuli.presenter import Presenter
 from stimuli.protocol import Scene, Step
@@ -39,7 +39,7 @@ class ReadingScreen(WindowScreen):
 results = []
 for path in sys.argv[1:]:
     config = load_config(path)
-    stage = stage_of(config, "test", headless=False, simulated=False)
+    stage = stimulus_settings_from_config(config, "test", headless=False, simulated=False)
     screen = ReadingScreen(stage.keys, stage.appearance, lambda: screen.now)  # noqa: B023
     screen.connect()
     refresh = Refresh(config.display.refresh_hz)

@@ -9,7 +9,7 @@ import pylsl
 import pytest
 from scipy.signal import resample_poly
 
-from acquisition.boards.catalogue import Link, find_board
+from acquisition.boards.catalogue import BoardLink, find_board
 from acquisition.boards.headset import Headset
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from app.replay import replay_run
@@ -129,7 +129,7 @@ def test_a_cyton_loses_a_packet_is_switched_off_and_returns(tmp_path):
 def test_a_board_out_of_reach_gets_its_remedy(port, error, message, capfd):
     with Cyton(None) as cyton:
         cyton.is_on = False
-        link = Link("cyton", cyton.port if port is None else port)
+        link = BoardLink("cyton", cyton.port if port is None else port)
         with contextlib.closing(Headset(find_board("cyton"), link, 0.1, Child)) as headset:
             headset.open()
             with pytest.raises(error, match=message):

@@ -4,13 +4,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from app.config.conversions import keys_of
 from app.config.loader import load_config
 from app.config.presets import preset_names
-from app.config.views import keys_of
 from decoding.codebook import Code, SequenceCode
 from stimuli.codes import pixel_values
 from stimuli.errors import UnusableRig
-from stimuli.layout import Key, arrange
+from stimuli.layout import TargetSpec, arrange
 from stimuli.refresh import Refresh, fit_refresh
 
 RATES = ["59.94", "60", "75", "120", "144", "165"]
@@ -110,7 +110,7 @@ def test_a_sequence_needs_a_whole_multiple_of_its_rate():
             Refresh(hz).require(hz, [code])
 
 
-GRID = tuple(Key(str(k), (Code(8 + k / 50),)) for k in range(400))
+GRID = tuple(TargetSpec(str(k), (Code(8 + k / 50),)) for k in range(400))
 
 
 @pytest.mark.parametrize("keys", [*(keys_of(load_config(name)) for name in preset_names()), GRID])

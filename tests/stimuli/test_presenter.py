@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from decoding.codebook import Code
-from stimuli.layout import Key
+from stimuli.layout import TargetSpec
 from stimuli.presenter import Presenter
 from stimuli.protocol import (
     KEYBOARD_BACK,
@@ -19,7 +19,7 @@ from stimuli.refresh import Refresh
 from stimuli.screens.headless import Pacer
 
 SINE = Code(7.3, 0.7, "sine")
-KEYS = (Key("a", (SINE,)), Key("b", (Code(10),)))
+KEYS = (TargetSpec("a", (SINE,)), TargetSpec("b", (Code(10),)))
 FLICKER = Step(
     1, Scene(), 0.5, True, Marker("m", {"event": "onset"}), Marker("m", {"event": "offset"}), 9
 )

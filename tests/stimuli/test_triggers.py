@@ -8,7 +8,7 @@ import serial
 
 from stimuli.errors import UnusablePort
 from stimuli.protocol import Port
-from stimuli.triggers import BOXES, SerialTriggers, Wires
+from stimuli.triggers import BOXES, SerialTriggers, TriggerLines
 
 termios = pytest.importorskip("termios", reason="pseudo-terminals are POSIX")
 
@@ -98,7 +98,7 @@ def test_a_missing_port_and_the_bootloader_rate_are_refused(tmp_path):
 
 @pytest.mark.parametrize("mask", [1, 2, 0x0F, 0xF0, 0b1010, 0xFF, 0xFFFF, 0xFF00, 0x0300])
 def test_every_code_survives_the_mask(mask):
-    wires = Wires(mask)
+    wires = TriggerLines(mask)
     arriving = [wires.carry(code) << wires.shift for code in range(1, 256)]
     assert all(word and word & mask == word for word in arriving)
     n_distinct = 2 ** min(8, mask.bit_count()) - 1
@@ -106,5 +106,5 @@ def test_every_code_survives_the_mask(mask):
 
 
 def test_codes_that_fit_the_low_wires_are_sent_as_they_are():
-    assert [Wires().carry(code) for code in (1, 40, 253)] == [1, 40, 253]
-    assert [Wires(0x0F).carry(code) for code in (1, 15, 16)] == [1, 15, 1]
+    assert [TriggerLines().carry(code) for code in (1, 40, 253)] == [1, 40, 253]
+    assert [TriggerLines(0x0F).carry(code) for code in (1, 15, 16)] == [1, 15, 1]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.channels import ChannelError, canonical, is_scalp_site, pick, visual_channels
-from acquisition.files.continuous.recording import Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ def role_of(label: str, declared_type: str = "") -> Role:
     return Role.OTHER
 
 
-def identify_columns(recording: Recording, wiring: Wiring) -> Columns:
+def identify_columns(recording: Recording, wiring: ColumnSettings) -> Columns:
     labels = _labels(recording, wiring)
     roles = [role_of(label, kind) for label, kind in zip(labels, recording.types, strict=True)]
     by_content = [_role_by_content(values) for values in recording.data]
@@ -108,7 +108,7 @@ def identify_columns(recording: Recording, wiring: Wiring) -> Columns:
     return Columns(labels, tuple(roles), like_markers, trigger)
 
 
-def rows_to_decode(recording: Recording, columns: Columns, wiring: Wiring) -> list[int]:
+def rows_to_decode(recording: Recording, columns: Columns, wiring: ColumnSettings) -> list[int]:
     """Return the channels asked for, or else the visual sites, or else all the EEG."""
     if wiring.channels:
         rows = _pick(columns.labels, wiring.channels, recording, "channels")
@@ -136,7 +136,7 @@ def rows_to_decode(recording: Recording, columns: Columns, wiring: Wiring) -> li
     return [row for row in rows if row not in flat]
 
 
-def _labels(recording: Recording, wiring: Wiring) -> tuple[str, ...]:
+def _labels(recording: Recording, wiring: ColumnSettings) -> tuple[str, ...]:
     """Apply `amplifier.labels`: one for each column, or one for each EEG column."""
     n_columns = len(recording.data)
     own = recording.labels or tuple(f"Ch{row + 1}" for row in range(n_columns))

@@ -13,7 +13,7 @@ from acquisition.files.continuous.columns import Role, identify_columns, rows_to
 from acquisition.files.continuous.events.codes import EventMap
 from acquisition.files.continuous.events.onsets import trial_onsets
 from acquisition.files.continuous.gaps import counter_gaps
-from acquisition.files.continuous.recording import NOT_COVERED, Flaw, Recording, Wiring
+from acquisition.files.continuous.recording import NOT_COVERED, ColumnSettings, Flaw, Recording
 from acquisition.files.limits import require_room
 from acquisition.trial_set import REST
 
@@ -24,7 +24,7 @@ _OVERLAP_S = 0.05  # the jitter allowed between trials that follow each other wi
 
 
 @dataclass(frozen=True)
-class Protocol:
+class TrialTiming:
     """How trials are marked and how long they are.
 
     lengths: for trials whose length is known, the samples needed, and those kept if all have them.
@@ -50,7 +50,7 @@ class Cut:
     onset: int = 0
 
 
-def cut_trials(recording: Recording, wiring: Wiring, protocol: Protocol) -> Cut:
+def cut_trials(recording: Recording, wiring: ColumnSettings, protocol: TrialTiming) -> Cut:
     name, fs = recording.name, recording.fs
     columns = identify_columns(recording, wiring)
     onsets = trial_onsets(recording, columns, wiring, protocol.event_map)
@@ -96,7 +96,7 @@ def cut_trials(recording: Recording, wiring: Wiring, protocol: Protocol) -> Cut:
     return Cut(eeg, np.array(targets, dtype=np.int64), channels, -span.start)
 
 
-def _span(recording: Recording, protocol: Protocol, lag: int) -> range:
+def _span(recording: Recording, protocol: TrialTiming, lag: int) -> range:
     """Return the samples of a trial, counted from its onset."""
     if protocol.lengths:
         return range(protocol.lengths[0])

@@ -6,7 +6,7 @@ from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.csv_recording import read_csv
 from acquisition.files.continuous.readers.events_table import with_events_table
 from acquisition.files.continuous.readers.xdf_recording import read_xdf
-from acquisition.files.continuous.recording import Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 _TEXT = (".csv", ".tsv", ".txt")
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
@@ -15,7 +15,7 @@ _BIDS_PLACES = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")
 FOLDER_FORMATS = (".mff", ".mefd")
 
 
-def read_recording(path: Path, wiring: Wiring) -> Recording:
+def read_recording(path: Path, wiring: ColumnSettings) -> Recording:
     suffix = path.suffix.lower()
     header = path.with_suffix(_HEADER_OF.get(suffix, path.suffix))
     if header != path and (suffix != ".eeg" or header.exists()):  # .eeg is Nihon Kohden's too

@@ -64,7 +64,7 @@ class Recording:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class ColumnSettings:
     """What the config says about a recording's columns. No mask is None."""
 
     stream: str | None = None

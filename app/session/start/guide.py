@@ -4,24 +4,24 @@ from dataclasses import replace
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.inlet import Inlet
+from app.config.conversions import stimulus_settings_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.config.views import stage_of
 from app.data.calibrations import StoredCalibration, SubjectCalibrations
 from app.engine.operator import Operator
 from app.engine.rig import Rig, Stopped
 from app.errors import BadInput, StoppedEarly
 from app.runs.summary import Summary
+from app.session.devices import rig_parts
 from app.session.notices import ask_consent, require_headless_consent, showing_failure
-from app.session.rigging import rig_parts
 from app.session.session import N_FLIPS, Options
+from app.session.start.amplifier_search import Finder
 from app.session.start.dialogue import Dialogue
-from app.session.start.finding import Finder
-from app.session.start.fitting import fit_electrodes
-from app.session.start.lessons import Lessons
-from app.session.start.rig_file import RigFile
-from app.simulation.casting import as_subject, with_virtual_amplifier
-from app.simulation.participant import Script
+from app.session.start.electrode_check import fit_electrodes
+from app.session.start.runs import Lessons
+from app.session.start.saved_config import RigFile
+from app.simulation.participant import ParticipantScript
+from app.simulation.session_config import as_subject, with_virtual_amplifier
 from stimuli.markers import new_source_id
 from stimuli.refresh import MAX_MISMATCH
 
@@ -71,10 +71,15 @@ class Guide:
     def _rig_for(self, config: Config) -> Rig:
         options = self._options
         if options.simulate:
-            person, script = as_subject(config, options.subject), Script(sitting=options.sitting)
+            person, script = (
+                as_subject(config, options.subject),
+                ParticipantScript(sitting=options.sitting),
+            )
             stage, amplifier = rig_parts(person, options.headless, script)
         else:  # an inlet touches nothing until it is connected, and the finder replaces it
-            stage = stage_of(config, new_source_id(), options.headless, simulated=False)
+            stage = stimulus_settings_from_config(
+                config, new_source_id(), options.headless, simulated=False
+            )
             amplifier = Inlet(None, config.amplifier.timeout_s)
 
         def warn(text: str) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import decoding.auto
+from app.config.conversions import codebook_from_config
 from app.config.loader import load_config
-from app.config.views import codebook_from_config
 from app.data.epochs import cut
 from app.recordings import load_trials
 from decoding import Selector, Settings, Setup, Training, Trials

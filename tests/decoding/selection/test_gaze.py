@@ -12,8 +12,8 @@ from app.recordings import load_trials
 from app.simulation.gaze import Fixation
 from app.simulation.playback import Playback
 from decoding import Selector, Settings, Training
+from decoding.selection.dwell import Pace
 from decoding.selection.gaze import STEP_S, GazeFilter, searching
-from decoding.selection.pace import Pace
 
 FREE = Settings(max_window_s=4, target_accuracy=0.99, idle=True, gaze="free", adapt=False)
 

@@ -13,7 +13,7 @@ from acquisition.files.continuous.events.codes import EventMap, is_number, list_
 from acquisition.files.continuous.events.levels import edge_samples
 from acquisition.files.continuous.events.listing import describe, how_to_match
 from acquisition.files.continuous.events.sources import Source, gather_sources, named_sources
-from acquisition.files.continuous.recording import Event, Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Event, Recording
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class Onset(NamedTuple):
 
 
 def trial_onsets(
-    recording: Recording, columns: Columns, wiring: Wiring, event_map: EventMap
+    recording: Recording, columns: Columns, wiring: ColumnSettings, event_map: EventMap
 ) -> list[Onset]:
     name = recording.name
     sources = gather_sources(recording, columns, wiring, event_map)
@@ -71,11 +71,13 @@ def trial_onsets(
     return _started(marks, starts, event_map.start, edge_samples(recording.fs))
 
 
-def _is_asked(source: Source, wiring: Wiring) -> bool:
+def _is_asked(source: Source, wiring: ColumnSettings) -> bool:
     return source.parent is None or canonical(source.name) in map(canonical, wiring.event_sources)
 
 
-def _with_fields(named: list[Source], sources: list[Source], wiring: Wiring) -> list[Source]:
+def _with_fields(
+    named: list[Source], sources: list[Source], wiring: ColumnSettings
+) -> list[Source]:
     """A stream that is named may hold its codes in a field."""
     fields = [s for s in sources if any(s.parent is parent for parent in named)]
     return [*named, *(field for field in fields if not _is_asked(field, wiring))]

@@ -20,7 +20,7 @@ from acquisition.files.continuous.events.codes import (
     values_by_field,
 )
 from acquisition.files.continuous.events.levels import level_changes
-from acquisition.files.continuous.recording import Event, Recording, Wiring
+from acquisition.files.continuous.recording import ColumnSettings, Event, Recording
 
 _REPEAT_S = 0.1
 _BIOSEMI_STATUS = ("status", "trig1")
@@ -61,7 +61,7 @@ class Source:
 
 
 def gather_sources(
-    recording: Recording, columns: Columns, wiring: Wiring, event_map: EventMap
+    recording: Recording, columns: Columns, wiring: ColumnSettings, event_map: EventMap
 ) -> list[Source]:
     stored: dict[str | int, list[Event]] = defaultdict(list)
     for event in recording.events:
@@ -84,7 +84,7 @@ def gather_sources(
 
 
 def named_sources(
-    sources: list[Source], columns: Columns, wiring: Wiring, name: str
+    sources: list[Source], columns: Columns, wiring: ColumnSettings, name: str
 ) -> list[Source]:
     """Return those that the config names, or none if it leaves the choice open."""
     if not wiring.event_sources:
@@ -119,7 +119,7 @@ def _describes_another(source: Source, sources: list[Source]) -> bool:
 
 
 def _numbers(
-    recording: Recording, columns: Columns, row: int, wiring: Wiring, event_map: EventMap
+    recording: Recording, columns: Columns, row: int, wiring: ColumnSettings, event_map: EventMap
 ) -> list[Event]:
     values, mask = recording.data[row], wiring.trigger_mask
     known = values[np.isfinite(values)]
@@ -173,7 +173,7 @@ def _tidied(events: list[Event], n_repeat: int) -> list[Event]:
     return kept
 
 
-def _fields(source: Source, recording: Recording, wiring: Wiring) -> Iterator[Source]:
+def _fields(source: Source, recording: Recording, wiring: ColumnSettings) -> Iterator[Source]:
     """Yield the fields that the config names, or whose names say that they hold a code."""
     asked = {canonical(name) for name in wiring.event_sources}
     for name in values_by_field(source.events):

@@ -16,7 +16,13 @@ from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.gaps import LOST, measured_rate, stamp_gaps
 from acquisition.files.continuous.readers.csv_table import Table, read_table
 from acquisition.files.continuous.readers.headsets import VALIDITY, Layout, recognise
-from acquisition.files.continuous.recording import LOWEST_RATE_HZ, Event, Flaw, Recording, Wiring
+from acquisition.files.continuous.recording import (
+    LOWEST_RATE_HZ,
+    ColumnSettings,
+    Event,
+    Flaw,
+    Recording,
+)
 from acquisition.files.text import read_text
 
 _TIME = re.compile(
@@ -29,7 +35,7 @@ _TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)
 _TEXT_ROWS = "rows of text"
 
 
-def read_csv(path: Path, wiring: Wiring) -> Recording:
+def read_csv(path: Path, wiring: ColumnSettings) -> Recording:
     name = path.name
     table = read_table(read_text(path), name)
     layout = _layout(table, wiring, name)
@@ -57,7 +63,7 @@ def read_csv(path: Path, wiring: Wiring) -> Recording:
     return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(flaws))
 
 
-def _layout(table: Table, wiring: Wiring, name: str) -> Layout:
+def _layout(table: Table, wiring: ColumnSettings, name: str) -> Layout:
     header = table.header and [" ".join(label.lstrip("#").split()) for label in table.header]
     if not header and wiring.labels and len(wiring.labels) == len(table.values):
         return Layout(list(wiring.labels))
@@ -71,7 +77,7 @@ def _layout(table: Table, wiring: Wiring, name: str) -> Layout:
     )
 
 
-def _holds_events(table: Table, column: int, label: str, wiring: Wiring) -> bool:
+def _holds_events(table: Table, column: int, label: str, wiring: ColumnSettings) -> bool:
     given = wiring.labels or []
     renamed = given[column] if len(given) == len(table.values) else label
     if any(

@@ -12,7 +12,7 @@ from acquisition.boards.catalogue import board_name, eeg_boards
 from acquisition.channels import canonical
 from acquisition.errors import AcquisitionFailure, FileFormatError
 from acquisition.files.continuous.gaps import measured_rate
-from acquisition.files.continuous.recording import Wiring
+from acquisition.files.continuous.recording import ColumnSettings
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Layout:
 
 
 def recognise(
-    values: NDArray[np.float64], header: list[str] | None, wiring: Wiring, name: str
+    values: NDArray[np.float64], header: list[str] | None, wiring: ColumnSettings, name: str
 ) -> Layout | None:
     """Return the labels and the rate of a table, (columns, rows), if its maker can be told."""
     if header is not None:
@@ -40,7 +40,7 @@ def recognise(
     return _bare_unicorn(values, wiring) or _brainflow(values, wiring, name)
 
 
-def _unicorn(header: list[str], wiring: Wiring) -> Layout | None:
+def _unicorn(header: list[str], wiring: ColumnSettings) -> Layout | None:
     rows = [row for row, label in enumerate(header) if re.fullmatch(r"EEG ?\d+", label)]
     is_unicorn = any(map(VALIDITY.fullmatch, header)) or board_name(wiring.board or "") == "unicorn"
     if len(rows) != len(_UNICORN_SITES) or not is_unicorn:
@@ -52,7 +52,7 @@ def _unicorn(header: list[str], wiring: Wiring) -> Layout | None:
     return Layout(labels, _UNICORN_FS)
 
 
-def _bare_unicorn(values: NDArray[np.float64], wiring: Wiring) -> Layout | None:
+def _bare_unicorn(values: NDArray[np.float64], wiring: ColumnSettings) -> Layout | None:
     """Its programs differ in whether the battery or the counter comes first."""
     if len(values) not in (17, 18) or not np.isin(values[16], (0, 1)).all():
         return None
@@ -64,7 +64,7 @@ def _bare_unicorn(values: NDArray[np.float64], wiring: Wiring) -> Layout | None:
     return _unicorn([*header, "Validation Indicator", "Trigger"][: len(values)], wiring)
 
 
-def _brainflow(values: NDArray[np.float64], wiring: Wiring, name: str) -> Layout | None:
+def _brainflow(values: NDArray[np.float64], wiring: ColumnSettings, name: str) -> Layout | None:
     """`DataFilter.write_file` and the file streamer write every row of a board, with no header."""
     starts = values[:, 0]
     clocks = np.flatnonzero((_UNIX_TIME_S[0] < starts) & (starts < _UNIX_TIME_S[1])).tolist()
@@ -100,7 +100,7 @@ def _brainflow(values: NDArray[np.float64], wiring: Wiring, name: str) -> Layout
     return Layout(labels, float(about["sampling_rate"]) if at_rate and same_rate else 0.0)
 
 
-def _eeg_names(boards: dict[str, Any], wiring: Wiring, name: str) -> list[str]:
+def _eeg_names(boards: dict[str, Any], wiring: ColumnSettings, name: str) -> list[str]:
     n_inputs = len(next(iter(boards.values()))["eeg_channels"])
     names = {about.get("eeg_names", "") for about in boards.values()}
     if wiring.labels or len(names) > 1 or "" in names:

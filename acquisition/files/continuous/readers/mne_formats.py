@@ -14,7 +14,7 @@ from acquisition.files.continuous.readers.edf_header import read_signals, refuse
 from acquisition.files.continuous.readers.events_table import with_events_table
 from acquisition.files.continuous.readers.mne_opening import bids_sidecars, open_with_mne, reading
 from acquisition.files.continuous.readers.mne_values import restore_values
-from acquisition.files.continuous.recording import Event, Flaw, Recording, Wiring, as_flaw
+from acquisition.files.continuous.recording import ColumnSettings, Event, Flaw, Recording, as_flaw
 from acquisition.files.limits import require_room
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 _EPOCHS = "epochs"
 
 
-def read_with_mne(path: Path, wiring: Wiring) -> Recording:
+def read_with_mne(path: Path, wiring: ColumnSettings) -> Recording:
     with reading(path):
         signals = read_signals(path) if path.suffix.lower() in (".edf", ".bdf") else []
         if signals:

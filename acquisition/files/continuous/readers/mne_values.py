@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from acquisition.files.continuous.columns import Role, holds_levels, role_of
 from acquisition.files.continuous.readers.edf_header import Signal
-from acquisition.files.continuous.recording import Wiring
+from acquisition.files.continuous.recording import ColumnSettings
 
 _VOLTS = 107  # FIFF_UNIT_V
 _EDF_GAINS = {"uV": 1e-6, "\xb5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3, "V": 1.0}
@@ -17,7 +17,11 @@ _SINGLE_PRECISION = 2e-7
 
 
 def restore_values(
-    data: NDArray[np.float64], opened: Any, path: Path, signals: list[Signal], wiring: Wiring
+    data: NDArray[np.float64],
+    opened: Any,
+    path: Path,
+    signals: list[Signal],
+    wiring: ColumnSettings,
 ) -> None:
     """Change (columns, samples) in place. `signals` are an EDF or BDF file's, if it is one."""
     signals = [signal for signal in signals if not signal.holds_annotations]

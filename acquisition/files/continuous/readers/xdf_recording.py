@@ -15,10 +15,10 @@ from acquisition.files.continuous.readers.xdf_clock import Times, on_recorder_cl
 from acquisition.files.continuous.recording import (
     LOWEST_RATE_HZ,
     NOT_COVERED,
+    ColumnSettings,
     Event,
     Flaw,
     Recording,
-    Wiring,
 )
 from acquisition.files.xdf_loader import load_streams
 
@@ -38,7 +38,7 @@ class _Marker(NamedTuple):
     source: str
 
 
-def read_xdf(path: Path, wiring: Wiring) -> Recording:
+def read_xdf(path: Path, wiring: ColumnSettings) -> Recording:
     streams = [stream for stream in load_streams(path) if len(stream["time_stamps"])]
     for stream in streams:
         stream["stamps"] = _stamps(stream)

@@ -16,8 +16,8 @@ from app.runs.summary import Summary
 from app.session.session import Options, Session
 from app.session.training import TrainingSources
 from app.session.writing import Writing
-from app.simulation.casting import require_enough_trials
-from app.simulation.participant import Script
+from app.simulation.participant import ParticipantScript
+from app.simulation.session_config import require_enough_trials
 from app.simulation.typist import Typist
 from app.tasks.spelling import SpellingTask
 from decoding.selection.selector import Selector
@@ -67,7 +67,7 @@ def run_selecting(
             typist = None  # it is only needed here to end a session that nothing else would
 
     session = Session(config, options, operator)
-    script = Script(False, text, options.sitting, n_blocks)
+    script = ParticipantScript(False, text, options.sitting, n_blocks)
     outputs = writing.open(session.warn) if writing else contextlib.nullcontext()
     shares_keyboard = writing is not None and config.keystrokes.enabled
     with outputs as delivery, session.open(script, shares_keyboard):

@@ -1,11 +1,11 @@
 import pytest
 
-from acquisition.boards.catalogue import Link
+from acquisition.boards.catalogue import BoardLink
+from app.config.conversions import board_link_from_config
 from app.config.loader import load_config, override
-from app.config.views import link_of
 from app.errors import BadInput
-from app.session.rigging import rig_parts
-from app.simulation.casting import with_virtual_amplifier
+from app.session.devices import rig_parts
+from app.simulation.session_config import with_virtual_amplifier
 
 
 def keypad(**sections):
@@ -15,7 +15,9 @@ def keypad(**sections):
 def test_a_boards_keys_reach_brainflow_and_not_the_virtual_amplifier():
     amplifier = {"board": "MUSE_2", "serial_number": 7, "commands": ["p50"], "reference": "TP9"}
     config = keypad(amplifier=amplifier)
-    assert link_of(config) == Link("muse_2", serial_number="7", commands=("p50",))
+    assert board_link_from_config(config) == BoardLink(
+        "muse_2", serial_number="7", commands=("p50",)
+    )
     assert config.amplifier.reference == ["TP9"]
     assert with_virtual_amplifier(config).amplifier == keypad().amplifier
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.config.views import codebook_from_config, settings_of
 from app.data.calibrations import SubjectCalibrations, lacking_targets
 from app.data.epochs import code_fields, join, select_channels
 from app.data.vep import average_vep
@@ -17,9 +17,9 @@ from app.errors import BadInput
 from app.runs.records import TrialRecord
 from app.runs.summary import Summary
 from app.session.session import Options, Session
-from app.session.training import TrainingSources, setup_of
-from app.simulation.casting import require_enough_trials
-from app.simulation.participant import Script
+from app.session.training import TrainingSources, setup_from_config
+from app.simulation.participant import ParticipantScript
+from app.simulation.session_config import require_enough_trials
 from app.tasks.calibration import MOST_BLOCKS, CalibrationTask, Recorded, whole_blocks
 from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
@@ -42,7 +42,7 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
         require_enough_trials(config, n_blocks or MOST_BLOCKS, [])
 
     session = Session(config, options, operator)
-    with session.open(Script(calibrating=True, sitting=options.sitting)):
+    with session.open(ParticipantScript(calibrating=True, sitting=options.sitting)):
         info = session.check_rig("calibrate", earlier)
         earlier = known.fitting(info.channels, info.fs, whole=False) if resume else None
         for note in known.notes:
@@ -77,7 +77,7 @@ class Progress:
 
     def __init__(self, sources: TrainingSources, before: TrialSet | None) -> None:
         self._sources, self._config, self._before = sources, sources.config, before
-        self._setup = setup_of(sources.config, sources.info)
+        self._setup = setup_from_config(sources.config, sources.info)
         self._borrowed = sources.borrowed(before)
         self._is_short = (self._config.calibration.blocks, self._config.decoder.method) == (
             "auto",
@@ -129,7 +129,9 @@ class Progress:
             )
         training = self._sources.with_own(self._borrowed, trials)
         try:
-            return assess(self._setup, settings_of(self._config), training, self._is_short)
+            return assess(
+                self._setup, selector_settings_from_config(self._config), training, self._is_short
+            )
         except DecoderRefusal as refusal:
             return f"No accuracy can be estimated yet: {refusal}."
 

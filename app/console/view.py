@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.live.quality import REMEDIES, assess_channels
-from app.monitor.snapshot import Snapshot
+from app.console.snapshot import Snapshot
 from decoding.arrays import Floats
 
 _BAND_HZ = 3.0, 45.0

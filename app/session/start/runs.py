@@ -11,11 +11,11 @@ from app.engine.rig import Rig, Stopped
 from app.errors import BadInput
 from app.report.verdict import GOOD, USABLE
 from app.runs.summary import Summary
-from app.session.calibrating import ADD_MORE, run_calibration
-from app.session.selecting import run_selecting
+from app.session.calibration import ADD_MORE, run_calibration
+from app.session.selection import run_selecting
 from app.session.session import Options
 from app.session.start.dialogue import Dialogue
-from app.session.start.fitting import fit_electrodes
+from app.session.start.electrode_check import fit_electrodes
 from app.session.writing import Writing
 from app.tasks.spelling import SpellingTask
 from decoding.errors import DecoderRefusal

@@ -8,22 +8,24 @@ from acquisition.boards.headset import Headset
 from acquisition.live.amplifier import Amplifier
 from acquisition.live.inlet import Inlet
 from acquisition.live.loopback import stay_on_loopback
+from app.config.conversions import board_link_from_config, stimulus_settings_from_config
 from app.config.schema import Config
-from app.config.views import link_of, stage_of
 from app.engine.rig import Rig
 from app.errors import BadInput
 from app.simulation.amplifier import VirtualAmplifier
-from app.simulation.participant import Script
+from app.simulation.participant import ParticipantScript
 from app.system.children import Child
 from stimuli.markers import new_source_id
-from stimuli.protocol import Stage
+from stimuli.protocol import StimulusSettings
 
 
 def rig_parts(
-    config: Config, headless: bool, script: Script | None, shares_keyboard: bool = False
-) -> tuple[Stage, Amplifier]:
+    config: Config, headless: bool, script: ParticipantScript | None, shares_keyboard: bool = False
+) -> tuple[StimulusSettings, Amplifier]:
     """With a `script`, the virtual participant stands in for the amplifier."""
-    stage = stage_of(config, new_source_id(), headless, script is not None, shares_keyboard)
+    stage = stimulus_settings_from_config(
+        config, new_source_id(), headless, script is not None, shares_keyboard
+    )
     if script is not None:
         stay_on_loopback()
         return stage, VirtualAmplifier(config, script, stage.source_id)
@@ -37,7 +39,7 @@ def real_amplifier(config: Config) -> Amplifier:
 
 
 @contextlib.contextmanager
-def lent(rig: Rig, script: Script, warn: Callable[[str], None]) -> Iterator[None]:
+def lent(rig: Rig, script: ParticipantScript, warn: Callable[[str], None]) -> Iterator[None]:
     """Put an open rig at one session's service."""
     if isinstance(rig.amplifier, VirtualAmplifier):
         rig.amplifier.follow(script)
@@ -49,7 +51,7 @@ def lent(rig: Rig, script: Script, warn: Callable[[str], None]) -> Iterator[None
 
 
 def _headset(config: Config) -> Headset:
-    amplifier, link = config.amplifier, link_of(config)
+    amplifier, link = config.amplifier, board_link_from_config(config)
     if link.port and link.port == config.triggers.port:
         raise BadInput(
             f"amplifier.port and triggers.port are both {link.port}, and the board would take "

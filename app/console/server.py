@@ -14,8 +14,8 @@ from typing import Any
 
 from tornado import httpserver, netutil, web
 
-from app.monitor.snapshot import Snapshot
-from app.monitor.view import view_of
+from app.console.snapshot import Snapshot
+from app.console.view import view_of
 
 _PAGE = Path(__file__).with_name("page")
 _FILES = {

@@ -13,7 +13,7 @@ from acquisition.errors import AcquisitionFailure
 from acquisition.live.streams import candidates
 from app.config.loader import override
 from app.engine.rig import Rig
-from app.session.rigging import real_amplifier
+from app.session.devices import real_amplifier
 from app.session.session import N_FLIPS
 from app.session.start.dialogue import Dialogue
 from app.system.clock import local_clock

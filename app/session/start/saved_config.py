@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+from app.config.hardware import BOARD_KEYS
 from app.config.loader import load_config, override
 from app.config.presets import preset_path
-from app.config.rig import BOARD_KEYS
 from app.config.schema import Config
 
 DEFAULT_PRESET = "writer40"

@@ -4,8 +4,8 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 
+from app.config.hardware import BOARD_KEYS
 from app.config.loader import override
-from app.config.rig import BOARD_KEYS
 from app.config.schema import Config
 from app.errors import BadInput
 from app.simulation.participant import numbered

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 
-class Errands:
+class WorkerThread:
     """What they raise is left in `errors`."""
 
     def __init__(self, name: str) -> None:

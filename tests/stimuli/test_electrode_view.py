@@ -3,9 +3,9 @@ import pytest
 from PIL import ImageColor
 
 from decoding.codebook import Code
-from stimuli.layout import Key
-from stimuli.protocol import Appearance, Began, Electrode, Halt, Scene, Step
-from stimuli.screens.fitting import AMBER
+from stimuli.layout import TargetSpec
+from stimuli.protocol import Began, Electrode, Halt, Scene, Step, WindowSettings
+from stimuli.screens.electrode_view import AMBER
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.lettering import Lettering
 from stimuli.screens.picture import Painter
@@ -13,7 +13,7 @@ from tests.stimuli.test_presenter import FLICKER, FakeScreen
 
 
 def painter(size):
-    return Painter([Key("a", (Code(10),))], Appearance(), size, Lettering(Fonts(None)))
+    return Painter([TargetSpec("a", (Code(10),))], WindowSettings(), size, Lettering(Fonts(None)))
 
 
 def test_a_bad_left_electrode_is_amber_on_the_left_of_the_head():
@@ -22,7 +22,7 @@ def test_a_bad_left_electrode_is_amber_on_the_left_of_the_head():
     head = np.array(image.convert("RGB"))[:, : image.width // 3]
     bad, good = (
         np.nonzero((head == ImageColor.getrgb(color)).all(axis=-1))[1]
-        for color in (AMBER, Appearance().colors.feedback)
+        for color in (AMBER, WindowSettings().colors.feedback)
     )
     assert bad.max() < good.min()
 

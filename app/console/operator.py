@@ -4,15 +4,15 @@ import contextlib
 import threading
 from collections import deque
 
-from app.config.views import codebook_from_config
-from app.console import TerminalOperator
+from app.config.conversions import codebook_from_config
+from app.console.server import serve
+from app.console.snapshot import Request, Snapshot
+from app.console.tally import Tally
 from app.engine.rig import Rig
 from app.errors import RunFailure
-from app.monitor.server import serve
-from app.monitor.snapshot import Request, Snapshot
-from app.monitor.tally import Tally
 from app.runs.records import TrialRecord
 from app.system.children import Child
+from app.terminal import TerminalOperator
 from decoding.selection.selector import Selector
 
 _EVERY_S, _SHOWN_S = 0.1, 4.0

@@ -2,24 +2,26 @@
 
 import os
 
-from acquisition.boards.catalogue import Link
-from app.config.rig import BOARD_KEYS
+from acquisition.boards.catalogue import BoardLink
+from app.config.hardware import BOARD_KEYS
 from app.config.schema import Config
 from decoding.codebook import Codebook
 from decoding.selection.settings import Gaze, Settings
-from stimuli.layout import Key
-from stimuli.protocol import Appearance, Pacing, Palette, Port, Stage
+from stimuli.layout import TargetSpec
+from stimuli.protocol import Pacing, Palette, Port, StimulusSettings, WindowSettings
 
 
-def keys_of(config: Config) -> tuple[Key, ...]:
-    return tuple(Key(t.label, t.codes, t.position, t.size) for t in config.targets)
+def keys_of(config: Config) -> tuple[TargetSpec, ...]:
+    return tuple(TargetSpec(t.label, t.codes, t.position, t.size) for t in config.targets)
 
 
 def codebook_from_config(config: Config, refresh_hz: float | None = None) -> Codebook:
     return Codebook(tuple(target.codes for target in config.targets), refresh_hz)
 
 
-def settings_of(config: Config, idle: bool = False, gaze: Gaze = "on time") -> Settings:
+def selector_settings_from_config(
+    config: Config, idle: bool = False, gaze: Gaze = "on time"
+) -> Settings:
     return Settings(
         method=config.decoder.method,
         window_s=config.window_s,
@@ -33,17 +35,17 @@ def settings_of(config: Config, idle: bool = False, gaze: Gaze = "on time") -> S
     )
 
 
-def link_of(config: Config) -> Link:
+def board_link_from_config(config: Config) -> BoardLink:
     given = config.amplifier.model_dump(include={"board", *BOARD_KEYS}, exclude_none=True)
-    return Link(commands=tuple(given.pop("commands", ())), **given)
+    return BoardLink(commands=tuple(given.pop("commands", ())), **given)
 
 
-def stage_of(
+def stimulus_settings_from_config(
     config: Config, source_id: str, headless: bool, simulated: bool, shares_keyboard: bool = False
-) -> Stage:
+) -> StimulusSettings:
     display, triggers = config.display, config.triggers
     later = [target.alt or "" for target in config.targets] + config.language.words
-    appearance = Appearance(
+    appearance = WindowSettings(
         **display.model_dump(exclude={"refresh_hz", "pacing", "lag_s", "colors"}),
         colors=Palette(**display.colors.model_dump()),
         other_text=(*later, *(target.role().text for target in config.targets)),
@@ -58,4 +60,4 @@ def stage_of(
     )
     pacing: Pacing = "headless" if headless else display.pacing
     keys, refresh_hz = keys_of(config), display.refresh_hz
-    return Stage(keys, appearance, refresh_hz, pacing, source_id, port, simulated)
+    return StimulusSettings(keys, appearance, refresh_hz, pacing, source_id, port, simulated)

@@ -1,0 +1,1 @@
+"""Every sentence that the subject sees or hears."""
