@@ -24,6 +24,13 @@ def fit_scorer(
     return AutoScorer(setup, training, checkpoints, settings.idle)
 
 
+def uses_calibration(scorer: Scorer, training: Training) -> bool:
+    """Say whether a scorer that was fitted on `training` accepted the subject's calibration."""
+    if isinstance(scorer, AutoScorer):  # It cross-validates every calibration that it accepts.
+        return scorer.held_out is not None
+    return training.own is not None and len(training.own.y) > 0
+
+
 def detector_for(
     scorer: Scorer, setup: Setup, training: Training, checkpoints: Sequence[int]
 ) -> Detector:

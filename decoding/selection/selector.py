@@ -26,7 +26,7 @@ from decoding.selection.dwell import Pace
 from decoding.selection.gaze import CUED, GazeFilter, searching
 from decoding.selection.idle import OPEN, RESTING_NATS, WRITING_NATS, IdleGate
 from decoding.selection.rules import Belief, GazeMoving, GazeOnTime, Rule
-from decoding.selection.scorers import detector_for, fit_scorer, pace_of
+from decoding.selection.scorers import detector_for, fit_scorer, pace_of, uses_calibration
 from decoding.selection.settings import Decision, Settings
 from decoding.selection.stopping import checkpoints_for, choose_threshold, shortfall
 from decoding.setup import Setup, Training
@@ -71,6 +71,7 @@ class Selector:
 
     checkpoints: the epoch lengths, lead included, at which a trial is looked at.
     description: what is decoding.
+    uses_calibration: whether `fit` accepted the subject's calibration.
     notes:       sentences for the operator about what `fit` found.
     findings:    the same about the trials since.
     lag_s:       how much later the response comes than in the calibration, where that is followed.
@@ -86,6 +87,7 @@ class Selector:
         pace = pace_of("auto" if self._gaze == "free" else settings.method)
         self.checkpoints = checkpoints_for(setup, settings, *pace)
         self.description = settings.method
+        self.uses_calibration = False
         self.notes: tuple[str, ...] = ()
         self.findings: tuple[str, ...] = ()
         self.lag_s: float | None = None
@@ -117,6 +119,7 @@ class Selector:
         self._model = _Model(scorer, self._n_reviews)
         self._sureness, self.findings, self.lag_s = {}, (), None
         self.description = f"{settings.method}, {scorer.source}"
+        self.uses_calibration = uses_calibration(scorer, training)
         self.held_out, self.notes, self._asked = scorer.held_out, tuple(scorer.notes), None
         if self._gaze != "free":
             self.threshold = choose_threshold(self.held_out, settings.target_accuracy)

@@ -44,6 +44,15 @@ def test_checkpoints_rise_to_the_longest_window_and_the_last_one_decides():
     assert selector.description == "auto, 2 calibration blocks"
 
 
+@pytest.mark.parametrize("method", ["auto", "cca"])
+def test_a_selector_says_whether_it_uses_the_calibration(method):
+    own = trials(2, 0)
+    assert fit(own, method=method, window_s=0.5).uses_calibration
+    assert not fit(method=method, window_s=0.5).uses_calibration
+    too_short = fit(own.subset(np.arange(2)), method=method, window_s=0.5)
+    assert too_short.uses_calibration == ("calibration block" in too_short.description)
+
+
 def test_a_higher_target_accuracy_takes_longer_and_each_is_met():
     hasty, careful = (play(calibrated(target_accuracy=aim), TEST.X) for aim in (0.7, 0.99))
     assert 0.62 <= accuracy(hasty, TEST.y) < accuracy(careful, TEST.y)
