@@ -65,6 +65,7 @@ class AutoScorer:
         self._calibration = (
             self._calibrate(own, bool(training.pool)) if own is not None and len(own.y) else None
         )
+        self.uses_calibration = self._calibration is not None
         self._pool = None if self._calibration else self._pool_of(training)
         self._learner = Learner(self._pre, lines, n_most, self._calibration, self._pool)
         self._stand_in = Learner(self._pre, lines, n_most)
