@@ -214,6 +214,11 @@ class Rig:
     def unwatch(self, error: Callable[[], BaseException | None]) -> None:
         self._watched.remove(error)
 
+    def request_stop(self) -> None:
+        """End the session as Escape does. Any thread may call this."""
+        self.display.escaped = True
+        self.wake()
+
     def wake(self) -> None:
         self._woken.set()
 
