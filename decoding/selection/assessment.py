@@ -1,6 +1,12 @@
-"""Say how well a calibration will do, and whether another block is worth the time."""
+"""Estimate how well a calibration will decode, and whether more of it is worth the time.
+
+A calibration session calls `assess` between blocks. The figures come from running the stopping
+rule over held-out calibration trials. The advice is returned as a key and its values, which the
+application puts into words.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,115 +16,160 @@ from decoding.registry import fit_decoder
 from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.selection.selector import Selector
 from decoding.selection.settings import Settings
-from decoding.selection.stopping import shortfall, stops
+from decoding.selection.stopping import accuracy_if_below_target, stopping_checkpoints
 from decoding.setup import Setup, Training, Trials
 
-_PAUSE_S = 0.8  # the cue and the feedback of a usual trial
-_USE_S = 1200.0  # a block must pay for itself within this much spelling
-# With B blocks, the next one closes this share, over B (B + 1), of the gap to the best speed.
-_RETURN = 0.7
-_FIRST_TRIALS = 12  # count as one block in that rule, where trials are added singly
-# From this accuracy on, learning in use makes up for a shorter calibration within this time.
-_LEARNS_FROM, _CATCH_UP_S = 0.8, 120.0
+AdviceKey = Literal[
+    "guessing", "stand_in", "learns_nothing", "unseen_targets", "more_trials", "another_block",
+    "falls_short", "enough_trials", "enough_blocks",
+]  # fmt: skip
+
+_PAUSE_S = 0.8  # The time that the cue and the feedback add to a typical trial.
+_PAYBACK_S = 1200.0  # The spelling time within which more calibration must save what it costs.
+# The share of the gap to the highest ITR that block B + 1 closes is this number over B (B + 1).
+_GAIN_FACTOR = 0.7
+_NOMINAL_BLOCK_TRIALS = 12  # The trials that count as a block where they are added singly.
+_MIN_ACCURACY_TO_ADAPT = 0.8  # The accuracy from which learning in use can replace calibration.
+_CATCH_UP_S = 120.0  # The spelling time within which learning in use makes up the difference.
+_MAX_SCORED_TRIALS = 72  # The latest trials to score where there is no cross-validation.
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Cross-validated figures for a calibration, and one sentence of advice."""
+    """Cross-validated figures for a calibration, and advice on whether to record more.
+
+    Attributes
+    ----------
+    accuracy
+        The share of held-out trials that the stopping rule got right.
+    mean_window_s
+        The mean window at which those trials stopped.
+    another_block_helps
+        Whether the operator should record more.
+    advice_key
+        Which advice applies: a key of `app.catalogue.ADVICE`, where the sentences are.
+    advice_values
+        The values for that sentence: the decoder's `method`, the `count` of trials to add or of
+        targets with no trial, the `cost_s` of recording more, and the relative `gain` in ITR.
+    notes
+        The selector's notes on the fit, for the operator.
+    n_more_trials
+        The number of trials to add, which is 0 unless more would help.
+    """
 
     accuracy: float
     mean_window_s: float
     another_block_helps: bool
-    advice: str
+    advice_key: AdviceKey
+    advice_values: dict[str, object]
     notes: tuple[str, ...] = ()
     n_more_trials: int = 0
+
+    @property
+    def advice(self) -> str:
+        """The advice as an English sentence."""
+        worth = "{cost_s:.0f} s: expect roughly {gain:.0%} more speed."
+        return {
+            "guessing": "This is no better than guessing; check the electrodes and the gaze first.",
+            "stand_in": "These figures are auto's: {method} needs another block to be measured.",
+            "learns_nothing": "{method} learns nothing from further blocks.",
+            "unseen_targets": "Record another block: {count} of the targets have no trial yet.",
+            "more_trials": "{count} more trials are worth their " + worth,
+            "another_block": "Another block is worth its " + worth,
+            "falls_short": "This falls short of the target accuracy, and more calibration would "
+            "add little; check the electrodes, or allow a longer look.",
+            "enough_trials": "This is enough; more would add little.",
+            "enough_blocks": "This is enough; another block would add little.",
+        }[self.advice_key].format(**self.advice_values)
 
 
 def assess(
     setup: Setup, settings: Settings, training: Training, by_trials: bool = False
 ) -> Assessment:
-    """Play held-out calibration trials to the stopping rule, or raise DecoderRefusal.
+    """Assess the calibration in `training.own`, or raise `DecoderRefusal` if it is too small.
 
-    With `by_trials`, the calibration may grow by half at a time, and need not hold every target.
+    A calibration usually grows by a block, which is one trial of each target. With `by_trials` it
+    grows by half its trials at a time, and need not hold every target. If the chosen decoder
+    cannot be cross-validated yet, the figures are those of `auto`.
     """
-    own = training.own
-    if own is None or len(own.y) < 3:
+    trials = training.own
+    if trials is None or len(trials.y) < 3:
         raise DecoderRefusal("there are too few calibration trials to assess; record a block")
     settings = replace(settings, idle=False)
     selector = Selector(setup, settings).fit(training)
-    notes, n_targets = selector.notes, len(setup.codebook)
-    stand_in = settings.method != "auto" and selector.held_out is None
-    is_short_of_target = shortfall(selector.held_out, settings) is not None
-    if stand_in:
+    notes = selector.notes
+    is_below_target = accuracy_if_below_target(selector.held_out, settings) is not None
+    auto_stands_in = settings.method != "auto" and selector.held_out is None
+    if auto_stands_in:
         selector = Selector(setup, replace(settings, method="auto", options={})).fit(training)
-    lengths = np.minimum(selector.checkpoints, own.X.shape[-1])
-    windows_s = (lengths - setup.n_lead) / setup.fs
-    held_out = selector.held_out or _play(selector, own)
-    ends = stops(probabilities(held_out.logits).max(axis=-1), selector.threshold)
-    choices = held_out.logits[np.arange(len(ends)), ends].argmax(axis=-1)
-    accuracy, window_s = float(np.mean(choices == held_out.y)), float(windows_s[ends].mean())
-
-    trial_s = (own.X.shape[-1] - setup.n_lead) / setup.fs + _PAUSE_S
-    speed = itr_bits_per_min(n_targets, accuracy, window_s + _PAUSE_S)
-    gap = 1 - speed / itr_bits_per_min(n_targets, 1.0, windows_s[0] + _PAUSE_S)
-    n_trials, n_unseen = len(own.y), n_targets - len(np.unique(own.y))
-    n_more = n_trials // 2 if by_trials else n_targets
-    gain = (
-        _RETURN
-        * gap
-        * n_more
-        / (n_trials + n_more)
-        * (_FIRST_TRIALS if by_trials else n_targets)
-        / n_trials
+    windows_s = (np.minimum(selector.checkpoints, trials.X.shape[-1]) - setup.n_lead) / setup.fs
+    held_out = selector.held_out or _score_unused_calibration(selector, trials)
+    stops = stopping_checkpoints(probabilities(held_out.logits).max(axis=-1), selector.threshold)
+    predicted = held_out.logits[np.arange(len(stops)), stops].argmax(axis=-1)
+    accuracy, mean_window_s = (
+        float(np.mean(predicted == held_out.y)),
+        float(windows_s[stops].mean()),
     )
-    learns_in_use = by_trials and settings.adapt and accuracy >= _LEARNS_FROM
-    pays = gain * (_CATCH_UP_S if learns_in_use else _USE_S) > n_more * trial_s
-    more = f"{n_more} more trials are worth their" if by_trials else "Another block is worth its"
-    guessing = 1 / n_targets + 2 * np.sqrt((1 - 1 / n_targets) / n_targets / len(choices))
-    if accuracy <= min(guessing, 0.5 + 0.5 / n_targets):
-        helps = n_trials < 2 * (_FIRST_TRIALS if by_trials else n_targets)
-        advice = "This is no better than guessing; check the electrodes and the gaze first."
-    elif stand_in:
-        helps = True
-        advice = f"These figures are auto's: {settings.method} needs another block to be measured."
-    elif not _learns(setup, settings, training, own):
-        helps, advice = False, f"{settings.method} learns nothing from further blocks."
+
+    n_targets, n_trials = len(setup.codebook), len(trials.y)
+    n_more = n_trials // 2 if by_trials else n_targets
+    block_size = _NOMINAL_BLOCK_TRIALS if by_trials else n_targets
+    itr = itr_bits_per_min(n_targets, accuracy, mean_window_s + _PAUSE_S)
+    itr_gap = 1 - itr / itr_bits_per_min(n_targets, 1.0, windows_s[0] + _PAUSE_S)
+    gain = _GAIN_FACTOR * itr_gap * n_more / (n_trials + n_more) * block_size / n_trials
+    cost_s = n_more * ((trials.X.shape[-1] - setup.n_lead) / setup.fs + _PAUSE_S)
+    learns_in_use = by_trials and settings.adapt and accuracy >= _MIN_ACCURACY_TO_ADAPT
+    payback_s = _CATCH_UP_S if learns_in_use else _PAYBACK_S
+    n_unseen = n_targets - len(np.unique(trials.y))
+
+    key: AdviceKey
+    values = {"method": settings.method, "count": n_more, "cost_s": cost_s, "gain": gain}
+    if accuracy <= _chance_limit(n_targets, len(predicted)):
+        key, helps = "guessing", n_trials < 2 * block_size
+    elif auto_stands_in:
+        key, helps = "stand_in", True
+    elif not _learns_from_calibration(setup, settings, training, trials):
+        key, helps = "learns_nothing", False
     elif n_unseen and not by_trials:
-        helps, advice = True, f"Record another block: {n_unseen} of the targets have no trial yet."
-    elif pays:
-        helps, advice = (
-            True,
-            f"{more} {n_more * trial_s:.0f} s: expect roughly {gain:.0%} more speed.",
-        )
-    elif is_short_of_target:
-        helps = False
-        advice = (
-            "This falls short of the target accuracy, and more calibration would add little; "
-            "check the electrodes, or allow a longer look."
-        )
+        key, helps = "unseen_targets", True
+        values["count"] = n_unseen
+    elif gain * payback_s > cost_s:
+        key, helps = ("more_trials" if by_trials else "another_block"), True
+    elif is_below_target:
+        key, helps = "falls_short", False
     else:
-        helps, advice = (
-            False,
-            f"This is enough; {'more' if by_trials else 'another block'} would add little.",
-        )
-    return Assessment(accuracy, window_s, helps, advice, notes, n_more * helps)
+        key, helps = ("enough_trials" if by_trials else "enough_blocks"), False
+    return Assessment(accuracy, mean_window_s, helps, key, values, notes, n_more if helps else 0)
 
 
-def _play(selector: Selector, own: Trials) -> HeldOut:
-    """Score trials that the selector set aside, and so has not learnt from."""
-    logits = [[selector.log_odds(x[:, :n]) for n in selector.checkpoints] for x in own.X[-72:]]
-    return HeldOut(np.array(logits), own.y[-72:])
+def _chance_limit(n_targets: int, n_trials: int) -> float:
+    """Return the highest accuracy that still counts as guessing.
+
+    That is two standard errors above chance, but no more than half way from chance to 1.
+    """
+    standard_error = np.sqrt((1 - 1 / n_targets) / n_targets / n_trials)
+    return float(min(1 / n_targets + 2 * standard_error, 0.5 + 0.5 / n_targets))
 
 
-def _learns(setup: Setup, settings: Settings, training: Training, own: Trials) -> bool:
-    """Say whether calibration changes the decoder's scores."""
+def _score_unused_calibration(selector: Selector, trials: Trials) -> HeldOut:
+    """Score a calibration that the selector rejected, whose trials are therefore all held out."""
+    epochs = trials.X[-_MAX_SCORED_TRIALS:]
+    logits = [[selector.log_odds(epoch[:, :n]) for n in selector.checkpoints] for epoch in epochs]
+    return HeldOut(np.array(logits), trials.y[-_MAX_SCORED_TRIALS:])
+
+
+def _learns_from_calibration(
+    setup: Setup, settings: Settings, training: Training, trials: Trials
+) -> bool:
+    """Say whether the decoder scores two of `trials` differently with and without calibration."""
     if settings.method == "auto":
         return True
     try:
-        scores = [
-            fit_decoder(settings.method, setup, data, settings.options).decision_function(own.X[:2])
+        uncalibrated, calibrated = (
+            fit_decoder(settings.method, setup, data, settings.options)
             for data in (replace(training, own=None), training)
-        ]
-    except (ValueError, TypeError):  # ours refuse to fit nothing; a user's may just fail
+        )
+        scores = [each.decision_function(trials.X[:2]) for each in (uncalibrated, calibrated)]
+    except (ValueError, TypeError):  # A decoder that cannot be fitted without trials needs them.
         return True
     return not np.allclose(*scores)

@@ -28,7 +28,11 @@ from decoding.selection.idle import OPEN, RESTING_NATS, WRITING_NATS, IdleGate
 from decoding.selection.rules import Belief, GazeMoving, GazeOnTime, Rule
 from decoding.selection.scorers import detector_for, fit_scorer, pace_of, uses_calibration
 from decoding.selection.settings import Decision, Settings
-from decoding.selection.stopping import checkpoints_for, choose_threshold, shortfall
+from decoding.selection.stopping import (
+    accuracy_if_below_target,
+    choose_threshold,
+    growing_checkpoints,
+)
 from decoding.setup import Setup, Training
 
 _SHORTEST_S = 0.02
@@ -85,7 +89,10 @@ class Selector:
         self.settings = settings
         self._gaze = "on time" if settings.window_s is not None else settings.gaze
         pace = pace_of("auto" if self._gaze == "free" else settings.method)
-        self.checkpoints = checkpoints_for(setup, settings, *pace)
+        growth = 0.0 if self._gaze == "free" else 0.07
+        self.checkpoints = growing_checkpoints(setup, settings.max_window_s, *pace, growth)
+        if settings.window_s is not None:
+            self.checkpoints = (setup.n_samples(settings.window_s),)
         self.description = settings.method
         self.uses_calibration = False
         self.notes: tuple[str, ...] = ()
@@ -234,7 +241,7 @@ class Selector:
 
     def _out_of_reach(self) -> tuple[str, ...]:
         aim = self.settings.target_accuracy
-        if (most := shortfall(self.held_out, self.settings)) is None:
+        if (most := accuracy_if_below_target(self.held_out, self.settings)) is None:
             return ()
         return (
             f"The target accuracy of {aim:.0%} cannot be reached with this calibration: expect "
