@@ -1,190 +1,223 @@
-"""Turn a request and its files into cross-validations that are ready to run."""
+"""Plan the cross-validations of `ssvep evaluate`: one for each combination and file.
+
+The runner gives the `Planner` the request and the loaded files. Each `Plan` that comes back holds
+all that its folds need (epochs, settings and the pool of other subjects), so that a fold can run in
+another process. Nothing is decoded here.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.data.epochs import cut, pool_member
+from acquisition.channels import pick
+from acquisition.trial_set import REST, TrialSet
+from app.data.epochs import cut, pool_member, resample
 from app.errors import BadInput
-from app.evaluation.identity import number_people
+from app.evaluation.loading import EvaluatedFile
 from app.evaluation.request import Combination, Request
-from app.evaluation.sources import EvaluatedFile, borrowed_vep
-from app.evaluation.stopped_early import UnevenRun
+from app.evaluation.subject_identity import number_subjects
 from decoding import registry
-from decoding.arrays import to_samples
+from decoding.arrays import Floats, to_samples
 from decoding.crossval import Fold, make_folds, training_window_s
 from decoding.selection.settings import Settings
 from decoding.setup import Setup, Training, Trials
 
 
 @dataclass(frozen=True)
-class Study:
-    """One combination on one file.
+class Plan:
+    """The cross-validation of one combination on one file, ready to run.
 
-    flickers_s: how long each test trial flickered, where some ended before the longest window.
+    Attributes
+    ----------
+    file
+        The file that is tested.
+    setup
+        The targets, and the shape of the epochs.
+    settings
+        The decoder, its options and its window.
+    data
+        The file's cued epochs, with the pool and the VEP.
+    n_train_blocks
+        The number of blocks that each fold trains on.
+    folds
+        The trials that each fold trains on and tests, as indices into the file's epochs.
+    notes
+        Remarks for the user on the file and on the plan.
+    flickers_s
+        For a run recorded with dynamic stopping, how long each test trial flickered. Otherwise
+        empty.
     """
 
-    combination: Combination
-    source: EvaluatedFile
+    file: EvaluatedFile
     setup: Setup
     settings: Settings
     data: Training
     n_train_blocks: int
     folds: list[Fold]
-    notes: tuple[str, ...]
-    flickers_s: tuple[float, ...] = ()
+    notes: list[str]
+    flickers_s: list[float]
 
 
 class Planner:
-    """Plans studies of `sources`. The `extra_pool` files only ever serve as other subjects."""
+    """Makes the plans for one request.
+
+    Parameters
+    ----------
+    request
+        What is to be measured.
+    files
+        The files to test. Each also serves in the pools of the other subjects.
+    pool_files
+        Further files that serve only in pools.
+    vep_file
+        The file whose transient VEP replaces every tested file's own, if there is one.
+    """
 
     def __init__(
         self,
         request: Request,
-        sources: Sequence[EvaluatedFile],
-        extra_pool: Sequence[EvaluatedFile] = (),
-        vep_lender: EvaluatedFile | None = None,
+        files: Sequence[EvaluatedFile],
+        pool_files: Sequence[EvaluatedFile],
+        vep_file: EvaluatedFile | None,
     ) -> None:
-        self._request = request
-        self._n_sources = len(sources)
-        self._everyone = [*sources, *extra_pool]
-        self._people = number_people([source.identity for source in self._everyone])
-        self._vep_lender = vep_lender
-        self._members: dict[tuple[int, Setup, float], Trials | None] = {}
+        self._request, self._vep_file = request, vep_file
+        self._files = [*files, *pool_files]
+        self._subjects = number_subjects([file.identity for file in self._files])
+        self._pool_cache: dict[tuple[int, Setup, float], Trials | None] = {}
 
-    def plan(self) -> list[Study]:
-        """Return every study, in the order of the combinations and then of the files."""
-        return [
-            self._study(combination, index)
-            for combination in self._request.combinations
-            for index in range(self._n_sources)
-        ]
+    def plan(self, combination: Combination, index: int) -> Plan:
+        """Plan the cross-validation of a combination on `files[index]`.
 
-    def _study(self, combination: Combination, index: int) -> Study:
-        source, name = self._everyone[index], combination.decoder
-        early = source.stopped_early if combination.window_s is None else None
-        if early:
-            source = replace(source, trials=early.trials)
-        n_train_blocks = (
-            _calibration_blocks(combination, source, early)
-            if early
-            else _train_blocks(combination, source)
-        )
-        settings = self._settings(combination, source)
-        length_s = training_window_s(settings)
-        setup, data = cut(source.trials, source.latency_s, length_s)
-        assert data.own is not None  # a source has cued trials
-        notes, flickers_s = list(source.notes), []
+        With a dynamic window, a run recorded with dynamic stopping gets a single fold, which trains
+        on the run's calibration and tests its trials in order. All else gets a fold per block.
+        """
+        file, decoder = self._files[index], combination.decoder
+        dynamic_run = file.dynamic_run if combination.window_s is None else None
+        if dynamic_run:
+            file = replace(file, trials=dynamic_run.trials)
+        n_train_blocks = _count_train_blocks(combination, file)
+        settings = self._make_settings(combination, file)
+        training_s = training_window_s(settings)
+        setup, data = cut(file.trials, file.latency_s, training_s)
+        assert data.own is not None  # Loading has refused any file without cued trials.
         blocks, targets = data.own.blocks, data.own.y
-        if early:
-            tested = np.flatnonzero(blocks >= early.n_calibration_blocks)
+
+        notes, flickers_s = list(file.notes), []
+        if dynamic_run:
+            tested = np.flatnonzero(blocks >= dynamic_run.n_calibration_blocks)
             folds = [Fold(np.flatnonzero(blocks < n_train_blocks), tested)]
-            flickers_s = [early.flickers_s[blocks[at], targets[at]] for at in tested]
-            training = f"{n_train_blocks} of the {early.n_calibration_blocks} calibration blocks"
+            flickers_s = [dynamic_run.flickers_s[blocks[trial], targets[trial]] for trial in tested]
             notes.append(
-                f"{early.description}, so each is tested once, in order, after training on "
-                f"{training} that the run used"
+                f"{dynamic_run.description}, so each is tested once, in order, after training on "
+                f"{n_train_blocks} of the {dynamic_run.n_calibration_blocks} calibration blocks "
+                "that the run used"
             )
         else:
             folds = make_folds(blocks, n_train_blocks)
-        if self._wants_pool(name, n_train_blocks > 0, notes):
-            data = replace(data, pool=self._pool(index, setup, length_s, notes))
-            n_longest = setup.n_samples(settings.window_s or settings.max_window_s)
-            if data.pool and max(member.X.shape[-1] for member in data.pool) < n_longest:
-                notes.append("the pool's trials are shorter than the window, and may limit it")
-        if self._vep_lender:
-            data = replace(data, vep=borrowed_vep(self._vep_lender, source))
-        if problem := registry.confusion(name, setup, settings.options):
-            notes.append(f"{problem}; a live session would refuse it")
-            settings = replace(
-                settings, options={**settings.options, registry.ALLOW_CONFUSABLE: True}
-            )
-        data = replace(data, rest=None)
-        return Study(
-            combination,
-            source,
-            setup,
-            settings,
-            data,
-            n_train_blocks,
-            folds,
-            tuple(notes),
-            tuple(flickers_s),
-        )
 
-    def _settings(self, combination: Combination, source: EvaluatedFile) -> Settings:
-        window_s, fs, config = combination.window_s, source.trials.fs, source.config
-        if window_s is not None and to_samples(window_s, fs) > to_samples(source.held_s, fs):
-            cause = f", as {source.stopped_early.description}" if source.stopped_early else ""
+        if self._request.pool and not registry.uses_pool(decoder):
+            notes.append(f"{decoder} does not learn from other subjects, so --pool changes nothing")
+        elif wants_pool(self._request, decoder, calibrated=n_train_blocks > 0):
+            data = replace(data, pool=self._gather_pool(index, setup, training_s, notes))
+            n_needed = setup.n_samples(settings.max_window_s)
+            if data.pool and max(member.X.shape[-1] for member in data.pool) < n_needed:
+                notes.append("the pool's trials are shorter than the window, and may limit it")
+        vep = _convert_vep(self._vep_file, file.trials) if self._vep_file else data.vep
+        data = replace(data, rest=None, vep=vep)
+
+        if problem := registry.confusion(decoder, setup, settings.options):
+            notes.append(f"{problem}; a live session would refuse it")
+            options = {**settings.options, registry.ALLOW_CONFUSABLE: True}
+            settings = replace(settings, options=options)
+        return Plan(file, setup, settings, data, n_train_blocks, folds, notes, flickers_s)
+
+    def _make_settings(self, combination: Combination, file: EvaluatedFile) -> Settings:
+        """Return a live session's settings, with the combination's decoder and window."""
+        window_s, fs = combination.window_s, file.trials.fs
+        if window_s is not None and to_samples(window_s, fs) > to_samples(file.max_window_s, fs):
+            cause = f", as {file.dynamic_run.description}" if file.dynamic_run else ""
             raise BadInput(
-                f"{source.name} holds {source.held_s:.4g} s of each trial after the latency"
+                f"{file.name} holds {file.max_window_s:.4g} s of each trial after the latency"
                 f"{cause}; use a --window no longer than that, not {window_s:g}"
             )
-        live = config.decoder if config else Settings()
+        live = file.config.decoder if file.config else Settings()
         return Settings(
             method=combination.decoder,
             window_s=window_s,
-            max_window_s=window_s or source.dynamic_limit_s,
+            max_window_s=window_s or file.max_dynamic_window_s,
             target_accuracy=live.target_accuracy,
             adapt=live.adapt if self._request.adapt is None else self._request.adapt,
-            options=self._request.options_for(combination.decoder, config),
+            options=self._request.options_for(combination.decoder, file.config),
         )
 
-    def _wants_pool(self, name: str, calibrated: bool, notes: list[str]) -> bool:
-        if self._request.pool and not registry.uses_pool(name):
-            notes.append(f"{name} does not learn from other subjects, so --pool changes nothing")
-            return False
-        asked = self._request.pool
-        return registry.needs_pool(name, calibrated) if asked is None else asked
-
-    def _pool(
-        self, index: int, setup: Setup, length_s: float, notes: list[str]
+    def _gather_pool(
+        self, index: int, setup: Setup, training_s: float, notes: list[str]
     ) -> tuple[Trials, ...]:
-        """Return the other subjects: each recording once, and no simulated ones for real EEG."""
-        simulated = self._everyone[index].trials.simulated
+        """Return the other subjects' trials, cut to `training_s`, as the pool of `files[index]`.
+
+        A recording that was given twice joins once, and simulated EEG never joins a real subject's
+        pool. The reasons for leaving files out are appended to `notes`.
+        """
         members: list[Trials] = []
-        used: list[EvaluatedFile] = []
-        for other, source in enumerate(self._everyone):
-            again = any(source.identity.shares_trials_with(taken.identity) for taken in used)
-            same = self._people[other] == self._people[index]
-            if same and other != index:
-                notes.append(f"{source.path.name} is of the same subject, so it is not in the pool")
-            if same or again:
+        included: list[EvaluatedFile] = []
+        for other, file in enumerate(self._files):
+            is_same_subject = self._subjects[other] == self._subjects[index]
+            if is_same_subject and other != index:
+                notes.append(f"{file.path.name} is of the same subject, so it is not in the pool")
+            is_copy = any(file.identity.shares_trials_with(each.identity) for each in included)
+            if is_same_subject or is_copy:
                 continue
-            key = other, setup, length_s
-            if key not in self._members:
-                self._members[key] = pool_member(source.trials, setup, length_s)
-            member = self._members[key]
-            if source.trials.simulated and not simulated:
-                notes.append(f"{source.path.name} is simulated, so it is not in the pool")
+            key = other, setup, training_s
+            if key not in self._pool_cache:
+                self._pool_cache[key] = pool_member(file.trials, setup, training_s)
+            member = self._pool_cache[key]
+            if file.trials.simulated and not self._files[index].trials.simulated:
+                notes.append(f"{file.path.name} is simulated, so it is not in the pool")
             elif member is None:
-                notes.append(f"{source.path.name} is not in the pool: targets or channels differ")
+                notes.append(f"{file.path.name} is not in the pool: targets or channels differ")
             else:
                 members.append(member)
-                used.append(source)
+                included.append(file)
         if not members:
             notes.append("the pool is empty, as no other subject's file fits")
         return tuple(members)
 
 
-def _calibration_blocks(combination: Combination, source: EvaluatedFile, early: UnevenRun) -> int:
-    most = early.n_calibration_blocks
-    if (combination.train_blocks or 0) > most:
-        raise BadInput(
-            f"{source.name}: {early.description}, so training is on the calibration that it used, "
-            f"which has {most} blocks; use a --train-blocks of at most that"
-        )
-    return most if combination.train_blocks is None else combination.train_blocks
+def wants_pool(request: Request, decoder: str, calibrated: bool) -> bool:
+    """Return whether the decoder gets a pool: as requested, or else if it cannot work without.
+
+    `calibrated` says whether the decoder is also trained on the subject's own trials.
+    """
+    return registry.needs_pool(decoder, calibrated) if request.pool is None else request.pool
 
 
-def _train_blocks(combination: Combination, source: EvaluatedFile) -> int:
-    most = source.n_blocks - 1
-    if combination.train_blocks is None:
-        return most
-    if combination.train_blocks > most:
-        raise BadInput(
-            f"--train-blocks {combination.train_blocks} leaves nothing of {source.name} to "
-            f"test, as it has {source.n_blocks}; use at most {most}"
+def _count_train_blocks(combination: Combination, file: EvaluatedFile) -> int:
+    """Return the requested number of training blocks, or else as many as the file allows."""
+    requested = combination.train_blocks
+    if file.dynamic_run and combination.window_s is None:
+        max_blocks = file.dynamic_run.n_calibration_blocks
+        refusal = (
+            f"{file.name}: {file.dynamic_run.description}, so training is on the calibration that "
+            f"it used, which has {max_blocks} blocks; use a --train-blocks of at most that"
         )
-    return combination.train_blocks
+    else:
+        max_blocks = len(np.unique(file.trials.blocks[file.trials.targets != REST])) - 1
+        refusal = (
+            f"--train-blocks {requested} leaves nothing of {file.name} to test, "
+            f"as it has {max_blocks + 1}; use at most {max_blocks}"
+        )
+    if requested is not None and requested > max_blocks:
+        raise BadInput(refusal)
+    return max_blocks if requested is None else requested
+
+
+def _convert_vep(vep_file: EvaluatedFile, tested: TrialSet) -> Floats:
+    """Return the VEP of `vep_file`, with the channels and sampling rate of the tested trials."""
+    vep, channels = vep_file.trials.vep, vep_file.trials.channels
+    if vep is None:
+        remedy = "give a calibration made with calibration.vep_s"
+        raise BadInput(f"{vep_file.path} holds no VEP; {remedy}")
+    if channels and tested.channels:
+        vep = vep[pick(channels, tested.channels)]
+    return resample(vep, vep_file.trials.fs, tested.fs)

@@ -1,7 +1,12 @@
-"""What `ssvep evaluate` is asked to measure, checked before any file is read."""
+"""What `ssvep evaluate` is asked to measure, checked before any file is read.
+
+A `Request` is the input of `runner.evaluate_files`. The command builds it from its flags with the
+parsing functions at the end of this module; a Python program builds it directly.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,13 +16,23 @@ from app.config.schema import Config
 from app.errors import BadInput
 from decoding.registry import option_names
 
-_WINDOWS_S = (0.05, 60.0)
-_LONGEST_LATENCY_S = 2.0
+_MIN_WINDOW_S, _MAX_WINDOW_S = 0.05, 60.0  # The range that `--window` accepts.
+_MAX_LATENCY_S = 2.0  # The largest latency accepted. A larger one is probably in milliseconds.
 
 
 @dataclass(frozen=True)
 class Combination:
-    """A decoder, a window (None is dynamic) and a calibration size (None is all blocks but one)."""
+    """One condition to measure: a decoder, a window and a calibration size.
+
+    Attributes
+    ----------
+    decoder
+        The decoder's name, as in a config's `decoder.method`.
+    window_s
+        The fixed length of EEG for each decision. None means dynamic stopping.
+    train_blocks
+        The number of blocks to train on. None means all blocks but one.
+    """
 
     decoder: str
     window_s: float | None
@@ -25,10 +40,12 @@ class Combination:
 
     @property
     def window_text(self) -> str:
+        """The window in words, such as "0.5 s" or "dynamic"."""
         return "dynamic" if self.window_s is None else f"{self.window_s:g} s"
 
     @property
     def blocks_text(self) -> str:
+        """The calibration size in words, such as "2 blocks"."""
         if self.train_blocks is None:
             return "all blocks but one"
         return "1 block" if self.train_blocks == 1 else f"{self.train_blocks} blocks"
@@ -39,7 +56,60 @@ class Combination:
 
 @dataclass(frozen=True)
 class Request:
-    """The flags. None leaves a choice to the file, the config or the decoder."""
+    """What `evaluate_files` is to measure. The fields are the flags of `ssvep evaluate`.
+
+    Every combination of `decoders`, `train_blocks` and `windows_s` is measured on every file.
+
+    Parameters
+    ----------
+    decoders : sequence of str, default ("auto",)
+        The decoders' names, as in a config's `decoder.method`.
+    windows_s : sequence of float or None, default (None,)
+        The fixed windows, in seconds. An item of None means dynamic stopping.
+    train_blocks : sequence of int or None, default (None,)
+        The calibration sizes, in blocks. 0 means no calibration, and None all blocks but one.
+    latency_s : float, optional
+        The time from flicker onset to the start of the window, from 0 to 2 s. By default it is the
+        file's latency, or else the config's, or else 0.135 s.
+    adapt : bool, optional
+        Whether a decoder that can do so learns from its confident decisions during the test. By
+        default it does as in a live session.
+    pool : bool, optional
+        Whether the other subjects' files, and the config's `decoder.pool_files`, are given to the
+        decoder as training data. By default they are given only if it cannot work without them.
+    config : Config, optional
+        A config that supplies the targets, channels, event codes, longest flicker and decoder
+        options. By default a run uses its own config, and any other file none.
+    channels : sequence of str, default ()
+        The channels to decode from, as labels or as numbers from "1". By default they are the
+        config's or the run's; a file with 25 or more labelled channels gives its visual channels,
+        and any other file gives all.
+    options : mapping of str to object, default {}
+        Decoder options, such as `{"n_harmonics": 2}`. Each goes to the decoders that have it, and
+        overrides the config's.
+    vep_from : Path, optional
+        A recording whose transient visual evoked potential (VEP) is used for every file. By default
+        each file uses its own.
+    files_as_blocks : bool, default False
+        Whether each subject's files are joined into one recording, with each file as a block.
+
+    Raises
+    ------
+    ValueError
+        If a decoder is unknown, if none of the decoders has one of the `options`, or if `latency_s`
+        is out of range.
+
+    Examples
+    --------
+    >>> from app.evaluation.request import Request
+    >>> request = Request(decoders=["cca"], windows_s=[0.5, None], options={"n_harmonics": 2})
+    >>> for combination in request.combinations:
+    ...     print(combination)
+    cca, 0.5 s, all blocks but one
+    cca, dynamic, all blocks but one
+    >>> request.options_for("cca", config=None)
+    {'n_harmonics': 2}
+    """
 
     decoders: Sequence[str] = ("auto",)
     windows_s: Sequence[float | None] = (None,)
@@ -54,26 +124,51 @@ class Request:
     files_as_blocks: bool = False
 
     def __post_init__(self) -> None:
-        known = {option for name in self.decoders for option in option_names(name)}
+        known = {option for decoder in self.decoders for option in option_names(decoder)}
         for option in self.options:
             if option not in known:
                 raise BadInput(
                     f"--option {option}: {', '.join(self.decoders)} has no such option; "
                     f"choose from {', '.join(sorted(known)) or 'none'}"
                 )
-        if self.latency_s is not None and not 0 <= self.latency_s <= _LONGEST_LATENCY_S:
-            raise BadInput(
-                f"--latency takes seconds from 0 to {_LONGEST_LATENCY_S:g}, as in 0.135, "
-                f"not {self.latency_s:g}"
-            )
+        if self.latency_s is not None and not 0 <= self.latency_s <= _MAX_LATENCY_S:
+            expected = f"seconds from 0 to {_MAX_LATENCY_S:g}, as in 0.135"
+            raise BadInput(f"--latency takes {expected}, not {self.latency_s:g}")
 
     @property
     def combinations(self) -> list[Combination]:
+        """Every combination that is to be measured.
+
+        Returns
+        -------
+        list of Combination
+            Ordered by decoder, then by calibration size, then by window. Each has `decoder`,
+            `window_s` and `train_blocks`.
+        """
         product = itertools.product(self.decoders, self.train_blocks, self.windows_s)
         return [Combination(decoder, window_s, blocks) for decoder, blocks, window_s in product]
 
     def options_for(self, decoder: str, config: Config | None) -> dict[str, object]:
-        """Return the options of the config and the flags that are meant for this decoder."""
+        """Return the options that one decoder is built with.
+
+        Parameters
+        ----------
+        decoder : str
+            The decoder's name.
+        config : Config or None
+            The config that applies to the file. If it names this decoder, all of its
+            `decoder.options` are used; if it names another, only those that this decoder has.
+
+        Returns
+        -------
+        dict of str to object
+            The config's options, overridden by those of `options` that this decoder has.
+
+        Raises
+        ------
+        ValueError
+            If the decoder is unknown.
+        """
         known = option_names(decoder)
         options = dict(config.decoder.options) if config else {}
         if config and config.decoder.method != decoder:
@@ -82,7 +177,11 @@ class Request:
 
 
 def split_values(flag: str, values: Sequence[str] | None) -> list[str]:
-    """Return a flag's distinct values, whether it was repeated or holds commas."""
+    """Return a flag's distinct values in order, whether it was repeated or holds commas.
+
+    `flag` is the flag's name, for the error message. `values` has an item for each time that the
+    flag was given, or is None if it never was; the parsers below take the same.
+    """
     parts = [part.strip() for value in values or () for part in value.split(",")]
     if values and not any(parts):
         raise BadInput(f"{flag} is empty; give it a value or leave it out")
@@ -90,31 +189,30 @@ def split_values(flag: str, values: Sequence[str] | None) -> list[str]:
 
 
 def parse_windows(values: Sequence[str] | None) -> list[float | None]:
-    def parse(text: str) -> float | None:
-        if text.lower() == "dynamic":
-            return None
-        try:
-            if _WINDOWS_S[0] <= float(text) <= _WINDOWS_S[1]:
-                return float(text)
-        except ValueError:
-            pass
-        raise BadInput(
-            f"--window takes `dynamic` or seconds from {_WINDOWS_S[0]:g} to {_WINDOWS_S[1]:g}, "
-            f"as in 0.5, not {text!r}"
-        )
+    """Parse the `--window` flags into `Request.windows_s`, where None is dynamic stopping."""
+    return list(dict.fromkeys(map(_parse_window, split_values("--window", values)))) or [None]
 
-    return list(dict.fromkeys(map(parse, split_values("--window", values)))) or [None]
+
+def _parse_window(text: str) -> float | None:
+    if text.lower() == "dynamic":
+        return None
+    with suppress(ValueError):
+        if _MIN_WINDOW_S <= float(text) <= _MAX_WINDOW_S:
+            return float(text)
+    expected = f"`dynamic` or seconds from {_MIN_WINDOW_S:g} to {_MAX_WINDOW_S:g}, as in 0.5"
+    raise BadInput(f"--window takes {expected}, not {text!r}")
 
 
 def parse_train_blocks(values: Sequence[str] | None) -> list[int | None]:
+    """Parse the `--train-blocks` flags into `Request.train_blocks`."""
     texts = split_values("--train-blocks", values)
-    if bad := [text for text in texts if not text.isdecimal()]:
-        raise BadInput(f"--train-blocks takes whole numbers from 0 up, not {bad[0]!r}")
+    if invalid := [text for text in texts if not text.isdecimal()]:
+        raise BadInput(f"--train-blocks takes whole numbers from 0 up, not {invalid[0]!r}")
     return list(dict.fromkeys(map(int, texts))) or [None]
 
 
 def parse_options(values: Sequence[str] | None) -> dict[str, object]:
-    """Read `KEY=VALUE` flags, whose values are written as in a config."""
+    """Parse the `--option KEY=VALUE` flags into `Request.options`. Each value is YAML."""
     options = {}
     for text in values or ():
         key, _, value = text.partition("=")

@@ -1,4 +1,8 @@
-"""Write an evaluation as a CSV table and as pictures. Nothing is overwritten."""
+"""Write an evaluation to disk, for the `--csv` and `--plots` flags of `ssvep evaluate`.
+
+The command calls `check_destinations` before the evaluation starts, and the two writers when it has
+finished. No existing file is ever overwritten. The pictures are drawn by `plots`.
+"""
 
 import csv
 import os
@@ -18,101 +22,105 @@ from app.evaluation.results import Evaluation, Result
 from app.system.spreadsheet import as_text_cell
 from decoding.metrics import Point, confusion_matrix
 
-_WINDOW_PLOT = "accuracy-and-itr.png"
+_WINDOW_PLOT_NAME = "accuracy-and-itr.png"
 
 
 def check_destinations(
     csv_path: Path | None, plots_dir: Path | None, combinations: Sequence[Combination]
 ) -> None:
-    """Refuse now, and not after an hour of computing, what could not be written."""
+    """Raise `BadInput` if an output exists or cannot be written, before any time is spent.
+
+    A path of None means that the output is not wanted. `combinations` give the pictures' names.
+    """
     paths = [csv_path] if csv_path else []
     if plots_dir:
-        paths += [plots_dir / name for name in (_WINDOW_PLOT, *map(_confusion_name, combinations))]
+        names = _WINDOW_PLOT_NAME, *map(_confusion_plot_name, combinations)
+        paths += [plots_dir / name for name in names]
     for path in paths:
         if os.path.lexists(path):
             raise BadInput(f"{path} exists and is never overwritten; choose another name or folder")
-        nearest = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise BadInput(f"{path} cannot be written, as {nearest} is no writable folder")
+        ancestor = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+        if not ancestor.is_dir() or not os.access(ancestor, os.W_OK):
+            raise BadInput(f"{path} cannot be written, as {ancestor} is no writable folder")
 
 
 def write_csv(evaluation: Evaluation, path: Path) -> None:
-    """Write a row per combination and file."""
+    """Write a row for each combination and file, with the columns of the file's JSON."""
     rows = [
-        {"decoder": whole["decoder"], "window_s": whole["window_s"], **file}
-        for whole in (result.as_json() for result in evaluation.results)
-        for file in whole["files"]
+        {"decoder": result["decoder"], "window_s": result["window_s"], **file}
+        for result in map(Result.as_json, evaluation.results)
+        for file in result["files"]
     ]
-    with _created(path, "x", newline="", encoding="utf-8") as stream:
-        writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
+    with _create_file(path, "x", newline="", encoding="utf-8") as stream:
+        writer = csv.DictWriter(stream, list(dict.fromkeys(key for row in rows for key in row)))
         writer.writeheader()
-        writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+        writer.writerows({key: _as_cell(value) for key, value in row.items()} for row in rows)
 
 
 def write_plots(evaluation: Evaluation, folder: Path) -> list[str]:
-    """Write accuracy and ITR against window, and the confusion matrices. Return any remarks."""
-    first = evaluation.results[0]
-    mark = " (simulated)" if first.simulated else ""
-    sizes = {len(file.study.setup.codebook) for file in first.files}
-    chance = 1 / min(sizes) if len(sizes) == 1 else None
-    title = f"Mean of {len(first.files)} files" if len(first.files) > 1 else _name(first)
-    _save(window_figure(_curves(evaluation.results), chance, title + mark), folder / _WINDOW_PLOT)
-    if len({file.study.setup.codebook.targets for file in first.files}) > 1:
+    """Write the plot of accuracy and ITR against window, and each combination's confusion matrix.
+
+    A matrix sums over the files, so there are none if the files' targets differ. The list that is
+    returned then holds a note for the user that says so; otherwise it is empty.
+    """
+    plans = [file.plan for file in evaluation.results[0].files]
+    suffix = " (simulated)" if evaluation.results[0].simulated else ""
+    target_counts = {len(plan.setup.codebook) for plan in plans}
+    chance = 1 / min(target_counts) if len(target_counts) == 1 else None
+    title = f"Mean of {len(plans)} files" if len(plans) > 1 else plans[0].file.name
+    curves = [_make_curve(*group) for group in groupby(evaluation.results, key=_curve_label)]
+    _save_png(window_figure(curves, chance, title + suffix), folder / _WINDOW_PLOT_NAME)
+
+    if len({plan.setup.codebook.targets for plan in plans}) > 1:
         return ["Note: there are no confusion matrices, as the files' targets differ"]
-    labels = first.files[0].study.source.labels
+    labels = plans[0].file.target_labels
     for result in evaluation.results:
-        each = [
-            confusion_matrix(len(labels), f.outcome.true, f.outcome.predicted) for f in result.files
-        ]
-        figure = confusion_figure(sum(each[1:], each[0]), labels, f"{result.combination}{mark}")
-        _save(figure, folder / _confusion_name(result.combination))
+        true = [target for file in result.files for target in file.outcome.true]
+        predicted = [target for file in result.files for target in file.outcome.predicted]
+        counts = confusion_matrix(len(labels), true, predicted)
+        figure = confusion_figure(counts, labels, f"{result.combination}{suffix}")
+        _save_png(figure, folder / _confusion_plot_name(result.combination))
     return []
 
 
-def _curves(results: Sequence[Result]) -> list[Curve]:
-    def label(result: Result) -> str:
-        return f"{result.combination.decoder}, {result.combination.blocks_text}"
-
-    curves = []
-    for name, group in groupby(results, key=label):
-        points = {result.combination.window_s: _point(result) for result in group}
-        dynamic = points.pop(None, None)
-        curves.append(Curve(name, list(points.values()), dynamic))
-    return curves
+def _curve_label(result: Result) -> str:
+    return f"{result.combination.decoder}, {result.combination.blocks_text}"
 
 
-def _point(result: Result) -> Point:
-    figures = result.figures
-    return Point(figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"])
+def _make_curve(label: str, results: Iterator[Result]) -> Curve:
+    """Return the curve through results that differ only in their window."""
+    points = {}
+    for result in results:
+        figures = result.figures
+        point = Point(figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"])
+        points[result.combination.window_s] = point
+    dynamic = points.pop(None, None)
+    return Curve(label, list(points.values()), dynamic)
 
 
-def _name(result: Result) -> str:
-    return result.files[0].study.source.name
+def _confusion_plot_name(combination: Combination) -> str:
+    return "confusion-" + re.sub(r"[^\w.]+", "-", str(combination)) + ".png"
 
 
-def _confusion_name(combination: Combination) -> str:
-    words = re.sub(r"[^\w.]+", "-", str(combination))
-    return f"confusion-{words}.png"
-
-
-def _save(figure: Figure, path: Path) -> None:
-    with _created(path, "xb") as stream:
+def _save_png(figure: Figure, path: Path) -> None:
+    with _create_file(path, "xb") as stream:
         figure.savefig(stream, format="png", dpi=150)
 
 
 @contextmanager
-def _created(path: Path, mode: str, **text_options: Any) -> Iterator[IO[Any]]:
+def _create_file(path: Path, mode: str, **open_options: Any) -> Iterator[IO[Any]]:
+    """Open a new file, making its folder first. Any failure to write becomes a `BadInput`."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open(mode, **text_options) as stream:
+        with path.open(mode, **open_options) as stream:
             yield stream
     except OSError as error:
-        raise BadInput(
-            f"{path} cannot be written ({error.strerror}); choose another place"
-        ) from None
+        message = f"{path} cannot be written ({error.strerror}); choose another place"
+        raise BadInput(message) from None
 
 
-def _cell(value: object) -> object:
+def _as_cell(value: object) -> object:
+    """Return a JSON value as a CSV cell: a list is joined, and text is never read as a formula."""
     if isinstance(value, list):
         value = " | ".join(value)
     return as_text_cell(value) if isinstance(value, str) else value

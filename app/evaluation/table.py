@@ -1,4 +1,4 @@
-"""An evaluation in the terminal."""
+"""Show an evaluation in the terminal: the table of `ssvep evaluate`, and the remarks below it."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from rich.text import Text
 
 from app.evaluation.results import Evaluation
 
-_COLUMNS = {  # figure: heading, scale, format
+_COLUMNS = {  # Each key of `Result.figures` has a heading, a scale factor and a number format.
     "accuracy": ("Accuracy\n%", 100, ".1f"),
     "frequency_accuracy": ("Frequency\n%", 100, ".1f"),
     "waveform_accuracy": ("Waveform\n%", 100, ".1f"),
@@ -20,52 +20,55 @@ _COLUMNS = {  # figure: heading, scale, format
 
 
 def results_table(evaluation: Evaluation) -> Table:
-    """Return a row per combination, or, for a single combination, a row per file."""
-    results = evaluation.results
-    keys = [key for key in _COLUMNS if all(key in result.figures for result in results)]
-    single = len(results) == 1
-    n_files = len(results[0].files)
-    title = (
-        str(results[0].combination) if single else f"Mean of {n_files} file{'s' * (n_files > 1)}"
-    )
+    """Return a table with a row per combination or, for a single combination, a row per file.
+
+    A column is shown only if every result has its figure.
+    """
+    results, first = evaluation.results, evaluation.results[0]
+    columns = [(key, *_COLUMNS[key]) for key in _COLUMNS if all(key in r.figures for r in results)]
+    row_per_file, n_files = len(results) == 1, len(first.files)
+    mean_title = "Mean of 1 file" if n_files == 1 else f"Mean of {n_files} files"
+    title = str(first.combination) if row_per_file else mean_title
     table = Table(
-        Column("File" if single else "Decoder, window, calibration", overflow="fold"),
-        *(Column(_COLUMNS[key][0], justify="right", no_wrap=True) for key in keys),
-        title=Text(title + (" (simulated)" if results[0].simulated else ""), style="bold"),
+        Column("File" if row_per_file else "Decoder, window, calibration", overflow="fold"),
+        *(Column(heading, justify="right", no_wrap=True) for _, heading, _, _ in columns),
+        title=Text(f"{title} (simulated)" if first.simulated else title, style="bold"),
         box=box.SIMPLE_HEAD,
         collapse_padding=True,
         pad_edge=False,
     )
 
     def add_row(name: str, figures: Mapping[str, float], style: str = "") -> None:
-        cells = (format(figures[key] * _COLUMNS[key][1], _COLUMNS[key][2]) for key in keys)
+        cells = (format(figures[key] * scale, spec) for key, _, scale, spec in columns)
         table.add_row(Text(name), *cells, style=style)
 
-    if not single:
+    if not row_per_file:
         for result in results:
             add_row(str(result.combination), result.figures)
         return table
-    names = [file.study.source.name for file in results[0].files]
-    for file in results[0].files:
-        source = file.study.source
-        name = source.name if names.count(source.name) == 1 else str(source.path)
-        add_row(name + " (simulated)" * source.trials.simulated, file.figures)
+    names = [file_result.plan.file.name for file_result in first.files]
+    for file_result in first.files:
+        file = file_result.plan.file
+        name = file.name if names.count(file.name) == 1 else str(file.path)
+        add_row(f"{name} (simulated)" if file.trials.simulated else name, file_result.figures)
     if n_files > 1:
-        add_row("mean", results[0].figures, style="bold")
+        add_row("mean", first.figures, style="bold")
     return table
 
 
 def remarks(evaluation: Evaluation) -> list[str]:
-    """Return each refusal and note once, with the files it concerns unless that is all of them."""
+    """Return a line for each refused combination, and a line for each distinct note.
+
+    A note names the files that it concerns, unless it concerns all of them.
+    """
     lines = [f"Not measured: {combination}. {reason}" for combination, reason in evaluation.refused]
-    concerned: dict[str, dict[int, str]] = {}
+    files_by_note: dict[str, dict[int, str]] = {}  # The inner keys are positions: names may repeat.
     for result in evaluation.results:
-        for index, file in enumerate(result.files):
-            for note in file.notes:
-                concerned.setdefault(note, {})[index] = file.study.source.name
-    for note, names in concerned.items():
-        everywhere = len(names) == len(evaluation.results[0].files)
-        lines.append(
-            f"Note: {note}" if everywhere else f"Note on {', '.join(names.values())}: {note}"
-        )
+        for position, file_result in enumerate(result.files):
+            for note in file_result.notes:
+                files_by_note.setdefault(note, {})[position] = file_result.plan.file.name
+    for note, names in files_by_note.items():
+        concerns_all = len(names) == len(evaluation.results[0].files)
+        heading = "Note" if concerns_all else f"Note on {', '.join(names.values())}"
+        lines.append(f"{heading}: {note}")
     return lines

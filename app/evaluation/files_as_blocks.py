@@ -1,0 +1,65 @@
+"""Join each subject's files into one recording, for `ssvep evaluate --files-as-blocks`.
+
+Each file becomes one block of the joined recording, so cross-validation by blocks tests a file
+after training on the subject's other files. The runner calls this between loading and planning.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from app.data.epochs import join, mismatch
+from app.errors import BadInput
+from app.evaluation.loading import EvaluatedFile
+from app.evaluation.subject_identity import Identity, number_subjects
+
+_UNNAMED = "\0"  # The name shared by all files that name no subject. No real name equals it.
+
+
+def join_by_subject(files: Sequence[EvaluatedFile]) -> list[EvaluatedFile]:
+    """Return one joined file per subject. Files that name no subject count as one subject's.
+
+    Raises `BadInput` if one subject's files share trials, or differ in how they were recorded.
+    """
+    named = [replace(file.identity, subject=file.identity.subject or _UNNAMED) for file in files]
+    files_by_subject: dict[int, list[EvaluatedFile]] = {}
+    for subject, file in zip(number_subjects(named), files, strict=True):
+        files_by_subject.setdefault(subject, []).append(file)
+    return [_join_as_blocks(group) for group in files_by_subject.values()]
+
+
+def _join_as_blocks(files: list[EvaluatedFile]) -> EvaluatedFile:
+    """Join one subject's files. The result keeps the first file's path, config and latency."""
+    first = files[0]
+    if len(files) == 1:
+        note = "no other file is of this subject, so it keeps its own blocks"
+        return replace(first, notes=(*first.notes, note))
+    for one, other in combinations(files, 2):
+        if one.identity.shares_trials_with(other.identity):
+            raise BadInput(
+                f"{one.path} and {other.path} hold the same trials, which would be tested after "
+                "training on them; leave one out"
+            )
+    for file in files:
+        if file.dynamic_run:
+            raise BadInput(
+                f"{file.path} cannot be a block, as {file.dynamic_run.description}; "
+                "evaluate it without --files-as-blocks"
+            )
+        difference = mismatch(file.trials, first.trials)
+        if difference or file.latency_s != first.latency_s:
+            raise BadInput(
+                f"{file.path} and {first.path} differ in {difference or 'latency'}, so they cannot "
+                "be blocks of one recording; make them agree with --config, --channels or --latency"
+            )
+    blocks = np.repeat(np.arange(len(files)), [len(file.trials.targets) for file in files])
+    fingerprints = frozenset().union(*(file.identity.fingerprints for file in files))
+    return replace(
+        first,
+        trials=replace(join([file.trials for file in files]), blocks=blocks),
+        identity=Identity(first.identity.subject, fingerprints),
+        notes=tuple(dict.fromkeys(note for file in files for note in file.notes)),
+        block_paths=tuple(file.path for file in files),
+    )

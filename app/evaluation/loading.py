@@ -1,0 +1,240 @@
+"""Read the files that `ssvep evaluate` is given, and settle their targets, channels and latency.
+
+The runner calls `load_file` for each path, and hands the resulting `EvaluatedFile`s to the planner.
+In messages, a "file" may also be a run's folder.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.channels import ChannelError, pick, usual_nine, visual_channels
+from acquisition.files.containers import refuse_container
+from acquisition.files.limits import within_memory
+from acquisition.files.mat_layouts import read_mat
+from acquisition.trial_set import REST, TrialSet
+from app.config.conversions import codebook_from_config
+from app.config.loader import override
+from app.config.schema import Config
+from app.data.epochs import codebook_of, conform, match_targets
+from app.data.recordings import load_trials, run_at, run_trials, with_wanted_channels
+from app.data.run_trials import uneven_flicker
+from app.errors import BadInput
+from app.evaluation.dynamic_stopping_run import DynamicStoppingRun, read_dynamic_stopping_run
+from app.evaluation.request import Request
+from app.evaluation.subject_identity import Identity, identify
+from app.runs.run import is_run
+from decoding.arrays import to_samples
+from decoding.crossval import TRAINING_S
+from decoding.metrics import differ_in_waveform
+from decoding.selection.settings import Settings
+
+_DEFAULT_LATENCY_S = 0.135  # The visual latency, if no flag, file or config gives one.
+_WHOLE_CAP_CHANNELS = 25  # From this many channels on, a calibration cannot fit a spatial filter.
+_MARGIN_S = 0.1  # EEG kept after the longest window, as a pool may be cut at a later latency.
+
+
+@dataclass(frozen=True)
+class EvaluatedFile:
+    """One file's trials, ready to be cut into epochs and cross-validated.
+
+    Attributes
+    ----------
+    path
+        The file, or the run's folder.
+    trials
+        The trials, with only the targets and channels that are evaluated.
+    identity
+        The evidence of whose EEG this is.
+    config
+        The request's config, or else a run's own. None if there is neither.
+    latency_s
+        The time from flicker onset to the start of the window.
+    notes
+        Remarks for the user on how the file was read.
+    block_paths
+        Under `--files-as-blocks`, the files that were joined into this one. Otherwise empty.
+    dynamic_run
+        For a run recorded with dynamic stopping, its trials at full length. `trials` are then
+        all cut to the shortest flicker.
+    """
+
+    path: Path
+    trials: TrialSet
+    identity: Identity
+    config: Config | None
+    latency_s: float
+    notes: tuple[str, ...] = ()
+    block_paths: tuple[Path, ...] = ()
+    dynamic_run: DynamicStoppingRun | None = None
+
+    @property
+    def name(self) -> str:
+        """The file's name in tables and messages."""
+        n_more = len(self.block_paths) - 1
+        return f"{self.path.name} and {n_more} more" if self.block_paths else self.path.name
+
+    @property
+    def max_window_s(self) -> float:
+        """The longest window that the trials and their flicker allow."""
+        trials = self.trials
+        n_window = trials.eeg.shape[-1] - trials.onset - to_samples(self.latency_s, trials.fs)
+        return min(n_window / trials.fs, trials.flicker_s or np.inf)
+
+    @property
+    def max_dynamic_window_s(self) -> float:
+        """The longest dynamic window: as in a live session, unless the trials end sooner."""
+        live_s = self.config.timing.flicker_s if self.config else Settings().max_window_s
+        return min(live_s, self.max_window_s)
+
+    @property
+    def target_labels(self) -> list[str]:
+        """The config's labels, or else the frequencies, with waveform or phase if those repeat."""
+        if self.config:
+            return self.config.labels
+        codebook = codebook_of(self.trials)
+        if codebook.sequences:
+            return [f"code {target}" for target in range(len(codebook))]
+        names = ["/".join(f"{c.frequency_hz:.4g}" for c in codes) for codes in codebook.targets]
+        if len(set(names)) == len(names):
+            return names
+        named = zip(names, codebook.periodic, strict=True)
+        if differ_in_waveform(codebook):
+            return [f"{name} {codes[0].waveform}" for name, codes in named]
+        return [f"{name} {np.degrees(codes[0].phase_rad):.0f}°" for name, codes in named]
+
+
+def load_file(path: Path, request: Request) -> EvaluatedFile:
+    """Read a recording or a run's folder, and keep no more of it than the request can use."""
+    run = run_at(path)
+    if run is None:
+        return _prepare(path, _read_recording(path, request), request.config, request)
+    config, reading_config = request.config or run.config, _reading_config(request)
+    file = _prepare(path, run_trials(run, reading_config), config, request)
+    description = uneven_flicker(run)
+    if not description:
+        return file
+    dynamic_run = read_dynamic_stopping_run(run, description)
+    trials = with_wanted_channels(dynamic_run.trials, reading_config, path)
+    trials = _prepare(path, trials, config, request).trials
+    # The config may have dropped or renumbered targets, and the flicker times must follow.
+    old_targets = match_targets(codebook_of(dynamic_run.trials), codebook_of(trials)) or []
+    flickers_s = {
+        (block, old_targets.index(target)): flicker_s
+        for (block, target), flicker_s in dynamic_run.flickers_s.items()
+        if target in old_targets
+    }
+    return replace(file, dynamic_run=replace(dynamic_run, trials=trials, flickers_s=flickers_s))
+
+
+def _prepare(
+    path: Path, trials: TrialSet, config: Config | None, request: Request
+) -> EvaluatedFile:
+    """Apply the request's targets, channels and latency to the trials read from `path`.
+
+    `config` is the request's config, or else the run's own.
+    """
+    identity, n_targets = identify(path, trials), trials.n_targets
+    notes = []
+    if request.config:
+        conformed = conform(trials, codebook_from_config(request.config))
+        if conformed is None:
+            raise BadInput(
+                f"{path.name} lacks some of the config's targets (frequency, phase and waveform "
+                "must agree, or the sequence); correct them, or leave out --config, since the file "
+                "describes its own"
+            )
+        trials = conformed
+        if trials.n_targets < n_targets:
+            notes.append(f"only the config's {trials.n_targets} targets are evaluated")
+    if not np.any(trials.targets != REST):
+        raise BadInput(f"{path} holds no cued trials; give a calibration or a cued spelling run")
+    already_chosen = is_run(path) or bool(config and config.amplifier.channels)
+    trials = _select_channels(trials, request.channels, already_chosen)
+    latency_s = _choose_latency_s(trials, request, path, notes)
+    file = EvaluatedFile(path, trials, identity, config, latency_s, tuple(notes))
+    if file.max_window_s <= 0:
+        raise BadInput(f"{path.name}: its trials end within the latency of {latency_s:g} s")
+    needed_s = max(TRAINING_S, file.max_dynamic_window_s, *filter(None, request.windows_s))
+    n_kept = trials.onset + to_samples(latency_s + needed_s + _MARGIN_S, trials.fs)
+    return replace(file, trials=replace(trials, eeg=trials.eeg[..., :n_kept].copy()))
+
+
+def _read_recording(path: Path, request: Request) -> TrialSet:
+    """Read any recording other than a run's folder.
+
+    A `.mat` file is read directly if the request names channels, because `load_trials` would keep
+    only the usual nine of its 64.
+    """
+    labels = _requested_labels(request)
+    if labels and path.suffix.lower() == ".mat" and path.is_file():
+        refuse_container(path)
+        with within_memory(path.name):
+            return read_mat(path, labels)
+    return load_trials(path, _reading_config(request))
+
+
+def _requested_labels(request: Request) -> list[str]:
+    """Return the request's channels if they are labels, and nothing if they are all numbers."""
+    return [] if all(name.isdecimal() for name in request.channels) else list(request.channels)
+
+
+def _reading_config(request: Request) -> Config | None:
+    """Return the request's config, with the request's channels and latency put into it.
+
+    The readers need the latency because it sets where a continuous recording is cut into trials.
+    """
+    config = request.config
+    if config and request.channels:
+        config = override(config, amplifier={"channels": _requested_labels(request) or None})
+    if config and request.latency_s is not None:
+        config = override(config, decoder={"latency_s": request.latency_s})
+    return config
+
+
+def _select_channels(trials: TrialSet, requested: Sequence[str], already_chosen: bool) -> TrialSet:
+    """Keep the `requested` channels, which are labels or numbers from 1.
+
+    If none are requested, a whole cap is reduced to its visual channels, unless a run or a config
+    has `already_chosen` the channels.
+    """
+    labels, n_channels = trials.channels or (), trials.eeg.shape[1]
+    if requested and all(name.isdecimal() and name not in labels for name in requested):
+        rows = [int(name) - 1 for name in requested]
+        if not all(0 <= row < n_channels for row in rows):
+            raise ChannelError(f"--channels: the channels are numbered 1 to {n_channels}")
+    elif requested:
+        if not labels:
+            raise ChannelError(f"--channels: these have no labels; give numbers, 1 to {n_channels}")
+        rows = pick(labels, requested)
+    elif len(labels) >= _WHOLE_CAP_CHANNELS and not already_chosen and visual_channels(labels):
+        rows = pick(labels, usual_nine(labels) or visual_channels(labels))
+    else:
+        return trials
+    kept_labels = tuple(labels[row] for row in rows) if labels else None
+    vep = None if trials.vep is None else trials.vep[rows]
+    return replace(trials, eeg=trials.eeg[:, rows], channels=kept_labels, vep=vep)
+
+
+def _choose_latency_s(trials: TrialSet, request: Request, path: Path, notes: list[str]) -> float:
+    """Return the request's latency, or else the file's, the config's or the default.
+
+    If the trials begin later than that, their first sample sets the latency, and a note is appended
+    to `notes`. A requested latency is refused instead, unless it is only a sample early, which is
+    rounding.
+    """
+    default_s = request.config.decoder.latency_s if request.config else _DEFAULT_LATENCY_S
+    latency_s = next(s for s in (request.latency_s, trials.latency_s, default_s) if s is not None)
+    n_missing = -trials.onset - to_samples(latency_s, trials.fs)
+    if n_missing <= 0:
+        return latency_s
+    start_s = -trials.onset / trials.fs
+    if request.latency_s is not None and n_missing > 1:
+        raise BadInput(
+            f"{path.name}: its trials begin {start_s:.4f} s after flicker onset; "
+            f"use a --latency of at least that, not {latency_s:g}"
+        )
+    notes.append(f"the trials begin {start_s:.4f} s after flicker onset, so that is the latency")
+    return start_s
