@@ -9,24 +9,13 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from app.config.loader import load_config
 from app.console.operator import ConsoleOperator
+from app.console.signal_view import page_state
 from app.console.snapshot import Snapshot
 from app.console.tally import Tally
-from app.console.view import view_of
 from app.runs.records import TrialRecord
+from tests.app.fake_console_rig import EEG, fake_rig
 from tests.end_to_end.rigs import wait_for
-
-T = np.arange(1000) / 250
-EEG = 5e4 + 9 * np.sin(2 * np.pi * 12 * T) + np.random.default_rng(0).normal(0, 5, (3, 1000))
-
-
-def made_up_rig():
-    montage = SimpleNamespace(channels=("O1", "Oz", "O2"))
-    acquirer = SimpleNamespace(fs=250, is_silent=False, montage=montage, latest=lambda _: EEG)
-    display = SimpleNamespace(escaped=False)
-    config = load_config("keypad12")
-    return SimpleNamespace(acquirer=acquirer, config=config, display=display, wake=lambda: None)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +34,7 @@ def ask(operator, name, method="GET", path=None, **headers):
 
 
 def test_the_page_gets_the_eeg_the_evidence_and_the_notes(operator):
-    operator.follow(made_up_rig(), SimpleNamespace(probabilities=np.eye(12)[4]))
+    operator.follow(fake_rig(), SimpleNamespace(probabilities=np.eye(12)[4]))
     operator.note("<b>Oz</b> is loose")
     wait_for(lambda: "loose" in (text := ask(operator, "state")[1]) and "traces" in text)
     state = json.loads(ask(operator, "state")[1])
@@ -72,20 +61,20 @@ def test_no_other_token_host_or_origin_is_answered(operator, method, name, wrong
 
 
 def test_pause_resume_and_stop_reach_the_session(operator):
-    operator.follow(rig := made_up_rig())
+    operator.follow(rig := fake_rig())
     ask(operator, "pause", "POST")
     wait_for(lambda: operator.is_paused)
     ask(operator, "resume", "POST")
     wait_for(lambda: not operator.is_paused)
-    assert (ask(operator, "stop")[0], rig.display.escaped) == (404, False)
+    assert (ask(operator, "stop")[0], rig.stop_requested.is_set()) == (404, False)
     ask(operator, "stop", "POST")
-    wait_for(lambda: rig.display.escaped)
+    wait_for(rig.stop_requested.is_set)
 
 
 def test_bad_channels_are_named_and_leave_the_view_valid_json():
     eeg = EEG.copy()
     eeg[0], eeg[2] = np.nan, 187_500
-    view = view_of(Snapshot({}, eeg, 250, ("O1", "Oz", "O2")))
+    view = page_state(Snapshot({}, eeg, 250, ("O1", "Oz", "O2")))
     assert [each["problem"] is None for each in view["channels"]] == [False, True, False]
     assert json.loads(json.dumps(view, allow_nan=False)) == view
 
@@ -105,4 +94,4 @@ def test_accuracy_and_rate_count_selections():
             **times,
         )
         tally.add(record, "1", trial + 1, 4)
-    assert (tally.facts["accuracy"], tally.facts["per_minute"]) == pytest.approx((2 / 3, 15))
+    assert (tally.state["accuracy"], tally.state["per_minute"]) == pytest.approx((2 / 3, 15))
