@@ -1,5 +1,10 @@
-"""What may be written at one place in a text, as its letters come."""
+"""Forecast one word of a text: its probabilities, and what to suggest as its letters are typed.
 
+`Predictor` makes a new `Forecast` each time a word is finished. A word id is an index into the
+model's vocabulary, and a prefix is the part of the word that has been typed so far.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,75 +12,101 @@ import numpy as np
 from app.language.personal import PersonalModel
 from app.language.text import Context
 
-_OVERLOOKED = 0.05  # the chance that a suggestion was wanted, and passed over all the same
-_BEGUN_LETTERS = 3
-_LIKELY_PHRASE = 0.15
-_LONGEST_PHRASE = 36  # characters that two lines of a key can show
-_MIN_SLOTS_FOR_PHRASES = 3
+_P_OVERLOOKED = 0.05  # The chance that a subject spells on past a suggestion of the wanted word.
+_MIN_OFFENSIVE_PREFIX = 3  # The fewest typed letters that can call up an offensive word.
+_MIN_PHRASE_PROBABILITY = 0.15  # The least probability, given the prefix, of a suggested phrase.
+_MAX_PHRASE_CHARACTERS = 36  # What two lines on a key can show.
+_MIN_KEYS_FOR_PHRASES = 3  # The fewest suggestion keys of which one can be spared for a phrase.
 
 
 class Suggestion(NamedTuple):
+    """A word or a phrase, with its probability given the context alone."""
+
     text: str
-    chance: float
+    probability: float
 
 
 class Forecast:
-    def __init__(self, model: PersonalModel, context: Context, n_slots: int) -> None:
-        self._model, self._context, self._n_slots = model, context, n_slots
-        self._chances, self.ends = model.following(context)
-        self._offensive = np.zeros(len(self._chances), bool)
-        self._offensive[model.unasked_offensive()] = True
-        self._offers: dict[str, tuple[list[Suggestion], list[int]]] = {}
+    """The distribution of the word after `context`, on a keyboard with `n_keys` suggestion keys.
 
-    def chance(self, word: str) -> float:
-        number = self._model.vocabulary.find(word.lower())
-        return 0.0 if number is None else float(self._chances[number])
+    Attributes
+    ----------
+    p_sentence_end
+        The probability that the sentence ends here. The words' probabilities assume that it does
+        not.
+    """
 
-    def mass(self, prefix: str) -> float:
-        """Return the summed probability of the words that start so."""
-        return float(self._chances[self._model.vocabulary.starting(prefix.lower())].sum())
+    def __init__(self, model: PersonalModel, context: Context, n_keys: int) -> None:
+        self._model, self._context, self._n_keys = model, context, n_keys
+        self._p_words, self.p_sentence_end = model.predict(context)
+        self._is_offensive = np.zeros(len(self._p_words), bool)
+        self._is_offensive[model.unused_offensive_ids()] = True
+        self._offers_by_prefix: dict[str, tuple[list[Suggestion], list[int]]] = {}
 
-    def suggestions(self, begun: str) -> list[Suggestion]:
-        """A phrase comes first, if one is likely. Words that were passed over make room."""
-        passed: list[int] = []
-        for length in range(len(begun) + 1):
-            if (prefix := begun[:length].lower()) not in self._offers:
-                self._offers[prefix] = self._offer(prefix, passed)
-            passed += self._offers[prefix][1]
-        return self._offers[prefix][0]
+    def p_word(self, word: str) -> float:
+        """Return the probability of exactly this word, which is 0 for an unknown word."""
+        word_id = self._model.vocabulary.find(word.lower())
+        return 0.0 if word_id is None else float(self._p_words[word_id])
 
-    def _offer(self, prefix: str, passed: list[int]) -> tuple[list[Suggestion], list[int]]:
-        vocabulary = self._model.vocabulary
-        numbers = vocabulary.starting(prefix)
-        weights, offensive = self._chances[numbers], self._offensive[numbers]
-        # "shi" begins many words, but "fuc" few others.
-        if len(prefix) < _BEGUN_LETTERS or weights[offensive].sum() < weights.sum() / 2:
-            weights[offensive] = 0
-        for number in passed:
-            weights[numbers == number] *= _OVERLOOKED
+    def p_prefix(self, prefix: str) -> float:
+        """Return the summed probability of the words that start with `prefix`."""
+        return float(self._p_words[self._model.vocabulary.starting(prefix.lower())].sum())
+
+    def suggestions(self, prefix: str) -> list[Suggestion]:
+        """Return what to suggest after `prefix`: a phrase if one is likely, then the best words.
+
+        Words that were suggested for a shorter prefix, and passed over, make room for others.
+        """
+        passed_over: list[int] = []
+        for length in range(len(prefix) + 1):
+            typed = prefix[:length].lower()
+            if typed not in self._offers_by_prefix:
+                self._offers_by_prefix[typed] = self._offer(typed, passed_over)
+            suggestions, word_ids = self._offers_by_prefix[typed]
+            passed_over += word_ids
+        return suggestions
+
+    def _offer(self, prefix: str, passed_over: list[int]) -> tuple[list[Suggestion], list[int]]:
+        """Return the suggestions for a prefix, and the ids of the single words among them.
+
+        Offensive words are suggested only if they hold half of the prefix's probability, so "fuc"
+        calls one up and "shi" does not.
+        """
+        model, vocabulary = self._model, self._model.vocabulary
+        ids = vocabulary.starting(prefix)
+        weights, is_offensive = self._p_words[ids], self._is_offensive[ids]
+        if len(prefix) < _MIN_OFFENSIVE_PREFIX or weights[is_offensive].sum() < weights.sum() / 2:
+            weights[is_offensive] = 0
+        for word_id in passed_over:
+            weights[ids == word_id] *= _P_OVERLOOKED
         total = weights.sum()
-        if len(numbers) and vocabulary.words[numbers[0]] == prefix:  # a space finishes it
+        if len(ids) and vocabulary.words[ids[0]] == prefix:  # The space key finishes that word.
             weights[0] = 0
-        n_best = min(self._n_slots, int(np.count_nonzero(weights)))
+        n_best = min(self._n_keys, int(np.count_nonzero(weights)))
         best: list[int] = np.argpartition(-weights, n_best - 1)[:n_best].tolist() if n_best else []
-        best.sort(key=lambda at: (-weights[at], at))
-        words = [int(numbers[at]) for at in best]
-        offer = [Suggestion(self._model.spelling(k), float(self._chances[k])) for k in words]
-        if self._n_slots >= _MIN_SLOTS_FOR_PHRASES:
-            phrases = [self._phrase(int(numbers[at]), weights[at] / total) for at in best]
-            if worth := [phrase for phrase in phrases if phrase]:
-                n_words = self._n_slots - 1
-                offer, words = [max(worth)[1], *offer[:n_words]], words[:n_words]
-        return offer, words
+        best.sort(key=lambda index: (-weights[index], index))
+        best_ids = [int(ids[index]) for index in best]
+        words = [Suggestion(model.spelling(k), float(self._p_words[k])) for k in best_ids]
+        phrases: list[tuple[float, Suggestion]] = []
+        if self._n_keys >= _MIN_KEYS_FOR_PHRASES:
+            for index in best:
+                phrases += self._phrases(int(ids[index]), weights[index] / total)
+        if not phrases:
+            return words, best_ids
+        _, best_phrase = max(phrases)
+        return [best_phrase, *words[: self._n_keys - 1]], best_ids[: self._n_keys - 1]
 
-    def _phrase(self, first: int, share: float) -> tuple[float, Suggestion] | None:
-        """Return the phrase from this word that should save most, after the words it should."""
-        model, text, goes_on = self._model, self._model.spelling(first), 1.0
-        context, phrases = (self._context[1], model.vocabulary.words[first]), []
-        for n_more, (number, chance) in enumerate(model.going_on(context), 1):
-            text, goes_on = f"{text} {model.spelling(number)}", goes_on * chance
-            if share * goes_on < _LIKELY_PHRASE or len(text) > _LONGEST_PHRASE:
-                break
-            phrase = Suggestion(text, float(self._chances[first]) * goes_on)
-            phrases.append((share * goes_on * n_more, phrase))
-        return max(phrases, default=None)
+    def _phrases(self, first_id: int, p_first: float) -> Iterator[tuple[float, Suggestion]]:
+        """Yield the likely phrases that start with a word, each after its expected saving in words.
+
+        `p_first` is the probability of that first word given the prefix.
+        """
+        model, text, p_rest = self._model, self._model.spelling(first_id), 1.0
+        context = self._context[-1], model.vocabulary.words[first_id]
+        for n_added, (word_id, p_next) in enumerate(model.usual_continuation(context), 1):
+            text = f"{text} {model.spelling(word_id)}"
+            p_rest *= p_next
+            if p_first * p_rest < _MIN_PHRASE_PROBABILITY or len(text) > _MAX_PHRASE_CHARACTERS:
+                return
+            phrase = Suggestion(text, float(self._p_words[first_id]) * p_rest)
+            yield p_first * p_rest * n_added, phrase

@@ -1,4 +1,8 @@
-"""A language as everyone writes it: English from two words of context, others by frequency."""
+"""The word model of a language as everyone writes it, which `PersonalModel` adapts to a subject.
+
+English is predicted from the two words before, by a trigram model. Other languages have only word
+frequencies, from the wordfreq package.
+"""
 
 import functools
 
@@ -12,54 +16,74 @@ from app.language.trigrams import Trigrams, model_path
 from decoding.arrays import Floats
 from decoding.language import Vocabulary
 
-_N_WORDS = 40_000
-_BY_FREQUENCY = 0.05  # the share that keeps words which the trigrams lack, such as new ones
-_ENDS = 0.1  # the share of words that end a sentence, where nothing better is known
-_ENGLISH_NAMES = (
+_MAX_WORDS = 40_000  # How many of wordfreq's commonest words are used.
+_FREQUENCY_WEIGHT = 0.05  # The weight of frequencies, which have words that the trigrams lack.
+_P_SENTENCE_END = 0.1  # The chance that a word ends its sentence, in a language with no trigrams.
+_ENGLISH_CAPITALISED = (
     "Monday Tuesday Wednesday Thursday Friday Saturday Sunday January February April June July "
     "August September October November December Christmas Easter English TV"
 )
 
 
 class GeneralModel:
-    """It is shared by all writers, so nothing in it changes."""
+    """The model of the language with this `code`, such as `en`. It is shared, so it never changes.
+
+    Attributes
+    ----------
+    vocabulary
+        The known words, in lower case. A word's id is its index here.
+    frequencies
+        Each word's probability with no context, by id.
+    offensive_ids
+        The ids of slurs and obscenities.
+    spellings
+        Maps a word in lower case to its usual form, if that form has capitals.
+    """
 
     def __init__(self, code: str) -> None:
         frequencies = word_frequencies(code)
         self._trigrams = Trigrams(model_path()) if code == "en" else None
-        theirs = self._trigrams.words if self._trigrams else []
-        kept = [at for at, word in enumerate(theirs) if WORD.fullmatch(word)]
-        self.vocabulary = Vocabulary([*frequencies, *(theirs[at] for at in kept)])
+        symbols = self._trigrams.words if self._trigrams else []
+        trigram_ids = {word: index for index, word in enumerate(symbols) if WORD.fullmatch(word)}
+        self.vocabulary = Vocabulary([*frequencies, *trigram_ids])
         words = self.vocabulary.words
         self.frequencies = np.array([frequencies.get(word, 0.0) for word in words])
         self.frequencies /= self.frequencies.sum()
-        numbers = {word: number for number, word in enumerate(words)}
-        self._theirs = np.array(kept, dtype=np.intp)
-        self._ours = np.array([numbers[theirs[at]] for at in kept], dtype=np.intp)
-        self._end = theirs.index(END) if theirs else 0
+        word_ids = {word: index for index, word in enumerate(words)}
+        # These two arrays hold the same words, as the trigrams and the vocabulary number them.
+        self._trigram_ids = np.array(list(trigram_ids.values()), dtype=np.intp)
+        self._vocabulary_ids = np.array([word_ids[word] for word in trigram_ids], dtype=np.intp)
+        self._end_trigram_id = symbols.index(END) if symbols else 0
         pattern = offensive_pattern(code)
-        self.offensive = np.flatnonzero([bool(pattern.fullmatch(word)) for word in words])
-        self.spellings = {name.lower(): name for name in _ENGLISH_NAMES.split() if code == "en"}
+        self.offensive_ids = np.flatnonzero([bool(pattern.fullmatch(word)) for word in words])
+        capitalised = _ENGLISH_CAPITALISED.split() if code == "en" else []
+        self.spellings = {word.lower(): word for word in capitalised}
 
-    @functools.lru_cache(maxsize=8)  # noqa: B019 (a model lives as long as the process)
-    def following(self, context: Context) -> tuple[Floats, float]:
-        """Return each word's probability if the sentence goes on, and that of its ending."""
+    @functools.lru_cache(maxsize=8)  # noqa: B019 (A model lives as long as the process.)
+    def predict(self, context: Context) -> tuple[Floats, float]:
+        """Return each word's probability if the sentence goes on, and the probability that it ends.
+
+        The array is indexed by word id. It is cached, so the caller must not change it.
+        """
+        older, newer = context
         if self._trigrams is None:
-            return self.frequencies, _ENDS * (context[1] != START)
-        theirs = self._trigrams.following("" if context[1] == START else context[0], context[1])
-        of_words = theirs[self._theirs]
-        chances = _BY_FREQUENCY * self.frequencies
-        chances[self._ours] += of_words * ((1 - _BY_FREQUENCY) / of_words.sum())
-        return chances, float(theirs[self._end] / theirs.sum())
+            return self.frequencies, 0.0 if newer == START else _P_SENTENCE_END
+        p_symbols = self._trigrams.predict("" if newer == START else older, newer)
+        p_known = p_symbols[self._trigram_ids]
+        p_words = _FREQUENCY_WEIGHT * self.frequencies
+        p_words[self._vocabulary_ids] += p_known * ((1 - _FREQUENCY_WEIGHT) / p_known.sum())
+        return p_words, float(p_symbols[self._end_trigram_id] / p_symbols.sum())
 
 
 @functools.cache
 def general_model(code: str) -> GeneralModel:
+    """Return the model of the language with this code, which is loaded once in each process."""
     return GeneralModel(code)
 
 
 @functools.cache
 def word_frequencies(code: str) -> dict[str, float]:
+    """Return a language's commonest words with their frequencies, or raise `BadInput`."""
     import wordfreq
 
     languages = wordfreq.available_languages()
@@ -68,6 +92,6 @@ def word_frequencies(code: str) -> dict[str, float]:
             f"language.code: there is no word list for {code!r}{did_you_mean(code, languages)}; "
             f"use one of {', '.join(sorted(languages))}"
         )
-    common = wordfreq.get_frequency_dict(code, "small")
-    words = [word for word in common if WORD.fullmatch(word)][:_N_WORDS]
-    return {word: common[word] for word in words}
+    frequencies = wordfreq.get_frequency_dict(code, "small")
+    words = [word for word in frequencies if WORD.fullmatch(word)][:_MAX_WORDS]
+    return {word: frequencies[word] for word in words}

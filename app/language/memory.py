@@ -1,4 +1,8 @@
-"""What a person has written before: their file of words, and the text of their last session."""
+"""Read and keep what a subject wrote in earlier free sessions.
+
+Two things carry over to a new session. The sentences in the subject's `words.txt` train the
+language model, and `ssvep free --continue` goes on with the last session's text.
+"""
 
 import codecs
 import os
@@ -12,23 +16,29 @@ from app.language.text import WORD, sentences
 from app.runs.records import RunInfo
 
 _HEADING = "# ssvep suggests from these lines. Add, change or delete any, or delete the file."
-_MOST_BYTES = 20_000_000
-_NEWEST_CHARACTERS = 1_500_000  # years of writing by gaze; it bounds the time to start
+_MAX_FILE_BYTES = 20_000_000
+_MAX_LEARNT_CHARACTERS = 1_500_000  # How much of the file's end is learnt, to keep the start quick.
 
 
 class Memory:
-    """A sentence a line. It is only ever added to, so the person's own edits are safe."""
+    """The subject's file of earlier sentences, one to a line.
+
+    The program only ever appends to the file, so the subject's own edits are safe. A `simulated`
+    session has a separate file, so the virtual participant's text is never suggested to a person.
+    """
 
     def __init__(self, subject_folder: Path, simulated: bool) -> None:
         self.path = subject_folder / ("words-simulated.txt" if simulated else "words.txt")
 
     def lines(self) -> list[str]:
-        text = _plain(read_text(self.path)) if self.path.exists() else ""
-        return sentences(text.replace(_HEADING, "")[-_NEWEST_CHARACTERS:])
+        """Return the stored sentences, oldest first. A very long file gives only its newest."""
+        text = _straighten_apostrophes(_read_text(self.path)) if self.path.exists() else ""
+        return sentences(text.replace(_HEADING, "")[-_MAX_LEARNT_CHARACTERS:])
 
     def seed(self, source: Path) -> int:
-        """Take in a text file, but for what is there already. Return the sentences added."""
-        if not WORD.search(text := read_text(source)):
+        """Store those sentences of the text file `source` that are new, and return their number."""
+        text = _read_text(source)
+        if not WORD.search(text):
             raise BadInput(f"{source} holds no words; give --learn a text that the person wrote")
         try:
             return self.add(text, known=self.lines())
@@ -39,23 +49,30 @@ class Memory:
             ) from None
 
     def add(self, text: str, known: Iterable[str] = ()) -> int:
-        left, new = Counter(_kept(line) for line in known), []
-        for line in map(_kept, sentences(text)):
-            left[line] -= 1
-            if left[line] < 0 and WORD.search(line):
-                new.append(line)
-        if new:
-            self._append("".join(f"{line}\n" for line in new))
-        return len(new)
+        """Store the sentences of `text`, and return how many were stored.
+
+        `known` holds sentences that are stored already. Each cancels one occurrence in `text`, so a
+        sentence that was written again still counts again.
+        """
+        n_to_skip, new_lines = Counter(map(_as_stored, known)), []
+        for line in map(_as_stored, sentences(text)):
+            n_to_skip[line] -= 1
+            if n_to_skip[line] < 0 and WORD.search(line):
+                new_lines.append(line)
+        if new_lines:
+            self._append("".join(f"{line}\n" for line in new_lines))
+        return len(new_lines)
 
     def _append(self, text: str) -> None:
+        """Append in the file's present encoding, which a text editor may have changed."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self.path.open("a+b") as file:
             file.seek(0)
-            encoding = _encoding(before := file.read())  # an editor may have changed it
-            if not before:
+            content = file.read()
+            encoding = _detect_encoding(content)
+            if not content:
                 text = f"{_HEADING}\n{text}"
-            elif not before.endswith("\n".encode(encoding)):
+            elif not content.endswith("\n".encode(encoding)):
                 text = f"\n{text}"
             file.write(text.encode(encoding))
             file.flush()
@@ -63,46 +80,54 @@ class Memory:
 
 
 def last_text(subject_folder: Path, simulated: bool) -> str:
-    """Return the text of the newest free session that has one, as its file is now."""
-    for folder in sorted(subject_folder.glob("*-free"), key=_start, reverse=True):
+    """Return the text of the subject's newest free run that has one, or raise `BadInput`.
+
+    The text is read from the run's `typed.txt`, so later edits of that file count. `simulated` says
+    whether to look at simulated runs or at real ones.
+    """
+    for folder in sorted(subject_folder.glob("*-free"), key=_start_order, reverse=True):
         try:
             info = RunInfo.model_validate_json((folder / "run.json").read_bytes())
         except (OSError, ValueError):
             continue
         files = sorted(folder.glob("typed*.txt"), key=lambda path: path.stat().st_mtime)
-        if info.simulated == simulated and files and (text := read_text(files[-1])):
+        text = _read_text(files[-1]) if files and info.simulated == simulated else ""
+        if text:
             return text
     raise BadInput(f"{subject_folder} holds no earlier text to go on with; leave out --continue")
 
 
-def read_text(path: Path) -> str:
+def _read_text(path: Path) -> str:
+    """Return a text file with composed accents and Unix line ends, or raise `BadInput`."""
+    not_text = BadInput(f"{path} is not plain text in UTF-8; save it as that in a text editor")
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise BadInput(f"{path} is over {_MOST_BYTES // 10**6} MB; keep only part of it")
-        data = path.read_bytes()
-        text = data.decode(_encoding(data)).removeprefix("\ufeff")
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise BadInput(f"{path} is over {_MAX_FILE_BYTES // 10**6} MB; keep only part of it")
+        content = path.read_bytes()
+        text = content.decode(_detect_encoding(content)).removeprefix("\ufeff")
     except OSError as error:
         raise BadInput(f"{path} cannot be read ({error.strerror}); check its name") from None
     except UnicodeDecodeError:
-        text = "\0"
+        raise not_text from None
     if "\0" in text:
-        raise BadInput(f"{path} is not plain text in UTF-8; save it as that in a text editor")
+        raise not_text
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _start(folder: Path) -> list[str]:
-    return folder.name.removesuffix("-free").split(".")
+def _start_order(run_folder: Path) -> list[str]:
+    """Return a sort key from a name such as `TIME-free`, or `TIME.2-free` for a later run."""
+    return run_folder.name.removesuffix("-free").split(".")
 
 
-def _encoding(data: bytes) -> str:
-    marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-    return marks.get(data[:2], "utf-8")
+def _detect_encoding(content: bytes) -> str:
+    by_byte_order_mark = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+    return by_byte_order_mark.get(content[:2], "utf-8")
 
 
-def _plain(text: str) -> str:
+def _straighten_apostrophes(text: str) -> str:
     return text.replace("’", "'")
 
 
-def _kept(line: str) -> str:
-    """A keyboard that has only capitals says nothing of how a word is spelt."""
-    return _plain(line.lower() if line.isupper() and " " in line else line)
+def _as_stored(line: str) -> str:
+    """Put a sentence that is all capitals in lower case, as its keyboard had no other letters."""
+    return _straighten_apostrophes(line.lower() if line.isupper() and " " in line else line)

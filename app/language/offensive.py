@@ -1,6 +1,7 @@
-"""Slurs and obscenities, which are not suggested unasked. The lists are model-written.
+"""Lists of slurs and obscenities, which `Forecast` does not suggest unless the subject wants them.
 
-Plain words for the body stay out of them: a patient needs those. `*` stands for any letters.
+The lists are model-written. Plain words for the body stay out of them, because a patient needs
+those. In an entry, `*` stands for any letters and `?` for one letter.
 """
 
 import re
@@ -58,6 +59,10 @@ _BY_LANGUAGE = {
 
 
 def offensive_pattern(code: str) -> re.Pattern[str]:
+    """Return a pattern whose `fullmatch` accepts the offensive words of a language, such as `en`.
+
+    The words must be in lower case. An ending after an apostrophe, as in a possessive, matches too.
+    """
     entries = f"{_EVERYWHERE} {_BY_LANGUAGE.get(code, '')}".split()
-    listed = "|".join(entry.replace("*", r"\w*").replace("?", r"\w") for entry in entries)
-    return re.compile(rf"(?:{listed})(?:'\w*)?")
+    choices = "|".join(entry.replace("*", r"\w*").replace("?", r"\w") for entry in entries)
+    return re.compile(rf"(?:{choices})(?:'\w*)?")

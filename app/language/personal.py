@@ -1,4 +1,13 @@
-"""One person's words, and what they put after what, on top of the general model."""
+"""Adapt the general word model to one subject: their words, word order and capitals.
+
+The subject's own unigram, bigram and trigram counts are interpolated with the general model, in
+that order. As in Witten and Bell (1991), counts after a context weigh less the more varied the
+words that have followed it:
+
+    P(w | context) = (count(context, w) + k P(w | shorter context)) / (count(context) + k)
+
+where k grows with the number of distinct words seen after the context.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,80 +15,104 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from app.language.general import GeneralModel
-from app.language.text import START, Context, after, tokens
+from app.language.text import START, Context, Token, tokenise
 from decoding.arrays import Floats
 
-_LISTED = 1e-3  # a word of `language.words` is as frequent as the hundredth English word
-_OWN_SHARE, _HALF_WAY_WORDS = 0.15, 300  # the most that their frequencies count, and how soon
-# The shorter context counts as this many uses, and this many more per word seen after the longer.
-_TRUST, _TRUST_PER_WORD = 3.0, 2.0
-_PHRASE_DOUBT = 0.8  # uses that stand for a phrase going on in a new way
-_RARE = 5e-5  # a capital on a commoner word, alone on its line, is only the sentence's
+_LISTED_FREQUENCY = 1e-3  # What a word of `language.words` gains: the hundredth English word's.
+_MAX_UNIGRAM_WEIGHT = 0.15  # The most that the subject's own word frequencies can weigh.
+_HALF_WEIGHT_WORDS = 300  # How many written words give those frequencies half of that weight.
+_BACKOFF_COUNT, _BACKOFF_COUNT_PER_WORD = 3.0, 2.0  # The intercept and the slope of k above.
+_NEW_CONTINUATION_COUNT = 0.8  # The pseudo-count of a phrase going on in a way not yet seen.
+_MAX_NAME_FREQUENCY = 5e-5  # A rarer word, alone on its line, is taken for a name with its capital.
 
 
 class PersonalModel:
-    """Counts are interpolated as by Witten and Bell: the more varied, the less they are trusted."""
+    """The `general` model with one subject's counts. `listed` holds the config's `language.words`.
+
+    Attributes
+    ----------
+    vocabulary
+        The general vocabulary, followed by the subject's new words. A word's id is its index here.
+    """
 
     def __init__(self, general: GeneralModel, listed: Iterable[str] = ()) -> None:
         self._general, self.vocabulary = general, general.vocabulary.copy()
         self._listed = {self.vocabulary.add(word.lower()): word for word in listed}
-        self._uses = np.zeros(len(self.vocabulary))
-        self._next: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
-        self._spellings: dict[int, Counter[str]] = defaultdict(Counter)
+        self._word_counts = np.zeros(len(self.vocabulary))
+        self._counts_after: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
+        self._spelling_counts: dict[int, Counter[str]] = defaultdict(Counter)
 
     def learn_line(self, line: str) -> None:
-        context = START, START
-        for _, token in tokens(line, 0, len(line)):
-            self.count(context, token, 1, is_alone=token == line)
-            context = after(context, token)
+        """Count every word of one sentence, or of one line of the subject's word file."""
+        for token in tokenise(line):
+            self.count(token, 1, is_whole_line=token.text == line)
 
-    def count(self, context: Context, token: str, times: int, is_alone: bool = False) -> None:
-        """Learn one use of a word, or with -1 unlearn it."""
-        if not token[0].isalpha():
+    def count(self, token: Token, times: int, is_whole_line: bool = False) -> None:
+        """Learn a use of a word if `times` is 1, or unlearn a use if it is -1.
+
+        Numbers and punctuation are ignored. A capital at the start of a sentence says nothing about
+        a word's spelling, unless the word is new, or is rare and has a whole line to itself.
+        """
+        if not token.text[0].isalpha():
             return
-        number = self.vocabulary.add(token.lower())
-        if number == len(self._uses):
-            self._uses = np.append(self._uses, 0.0)
-        self._uses[number] += times
-        for before in (context, context[1:]):
-            self._next[before][number] += times
-            if not self._next[before][number]:
-                del self._next[before][number]
-        known = self._general.frequencies[number : number + 1]
-        if context[1] != START or not len(known) or (is_alone and known[0] < _RARE):
-            self._spellings[number][token] += times
+        word_id = self.vocabulary.add(token.text.lower())
+        if word_id == len(self._word_counts):
+            self._word_counts = np.append(self._word_counts, 0.0)
+        self._word_counts[word_id] += times
+        for words_before in (token.context, token.context[1:]):
+            counts = self._counts_after[words_before]
+            counts[word_id] += times
+            if not counts[word_id]:
+                del counts[word_id]
+        frequencies = self._general.frequencies
+        is_new = word_id >= len(frequencies)
+        is_name = is_new or (is_whole_line and frequencies[word_id] < _MAX_NAME_FREQUENCY)
+        if is_name or token.context[-1] != START:
+            self._spelling_counts[word_id][token.text] += times
 
-    def following(self, context: Context) -> tuple[Floats, float]:
-        """Return each word's probability if the sentence goes on, and that of its ending."""
-        general, ends = self._general.following(context)
-        n_uses = self._uses.sum()
-        per_use = _OWN_SHARE / (n_uses + _HALF_WAY_WORDS)
-        chances = per_use * self._uses
-        chances[: len(general)] += (1 - per_use * n_uses) * general
-        chances[[*self._listed]] += _LISTED
-        for before in (context[1:], context):
-            if seen := self._next.get(before):
-                trust = _TRUST + _TRUST_PER_WORD * len(seen)
-                chances *= trust / (total := seen.total() + trust)
-                chances[[*seen]] += np.fromiter(seen.values(), float) / total
-        return chances, ends
+    def predict(self, context: Context) -> tuple[Floats, float]:
+        """Return each word's probability if the sentence goes on, and the probability that it ends.
 
-    def going_on(self, context: Context) -> Iterator[tuple[int, float]]:
-        """Yield the words that the person has most often gone on with, each with its chance."""
-        doubt = _PHRASE_DOUBT
-        while seen := self._next.get(context):
-            number, count = seen.most_common(1)[0]
-            yield number, count / (seen.total() + doubt)
-            context, doubt = (context[1], self.vocabulary.words[number]), doubt / 2
+        The array is indexed by word id. Listed words make it sum to a little more than 1.
+        """
+        p_general, p_sentence_end = self._general.predict(context)
+        n_written = self._word_counts.sum()
+        weight_per_use = _MAX_UNIGRAM_WEIGHT / (n_written + _HALF_WEIGHT_WORDS)
+        p_words = weight_per_use * self._word_counts
+        p_words[: len(p_general)] += (1 - weight_per_use * n_written) * p_general
+        p_words[list(self._listed)] += _LISTED_FREQUENCY
+        for words_before in (context[1:], context):
+            if counts := self._counts_after.get(words_before):
+                backoff_count = _BACKOFF_COUNT + _BACKOFF_COUNT_PER_WORD * len(counts)
+                total = counts.total() + backoff_count
+                p_words *= backoff_count / total
+                p_words[list(counts)] += np.fromiter(counts.values(), float) / total
+        return p_words, p_sentence_end
 
-    def unasked_offensive(self) -> list[int]:
-        """Return the offensive words that the person has neither used nor listed."""
-        offensive = self._general.offensive
-        return [k for k in offensive[self._uses[offensive] == 0].tolist() if k not in self._listed]
+    def usual_continuation(self, context: Context) -> Iterator[tuple[int, float]]:
+        """Yield, word after word, what the subject most often wrote next. This may never end.
 
-    def spelling(self, number: int) -> str:
-        """Return a word with the capitals that the person gives it."""
-        word = self.vocabulary.words[number]
-        usual = self._general.spellings.get(word, word)
-        own = [form for form, _ in (+self._spellings.get(number, Counter())).most_common(1)]
-        return self._listed.get(number) or next((form for form in own if form != word), usual)
+        Each item is a word's id and its probability given the words before. The further a known
+        phrase has gone, the less likely it is to take a new turn.
+        """
+        pseudo_count = _NEW_CONTINUATION_COUNT
+        while counts := self._counts_after.get(context):
+            [(word_id, count)] = counts.most_common(1)
+            yield word_id, count / (counts.total() + pseudo_count)
+            context = context[-1], self.vocabulary.words[word_id]
+            pseudo_count /= 2
+
+    def unused_offensive_ids(self) -> list[int]:
+        """Return the ids of the offensive words that the subject has neither used nor listed."""
+        ids = self._general.offensive_ids
+        return [k for k in ids[self._word_counts[ids] == 0].tolist() if k not in self._listed]
+
+    def spelling(self, word_id: int) -> str:
+        """Return a word with its capitals: as listed, else as mostly written, else as usual."""
+        if word_id in self._listed:
+            return self._listed[word_id]
+        word = self.vocabulary.words[word_id]
+        for form, count in self._spelling_counts.get(word_id, Counter()).most_common(1):
+            if count > 0 and form != word:
+                return form
+        return self._general.spellings.get(word, word)

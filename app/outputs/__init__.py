@@ -1,1 +1,1 @@
-"""Where the text goes beside the screen: a voice, and the keys of other programs."""
+"""Where free selection's text goes besides the window: to a voice, and into other programs."""

@@ -1,29 +1,39 @@
-"""The system's keyboard, as another program sees it."""
+"""Type into other programs, for `keystrokes.enabled`.
+
+This module holds the `Keyboard` protocol and picks the implementation for the operating system.
+Each implementation is imported only when needed, since its libraries exist only on its own system.
+"""
 
 import os
 import sys
 from typing import Protocol
 
 from app.errors import BadInput
-from app.tasks.task import Strokes
+from app.tasks.task import Keystrokes
 
-_AS_KEYS = {"\n": "enter", "\t": "tab"}
+_KEY_FOR_CHARACTER = {"\n": "enter", "\t": "tab"}
 
 
 class Keyboard(Protocol):
-    def press(self, key: str) -> None:
-        """Press `backspace`, or a key that a target can name."""
+    """A virtual keyboard, whose keys go to whichever program has the focus."""
 
-    def type(self, character: str) -> None: ...
-    def close(self) -> None: ...
+    def press(self, key: str) -> None:
+        """Press and release `backspace`, or a key that a target can name, such as `page_up`."""
+
+    def type(self, character: str) -> None:
+        """Type one printable character, whether or not the keyboard layout has it."""
+
+    def close(self) -> None:
+        """Undo any change that typing made to the system."""
 
 
 def open_keyboard() -> Keyboard:
+    """Return this system's keyboard, or raise `BadInput` if the system lets no program type."""
     if sys.platform == "win32":
         from app.outputs.keyboard_windows import WindowsKeyboard
 
         return WindowsKeyboard()
-    elif sys.platform == "darwin":  # noqa: RET505  (mypy follows platforms only through elif)
+    elif sys.platform == "darwin":  # noqa: RET505  (mypy follows platforms only through elif.)
         from app.outputs.keyboard_macos import MacKeyboard
 
         return MacKeyboard()
@@ -38,13 +48,18 @@ def open_keyboard() -> Keyboard:
         return X11Keyboard()
 
 
-def strike(keyboard: Keyboard, strokes: Strokes) -> None:
-    for _ in range(strokes.n_backspaces):
+def send_keystrokes(keyboard: Keyboard, keystrokes: Keystrokes) -> None:
+    """Press the backspaces, type the text, and then press the named key.
+
+    Control characters other than a line break or a tab are dropped, since the other program could
+    take them for commands.
+    """
+    for _ in range(keystrokes.n_backspaces):
         keyboard.press("backspace")
-    for character in strokes.text:
-        if character in _AS_KEYS:
-            keyboard.press(_AS_KEYS[character])
-        elif character >= " " and character != "\x7f":  # a control character is a command
+    for character in keystrokes.text:
+        if character in _KEY_FOR_CHARACTER:
+            keyboard.press(_KEY_FOR_CHARACTER[character])
+        elif character >= " " and character != "\x7f":
             keyboard.type(character)
-    if strokes.key:
-        keyboard.press(strokes.key)
+    if keystrokes.key:
+        keyboard.press(keystrokes.key)

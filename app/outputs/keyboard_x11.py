@@ -1,4 +1,8 @@
-"""Keystrokes on X11, through its XTEST extension."""
+"""Type into other programs on X11, through its XTEST extension. `open_keyboard` chooses this.
+
+XTEST presses physical keys (keycodes), and the keyboard layout maps each keycode to symbols
+(keysyms). So a character is typed by finding a keycode that has the character's keysym.
+"""
 
 import time
 
@@ -8,14 +12,17 @@ from Xlib.error import ConnectionClosedError, DisplayError
 
 from app.errors import BadInput
 
-_NAMES = {"backspace": "BackSpace", "enter": "Return", "page_up": "Prior", "page_down": "Next"}
-_UNICODE = 0x1000000  # plus a code point: its keysym, beyond Latin-1
-_OTHER_LAYOUT = 0x6000  # in the state of the modifiers
-_READ_S = 0.1  # for a program to look a key up before its meaning changes
+_X_NAMES = {"backspace": "BackSpace", "enter": "Return", "page_up": "Prior", "page_down": "Next"}
+_UNICODE_KEYSYM_BASE = 0x1000000  # Beyond Latin-1, a keysym is this plus the code point.
+_LAYOUT_GROUP_MASK = 0x6000  # The modifier bits that are set while a secondary layout is active.
+_REMAP_DELAY_S = 0.1  # The time that other programs get to read the layout around a change to it.
 
 
 class X11Keyboard:
-    """A character that the layout lacks is lent an unused key until `close`."""
+    """A `Keyboard` on the display that `DISPLAY` names. Without one, it raises `BadInput`.
+
+    A character that the layout lacks is mapped to a spare keycode until `close`.
+    """
 
     def __init__(self) -> None:
         try:
@@ -26,59 +33,69 @@ class X11Keyboard:
             ) from None
         if not self._display.has_extension("XTEST"):
             raise BadInput("this X server has no XTEST; enable it, or turn keystrokes.enabled off")
-        self._lent: dict[int, int] = {}  # by keysym, the oldest first
+        self._remapped: dict[int, int] = {}  # Keycodes by keysym, the least recently used first.
 
     def press(self, key: str) -> None:
-        self._tap(self._keycode(_NAMES.get(key, key.capitalize())))
+        """Press and release a named key, such as `enter`."""
+        self._tap(self._keycode(_X_NAMES.get(key, key.capitalize())))
 
     def type(self, character: str) -> None:
-        keysym = ord(character) + _UNICODE * (ord(character) > 0xFF)
-        state, layout = self._display.screen().root.query_pointer().mask, self._layout()
-        keys = [
-            [self._keycode("Shift_L")] * level + [code]
-            for level in (0, 1)
-            for code, keysyms in layout.items()
-            if keysyms[level] == keysym and not state & _OTHER_LAYOUT
-        ]
-        chord = keys[0] if keys else [self._lend(keysym, layout)]
-        unlock = [[self._keycode("Caps_Lock")]] if state & X.LockMask else []
-        for codes in (*unlock, chord, *unlock):
-            self._tap(*codes)
+        """Type one character, with Caps Lock turned off for the moment if it is on."""
+        keysym = ord(character) if ord(character) <= 0xFF else _UNICODE_KEYSYM_BASE + ord(character)
+        modifiers, layout = self._display.screen().root.query_pointer().mask, self._read_layout()
+        chord = None if modifiers & _LAYOUT_GROUP_MASK else self._find_chord(keysym, layout)
+        chord = chord or [self._remap_spare_key(keysym, layout)]
+        caps_lock_toggle = [[self._keycode("Caps_Lock")]] if modifiers & X.LockMask else []
+        for keycodes in (*caps_lock_toggle, chord, *caps_lock_toggle):
+            self._tap(*keycodes)
 
     def close(self) -> None:
-        time.sleep(_READ_S * bool(self._lent))
-        for code in self._lent.values():
-            self._display.change_keyboard_mapping(code, [(X.NoSymbol, X.NoSymbol)])
+        """Make the remapped keycodes spare again, and disconnect."""
+        if self._remapped:
+            time.sleep(_REMAP_DELAY_S)
+        for keycode in self._remapped.values():
+            self._display.change_keyboard_mapping(keycode, [(X.NoSymbol, X.NoSymbol)])
         self._display.sync()
         self._display.close()
 
-    def _layout(self) -> dict[int, list[int]]:
-        """Read each time, since the person may switch layouts."""
-        while self._display.pending_events():  # notices of each change, which would pile up
+    def _read_layout(self) -> dict[int, list[int]]:
+        """Return each keycode's keysyms, which are read afresh as the layout may be switched."""
+        while self._display.pending_events():  # Notices of layout changes would pile up.
             self._display.next_event()
         first, last = self._display.display.info.min_keycode, self._display.display.info.max_keycode
         return dict(enumerate(self._display.get_keyboard_mapping(first, last - first + 1), first))
 
-    def _lend(self, keysym: int, layout: dict[int, list[int]]) -> int:
-        code = self._lent.pop(keysym, None)
-        if code is None or layout[code][0] != keysym:
-            unused = [code for code, keysyms in layout.items() if not any(keysyms)]
-            if not unused and not self._lent:
+    def _find_chord(self, keysym: int, layout: dict[int, list[int]]) -> list[int] | None:
+        """Return the keycodes that type a keysym: one key, or else Shift and one key."""
+        for shift_level, held in enumerate([[], [self._keycode("Shift_L")]]):
+            for keycode, keysyms in layout.items():
+                if keysyms[shift_level] == keysym:
+                    return [*held, keycode]
+        return None
+
+    def _remap_spare_key(self, keysym: int, layout: dict[int, list[int]]) -> int:
+        """Return a keycode mapped to `keysym`. If none is spare, the oldest is reused."""
+        keycode = self._remapped.pop(keysym, None)
+        if keycode is None or layout[keycode][0] != keysym:
+            spare = [code for code, keysyms in layout.items() if not any(keysyms)]
+            if not spare and not self._remapped:
                 raise OSError("the keyboard's layout has no free key for this character")
-            time.sleep(_READ_S * bool(self._lent))  # a program misses a change while it reads one
-            code = unused[-1] if unused else self._lent.pop(next(iter(self._lent)))
-            self._display.change_keyboard_mapping(code, [(keysym, keysym)])
+            if self._remapped:  # A program misses a change while it reads the previous one.
+                time.sleep(_REMAP_DELAY_S)
+            keycode = spare[-1] if spare else self._remapped.pop(next(iter(self._remapped)))
+            self._display.change_keyboard_mapping(keycode, [(keysym, keysym)])
             self._display.sync()
-            time.sleep(_READ_S)
-        self._lent[keysym] = code
-        return code
+            time.sleep(_REMAP_DELAY_S)
+        self._remapped[keysym] = keycode
+        return keycode
 
-    def _keycode(self, name: str) -> int:
-        return int(self._display.keysym_to_keycode(XK.string_to_keysym(name)))
+    def _keycode(self, keysym_name: str) -> int:
+        return int(self._display.keysym_to_keycode(XK.string_to_keysym(keysym_name)))
 
-    def _tap(self, *codes: int) -> None:
-        for code in codes:
-            self._display.xtest_fake_input(X.KeyPress, code)
-        for code in reversed(codes):
-            self._display.xtest_fake_input(X.KeyRelease, code)
+    def _tap(self, *keycodes: int) -> None:
+        """Press the keys in order, and release them in reverse."""
+        for keycode in keycodes:
+            self._display.xtest_fake_input(X.KeyPress, keycode)
+        for keycode in reversed(keycodes):
+            self._display.xtest_fake_input(X.KeyRelease, keycode)
         self._display.sync()

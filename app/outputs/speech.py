@@ -1,4 +1,8 @@
-"""Speak through the system's own voice. The text goes to it on standard input, as text only."""
+"""Speak text through the system's own voice: System.Speech, macOS's `say`, or espeak-ng.
+
+The text goes to the speech program on standard input, so nothing that a subject writes can be taken
+for an option or a shell command.
+"""
 
 import math
 import os
@@ -10,8 +14,8 @@ import unicodedata
 
 from app.config.writing import SpeechConfig
 
-_START_S, _PER_CHARACTER_S = 15.0, 0.3
-_WINDOWS_WORDS_PER_MIN = 160  # at rate 0; each ten steps make it three times as fast
+_TIMEOUT_S, _TIMEOUT_PER_CHARACTER_S = 15.0, 0.3  # Their sum is how long one text may take.
+_WINDOWS_WORDS_PER_MIN = 160  # The speed at rate 0. Ten steps of rate treble the speed.
 _WINDOWS_SCRIPT = (
     "$ErrorActionPreference = 'Stop'; Add-Type -AssemblyName System.Speech; "
     "$s = New-Object System.Speech.Synthesis.SpeechSynthesizer; $s.Rate = [int]$env:SSVEP_RATE; "
@@ -23,37 +27,54 @@ _WINDOWS_SCRIPT = (
 )
 
 
-class NoSpeech(Exception):
-    """The message names the cause and the remedy."""
+class SpeechError(Exception):
+    """A text could not be spoken. The message names the cause and the remedy."""
 
 
-class Refused(NoSpeech):
-    """The program is there, but will not speak with these settings."""
+class VoiceRefused(SpeechError):
+    """The speech program is installed, but rejects its settings, most likely the voice's name."""
 
 
 class Voice:
+    """The system's speech program, which is started once for each text.
+
+    Parameters
+    ----------
+    speech
+        The config's section that gives the voice and its speed.
+    language
+        A code such as `en`. Except on macOS, this chooses the voice if the config names none.
+    platform
+        The operating system, as `sys.platform` names it.
+
+    Attributes
+    ----------
+    command
+        The speech program and its arguments.
+    """
+
     def __init__(self, speech: SpeechConfig, language: str, platform: str = sys.platform) -> None:
-        rate, self._environment = speech.words_per_min, dict[str, str]()
+        words_per_min, self._environment = speech.words_per_min, dict[str, str]()
         if platform == "win32":
             self.command = ["powershell", "-NoProfile", "-NonInteractive", "-Command"]
             self.command.append(_WINDOWS_SCRIPT)
-            steps = round(10 * math.log(rate / _WINDOWS_WORDS_PER_MIN, 3))
-            self._environment = {"SSVEP_RATE": str(steps), "SSVEP_LANGUAGE": language}
+            rate = round(10 * math.log(words_per_min / _WINDOWS_WORDS_PER_MIN, 3))
+            self._environment = {"SSVEP_RATE": str(rate), "SSVEP_LANGUAGE": language}
             self._environment["SSVEP_VOICE"] = speech.voice or ""
         elif platform == "darwin":
             voice = [f"--voice={speech.voice}"] if speech.voice else []
-            self.command = ["say", *voice, "-r", str(rate), "-f", "-"]
+            self.command = ["say", *voice, "-r", str(words_per_min), "-f", "-"]
         else:
             voice = ["-v", speech.voice or language]
-            self.command = ["espeak-ng", *voice, "-s", str(rate), "-b", "1", "--stdin"]
-        self._speaking: subprocess.Popen[bytes] | None = None
+            self.command = ["espeak-ng", *voice, "-s", str(words_per_min), "-b", "1", "--stdin"]
+        self._process: subprocess.Popen[bytes] | None = None
         self._is_silenced = False
 
     def say(self, text: str) -> None:
-        """Return once it has been said."""
+        """Speak `text`, and return once it has been said. A failure raises `SpeechError`."""
         name, pipe = self.command[0], subprocess.PIPE
         if (program := shutil.which(name)) is None:
-            raise NoSpeech(f"{name} is not installed; install it")
+            raise SpeechError(f"{name} is not installed; install it")
         if self._is_silenced:
             return
         with subprocess.Popen(
@@ -62,27 +83,27 @@ class Voice:
             stdout=subprocess.DEVNULL,
             stderr=pipe,
             env=os.environ | self._environment,
-        ) as self._speaking:
+        ) as self._process:
             try:
-                limit_s = _START_S + _PER_CHARACTER_S * len(text)
-                _, complaint = self._speaking.communicate(plain(text).encode(), limit_s)
+                timeout_s = _TIMEOUT_S + _TIMEOUT_PER_CHARACTER_S * len(text)
+                _, stderr = self._process.communicate(escape_commands(text).encode(), timeout_s)
             except subprocess.TimeoutExpired:
-                self._speaking.kill()
-                raise NoSpeech(f"{name} does not answer; check the sound output") from None
-        lines = complaint.decode(errors="replace").strip().splitlines() or ["no reason given"]
-        if self._speaking.returncode and not self._is_silenced:
-            raise Refused(f"{name} failed ({lines[0]:.120}); check speech.voice")
-        if lines[-1].startswith("error:"):  # espeak-ng exits with 0 when it cannot play
-            raise NoSpeech(f"{name} found no sound output; connect a speaker")
+                self._process.kill()
+                raise SpeechError(f"{name} does not answer; check the sound output") from None
+        lines = stderr.decode(errors="replace").strip().splitlines() or ["no reason given"]
+        if self._process.returncode and not self._is_silenced:
+            raise VoiceRefused(f"{name} failed ({lines[0]:.120}); check speech.voice")
+        if lines[-1].startswith("error:"):  # espeak-ng exits with 0 even when it cannot play.
+            raise SpeechError(f"{name} found no sound output; connect a speaker")
 
     def silence(self) -> None:
-        """Stop speaking, for good."""
+        """Cut the present speech short, and say no later text. Any thread may call this."""
         self._is_silenced = True
-        if self._speaking is not None:
-            self._speaking.kill()
+        if self._process is not None:
+            self._process.kill()
 
 
-def plain(text: str) -> str:
-    """espeak-ng and `say` take control characters, and what follows `[[`, for commands."""
+def escape_commands(text: str) -> str:
+    """Defuse control characters and `[[`, which espeak-ng and `say` would take for commands."""
     text = "".join(" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)
     return re.sub(r"\[(?=\[)", "[ ", text)

@@ -1,1 +1,5 @@
-"""What to cue next and what was typed. Tasks know no clock, screen or amplifier."""
+"""The tasks (calibration, cued spelling, free selection): what to show next, and what was typed.
+
+A task is plain logic that the engine drives through the protocol in `task.py`. No task touches the
+screen or the amplifier.
+"""

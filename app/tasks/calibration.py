@@ -1,4 +1,10 @@
-"""Cue every target in shuffled blocks; record rest and the transient VEP where asked."""
+"""The calibration task: cue targets so that the decoder gets labelled trials.
+
+A calibration has one of two forms. A fixed one cues every target once in each of several shuffled
+blocks. An adaptive one (`calibration.blocks: auto`) cues a first batch of the most informative
+targets, and the session adds batches for as long as they are worth their time. Either form also
+records rest trials and the transient VEP (visual evoked potential) if the config asks for them.
+"""
 
 import math
 from collections import Counter, deque
@@ -7,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app import catalogue
 from app.config.schema import Config
 from app.data.calibrations import FEWEST_TRIALS
 from app.data.vep import BOARD
@@ -14,19 +21,31 @@ from app.tasks.cue_order import most_informative_first
 from app.tasks.task import Break, Effect, Plan
 from stimuli.protocol import Scene
 
-MOST_BLOCKS = 3  # of a calibration that finds its own length
+MOST_BLOCKS = 3  # The most trials of each target in an adaptive calibration.
 
-_VEP_PERIOD_S = 10.0  # short enough to blink between, and to repeat
-_NOTICE_S = 3.0
-_USUAL_BLOCKS = 2
-_FIRST_S, _OVERHEAD_S = 30.0, 0.08
-_MOST_AT_FIRST, _MOST_TRIALS = 16, 80
-_CHECK = Break("One moment", "Blink and relax.", 0.0, after_block=True)
+_MAX_ADAPTIVE_TRIALS = 80  # The most cued trials in a whole adaptive calibration.
+_FIRST_BATCH_S = 30.0  # The time that an adaptive calibration's first batch should take.
+_MAX_FIRST_BATCH_TRIALS = 16
+_TRIAL_OVERHEAD_S = 0.08  # What a trial takes beyond its cue, flicker and latency.
+_DEFAULT_BLOCKS = 2  # What `blocks: auto` means for a decoder that needs whole blocks.
+_VEP_PERIOD_S = 10.0  # The longest stretch of pattern reversal, since the subject must not blink.
+_VEP_BLINK_S = 1.5  # The still time before each such stretch.
+_MAX_NOTICE_S = 3.0  # The longest break that only announces a new instruction.
 
 
 @dataclass(frozen=True)
 class Recorded:
-    """What a calibration that is being continued holds already."""
+    """What a calibration that is being continued holds already. The default is a fresh start.
+
+    Attributes
+    ----------
+    targets
+        The cued target of each trial.
+    n_rest
+        The number of rest trials.
+    has_vep
+        Whether the transient VEP was recorded.
+    """
 
     targets: Sequence[int] = ()
     n_rest: int = 0
@@ -34,114 +53,152 @@ class Recorded:
 
 
 def whole_blocks(config: Config, recorded: Sequence[int]) -> int | None:
-    """Return how many blocks to end with, or None where the length is found on the way.
+    """Return how many whole blocks the calibration will end with, or None if it is adaptive.
 
-    Continuing a finished calibration adds a block, or fills up the one that it has begun.
+    `recorded` holds the cued target of each trial so far. Continuing a finished calibration adds a
+    block, or fills up the block that was begun.
     """
-    n_done = min(recorded.count(target) for target in range(len(config.targets)))
+    n_complete = min(recorded.count(target) for target in range(len(config.targets)))
     if config.calibration.blocks != "auto":
-        return max(config.calibration.blocks, n_done + 1)
+        return max(config.calibration.blocks, n_complete + 1)
     if config.decoder.method != "auto":
-        return max(_USUAL_BLOCKS, n_done + 1)
-    return None if len(recorded) < FEWEST_TRIALS and not n_done else n_done + 1
+        return max(_DEFAULT_BLOCKS, n_complete + 1)
+    return None if len(recorded) < FEWEST_TRIALS and not n_complete else n_complete + 1
 
 
 class CalibrationTask:
-    """Without whole blocks, each batch ends in a break, at which `extend` may add another."""
+    """A `Task` that works through a queue of calibration trials and breaks.
+
+    `rng` shuffles the cues, and the task leaves out whatever is `recorded` already.
+
+    Attributes
+    ----------
+    n_blocks
+        The number of blocks, or None for an adaptive calibration. Each adaptive batch ends in a
+        break, during which the session may call `extend`.
+    """
 
     def __init__(self, config: Config, rng: np.random.Generator, recorded: Recorded) -> None:
-        self._config, self._rng = config, rng
-        self._cued = list(recorded.targets)
-        self.n_blocks = whole_blocks(config, self._cued)
+        self._config, self._timing, self._rng = config, config.timing, rng
+        self._cued_targets = list(recorded.targets)
+        self.n_blocks = whole_blocks(config, self._cued_targets)
         self._queue = deque(self._schedule(recorded))
-        self._total = self._n_left()
-        self._n_run: Counter[bool] = Counter()  # trials and baseline periods are numbered apart
+        self._n_planned = self._n_queued_trials()
+        self._n_run: Counter[str] = Counter()
 
     def extend(self, n_trials: int) -> None:
-        most = min(MOST_BLOCKS * len(self._config.targets), _MOST_TRIALS)
-        if (n_trials := min(n_trials, most - len(self._cued))) > 0:
-            self._queue += [*self._most_informative(n_trials), _CHECK]
-            self._total += n_trials
+        """Add a batch to an adaptive calibration: `n_trials` trials, or as many as still fit."""
+        limit = min(MOST_BLOCKS * len(self._config.targets), _MAX_ADAPTIVE_TRIALS)
+        n_trials = min(n_trials, limit - len(self._cued_targets))
+        if n_trials > 0:
+            self._queue += [*self._adaptive_batch(n_trials), _assessment_break()]
+            self._n_planned += n_trials
 
     @property
     def progress(self) -> tuple[int, int]:
-        return self._total - self._n_left(), self._total
+        """The number of valid trials and baseline periods so far, and the number planned."""
+        return self._n_planned - self._n_queued_trials(), self._n_planned
 
     def next(self) -> Plan | Break | None:
+        """Return the step at the head of the queue, or None at the end."""
         if not self._queue:
             return None
         step = self._queue[0]
         if isinstance(step, Break):
             return self._queue.popleft()
-        return replace(step, trial=self._n_run[step.kind == "cued"])
+        return replace(step, trial=self._n_run[_numbering(step)])
 
     def accept(self, valid: bool, selected: int | None) -> Effect:
+        """Finish the trial, or queue an invalid one again at the end of its block.
+
+        A calibration decodes nothing, so `selected` is ignored.
+        """
         plan = self._queue.popleft()
         assert isinstance(plan, Plan)
-        self._n_run[plan.kind == "cued"] += 1
-        if not valid:  # again at the end of its block
-            breaks = (at for at, step in enumerate(self._queue) if isinstance(step, Break))
+        self._n_run[_numbering(plan)] += 1
+        if not valid:
+            breaks = (index for index, step in enumerate(self._queue) if isinstance(step, Break))
             self._queue.insert(next(breaks, len(self._queue)), plan)
         return Effect()
 
-    def _n_left(self) -> int:
+    def _n_queued_trials(self) -> int:
         return sum(isinstance(step, Plan) for step in self._queue)
 
     def _schedule(self, recorded: Recorded) -> Iterator[Plan | Break]:
-        config, timing = self._config, self._config.timing
-        counts = np.bincount(np.array(recorded.targets, dtype=int), minlength=len(config.targets))
-        first = int(counts.min())
-        n_blocks, n_rest = self.n_blocks, config.calibration.rest_trials - recorded.n_rest
+        """Yield the steps known at the start. Each has trial number 0 until `next` numbers it."""
+        n_rest = self._config.calibration.rest_trials - recorded.n_rest
         if not recorded.has_vep:
             yield from self._vep_periods()
-        if n_blocks is None:
-            trial_s = timing.cue_s + timing.flicker_s + config.decoder.latency_s + _OVERHEAD_S
-            n_first = max(FEWEST_TRIALS, int(_FIRST_S / trial_s))
-            yield from self._most_informative(
-                min(n_first, _MOST_AT_FIRST, MOST_BLOCKS * len(config.targets)) - len(self._cued)
-            )
-            yield from (*self._rest_periods(n_rest), _CHECK)
-            return
-        for block in range(first, n_blocks):
-            if block > first:
-                message = f"Block {block + 1} of {n_blocks} follows. Blink and relax."
-                yield Break("Rest your eyes", message, timing.break_s, after_block=True)
-            prompt = f"Block {block + 1} of {n_blocks}: look at the marked target"
+        if self.n_blocks is None:
+            yield from self._adaptive_batch(self._first_batch_size() - len(self._cued_targets))
+            yield from (*self._rest_trials(n_rest), _assessment_break())
+        else:
+            yield from self._blocks(self.n_blocks, n_rest)
+
+    def _blocks(self, n_blocks: int, n_rest: int) -> Iterator[Plan | Break]:
+        """Yield the trials that the blocks still lack.
+
+        The rest trials follow the first block, so that stopping after one block loses nothing.
+        """
+        counts = np.array([self._cued_targets.count(k) for k in range(len(self._config.targets))])
+        first_block, break_s = int(counts.min()), self._timing.break_s
+        for block in range(first_block, n_blocks):
+            if block > first_block:
+                message = catalogue.NEXT_BLOCK(block=block + 1, n_blocks=n_blocks)
+                yield Break(catalogue.BREAK_TITLE(), message, break_s, after_block=True)
+            prompt = catalogue.BLOCK_PROMPT(block=block + 1, n_blocks=n_blocks)
             for target in self._rng.permutation(np.flatnonzero(counts <= block)).tolist():
-                scene = Scene(prompt=prompt, cue=target)
-                yield Plan("cued", 0, scene, timing.cue_s, timing.flicker_s, target, block)
-            if block == first:  # early, so that stopping after one block loses nothing
-                yield from self._rest_periods(n_rest)
+                yield self._cued_trial(target, block, prompt)
+            if block == first_block:
+                yield from self._rest_trials(n_rest)
 
-    def _most_informative(self, count: int) -> list[Plan]:
-        """Take the next targets by how much they add, and shuffle them so that none is foreseen."""
-        timing, ranked, batch = (
-            self._config.timing,
-            most_informative_first(self._config.targets),
-            [],
-        )
-        for _ in range(count):
-            target = min(ranked, key=self._cued.count)
-            block = self._cued.count(target)
-            scene = Scene(prompt="Look at the marked target", cue=target)
-            batch.append(Plan("cued", 0, scene, timing.cue_s, timing.flicker_s, target, block))
-            self._cued.append(target)
-        return [batch[at] for at in self._rng.permutation(count)]
+    def _first_batch_size(self) -> int:
+        timing, latency_s = self._timing, self._config.decoder.latency_s
+        trial_s = timing.cue_s + timing.flicker_s + latency_s + _TRIAL_OVERHEAD_S
+        n_trials = max(FEWEST_TRIALS, int(_FIRST_BATCH_S / trial_s))
+        return min(n_trials, _MAX_FIRST_BATCH_TRIALS, MOST_BLOCKS * len(self._config.targets))
 
-    def _rest_periods(self, count: int) -> Iterator[Plan | Break]:
-        timing = self._config.timing
-        if count > 0:
-            message = "Look at the cross above the targets, and ignore their flicker."
-            yield Break("Now choose nothing", message, min(timing.break_s, _NOTICE_S))
-        scene = Scene(prompt="Look at the cross, not at any target", fixation=True)
-        yield from [Plan("rest", 0, scene, timing.cue_s, timing.flicker_s)] * max(count, 0)
+    def _adaptive_batch(self, n_trials: int) -> list[Plan]:
+        """Return trials of the least cued, most informative targets, in an unforeseeable order."""
+        ranked, batch = most_informative_first(self._config.targets), []
+        for _ in range(n_trials):
+            target = min(ranked, key=self._cued_targets.count)
+            block = self._cued_targets.count(target)
+            batch.append(self._cued_trial(target, block, catalogue.CALIBRATION_PROMPT()))
+            self._cued_targets.append(target)
+        return [batch[index] for index in self._rng.permutation(n_trials)]
+
+    def _cued_trial(self, target: int, block: int, prompt: str) -> Plan:
+        scene = Scene(prompt=prompt, cue=target)
+        return Plan("cued", 0, scene, self._timing.cue_s, self._timing.flicker_s, target, block)
+
+    def _rest_trials(self, n_trials: int) -> Iterator[Plan | Break]:
+        """Yield an instruction, and trials in which the subject looks at no target."""
+        if n_trials > 0:
+            yield self._notice(catalogue.REST_TRIALS_TITLE(), catalogue.REST_TRIALS())
+        scene = Scene(prompt=catalogue.REST_TRIAL_PROMPT(), fixation=True)
+        for _ in range(n_trials):
+            yield Plan("rest", 0, scene, self._timing.cue_s, self._timing.flicker_s)
 
     def _vep_periods(self) -> Iterator[Plan | Break]:
+        """Yield equal periods of a reversing checkerboard, and the instruction for what follows."""
         total_s = self._config.calibration.vep_s
-        count = math.ceil(total_s / _VEP_PERIOD_S)
-        scene = Scene(prompt="Look at the cross; blink when the board is still", board=BOARD)
-        for _ in range(count):
-            yield Plan("vep", 0, scene, 1.5, max(1.0, total_s / count))
-        if count:
-            notice_s = min(self._config.timing.break_s, _NOTICE_S)
-            yield Break("Now the targets", "Look at each one as it is marked.", notice_s)
+        n_periods = math.ceil(total_s / _VEP_PERIOD_S)
+        scene = Scene(prompt=catalogue.VEP_PROMPT(), board=BOARD)
+        for _ in range(n_periods):
+            yield Plan("vep", 0, scene, _VEP_BLINK_S, flicker_s=max(1.0, total_s / n_periods))
+        if n_periods:
+            yield self._notice(catalogue.AFTER_VEP_TITLE(), catalogue.AFTER_VEP())
+
+    def _notice(self, title: str, message: str) -> Break:
+        return Break(title, message, min(self._timing.break_s, _MAX_NOTICE_S))
+
+
+def _assessment_break() -> Break:
+    """Return a break that lasts only as long as the session takes to assess the calibration."""
+    return Break(catalogue.WAIT_TITLE(), catalogue.BLINK_AND_RELAX(), 0.0, after_block=True)
+
+
+def _numbering(plan: Plan) -> str:
+    """Return the series that a plan is numbered in. Rest and VEP periods share one."""
+    return "trials" if plan.kind == "cued" else "baselines"

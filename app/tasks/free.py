@@ -1,11 +1,16 @@
-"""Free selection: nothing is cued, and the person writes or commands."""
+"""The task of `ssvep free`: nothing is cued, and the subject writes or gives commands.
+
+This module paces the trials and builds each scene. `editor.py` decides what a selection does to the
+text, and `prediction.py` supplies the suggested words and the language prior.
+"""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from app import catalogue
 from app.config.schema import Config
-from app.config.targets import suggestion_slots
+from app.config.targets import Target, suggestion_slots
 from app.language.text import current_word
 from app.tasks.editor import Editor
 from app.tasks.prediction import Predictor, has_alphabet
@@ -13,15 +18,37 @@ from app.tasks.task import Break, Effect, Plan
 from decoding.selection.settings import Gaze
 from stimuli.protocol import Scene
 
-_REST_WAITS_S = 60.0  # for the word to be finished
-_DOZING_GAP_S = 4.0
+_MAX_BREAK_DELAY_S = 60.0  # How long a break that is due waits for the word to be finished.
+_LONG_IDLE_GAP_S = 4.0  # The still time between flickers of the one key, after a very long idle.
 
 
 class FreeTask:
-    """With a dynamic window the person sets the pace: a flicker that selects nothing is followed by
-    the next at once. After a long rest only one key flickers, until it is looked at.
+    """A `Task` in which the subject selects any target at will.
 
-    `text` is an earlier text to go on with.
+    With a dynamic window the subject sets the pace: a flicker that selects nothing is followed by
+    the next at once. After `free.sleep_after_s` of such idle flicker the task is asleep, which
+    means that only a wake key flickers until the subject selects that key. After
+    `free.rest_after_s` of writing there is a break, from which the task comes back asleep.
+
+    Parameters
+    ----------
+    config
+        The session's config.
+    text
+        An earlier text to go on with.
+    predictor
+        The source of suggestions and priors. By default, one is made if the targets need it.
+    clock
+        Returns the time in seconds, by which breaks fall due.
+
+    Attributes
+    ----------
+    editor
+        Holds the text, and the state of the keyboard.
+    gaze
+        What the decoder may assume about the gaze: `free` (it can arrive at any time) or `on time`.
+    uses_prior
+        Whether the language prior takes part in decisions.
     """
 
     def __init__(
@@ -34,40 +61,36 @@ class FreeTask:
         self._config, self.editor, self._clock = config, Editor(config, text), clock
         self.gaze: Gaze = "free" if config.window_s is None else "on time"
         self.uses_prior = config.free.prior and has_alphabet(config)
-        self._suggests = bool(suggestion_slots(config.targets))
         self._predictor = predictor or (Predictor(config) if predicts(config) else None)
-        self._trial = self._n_selected = 0
-        self._suggestions = self._suggest()
-        self._wake_key, self._idle_s = _wake_key(config), 0.0
-        self._pause_s = self._pause_after(0.0, has_news=True)
-        self._is_suggestion_due = False
+        self._has_suggestion_keys = bool(suggestion_slots(config.targets))
+        self._suggestions, self._are_suggestions_stale = self._suggest(), False
+        ranks = [_rank_as_wake_key(target) for target in config.targets]
+        self._wake_key = ranks.index(max(ranks))
+        self._n_trials = self._n_selections = 0
+        self._idle_s = 0.0  # The flicker time since the last selection.
         self._writing_since: float | None = None
+        self._schedule_gap()
 
     @property
     def progress(self) -> tuple[int, None]:
-        return self._n_selected, None
+        """The number of selections so far, and None since there is no set total."""
+        return self._n_selections, None
 
     def next(self) -> Plan | Break | None:
-        editor, free = self.editor, self._config.free
+        """Return the next trial or break, or None once the subject has finished.
+
+        Suggestions are updated here and not in `accept`, so that the feedback does not wait.
+        """
+        editor = self.editor
         if editor.finished:
             return None
-        if self._is_suggestion_due:
-            # Here and not in `accept`: the green cross shows meanwhile, so nothing waits for it.
-            before, self._suggestions = self._suggestions, self._suggest()
-            has_news, self._is_suggestion_due = self._suggestions != before, False
-            self._pause_s = self._pause_after(self._config.timing.feedback_s, has_news)
-        if self._is_rest_due():
-            self._writing_since, self._idle_s = None, free.sleep_after_s
-            self._pause_s = self._pause_after(0.0, has_news=True)
-            then = " Then look at “wake” when you are ready." * self._is_asleep
-            message = f"Nothing flickers for {free.rest_s:g} seconds. Your text is kept.{then}"
-            return Break("Time for a rest", message, free.rest_s)
-        scene, prior = self._scene(), None
-        if scene.active is not None:
-            prior = [float(k in scene.active) for k in range(len(self._config.targets))]
-        elif self._predictor and self.uses_prior:
-            by_letters = not editor.second_page and editor.confirming is None
-            prior = self._predictor.prior(editor.text, self._suggestions) if by_letters else None
+        if self._are_suggestions_stale:
+            previous, self._suggestions = self._suggestions, self._suggest()
+            self._are_suggestions_stale = False
+            self._schedule_gap(self._config.timing.feedback_s, self._suggestions != previous)
+        if self._is_break_due():
+            return self._start_break()
+        scene = self._scene()
         details = {
             "typed": editor.text,
             "suggestions": self._suggestions,
@@ -76,92 +99,123 @@ class FreeTask:
             "paused": editor.paused,
             "wake_key": self._wake_key if self._is_asleep else None,
         }
-        plan = Plan("free", self._trial, scene, self._pause_s, self._config.free_flicker_s)
+        plan = Plan("free", self._n_trials, scene, self._gap_s, self._config.free_flicker_s)
+        prior = self._prior(scene.active)
         return replace(plan, prior=prior, suggestions=self._suggestions, details=details)
 
     def accept(self, valid: bool, selected: int | None) -> Effect:
-        editor, timing, asleep = self.editor, self._config.timing, self._is_asleep
-        trial, self._trial = self._trial, self._trial + 1
-        selected = selected if valid else None
-        if asleep and selected == self._wake_key:
-            self._idle_s, self._pause_s = 0.0, self._pause_after(0.0, has_news=True)
-            return Effect(self._scene(), typed=editor.text, hold_s=timing.feedback_s, asleep=True)
-        if selected is None or asleep:
-            return self._rest()
-        text_before, command = editor.text, self._config.targets[selected].command
+        """Wake the task, or pass the `selected` target to the editor, or count an idle trial."""
+        editor, feedback_s = self.editor, self._config.timing.feedback_s
+        trial = self._n_trials
+        self._n_trials += 1
+        if valid and self._is_asleep and selected == self._wake_key:
+            self._idle_s = 0.0
+            self._schedule_gap()
+            return Effect(self._scene(), typed=editor.text, hold_s=feedback_s, asleep=True)
+        if not valid or selected is None or self._is_asleep:
+            return self._count_idle_trial()
+        text_before = editor.text
         change = editor.select(trial, selected, self._suggestions)
         if not change.accepted:
-            return self._rest()
-        self._is_suggestion_due = True
-        self._idle_s, self._n_selected = 0.0, self._n_selected + 1
+            return self._count_idle_trial()
+        self._idle_s, self._are_suggestions_stale = 0.0, True
+        self._n_selections += 1
         scene = self._scene(with_suggestions=editor.text == text_before)
-        labels = [change.label if k == selected else x for k, x in enumerate(scene.labels or ())]
-        scene = replace(scene, labels=tuple(labels), chosen=selected)
-        undoes = [*change.undoes]
-        effect = Effect(scene, change.label, editor.text, command, undoes, True, timing.feedback_s)
-        return replace(effect, spoken=change.spoken, strokes=change.strokes)
-
-    def _is_rest_due(self) -> bool:
-        """Time spent paused or asleep is rest already. A word is not broken off lightly."""
-        editor, after_s, now = self.editor, self._config.free.rest_after_s, self._clock()
-        if self._writing_since is None or editor.paused or self._is_asleep:
-            self._writing_since = now
-        due_s = after_s + _REST_WAITS_S * bool(current_word(editor.text))
-        return bool(after_s) and now - self._writing_since >= due_s and editor.confirming is None
+        labels = list(scene.labels or ())
+        labels[selected] = change.label  # The key keeps its old label under the feedback cross.
+        feedback = replace(scene, labels=tuple(labels), chosen=selected)
+        command, undoes = self._config.targets[selected].command, list(change.undoes)
+        effect = Effect(feedback, change.label, editor.text, command, undoes, accepted=True)
+        return replace(
+            effect, hold_s=feedback_s, spoken=change.spoken, keystrokes=change.keystrokes
+        )
 
     @property
     def _is_asleep(self) -> bool:
         return 0 < self._config.free.sleep_after_s <= self._idle_s and not self.editor.paused
 
-    def _rest(self) -> Effect:
-        editor, asleep = self.editor, self._is_asleep
-        self._idle_s += self._config.free_flicker_s
-        self._pause_s = 0.0 if self.gaze == "free" else self._config.timing.cue_s
-        if (asleep or editor.paused) and 0 < self._config.free.rest_after_s <= self._idle_s:
-            self._pause_s = _DOZING_GAP_S  # even the one key does not flicker without end
-        overdue = self._idle_s >= self._config.free.confirm_s or self._is_asleep
-        if lapsed := overdue and editor.confirming is not None:
-            editor.confirming = None
-        return Effect(typed=editor.text, asleep=asleep, lapsed=lapsed)
+    def _is_break_due(self) -> bool:
+        """Say whether to break now. Being paused or asleep is a rest, and restarts the count."""
+        editor, now = self.editor, self._clock()
+        if self._writing_since is None or editor.paused or self._is_asleep:
+            self._writing_since = now
+        due_s = self._config.free.rest_after_s
+        if not due_s or editor.confirming is not None:
+            return False
+        if current_word(editor.text):
+            due_s += _MAX_BREAK_DELAY_S
+        return now - self._writing_since >= due_s
 
-    def _pause_after(self, cross_s: float, has_news: bool) -> float:
+    def _start_break(self) -> Break:
+        """Return the break, and put the task to sleep unless the config turns sleep off."""
+        free = self._config.free
+        self._writing_since, self._idle_s = None, free.sleep_after_s
+        self._schedule_gap()
+        sentences = [catalogue.WRITING_BREAK(count=free.rest_s)]
+        if self._is_asleep:
+            sentences.append(catalogue.WAKE_AFTER_BREAK(label=catalogue.WAKE_LABEL()))
+        return Break(catalogue.WRITING_BREAK_TITLE(), " ".join(sentences), free.rest_s)
+
+    def _count_idle_trial(self) -> Effect:
+        """Account for a trial that selected nothing, which may let a confirmation lapse."""
+        editor, free, was_asleep = self.editor, self._config.free, self._is_asleep
+        self._idle_s += self._config.free_flicker_s
+        self._gap_s = 0.0 if self.gaze == "free" else self._config.timing.cue_s
+        if (was_asleep or editor.paused) and 0 < free.rest_after_s <= self._idle_s:
+            self._gap_s = _LONG_IDLE_GAP_S
+        is_overdue = self._idle_s >= free.confirm_s or self._is_asleep
+        lapsed = is_overdue and editor.confirming is not None
+        if lapsed:
+            editor.confirming = None
+        return Effect(typed=editor.text, asleep=was_asleep, lapsed=lapsed)
+
+    def _schedule_gap(self, feedback_s: float = 0.0, has_new_suggestions: bool = True) -> None:
+        """Set the still time before the next flicker, with time to read any new suggestions.
+
+        When the subject sets the pace, the `feedback_s` just shown counts towards that time.
+        """
         timing = self._config.timing
-        pause_s = max(timing.cue_s - cross_s, 0) if self.gaze == "free" else timing.cue_s
-        return pause_s + timing.reading_s * bool(has_news and self._suggestions)
+        self._gap_s = max(timing.cue_s - feedback_s, 0.0) if self.gaze == "free" else timing.cue_s
+        if has_new_suggestions and self._suggestions:
+            self._gap_s += timing.reading_s
 
     def _suggest(self) -> list[str]:
-        return (
-            self._predictor.suggest(self.editor.text) if self._predictor and self._suggests else []
-        )
+        if self._predictor and self._has_suggestion_keys:
+            return self._predictor.suggest(self.editor.text)
+        return []
+
+    def _prior(self, active: tuple[int, ...] | None) -> list[float] | None:
+        """Return a weight for each target. If only `active` targets flicker, the others get 0."""
+        if active is not None:
+            return [1.0 if index in active else 0.0 for index in range(len(self._config.targets))]
+        expects_letter = not self.editor.second_page and self.editor.confirming is None
+        if self._predictor and self.uses_prior and expects_letter:
+            return self._predictor.prior(self.editor.text, self._suggestions)
+        return None
 
     def _scene(self, with_suggestions: bool = True) -> Scene:
+        """Return the keyboard as it stands, with the prompt for its most pressing state."""
         editor, targets = self.editor, self._config.targets
-        labels = editor.labels(self._suggestions if with_suggestions else ())
-        prompt, active = "Look at a target to choose it", None
-        if editor.capital:
-            prompt = "The next letter or word gets a capital"
+        labels = list(editor.labels(self._suggestions if with_suggestions else ()))
+        prompt = catalogue.CAPITAL_PROMPT() if editor.capital else catalogue.FREE_PROMPT()
+        active = None
         if editor.paused:
             active = tuple(k for k, target in enumerate(targets) if target.action == "pause")
-            prompt = f"Paused. Choose “{labels[active[0]]}” twice to go on"
+            prompt = catalogue.PAUSED_PROMPT(label=labels[active[0]])
         if self._is_asleep:
-            active, prompt = (self._wake_key,), "Resting. Look at “wake” to go on"
-            labels = tuple("wake" if k in active else label for k, label in enumerate(labels))
+            active, labels[self._wake_key] = (self._wake_key,), catalogue.WAKE_LABEL()
+            prompt = catalogue.ASLEEP_PROMPT(label=labels[self._wake_key])
         if editor.confirming is not None:
-            prompt = f"Choose “{labels[editor.confirming]}” once more to confirm"
-        return Scene(prompt, editor.text, labels=labels, active=active)
+            prompt = catalogue.CONFIRM_PROMPT(label=labels[editor.confirming])
+        return Scene(prompt, editor.text, labels=tuple(labels), active=active)
 
 
 def predicts(config: Config) -> bool:
+    """Say whether free selection needs a language model, for suggestion keys or for the prior."""
     return bool(suggestion_slots(config.targets)) or (config.free.prior and has_alphabet(config))
 
 
-def _wake_key(config: Config) -> int:
-    """Return the pause key, or else the fastest, which a dozing person's rhythms are least like."""
-    ranks = [
-        (
-            target.action == "pause",
-            0 if target.sequence else min(c.frequency_hz for c in target.codes),
-        )
-        for target in config.targets
-    ]
-    return ranks.index(max(ranks))
+def _rank_as_wake_key(target: Target) -> tuple[bool, float]:
+    """Rank a pause key highest, and then the fastest flicker, which is least like drowsy EEG."""
+    frequency_hz = 0 if target.sequence else min(code.frequency_hz for code in target.codes)
+    return target.action == "pause", frequency_hz

@@ -1,4 +1,8 @@
-"""What the writer is likely to choose next: suggestions, and a prior over the targets."""
+"""Apply the language model to a keyboard: words to suggest, and a prior over the targets.
+
+The free and spelling tasks ask a `Predictor` before each trial. `app/language/` gives the
+probabilities of words, and this module shares those out among the keys.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -9,90 +13,121 @@ from app.config.targets import suggestion_slots
 from app.language.forecast import Forecast
 from app.language.general import general_model
 from app.language.personal import PersonalModel
-from app.language.text import CLOSING_MARKS, Context, after, context_at, current_word, tokens
+from app.language.text import CLOSING_MARKS, Token, context_at, current_word, tokenise
 from app.runs.typed_text import shared_length
+from decoding.arrays import Floats
 from decoding.language import bounded_prior
 
-_MIN_LETTERS = 21  # fewer make a menu, not an alphabet
-_TAKES_SUGGESTION = 0.85  # people sometimes spell on past a suggested word
-
-# Shares of the prior that the language model does not decide.
-_FIXED = {"backspace": 0.06, "undo": 0.03, "page": 0.02, "speak": 0.02}
-_OTHER_ACTION = 0.01
-_PUNCTUATION = 0.1  # of word endings
-_CAPITALS = 0.1  # of a letter's chance, on a keyboard that has both cases
+_MIN_ALPHABET_LETTERS = 21  # The fewest letter keys that make an alphabet, and not a menu.
+_P_TAKES_SUGGESTION = 0.85  # The chance that a subject selects the wanted word if it is suggested.
+_P_PUNCTUATION = 0.1  # The weight of each punctuation mark after a word, against a space's.
+_P_CAPITAL = 0.1  # The weight of a capital against its small letter, where both are keys.
+# These are the weights of keys that type no word, against 1 for all words together.
+_ACTION_WEIGHTS = {"backspace": 0.06, "undo": 0.03, "page": 0.02, "speak": 0.02}
+_OTHER_ACTION_WEIGHT = 0.01
+_SPACE_AFTER_MARK_WEIGHT = 0.1
+_UNKNOWN_WORD_BACKSPACE_WEIGHT = 6.0  # Against 1 for any other key, once no known word can follow.
 
 
 def has_alphabet(config: Config) -> bool:
-    letters = [t for t in config.targets if len(t.types) == 1 and t.types.isalpha()]
-    return len(letters) >= _MIN_LETTERS
+    """Say whether enough targets type single letters for a language prior to make sense."""
+    letters = [key for key in config.targets if len(key.types) == 1 and key.types.isalpha()]
+    return len(letters) >= _MIN_ALPHABET_LETTERS
 
 
 class Predictor:
-    """`remembered` is what the person wrote before. It includes the text's first `n_known`."""
+    """Predicts the next selection from the text, and learns the text's words as they are finished.
 
-    def __init__(self, config: Config, remembered: Iterable[str] = (), n_known: int = 0) -> None:
+    Each call takes the whole text. A word that has been deleted since the last call is unlearnt.
+
+    Parameters
+    ----------
+    config
+        Gives the targets and the language.
+    earlier_lines
+        Sentences that the subject wrote before this session.
+    n_prelearnt
+        How many characters at the start of the text are in `earlier_lines` already, and so must
+        not be counted again.
+    """
+
+    def __init__(
+        self, config: Config, earlier_lines: Iterable[str] = (), n_prelearnt: int = 0
+    ) -> None:
         self._targets = config.targets
-        self._slots = suggestion_slots(config.targets)
-        typed = {target.types for target in config.targets}
-        self._case_shares = [
-            _CAPITALS if t.types.isupper() and t.types.lower() in typed else 1.0
-            for t in config.targets
-        ]
+        self._suggestion_keys = suggestion_slots(config.targets)
+        typable = {target.types for target in config.targets}
+        self._capitals = {text for text in typable if text.isupper() and text.lower() in typable}
         self._model = PersonalModel(general_model(config.language.code), config.language.words)
-        for line in remembered:
+        for line in earlier_lines:
             self._model.learn_line(line)
-        self._finished, self._n_known = "", n_known
-        self._learnt: list[tuple[int, Context, str]] = []  # each word, after where it ends
+        self._learnt_text, self._n_prelearnt = "", n_prelearnt
+        self._learnt_tokens: list[Token] = []
         self._forecast: Forecast | None = None
 
     def suggest(self, text: str) -> list[str]:
+        """Return the words or phrases for the suggestion keys, given the text so far."""
         return [each.text for each in self._forecast_for(text).suggestions(current_word(text))]
 
     def prior(self, text: str, suggestions: Sequence[str] = ()) -> list[float]:
-        """Return a probability per target, rounded as it is stored for replay."""
-        forecast, word = self._forecast_for(text), current_word(text)
-        total = forecast.mass(word)
-        if total == 0:  # a name or a slip: only backspace is known to be likely
-            weights = np.array([1.0 + 5 * (t.action == "backspace") for t in self._targets])
-            return [round(float(p), 6) for p in bounded_prior(weights)]
-        chances = dict(forecast.suggestions(word)) if suggestions else {}
-        offered = [(each.lower(), _TAKES_SUGGESTION * chances.get(each, 0)) for each in suggestions]
-        ending = forecast.chance(word)
-        # With suggestions, a word ends in a space before its punctuation is chosen.
-        mark = _PUNCTUATION * ending if word else total * forecast.ends * bool(self._slots)
-        weights = np.zeros(len(self._targets))
-        for index, target in enumerate(self._targets):
-            longer = (word + target.types).lower()
-            if target.types == " ":
-                weights[index] = ending + 0.1 * total * (text[-1:] in CLOSING_MARKS)
-            elif target.types in CLOSING_MARKS:
-                weights[index] = mark
-            elif target.types:
-                taken = sum(p for each, p in offered if each.startswith(longer) and " " not in each)
-                weights[index] = (forecast.mass(longer) - taken) * self._case_shares[index]
-            elif target.action != "suggestion":
-                weights[index] = _FIXED.get(target.action, _OTHER_ACTION) * total
-        weights[self._slots[: len(offered)]] = [chance for _, chance in offered]
+        """Return each target's probability of being wanted next, rounded as a run stores it.
+
+        `text` is the text so far, and `suggestions` are the words on the suggestion keys.
+        """
+        forecast = self._forecast_for(text)
+        if forecast.p_prefix(current_word(text)) == 0:  # The word is a name or a mistake.
+            is_backspace = [target.action == "backspace" for target in self._targets]
+            weights = np.where(is_backspace, _UNKNOWN_WORD_BACKSPACE_WEIGHT, 1.0)
+        else:
+            weights = self._weights(forecast, text, suggestions)
         return [round(float(p), 6) for p in bounded_prior(weights)]
 
+    def _weights(self, forecast: Forecast, text: str, suggestions: Sequence[str]) -> Floats:
+        """Return an unnormalised probability for each target.
+
+        A letter gets the probability of the words that it leads to, less the part that goes to
+        those words' suggestion keys.
+        """
+        prefix = current_word(text)
+        p_prefix, p_space = forecast.p_prefix(prefix), forecast.p_word(prefix)
+        p_mark = _P_PUNCTUATION * p_space if prefix else 0.0
+        if self._suggestion_keys and not prefix:  # A suggestion adds a space before any mark.
+            p_mark = p_prefix * forecast.p_sentence_end
+        if text.endswith(CLOSING_MARKS):
+            p_space += _SPACE_AFTER_MARK_WEIGHT * p_prefix
+        p_suggested = dict(forecast.suggestions(prefix)) if suggestions else {}
+        offers = [(s.lower(), _P_TAKES_SUGGESTION * p_suggested.get(s, 0)) for s in suggestions]
+        weights = np.zeros(len(self._targets))
+        for index, target in enumerate(self._targets):
+            if target.types == " ":
+                weights[index] = p_space
+            elif target.types in CLOSING_MARKS:
+                weights[index] = p_mark
+            elif target.types:
+                longer = (prefix + target.types).lower()
+                taken = sum(p for word, p in offers if word.startswith(longer) and " " not in word)
+                case_weight = _P_CAPITAL if target.types in self._capitals else 1.0
+                weights[index] = (forecast.p_prefix(longer) - taken) * case_weight
+            elif target.action != "suggestion":
+                weights[index] = _ACTION_WEIGHTS.get(target.action, _OTHER_ACTION_WEIGHT) * p_prefix
+        weights[self._suggestion_keys[: len(offers)]] = [p for _, p in offers]
+        return weights
+
     def _forecast_for(self, text: str) -> Forecast:
-        finished = text[: len(text) - len(current_word(text))]
-        if self._forecast is None or finished != self._finished:
+        """Return the forecast of the text's unfinished word. One forecast serves a whole word."""
+        finished = text.removesuffix(current_word(text))
+        if self._forecast is None or finished != self._learnt_text:
             self._learn(finished)
             context = context_at(finished, len(finished))
-            self._forecast = Forecast(self._model, context, len(self._slots))
+            self._forecast = Forecast(self._model, context, len(self._suggestion_keys))
         return self._forecast
 
     def _learn(self, finished: str) -> None:
-        """Count the finished words that the text holds now; deleted ones are unlearnt."""
-        n_same, self._finished = shared_length(self._finished, finished), finished
-        while self._learnt and self._learnt[-1][0] >= n_same:
-            self._model.count(*self._learnt.pop()[1:], -1)
-        self._n_known = min(self._n_known, len(finished))
-        start = self._learnt[-1][0] if self._learnt else self._n_known
-        context = context_at(finished, start)
-        for end, token in tokens(finished, start, len(finished)):
-            self._learnt.append((end, context, token))
-            self._model.count(context, token, 1)
-            context = after(context, token)
+        """Bring the model's counts into line with `finished`, the text less its unfinished word."""
+        n_unchanged, learnt = shared_length(self._learnt_text, finished), self._learnt_tokens
+        while learnt and learnt[-1].end >= n_unchanged:
+            self._model.count(learnt.pop(), -1)
+        self._learnt_text, self._n_prelearnt = finished, min(self._n_prelearnt, len(finished))
+        for token in tokenise(finished, learnt[-1].end if learnt else self._n_prelearnt):
+            learnt.append(token)
+            self._model.count(token, 1)

@@ -1,9 +1,10 @@
-"""Cue a text, target by target, and type what is selected."""
+"""The task of `ssvep spell`: cue a text target by target, and type whatever the decoder selects."""
 
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
+from app import catalogue
 from app.config.schema import Config
 from app.config.targets import Target
 from app.errors import BadInput
@@ -12,92 +13,120 @@ from app.tasks.task import Break, Effect, Plan
 from decoding.selection.settings import Gaze
 from stimuli.protocol import Scene
 
-_PROMPT_LEAD = 20  # targets already spelt that stay in the prompt
-_PROMPT_TARGETS = 400  # more than a line holds
-_BLOCK_TRIALS = 40
+_PROMPT_SCROLL_TARGETS = 20  # The prompt scrolls by this many targets, and keeps as many behind.
+_MAX_PROMPT_TARGETS = 400  # The most targets written in the prompt, which is more than fit a line.
+_TRIALS_BETWEEN_BREAKS = 40
 
 
 class SpellingTask:
+    """A `Task` that cues `spelling.text`, or every target once if the config has no text.
+
+    Attributes
+    ----------
+    targets
+        The index of each target to cue, in order.
+    uses_prior
+        Whether the language prior takes part in decisions.
+    gaze
+        What the decoder may assume about the gaze. Only `auto` with a dynamic window allows for a
+        late gaze. The published decoders keep to their papers, in which the gaze is on time.
+    """
+
     def __init__(self, config: Config) -> None:
         self._config, self.uses_prior = config, config.spelling.prior
         self._predictor = Predictor(config) if self.uses_prior else None
-        text = config.spelling.text
-        self.targets = (
-            targets_for(text, config.targets) if text else list(range(len(config.targets)))
-        )
-        self._at = self._trial = self._attempts = self._since_break = 0
+        self.targets = list(range(len(config.targets)))
+        if config.spelling.text:
+            self.targets = targets_for(config.spelling.text, config.targets)
+        self._n_spelt = self._n_trials = self._n_attempts = self._n_trials_since_break = 0
         self._typed = ""
-        self._chosen: int | None = None
-        # The published decoders keep to their papers, in which the gaze is on time.
-        follows = config.window_s is None and config.decoder.method == "auto"
-        self.gaze: Gaze = "cued" if follows else "on time"
+        self._last_selected: int | None = None
+        allows_late_gaze = config.window_s is None and config.decoder.method == "auto"
+        self.gaze: Gaze = "cued" if allows_late_gaze else "on time"
 
     @property
     def progress(self) -> tuple[int, int]:
-        return self._at, len(self.targets)
+        """The number of targets spelt, and the number in the text."""
+        return self._n_spelt, len(self.targets)
 
     def next(self) -> Plan | Break | None:
+        """Return the next trial or break, or None once the text is spelt.
+
+        The feedback cross of the last selection shows during the new cue, which saves time.
+        """
         timing = self._config.timing
-        if self._at == len(self.targets):
+        if self._n_spelt == len(self.targets):
             return None
         if self._is_break_due:
-            self._since_break, self._chosen = 0, None
-            return Break("Rest your eyes", "Blink and relax.", timing.break_s)
-        target = self.targets[self._at]
-        # From what was typed, never from the cued text: the decoder must not learn the cue.
+            self._n_trials_since_break, self._last_selected = 0, None
+            return Break(catalogue.BREAK_TITLE(), catalogue.BLINK_AND_RELAX(), timing.break_s)
+        cue = self.targets[self._n_spelt]
+        # The prior comes from the typed text, never the cued text, which the decoder must not know.
         prior = self._predictor.prior(self._typed) if self._predictor else None
-        scene, with_cross = self._scene(target), self._scene(target, self._chosen)
-        cue_s = timing.cue_s if self._chosen is None else max(timing.cue_s, timing.feedback_s)
-        plan = Plan("cued", self._trial, scene, cue_s, timing.flicker_s, target, prior=prior)
-        return replace(plan, cue_scene=with_cross)
+        has_feedback = self._last_selected is not None
+        cue_s = max(timing.cue_s, timing.feedback_s) if has_feedback else timing.cue_s
+        plan = Plan("cued", self._n_trials, self._scene(cue), cue_s, timing.flicker_s, target=cue)
+        return replace(plan, prior=prior, cue_scene=self._scene(cue, self._last_selected))
 
     def accept(self, valid: bool, selected: int | None) -> Effect:
-        self._trial += 1
-        self._since_break += 1
-        self._chosen = selected if valid else None
+        """Type the `selected` target and move on.
+
+        The same target is cued again after an invalid trial, after no selection, and after a miss
+        if `spelling.repeat_until_hit` is set.
+        """
+        self._n_trials += 1
+        self._n_trials_since_break += 1
+        self._last_selected = selected if valid else None
         if not valid or selected is None:
             return Effect(self._scene(), typed=self._typed)
-        spelling, chosen = self._config.spelling, self._config.targets[selected]
-        self._attempts += 1
-        missed = selected != self.targets[self._at]
-        if not (missed and spelling.repeat_until_hit and self._attempts < spelling.max_attempts):
-            self._typed += chosen.spelling
-            self._at, self._attempts = self._at + 1, 0
-        scene = self._scene(chosen=selected)
-        no_cue_follows = self._at == len(self.targets) or self._is_break_due
-        hold_s = self._config.timing.feedback_s * no_cue_follows
-        return Effect(scene, chosen.label, self._typed, chosen.command, [], True, hold_s)
+        spelling, target = self._config.spelling, self._config.targets[selected]
+        self._n_attempts += 1
+        may_repeat = spelling.repeat_until_hit and self._n_attempts < spelling.max_attempts
+        if selected == self.targets[self._n_spelt] or not may_repeat:
+            self._typed += target.spelling
+            self._n_spelt, self._n_attempts = self._n_spelt + 1, 0
+        cue_follows = self._n_spelt < len(self.targets) and not self._is_break_due
+        hold_s = 0.0 if cue_follows else self._config.timing.feedback_s
+        effect = Effect(self._scene(selected=selected), target.label, self._typed, target.command)
+        return replace(effect, accepted=True, hold_s=hold_s)
 
     @property
     def _is_break_due(self) -> bool:
-        return self._since_break >= _BLOCK_TRIALS and self._config.timing.break_s > 0
+        has_breaks = self._config.timing.break_s > 0
+        return has_breaks and self._n_trials_since_break >= _TRIALS_BETWEEN_BREAKS
 
-    def _scene(self, cue: int | None = None, chosen: int | None = None) -> Scene:
-        start = max(0, self._at - _PROMPT_LEAD) // _PROMPT_LEAD * _PROMPT_LEAD
-        shown = self.targets[start : start + _PROMPT_TARGETS]
-        text = "".join(self._config.targets[k].spelling for k in shown)
-        prompt = f"Spell: {'…' if start else ''}{text}"
-        return Scene(prompt=prompt, typed=self._typed, cue=cue, chosen=chosen)
+    def _scene(self, cue: int | None = None, selected: int | None = None) -> Scene:
+        """Return the scene with one target cued, and the feedback cross on the `selected` one."""
+        start = max(0, self._n_spelt // _PROMPT_SCROLL_TARGETS - 1) * _PROMPT_SCROLL_TARGETS
+        shown = self.targets[start : start + _MAX_PROMPT_TARGETS]
+        text = "".join(self._config.targets[index].spelling for index in shown)
+        prompt = catalogue.SPELLING_PROMPT(text=f"…{text}" if start else text)
+        return Scene(prompt=prompt, typed=self._typed, cue=cue, chosen=selected)
 
 
 def targets_for(text: str, targets: Sequence[Target]) -> list[int]:
-    """Return the targets that spell a text, taking the longest match at each place."""
+    """Return the indices of the targets that spell a text, or raise `BadInput` if none can.
+
+    Letter case need not match. Where several targets match at one place, a target that types beats
+    an action such as `undo`, then the longest match wins, and then a match in the same case. If
+    some targets are whole words, spaces and commas may stand between them.
+    """
     text = unicodedata.normalize("NFC", text)
-    spelt_in_words = any(len(target.spelling) > 1 for target in targets)
-    found, at = [], 0
-    while at < len(text):
+    has_word_targets = any(len(target.spelling) > 1 for target in targets)
+    indices, rest = [], text
+    while rest:
         matches = [
-            (bool(target.types), len(word), text.startswith(word, at), index)
+            (bool(target.types), len(target.spelling), rest.startswith(target.spelling), index)
             for index, target in enumerate(targets)
-            if text[at : at + len(word := target.spelling)].lower() == word.lower()
+            if rest[: len(target.spelling)].lower() == target.spelling.lower()
         ]
         if matches:
             _, length, _, index = max(matches)
-            found.append(index)
-            at += length
-        elif spelt_in_words and text[at] in " ," and found:
-            at += 1
+            indices.append(index)
+            rest = rest[length:]
+        elif has_word_targets and rest[0] in " ," and indices:
+            rest = rest[1:]
         else:
-            known = " ".join(target.label for target in targets)
-            raise BadInput(f"no target types {text[at]!r} in {text!r:.60}; use only these: {known}")
-    return found
+            labels = " ".join(target.label for target in targets)
+            raise BadInput(f"no target types {rest[0]!r} in {text!r:.60}; use only these: {labels}")
+    return indices

@@ -19,7 +19,7 @@ def test_the_trigrams_are_those_that_pocketsphinx_itself_reads():
 
     ours, theirs = Trigrams(model_path()), NGramModel.readfile(str(model_path()))
     for context in [("would", "like"), ("<s>", "how"), ("zebra", "the"), ("of", "the")]:
-        chances = ours.following(*context)
+        chances = ours.predict(*context)
         some = [*np.argsort(-chances)[:100], *range(50, len(chances), 700)]
         logs = [theirs.prob([ours.words[k], *reversed(context)]) for k in some]
         np.testing.assert_allclose(chances[some], 1.0001 ** np.array(logs), rtol=1e-3)
@@ -49,7 +49,7 @@ def test_what_is_suggested_depends_on_the_text_and_not_on_what_was_deleted():
 
 def test_no_obscenity_is_suggested_until_it_is_begun_or_has_been_used():
     general, predictor = general_model("en"), Predictor(WRITER)
-    offensive = {general.vocabulary.words[number] for number in general.offensive}
+    offensive = {general.vocabulary.words[number] for number in general.offensive_ids}
     assert {"fucking", "shit", "bitches", "retard"} <= offensive
     assert not {"assist", "cocktail", "japan", "niger", "spice", "shiitake", "penis"} & offensive
     for text in ["What the ", "What the f", "Son of a ", "A piece of sh", "A pain in the ", "nig"]:

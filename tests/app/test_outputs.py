@@ -9,10 +9,10 @@ from app.config.loader import load_config, override
 from app.errors import BadInput, RunFailure
 from app.outputs import delivery
 from app.outputs.delivery import Delivery
-from app.outputs.keyboard import strike
-from app.outputs.speech import Voice, plain
+from app.outputs.keyboard import send_keystrokes
+from app.outputs.speech import Voice, escape_commands
 from app.tasks.free import FreeTask
-from app.tasks.task import Effect, Strokes
+from app.tasks.task import Effect, Keystrokes
 from tests.app.desk import WRITER, Desk
 from tests.speakers import record_speech
 
@@ -63,7 +63,7 @@ def test_brackets_are_not_taken_for_phonemes():
     def phonemes(text):
         return subprocess.run(["espeak-ng", "-qx"], input=text.encode(), capture_output=True).stdout
 
-    assert phonemes("cat").strip() in phonemes(plain("[[[cat]]"))
+    assert phonemes("cat").strip() in phonemes(escape_commands("[[[cat]]"))
     assert phonemes("cat").strip() not in phonemes("[[cat]]")
 
 
@@ -102,8 +102,8 @@ class Field:
 
 def field_after(desk, text=""):
     field = Field(text)
-    for strokes in filter(None, (effect.strokes for effect in desk.effects)):
-        strike(field, strokes)
+    for keystrokes in filter(None, (effect.keystrokes for effect in desk.effects)):
+        send_keystrokes(field, keystrokes)
     return field.text
 
 
@@ -111,7 +111,7 @@ def test_no_key_is_sent_or_shown_unless_the_config_says_so():
     desk = Desk()
     assert desk.choose("a", "123", "enter", "⌫", "123").typed == "A"
     assert "←" not in desk.labels
-    assert not any(effect.strokes for effect in desk.effects)
+    assert not any(effect.keystrokes for effect in desk.effects)
 
 
 def test_the_other_program_follows_every_edit():
@@ -144,8 +144,8 @@ def test_keys_that_cannot_be_sent_end_the_session(monkeypatch):
 
     monkeypatch.setattr(delivery, "open_keyboard", Broken)
     with Delivery(TYPING, lambda note: None) as outputs:
-        outputs.deliver(Effect(strokes=Strokes(text="a")))
-        outputs._typing.finish(10)
+        outputs.deliver(Effect(keystrokes=Keystrokes(text="a")))
+        outputs._key_thread.finish(10)
         with pytest.raises(RunFailure, match="typed.txt"):
             outputs.deliver(Effect())
 

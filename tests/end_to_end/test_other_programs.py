@@ -6,10 +6,10 @@ import sys
 
 import pytest
 
-from app.outputs.keyboard import open_keyboard, strike
+from app.outputs.keyboard import open_keyboard, send_keystrokes
 from app.replay import replay_run
 from app.runs.run import Run
-from app.tasks.task import Strokes
+from app.tasks.task import Keystrokes
 from tests.end_to_end.rigs import ROOT, finish, only_run, session, wait_for, write_config
 from tests.end_to_end.test_window import needs_xdotool, xdotool
 from tests.speakers import record_speech
@@ -36,14 +36,14 @@ def test_any_character_and_key_reaches_a_text_field(field, display, monkeypatch)
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
     text = 'Zoë\'s "$5" <a|b> Ж… абвгдежзийклмнопрстуфхцчшщ'
     with contextlib.closing(open_keyboard()) as keyboard:
-        for n_typed, character in enumerate(text, 1):  # a starved field would miss a lent key
-            strike(keyboard, Strokes(text=character))
+        for n_typed, character in enumerate(text, 1):  # a starved field would miss a remapped key
+            send_keystrokes(keyboard, Keystrokes(text=character))
             wait_for(lambda n=n_typed: len(field()) == n, 20)
-        strike(keyboard, Strokes(text="\x1bxx"))
-        strike(keyboard, Strokes(2, "!", "enter"))
+        send_keystrokes(keyboard, Keystrokes(text="\x1bxx"))
+        send_keystrokes(keyboard, Keystrokes(2, "!", "enter"))
         xdotool(display, "key", "Caps_Lock")
-        strike(keyboard, Strokes(text="aC", key="left"))
-        strike(keyboard, Strokes(text="b"))
+        send_keystrokes(keyboard, Keystrokes(text="aC", key="left"))
+        send_keystrokes(keyboard, Keystrokes(text="b"))
         wait_for(lambda: field().lower().endswith("abc"), 20)
     assert field() == f"{text}!\nabC"
 
