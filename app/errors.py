@@ -1,4 +1,8 @@
-"""Errors that reach the operator as one sentence with a remedy."""
+"""The application's errors, and how any error becomes a message and an exit status.
+
+The lower packages cannot import this module, so they have error classes of their own. A new class
+must be added to `_BAD_INPUT` or `_FAILURES`, or it is reported as unexpected.
+"""
 
 import sys
 
@@ -9,18 +13,56 @@ from stimuli.errors import StimulusFailure, UnusableRig
 
 
 class BadInput(ValueError):
-    """The config, a flag or a file cannot be used. Exit status 2."""
+    """A `ValueError` for a config, an argument or a file that cannot be used.
+
+    The command line prints the message, which reads "cause; remedy", and exits with status 2.
+
+    Parameters
+    ----------
+    *args : str
+        The message.
+
+    Examples
+    --------
+    >>> from app.api import BadInput, load_config, override
+    >>> try:
+    ...     override(load_config("keypad12"), timing={"flicker": 1})
+    ... except BadInput as error:
+    ...     print(error)
+    timing.flicker: unknown key (did you mean 'flicker_s'?)
+    """
 
 
 class RunFailure(RuntimeError):
-    """Something failed while running. Exit status 1."""
+    """A `RuntimeError` for a session that failed while it ran.
+
+    The command line prints the message, which reads "cause; remedy", and exits with status 1.
+    Whatever was recorded is kept, and the message then names the run's folder.
+
+    Parameters
+    ----------
+    *args : str
+        The message.
+
+    Examples
+    --------
+    >>> from app.api import RunFailure
+    >>> try:
+    ...     raise RunFailure("the amplifier did not come back; restart it")
+    ... except RuntimeError as error:
+    ...     print(error)
+    the amplifier did not come back; restart it
+    """
 
 
 class StoppedEarly(RunFailure):
-    """The operator stopped a session before there was a run. Exit status 0."""
+    """The operator stopped a session before anything was recorded. The exit status is 0.
+
+    `why` is the message. It is a parameter because pickle passes the message back in.
+    """
 
     def __init__(self, why: str = "stopped before the first trial; nothing was recorded") -> None:
-        super().__init__(why)  # pickle passes the message back in
+        super().__init__(why)
 
 
 _BAD_INPUT = (BadInput, ChannelError, DecoderRefusal, FileFormatError, UnusableRig, UnusableStream)
@@ -28,10 +70,15 @@ _FAILURES = (RunFailure, AcquisitionFailure, StimulusFailure)
 
 
 def exit_status(error: BaseException) -> int:
+    """Return a command's exit status after this error: 2 for bad input, and otherwise 1."""
     return 2 if isinstance(error, _BAD_INPUT) else 1
 
 
 def one_sentence(error: BaseException) -> str:
+    """Return any error as a message for the operator, in the form "cause; remedy".
+
+    The project's own errors have that form already. Others are recognised, or called unexpected.
+    """
     if isinstance(error, _BAD_INPUT + _FAILURES):
         return str(error)
     if isinstance(error, RuntimeError) and str(error).startswith(("liblsl", "LSL binary")):

@@ -1,1 +1,1 @@
-"""The config: its schema, and reading it from YAML files and presets."""
+"""The config: its schema, and loading it from YAML files and presets. Start at `schema.py`."""

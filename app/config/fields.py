@@ -1,4 +1,8 @@
-"""Field types that the config's sections share."""
+"""The base class and the field types that the config's sections share.
+
+Each type is a pydantic annotation that accepts what people write in YAML, such as a ratio or a
+colour's name, and stores one canonical form.
+"""
 
 import re
 import unicodedata
@@ -19,17 +23,19 @@ _COLOR_NAMES = {
     "orange": "#ff922b",
 }
 
-Luminances = tuple[float, ...]
+Luminances = tuple[float, ...]  # One cycle of a code, from 0 (dark) to 1 (light) at each step.
 
 
 class Section(BaseModel):
+    """The base of every config section: immutable, and refusing unknown keys, NaN and infinity."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
 
-def _composed(text: str) -> str:
-    # Editors differ in whether an accented letter is one code point or two.
+def _compose_accents(text: str) -> str:
+    """Make each accented letter one code point, since some editors save it as two."""
     return unicodedata.normalize("NFC", text)
 
 
@@ -37,20 +43,22 @@ def _lower_case(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _hex_color(text: str) -> str:
+def _parse_color(text: str) -> str:
+    """Return a colour, given by name or in hexadecimal, as `#rrggbb` in lower case."""
     color = _COLOR_NAMES.get(text.lower(), text.lower())
     if not re.fullmatch(r"#[0-9a-f]{6}", color):
         raise ValueError(f'write a colour as "#rrggbb", in quotes, or as {", ".join(_COLOR_NAMES)}')
     return color
 
 
-def _ratio(value: object) -> object:
+def _parse_ratio(value: object) -> object:
+    """Turn a ratio such as `120/17` into a float, and leave any other value to pydantic."""
     if isinstance(value, str) and re.fullmatch(r"\d{1,6}/[1-9]\d{0,5}", value):
         return float(Fraction(value))
     return value
 
 
-def _as_luminances(value: object) -> object:
+def _parse_luminances(value: object) -> object:
     """Read `0110`, `0 0.5 1`, or a list. The empty tuple stands for a sequence still to be made."""
     if value == ():
         return value
@@ -60,8 +68,8 @@ def _as_luminances(value: object) -> object:
     try:
         numbers = tuple(map(float, value))  # type: ignore[call-overload]
     except (TypeError, ValueError):
-        numbers = (-1.0,)
-    if not all(0 <= number <= 1 for number in numbers):
+        numbers = None
+    if numbers is None or not all(0 <= number <= 1 for number in numbers):
         raise ValueError("write luminances from 0 to 1, as 0110 or as [0, 0.5, 1]")
     if len(set(numbers)) < 2:
         raise ValueError("the light must change; write at least two different luminances")
@@ -69,18 +77,20 @@ def _as_luminances(value: object) -> object:
 
 
 def luminance_text(luminances: Luminances) -> str:
+    """Return luminances as a config writes them: `0110` if binary, and otherwise `0.0 0.5 1.0`."""
     if set(luminances) <= {0, 1}:
         return "".join(str(int(value)) for value in luminances)
     return " ".join(map(repr, luminances))
 
 
+# The first of these accepts a word in any letter case, and the second a lone item for a list.
 choice = BeforeValidator(_lower_case)
 one_or_more = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
-Text = Annotated[str, Field(min_length=1), AfterValidator(_composed)]
+Text = Annotated[str, Field(min_length=1), AfterValidator(_compose_accents)]
 FilePath = Annotated[str, Field(min_length=1)]
-Color = Annotated[str, AfterValidator(_hex_color)]
-Frequency = Annotated[float, Field(gt=0), BeforeValidator(_ratio)]
+Color = Annotated[str, AfterValidator(_parse_color)]
+Frequency = Annotated[float, Field(gt=0), BeforeValidator(_parse_ratio)]
 Seconds = Annotated[float, Field(ge=0, le=600)]
 LuminanceSequence = Annotated[
-    Luminances, BeforeValidator(_as_luminances), PlainSerializer(luminance_text)
+    Luminances, BeforeValidator(_parse_luminances), PlainSerializer(luminance_text)
 ]

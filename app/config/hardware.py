@@ -1,4 +1,7 @@
-"""The config's sections for the screen, the amplifier and the trigger box."""
+"""The config's sections for the screen, the amplifier and the trigger box.
+
+`schema.py` joins these into `Config`. A field's description is its entry in the config reference.
+"""
 
 from typing import Annotated, Literal
 
@@ -7,14 +10,22 @@ from pydantic import Field, model_validator
 from app.config.fields import Color, FilePath, Section, Text, choice, one_or_more
 
 Names = Annotated[list[Text], Field(min_length=1)]
+WidthPx = Annotated[int, Field(ge=160, le=16384)]
+HeightPx = Annotated[int, Field(ge=120, le=16384)]
+TriggerBox = Literal[
+    "generic", "brainproducts", "brainproducts-plus", "biosemi", "mmbt-s", "mmbt-s-latch",
+    "neuracle", "arduino",
+]  # fmt: skip
 
+# These keys of `amplifier` say how to reach a BrainFlow board, and mean nothing for a stream.
 BOARD_KEYS = (
-    *("port", "mac_address", "serial_number", "ip_address", "ip_port"),
-    *("other_info", "commands"),
-)
+    "port", "mac_address", "serial_number", "ip_address", "ip_port", "other_info", "commands"
+)  # fmt: skip
 
 
 class ColorsConfig(Section):
+    """The `display.colors` section."""
+
     background: Color = Field("#000000", description="Behind everything.")
     target: Color = Field("#ffffff", description="A target at full luminance.")
     cue: Color = Field("#e03131", description="The frame around the cued target.")
@@ -23,23 +34,25 @@ class ColorsConfig(Section):
 
 
 class DisplayConfig(Section):
+    """The `display` section: the screen, the window, and how the flicker is drawn."""
+
     refresh_hz: float = Field(
         60,
         ge=20,
         le=1000,
-        description="The expected rate. The measured one is used; over 2 % apart is an error.",
+        description="The expected refresh rate. The measured rate is used, and must be within 2 %.",
     )
-    screen: int = Field(0, ge=0, description="Which screen, from 0.")
-    fullscreen: bool = Field(True, description="A window can cost a frame of lag and drop frames.")
-    size_px: tuple[
-        Annotated[int, Field(ge=160, le=16384)], Annotated[int, Field(ge=120, le=16384)]
-    ] = Field((1280, 720), description="Width and height when not full screen.")
+    screen: int = Field(0, ge=0, description="Which screen to use, counted from 0.")
+    fullscreen: bool = Field(True, description="Fill the screen. A window can lag and drop frames.")
+    size_px: tuple[WidthPx, HeightPx] = Field(
+        (1280, 720), description="Width and height when not full screen."
+    )
     dock: Annotated[Literal["none", "bottom", "top", "left", "right"], choice] = Field(
         "none",
         description="Fill this edge of the screen and stay on top, leaving the rest to another "
         "program. It overrides `fullscreen` and `size_px`.",
     )
-    dock_share: float = Field(0.6, ge=0.25, le=1, description="How much of the screen that takes.")
+    dock_share: float = Field(0.6, ge=0.25, le=1, description="`dock`'s share of the screen.")
     text_lines: int = Field(
         1, ge=1, le=6, description="Lines of typed text. With more than one it wraps and scrolls."
     )
@@ -52,8 +65,8 @@ class DisplayConfig(Section):
         1,
         ge=0.5,
         le=4,
-        description="The screen's gamma (often 2.2), to make waveforms true in light. "
-        "1 corrects nothing.",
+        description="The screen's gamma (often 2.2), so that the emitted light follows each "
+        "waveform. 1 corrects nothing.",
     )
     contrast: float = Field(1, gt=0, le=1, description="Depth of the flicker about mid luminance.")
     target_scale: float = Field(1, ge=0.2, le=1.2, description="Multiplies every target's size.")
@@ -75,13 +88,15 @@ class DisplayConfig(Section):
 
 
 class AmplifierConfig(Section):
+    """The `amplifier` section: the source of EEG (an LSL stream or a board), and its channels."""
+
     stream: Text | None = Field(None, description="The LSL name. Left out: the only EEG stream.")
     board: Annotated[Text | None, choice] = Field(
         None, description="In place of `stream`: a BrainFlow board, such as `cyton`."
     )
     port: Text | None = Field(None, description="The board's serial port, such as `COM3`.")
-    mac_address: Text | None = Field(None, description="Which Bluetooth board.")
-    serial_number: Text | None = Field(None, description="Which board, by its number or name.")
+    mac_address: Text | None = Field(None, description="A Bluetooth board's address.")
+    serial_number: Text | None = Field(None, description="A board's serial number or name.")
     ip_address: Text | None = Field(None, description="A network board's address.")
     ip_port: int | None = Field(None, ge=1, le=65535, description="A network board's port.")
     other_info: Text | None = Field(None, description="BrainFlow's `other_info`, for a few boards.")
@@ -90,12 +105,12 @@ class AmplifierConfig(Section):
     )
     labels: Names | None = Field(
         None,
-        description="One per column of a stream, or per EEG input of a board. They replace its "
-        "own names.",
+        description="A name for each column of a stream, or for each EEG input of a board. They "
+        "replace the amplifier's own names.",
     )
     channels: Names | None = Field(
         None,
-        description="Those to decode from. Left out: the stream's occipital and parietal sites.",
+        description="The channels to decode from. Left out: the occipital and parietal sites.",
     )
     reference: Annotated[Names | None, one_or_more] = Field(
         None,
@@ -107,9 +122,11 @@ class AmplifierConfig(Section):
         255,
         ge=1,
         lt=2**24,
-        description="The bits of it that are wired. Codes are made to fit them.",
+        description="The trigger channel's wired bits. Trigger codes are made to fit them.",
     )
-    photodiode_channel: Text | None = Field(None, description="For `ssvep check` to measure lag.")
+    photodiode_channel: Text | None = Field(
+        None, description="A photodiode's channel, with which `ssvep check` measures lag."
+    )
     timeout_s: float = Field(10, gt=0, le=600, description="How long to look for the amplifier.")
     resume_timeout_s: float = Field(
         120, gt=0, le=3600, description="How long a paused session waits for a silent amplifier."
@@ -119,32 +136,25 @@ class AmplifierConfig(Section):
     def _has_one_source(self) -> "AmplifierConfig":
         if self.board and self.stream:
             raise ValueError("both stream and board are set; keep the one that you use")
-        if not self.board and (stray := [key for key in BOARD_KEYS if getattr(self, key)]):
-            raise ValueError(f"{stray[0]} is for a BrainFlow board; set amplifier.board too")
+        for key in BOARD_KEYS:
+            if getattr(self, key) and not self.board:
+                raise ValueError(f"{key} is for a BrainFlow board; set amplifier.board too")
         return self
 
 
 class TriggersConfig(Section):
+    """The `triggers` section: the serial box that sends a code to the amplifier at each onset."""
+
     port: Text | None = Field(None, description="A serial port, such as `COM3` or `/dev/ttyUSB0`.")
-    box: Annotated[
-        Literal[
-            "generic",
-            "brainproducts",
-            "brainproducts-plus",
-            "biosemi",
-            "mmbt-s",
-            "mmbt-s-latch",
-            "neuracle",
-            "arduino",
-        ],
-        choice,
-    ] = Field("generic", description="The trigger box on that port.")
+    box: Annotated[TriggerBox, choice] = Field(
+        "generic", description="The trigger box on that port."
+    )
     baud: int | None = Field(None, gt=0, description="Overrides the box's baud rate.")
     pulse_s: float = Field(
         0.02,
         ge=0.001,
         le=0.1,
-        description="How long a code is held where we reset it. It must outlast a sample.",
+        description="How long a code is held, if ssvep resets the box. It must outlast a sample.",
     )
     epochs_from: Annotated[Literal["markers", "channel"], choice] = Field(
         "markers",

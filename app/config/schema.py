@@ -1,4 +1,9 @@
-"""The config's keys, with their defaults and meanings. The config reference is made from this."""
+"""The config's schema: `Config`, and the sections that have no module of their own.
+
+Each section is a pydantic model whose fields are the YAML keys. A field's description is its entry
+in the config reference, so run `scripts/config_reference.py` after adding or changing a key. A rule
+that involves two sections belongs in `Config._sections_agree`.
+"""
 
 import contextlib
 from typing import Annotated, Literal
@@ -20,63 +25,70 @@ from app.config.writing import FreeConfig, KeystrokesConfig, LanguageConfig, Spe
 
 MAX_TARGETS = 400
 
+WindowSeconds = Annotated[float, Field(ge=0.1, le=30)]
 
-def _typed(value: object) -> object:
+
+def _parse_option(value: object) -> object:
     """Give a decoder option the type that YAML would, since the schema cannot know it."""
     if isinstance(value, list | tuple):
-        return [_typed(item) for item in value]
+        return [_parse_option(item) for item in value]
     if not isinstance(value, str):
         return value
-    for number in (int, float):
+    for number_type in (int, float):
         with contextlib.suppress(ValueError):
-            return number(value)
+            return number_type(value)
     return {"true": True, "false": False}.get(value.lower(), value)
 
 
 class TimingConfig(Section):
+    """The `timing` section: how long each part of a trial lasts, in seconds."""
+
     cue_s: Seconds = Field(
-        0.5, description="The cue; in free selection, the pause between flickers."
+        0.5, description="The cue, or in free selection the gap between flickers."
     )
     flicker_s: float = Field(
         1.5,
         ge=0.2,
         le=30,
-        description="Flicker in calibration, and the most in any trial but a self-paced one.",
+        description="The flicker in calibration. It is also the limit in trials not self-paced.",
     )
     feedback_s: Seconds = Field(
-        0.3, description="The green cross. The next cue, or pause, runs at the same time."
+        0.3,
+        description="How long the green cross shows. The next cue or gap runs at the same time.",
     )
-    break_s: Seconds = Field(5, description="Rest between blocks. Space ends it early.")
+    break_s: Seconds = Field(5, description="The break between blocks. Space ends it early.")
     reading_s: Seconds = Field(0.4, description="Added to `cue_s` when new words are suggested.")
 
 
 class DecoderConfig(Section):
+    """The `decoder` section: the decoder, its window, and the data that it learns from."""
+
     method: Annotated[Text, choice] = Field("auto", description="A decoder's name.")
     latency_s: float = Field(
-        0.135, ge=0, le=2, description="From light to the start of the window."
+        0.135, ge=0, le=2, description="The visual latency: from the onset of light to the window."
     )
-    window_s: Annotated[Annotated[float, Field(ge=0.1, le=30)] | Literal["dynamic"], choice] = (
-        Field("dynamic", description="Seconds of EEG per selection, or `dynamic`.")
+    window_s: Annotated[WindowSeconds | Literal["dynamic"], choice] = Field(
+        "dynamic", description="Seconds of EEG per selection, or `dynamic` to stop once confident."
     )
     target_accuracy: float = Field(
         0.95, ge=0.5, lt=1, description="The share of right selections that `dynamic` aims for."
     )
     adapt: bool = Field(True, description="Learn from confident decisions during a session.")
     pool: bool = Field(True, description="Use other subjects' calibrations in the data folder.")
-    pool_files: list[FilePath] = Field(
-        [], description="Epoch files of other subjects, for the pool."
-    )
+    pool_files: list[FilePath] = Field([], description="Other subjects' epoch files, for the pool.")
     vep_from: Text | None = Field(None, description="Use this subject's VEP for `vep-train`.")
-    options: dict[str, Annotated[object, BeforeValidator(_typed)]] = Field(
+    options: dict[str, Annotated[object, BeforeValidator(_parse_option)]] = Field(
         {}, description="The decoder's own arguments, such as `n_harmonics`."
     )
 
 
 class CalibrationConfig(Section):
+    """The `calibration` section: what `ssvep calibrate` records."""
+
     blocks: Annotated[Annotated[int, Field(ge=1, le=100)] | Literal["auto"], choice] = Field(
         2,
-        description="Each block cues every target once. `auto` cues the most telling targets for "
-        "30 s, and more only while that pays; for a decoder other than `auto` it is 2.",
+        description="Each block cues every target once. `auto` cues the most informative targets "
+        "for 30 s, and more while that is worth the time. With another decoder, `auto` means 2.",
     )
     rest_trials: int = Field(
         8, ge=0, le=200, description="Trials spent looking at no target, for the idle state."
@@ -87,6 +99,8 @@ class CalibrationConfig(Section):
 
 
 class SpellingConfig(Section):
+    """The `spelling` section: what `ssvep spell` cues."""
+
     text: Text | None = Field(None, description="What to spell. Left out: every target once.")
     repeat_until_hit: bool = Field(False, description="Cue a target again until it is selected.")
     max_attempts: int = Field(20, ge=1, le=1000, description="The most tries at one target.")
@@ -94,6 +108,8 @@ class SpellingConfig(Section):
 
 
 class EventsConfig(Section):
+    """The `events` section: how to find the trials in a recording made by other software."""
+
     codes: dict[Text, Text] = Field(
         {},
         description="For recordings made elsewhere: each event code's target label, or `rest`. "
@@ -109,23 +125,29 @@ class EventsConfig(Section):
 
 
 class SimulationConfig(Section):
-    seed: int = Field(0, ge=0, description="Chooses the virtual participant.")
-    strength: float = Field(
-        1, ge=0, le=100, description="The size of their response. 1 is typical."
-    )
-    fs: float = Field(250, ge=100, le=4000, description="Their amplifier's sampling rate.")
+    """The `simulation` section: the virtual participant of `--simulate`."""
+
+    seed: int = Field(0, ge=0, description="Each seed is a different virtual participant.")
+    strength: float = Field(1, ge=0, le=100, description="The size of the response. 1 is typical.")
+    fs: float = Field(250, ge=100, le=4000, description="The virtual sampling rate, in Hz.")
     epochs: FilePath | None = Field(
         None, description="An epoch file to play instead of synthetic EEG."
     )
     text: Text | None = Field(
-        None, description="What they write in `free`. Left out: `spelling.text`."
+        None, description="What the participant writes in `free`. Left out: `spelling.text`."
     )
     gaze: Annotated[Literal["novice", "ordinary", "practised", "ideal"], choice] = Field(
-        "ordinary", description="How they look for a key. An `ideal` gaze is always on time."
+        "ordinary",
+        description="How the participant finds a key. An `ideal` gaze is always on time.",
     )
 
 
 class Config(Section):
+    """A whole validated config, which is immutable. Each attribute is a section of the YAML file.
+
+    Get one from `load_config`, and a changed copy from `override`.
+    """
+
     display: DisplayConfig = DisplayConfig()
     timing: TimingConfig = TimingConfig()
     amplifier: AmplifierConfig = AmplifierConfig()
@@ -147,25 +169,35 @@ class Config(Section):
     def _with_sequences(
         cls, given: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
     ) -> object:
+        """Validate the targets, giving each the sequence that the `sequences` section makes.
+
+        This needs `display` and `sequences`, so `targets` must stay after both among the fields.
+        """
         if not {"sequences", "display"} <= info.data.keys():
-            return given  # their own error is the cause
+            return given  # One of those sections is invalid, and its error is the one to report.
         sequences, display = info.data["sequences"], info.data["display"]
-        return sequences.filled(validate(sequences.marked(given)), display.refresh_hz)
+        targets = validate(sequences.add_placeholders(given))
+        return sequences.fill_placeholders(targets, display.refresh_hz)
 
     @property
     def labels(self) -> list[str]:
+        """Each target's label, in the order of `targets`."""
         return [target.label for target in self.targets]
 
     @property
     def window_s(self) -> float | None:
-        """The fixed window, or None for dynamic stopping."""
+        """The fixed window in seconds, or None for dynamic stopping."""
         return None if self.decoder.window_s == "dynamic" else self.decoder.window_s
 
     @property
     def free_flicker_s(self) -> float:
-        """The longest flicker in free selection. Only `auto` can read on past its calibration."""
-        waits = self.window_s is None and self.decoder.method == "auto"
-        return max(self.timing.flicker_s, self.free.flicker_s * waits)
+        """The longest flicker of a trial in free selection, in seconds.
+
+        Only `auto` with a dynamic window can decode more flicker than it was calibrated on.
+        """
+        if self.window_s is None and self.decoder.method == "auto":
+            return max(self.timing.flicker_s, self.free.flicker_s)
+        return self.timing.flicker_s
 
     @model_validator(mode="after")
     def _sections_agree(self) -> "Config":

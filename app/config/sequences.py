@@ -1,4 +1,9 @@
-"""The `sequences` section: code-modulated flicker for the targets that have none of their own."""
+"""The config's `sequences` section, which gives targets code-modulated flicker (c-VEP).
+
+A sequence is one cycle of luminances, shown by a target in place of a frequency. `Config`
+applies this section in two steps. Before validation, `add_placeholders` marks the targets that
+lack a sequence. Afterwards, when positions are known, `fill_placeholders` makes the sequences.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,11 +21,13 @@ from stimuli.layout import TargetSpec, positions
 from stimuli.sequences import LENGTHS, Family, candidates, usual_length
 from stimuli.spacing import Responses, closeness, far_apart, lay_out
 
-_MOST_CHARACTERS = 250_000  # so that a run's config stays under the size that can be read
-_NO_GOLD = 255
+_MAX_CHARACTERS = 250_000  # The size of all sequences as text, so a saved config can be read back.
+_LENGTH_WITHOUT_GOLD_CODES = 255
 
 
 class SequencesConfig(Section):
+    """The `sequences` section: the family or the file from which the targets get their codes."""
+
     family: Annotated[Family | None, choice] = Field(
         None,
         description="`gold`, `m-sequence` or `burst`. Every target without a `sequence` gets one, "
@@ -51,7 +58,7 @@ class SequencesConfig(Section):
             raise ValueError("give either family or file; `family: null` removes a preset's")
         if self.family == "burst" and self.modulated:
             raise ValueError("bursts cannot be modulated; set modulated to false")
-        lengths = [n for n in LENGTHS if (self.family, n) != ("gold", _NO_GOLD)]
+        lengths = [n for n in LENGTHS if self.family != "gold" or n != _LENGTH_WITHOUT_GOLD_CODES]
         if self.family in ("gold", "m-sequence") and self.length not in (None, *lengths):
             raise ValueError(
                 f"no {self.family} code has length {self.length}; "
@@ -59,50 +66,63 @@ class SequencesConfig(Section):
             )
         return self
 
-    def marked(self, targets: object) -> object:
-        """Before validation: give the targets that await a sequence an empty one."""
+    def add_placeholders(self, targets: object) -> object:
+        """Give an empty sequence, in place of its frequency, to each target that needs one made.
+
+        `targets` is the config's list before validation, which is returned as it is if it is
+        malformed or this section makes no sequences.
+        """
         if not (self.family or self.file) or not isinstance(targets, list):
             return targets
-        return [
-            {key: value for key, value in keys.items() if key not in PERIODIC_KEYS}
-            | {"sequence": ()}
-            if isinstance(keys, dict) and keys.get("sequence") is None
-            else keys
-            for keys in targets
-        ]
+        return [_with_placeholder(target) for target in targets]
 
-    def filled(self, targets: list[Target], refresh_hz: float) -> list[Target]:
-        """After validation: give those their sequences, and every sequence its rate."""
-        rate_hz, made = self.rate_hz or refresh_hz, {}
-        if waiting := [k for k, target in enumerate(targets) if target.sequence == ()]:
-            made = dict(zip(waiting, self._make(targets, len(waiting), rate_hz), strict=True))
+    def fill_placeholders(self, targets: list[Target], refresh_hz: float) -> list[Target]:
+        """Return validated targets with each empty sequence made, and every sequence's rate set.
+
+        The screen's `refresh_hz` is the rate unless `rate_hz` gives another.
+        """
+        rate_hz = self.rate_hz or refresh_hz
+        empty = [index for index, target in enumerate(targets) if target.sequence == ()]
+        sequences = self._make_sequences(targets, len(empty), rate_hz) if empty else []
+        made = dict(zip(empty, sequences, strict=True))
         targets = [
-            target if target.sequence is None else target.at_rate(rate_hz, made.get(k))
-            for k, target in enumerate(targets)
+            target if target.sequence is None else target.at_rate(rate_hz, made.get(index))
+            for index, target in enumerate(targets)
         ]
-        if sum(len(luminance_text(t.sequence or ())) for t in targets) > _MOST_CHARACTERS:
+        if sum(len(luminance_text(each.sequence or ())) for each in targets) > _MAX_CHARACTERS:
             raise ValueError(
-                f"the sequences pass the limit of {_MOST_CHARACTERS} characters in all; "
+                f"the sequences pass the limit of {_MAX_CHARACTERS} characters in all; "
                 "shorten them, or use sequences.family gold"
             )
         return targets
 
-    def _make(self, targets: list[Target], count: int, rate_hz: float) -> Sequence[Luminances]:
+    marked, filled = add_placeholders, fill_placeholders  # These older names were released.
+
+    def _make_sequences(
+        self, targets: list[Target], count: int, rate_hz: float
+    ) -> Sequence[Luminances]:
+        """Return sequences for the `count` targets that have a placeholder, in order."""
         if self.family is None:
-            return _from_file(Path(self.file or ""), count, rate_hz)
+            return _read_sequences(Path(self.file or ""), count, rate_hz)
         length = self.length or usual_length(self.family, len(targets), rate_hz)
-        keys = tuple(TargetSpec("", (), target.position, target.size) for target in targets)
-        own = tuple(target.sequence or () for target in targets)
-        return _generated(self.family, length, self.modulated, rate_hz, keys, own)
+        layout = tuple(TargetSpec("", (), target.position, target.size) for target in targets)
+        given = tuple(target.sequence or () for target in targets)
+        return _generate_sequences(self.family, length, self.modulated, rate_hz, layout, given)
 
 
-def _from_file(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
+def _with_placeholder(target: object) -> object:
+    if not isinstance(target, dict) or target.get("sequence") is not None:
+        return target
+    return {key: target[key] for key in target if key not in PERIODIC_KEYS} | {"sequence": ()}
+
+
+def _read_sequences(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
+    """Return the first `count` codes of an `.npz` file, which must be meant for `rate_hz`."""
     try:
         sequences, refresh_hz = read_codes(path)
     except OSError as error:
-        raise ValueError(
-            f"{path} cannot be read ({error.strerror}); correct sequences.file"
-        ) from None
+        message = f"{path} cannot be read ({error.strerror}); correct sequences.file"
+        raise ValueError(message) from None
     except FileFormatError as error:
         raise ValueError(f"sequences.file: {error}") from None
     if len(sequences) < count:
@@ -117,29 +137,33 @@ def _from_file(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
 
 
 @lru_cache(maxsize=8)
-def _generated(
+def _generate_sequences(
     family: Family,
     length: int,
     modulated: bool,
     rate_hz: float,
-    keys: tuple[TargetSpec, ...],
-    own: tuple[Luminances, ...],
+    layout: tuple[TargetSpec, ...],
+    given: tuple[Luminances, ...],
 ) -> list[Luminances]:
-    """Return a sequence for each key whose `own` is empty."""
-    taken = [sequence for sequence in own if sequence]
-    fresh = map(tuple, candidates(family, length, rate_hz, modulated).astype(float).tolist())
-    pool = list(dict.fromkeys([*taken, *fresh]))
-    if len(pool) < len(keys):
+    """Return a sequence for each target whose entry in `given` is empty.
+
+    The family's sequences whose predicted responses differ most are chosen, and then arranged so
+    that neighbours on the screen are the least alike. `layout` gives each target's position and
+    size. The result is cached because every `override` validates the config again.
+    """
+    fixed = [sequence for sequence in given if sequence]
+    members = candidates(family, length, rate_hz, modulated).astype(float).tolist()
+    distinct = list(dict.fromkeys([*fixed, *map(tuple, members)]))
+    if len(distinct) < len(layout):
         raise ValueError(
-            f"{family} codes of length {length} are too few for {len(keys)} targets; "
+            f"{family} codes of length {length} are too few for {len(layout)} targets; "
             "raise sequences.length"
         )
-    n_distinct = len(set(taken))
-    picks = far_apart(Responses(pool, rate_hz), len(keys) - len(taken), n_distinct)
-    chosen = [*taken, *(pool[at] for at in picks)]
+    picks = far_apart(Responses(distinct, rate_hz), len(layout) - len(fixed), len(set(fixed)))
+    chosen = [*fixed, *(distinct[index] for index in picks)]
     responses = Responses(chosen, rate_hz)
-    confusions = np.array([responses.confusions(at) for at in range(len(chosen))])
-    fixed_first = sorted(range(len(keys)), key=lambda k: not own[k])
-    centres, sizes = np.array(positions(keys), float), np.array([key.size for key in keys])
-    near = closeness(centres[fixed_first], sizes[fixed_first])
-    return [chosen[at] for at in lay_out(confusions, near, len(taken))[len(taken) :]]
+    confusions = np.array([responses.confusions(index) for index in range(len(chosen))])
+    fixed_first = sorted(range(len(layout)), key=lambda index: not given[index])
+    centres, sizes = np.array(positions(layout), float), np.array([spec.size for spec in layout])
+    order = lay_out(confusions, closeness(centres[fixed_first], sizes[fixed_first]), len(fixed))
+    return [chosen[index] for index in order[len(fixed) :]]

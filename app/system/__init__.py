@@ -1,1 +1,1 @@
-"""What surrounds the program: child processes, signals, terminals, paths and spreadsheets."""
+"""Dealings with the operating system: child processes, the clock, signals, paths, spreadsheets."""

@@ -1,4 +1,7 @@
-"""Processes that belong to the engine: it alone ends them, once the data is saved."""
+"""Start and end helper processes: the stimulus window, the console's server, the simulation.
+
+Only the main process ends a child, once the data is saved. Ctrl-C or a closed terminal does not.
+"""
 
 import contextlib
 import ctypes
@@ -9,49 +12,62 @@ import signal
 import sys
 from collections.abc import Callable
 
-_KILL_S = 3.0
+_KILL_TIMEOUT_S = 3.0  # How long to wait for a killed process to go.
 
 
 class Child:
-    """Runs `target(*arguments, pipe)`. Each side sees the other's death as the pipe's end."""
+    """A new process, started at once, that runs `target(*arguments, pipe)`.
+
+    The process is spawned, so `target` and `arguments` must be picklable.
+
+    Attributes
+    ----------
+    pipe
+        The parent's end of a two-way connection to the child. When either process dies, the other
+        reads the end of the pipe.
+    """
 
     def __init__(self, target: Callable[..., None], *arguments: object) -> None:
         context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
+        self.pipe, child_end = context.Pipe()
         self._process = context.Process(
-            target=_run,
-            args=(target, *arguments, theirs),
+            target=_run_detached,
+            args=(target, *arguments, child_end),
             name=f"ssvep-{target.__name__}",
             daemon=True,
         )
         self._process.start()
-        theirs.close()
+        child_end.close()
 
-    def end(self, patience_s: float) -> None:
-        """Give it this long to end by itself. What it sent can still be read."""
-        self._process.join(patience_s)
+    def end(self, timeout_s: float) -> None:
+        """Wait up to `timeout_s` for the child to exit, then kill it. The pipe stays readable."""
+        self._process.join(timeout_s)
         self._process.kill()
-        self._process.join(_KILL_S)
+        self._process.join(_KILL_TIMEOUT_S)
 
-    def stop(self, patience_s: float) -> None:
-        """Close the pipe, which asks it to end, and see that it does."""
+    def stop(self, timeout_s: float) -> None:
+        """Close the pipe, which asks the child to exit, and kill the child after `timeout_s`."""
         self.pipe.close()
-        self.end(patience_s)
+        self.end(timeout_s)
 
 
-def _run(target: Callable[..., None], *arguments: object) -> None:
-    # A terminal sends these to all of its processes.
+def _run_detached(target: Callable[..., None], *arguments: object) -> None:
+    """Detach the child from the terminal, and then run `target`.
+
+    A terminal sends its signals to all of its processes, and closing a Windows console ends every
+    process that is attached to it. Standard output is left to the parent's summary.
+    """
     for name in ("SIGINT", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     with contextlib.suppress(OSError):
-        nowhere = os.open(os.devnull, os.O_WRONLY)
-        os.dup2(nowhere, 1)  # standard output is the engine's alone
-        if sys.platform == "win32":  # closing a console ends every process that is attached to it
+        null_device = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(null_device, 1)
+        if sys.platform == "win32":
             sys.stdout = open(1, "w", closefd=False)  # noqa: SIM115
             if os.isatty(2):
-                os.dup2(nowhere, 2)
+                os.dup2(null_device, 2)
                 sys.stderr = sys.stdout
             ctypes.windll.kernel32.FreeConsole()
     target(*arguments)
-    gc.freeze()  # or the engine waits for Python's last collection
+    gc.freeze()  # This spares the parent the wait for Python's last garbage collection.

@@ -1,4 +1,8 @@
-"""Keep a session's data when its terminal closes, or whoever read its output leaves."""
+"""Keep a session's data when its terminal closes, or when the reader of its output goes away.
+
+`app.cli` runs every command inside both context managers of this module. The first turns a hang-up
+into an orderly stop, and the second keeps a failed `print` from cutting that stop short.
+"""
 
 import _thread
 import contextlib
@@ -12,19 +16,22 @@ import threading
 from collections.abc import Iterator
 from typing import Any, TextIO, cast
 
-_CLOSE_EVENTS = (2, 5, 6)  # the console is closed, the user logs off, the machine shuts down
-_GRACE_S = 4.8  # Windows allows five seconds
-# Windows reports a closed pipe as EINVAL, and POSIX a closed terminal as EIO.
-_READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.EIO)
+_CLOSE_EVENTS = (2, 5, 6)  # Windows' codes for a closed console, a log-off and a shutdown.
+_GRACE_S = 4.8  # The time for saving after such an event. Windows allows five seconds.
+# These mean that nobody reads the output: EINVAL on Windows, and EIO for a closed terminal.
+_NO_READER_ERRNOS = (errno.EPIPE, errno.EINVAL, errno.EIO)
 
 
 @contextlib.contextmanager
 def ending_as_ctrl_c() -> Iterator[None]:
-    """Being told to end, or losing the terminal, raises KeyboardInterrupt."""
+    """Turn a request to terminate, or the loss of the terminal, into `KeyboardInterrupt`.
+
+    A signal that is ignored or handled already, as under `nohup`, is left alone.
+    """
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         with contextlib.suppress(AttributeError, ValueError):
             if signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
-                signal.signal(getattr(signal, name), _interrupt)
+                signal.signal(getattr(signal, name), _interrupt_once)
     if sys.platform == "win32":
         finished = threading.Event()
         handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(
@@ -41,7 +48,11 @@ def ending_as_ctrl_c() -> Iterator[None]:
 
 
 def on_console_event(event: int, finished: threading.Event) -> bool:
-    """Windows ends the process as soon as this returns, so it waits for the main thread."""
+    """Handle a Windows console event, and return whether it was one that closes the program.
+
+    Windows ends the process as soon as this handler returns. So the handler interrupts the main
+    thread, and waits for that thread to save the data and set `finished`.
+    """
     if event not in _CLOSE_EVENTS:
         return False
     _thread.interrupt_main()
@@ -49,30 +60,36 @@ def on_console_event(event: int, finished: threading.Event) -> bool:
     return True
 
 
-def _interrupt(number: int, frame: object) -> None:
-    # A terminal and its shell each send one, and the second must not cut the saving short.
-    signal.signal(number, signal.SIG_IGN)
+def _interrupt_once(signal_number: int, frame: object) -> None:
+    """Ignore the signal from now on, since a terminal and its shell each send one."""
+    signal.signal(signal_number, signal.SIG_IGN)
     raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
 def forgiving_output() -> Iterator[None]:
-    """Drop what can no longer be printed, and print any label in any code page."""
-    before = sys.stdout, sys.stderr
-    for stream in before:
+    """Keep printing to standard output and standard error from raising needless errors.
+
+    Output is dropped once its reader has gone, and a character that the terminal's encoding lacks
+    is escaped. Other errors, such as a full disk, are still raised.
+    """
+    originals = sys.stdout, sys.stderr
+    for stream in originals:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    forgiving = [stream and cast(TextIO, _Forgiving(stream)) for stream in before]
-    sys.stdout, sys.stderr = forgiving
+    wrappers = [cast(TextIO, _DroppingStream(stream)) if stream else stream for stream in originals]
+    sys.stdout, sys.stderr = wrappers
     try:
         yield
     finally:
-        sys.stdout, sys.stderr = before
-        for stream in filter(None, forgiving):
+        sys.stdout, sys.stderr = originals
+        for stream in filter(None, wrappers):
             stream.flush()
 
 
-class _Forgiving:
+class _DroppingStream:
+    """A wrapper of a text stream that drops the output once the stream's reader has gone."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
@@ -80,22 +97,24 @@ class _Forgiving:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        with self._reader_may_leave():
+        """Write or drop `text`, and return its length either way."""
+        with self._ignoring_lost_reader():
             self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:
-        with self._reader_may_leave():
+        """Flush the stream, if it still has a reader."""
+        with self._ignoring_lost_reader():
             self._stream.flush()
 
     @contextlib.contextmanager
-    def _reader_may_leave(self) -> Iterator[None]:
+    def _ignoring_lost_reader(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            if error.errno not in _READER_LEFT:
+            if error.errno not in _NO_READER_ERRNOS:
                 raise
-            # Python flushes once more as it exits.
-            nowhere = os.open(os.devnull, os.O_WRONLY)
-            os.dup2(nowhere, self._stream.fileno())
-            os.close(nowhere)
+            # Python flushes the real stream once more as it exits, and that must not fail.
+            null_device = os.open(os.devnull, os.O_WRONLY)
+            os.dup2(null_device, self._stream.fileno())
+            os.close(null_device)

@@ -1,4 +1,7 @@
-"""Expand `~` and wildcards in paths, and in nothing else. Windows' shells leave that to us."""
+"""Expand `~` and wildcards in the command line's paths, since Windows' shells do not.
+
+Only paths are expanded, so that an argument such as `--text "*"` arrives as it was typed.
+"""
 
 import functools
 import glob
@@ -9,23 +12,29 @@ from typing import Any
 
 from app.errors import BadInput
 
-_PATHS_AS_TEXT = ("config", "preset")  # these may also name a preset
+_TEXT_PATH_ARGUMENTS = ("config", "preset")  # These are `str`, since they may also name a preset.
 
 
 def expanding_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command's function so that its path arguments arrive expanded.
+
+    A list of paths takes every match. A single path that matches several raises `BadInput`.
+    """
+
     @functools.wraps(command)
-    def expanded(**arguments: Any) -> None:
-        command(**{name: _expanded(name, value) for name, value in arguments.items()})
+    def wrapper(**arguments: Any) -> None:
+        command(**{name: _expand_argument(name, value) for name, value in arguments.items()})
 
-    return expanded
+    return wrapper
 
 
-def _expanded(name: str, value: Any) -> Any:
+def _expand_argument(name: str, value: Any) -> Any:
     if isinstance(value, list) and all(isinstance(item, Path) for item in value):
-        return [Path(match) for item in value for match in _matches(str(item))]
-    if not (isinstance(value, Path) or (name in _PATHS_AS_TEXT and isinstance(value, str))):
+        return [Path(match) for item in value for match in _matching_paths(str(item))]
+    is_text_path = name in _TEXT_PATH_ARGUMENTS and isinstance(value, str)
+    if not (is_text_path or isinstance(value, Path)):
         return value
-    first, *others = _matches(str(value))
+    first, *others = _matching_paths(str(value))
     if others:
         raise BadInput(
             f"{value} matches {1 + len(others)} paths, from {first} to {others[-1]}; name one"
@@ -33,11 +42,11 @@ def _expanded(name: str, value: Any) -> Any:
     return type(value)(first)
 
 
-def _matches(pattern: str) -> list[str]:
-    """A name that exists, or a pattern that matches nothing, is taken as it is."""
+def _matching_paths(pattern: str) -> list[str]:
+    """Expand a pattern. A name that exists, or a pattern that matches nothing, stays as it is."""
     if os.path.lexists(pattern):
         return [pattern]
-    pattern = os.path.expanduser(pattern)  # noqa: PTH111  (pathlib's raises for an unknown user)
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111  (pathlib raises for an unknown user.)
     if os.path.lexists(pattern):
         return [pattern]
     return sorted(glob.glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207
