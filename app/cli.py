@@ -1,4 +1,9 @@
-"""The `ssvep` command."""
+"""The entry point of the `ssvep` command.
+
+This file registers the functions of `app.commands` with Typer, and turns whatever they raise into
+one sentence on standard error and an exit status. To add a command, list its function in
+`COMMANDS`. Set the environment variable SSVEP_DEBUG to see a traceback in place of the sentence.
+"""
 
 import atexit
 import gc
@@ -37,7 +42,7 @@ for command in COMMANDS:
 
 
 @cli.callback(invoke_without_command=True)
-def _options(
+def _global_options(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     if version:
@@ -46,10 +51,12 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit with 0 when done or stopped, 2 on bad input, and 1 on a failure while running."""
-    atexit.register(
-        gc.freeze
-    )  # Python's last collection would hold the prompt for most of a second
+    """Run the command in `arguments`, or else in `sys.argv`, and exit.
+
+    The exit status is 0 when done or stopped, 2 on bad input, and 1 on a failure while running.
+    """
+    # Python's last garbage collection would delay the exit by most of a second.
+    atexit.register(gc.freeze)
     with ending_as_ctrl_c(), forgiving_output():
         try:
             # Typer would expand every argument on Windows, the text to spell included.
@@ -65,9 +72,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def main_with_default(arguments: Sequence[str]) -> None:
-    """Run the command line; where it starts with a config and no command, run `spell`."""
-    names = {command.__name__ for command in COMMANDS}
-    if arguments and arguments[0] not in {*names, "--help", "--version"}:
-        has_subject = any(word.split("=")[0] == "--subject" for word in arguments)
-        arguments = ["spell", *arguments, *([] if has_subject else ["--subject", "anonymous"])]
+    """Run `main`, with `spell` as the command if `arguments` start with a config.
+
+    This is the entry point of `run_session.py`. The default `spell` needs no `--subject`.
+    """
+    command_names = {command.__name__ for command in COMMANDS}
+    if arguments and arguments[0] not in {*command_names, "--help", "--version"}:
+        arguments = ["spell", *arguments]
+        if not any(word.split("=")[0] == "--subject" for word in arguments):
+            arguments = [*arguments, "--subject", "anonymous"]
     main(arguments)

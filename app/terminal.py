@@ -1,6 +1,10 @@
-"""The operator's terminal. Progress goes to standard error, and results to standard output."""
+"""What the commands print in the terminal: a session's progress, and its summary.
+
+Progress goes to standard error and results go to standard output, so that `--json` can be piped.
+"""
 
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -8,41 +12,52 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from app.engine.operator import FLICKER_WARNING, Operator
+from app import catalogue
+from app.engine.operator import Operator
 from app.runs.records import TrialRecord
 
 if TYPE_CHECKING:
     from app.runs.summary import Summary
 
+_MAX_TYPED_SHOWN = 40  # The characters from the end of the typed text that a trial's line shows.
 
-def terminal(stderr: bool = True) -> Console:
-    """Return a console that prints users' text as it is."""
+
+def plain_console(stderr: bool = True) -> Console:
+    """Return a Rich console that prints text as it is, without reading markup or emoji in it."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 class TerminalOperator(Operator):
+    """An `Operator` that prints a line for each event, under which a progress bar runs.
+
+    Use it as a context manager, which removes the bar at the end.
+    """
+
     def __init__(self) -> None:
-        self._console = terminal()
+        self._console = plain_console()
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
         self._bar = Progress(
             *columns,
             console=self._console,
             transient=True,
-            auto_refresh=False,  # its thread would compete with the decoder's
+            auto_refresh=False,  # The refreshing thread would compete with the decoder's.
             disable=not self._console.is_terminal,
         )
-        self._row = self._bar.add_task("", total=None)
-        self._n_cued = self._n_right = 0
+        self._bar_task = self._bar.add_task("", total=None)
+        self._n_cued = self._n_correct = 0
 
     def __enter__(self) -> "TerminalOperator":
+        """Return the operator. The progress bar starts with the first trial."""
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Remove the progress bar."""
         if self._bar.live.is_started:
             self._bar.stop()
 
     def accepts_flicker(self) -> bool:
-        self._console.print(FLICKER_WARNING, style="yellow", soft_wrap=False)
+        """Print the flicker warning and ask for a typed yes. Without a terminal, refuse."""
+        self._console.print(catalogue.FLICKER_WARNING(), style="yellow", soft_wrap=False)
         if not (sys.stdin and sys.stdin.isatty()):
             return False
         try:
@@ -51,73 +66,79 @@ class TerminalOperator(Operator):
             return False
 
     def status(self, text: str) -> None:
+        """Print what the session is doing now, and label the progress bar with it."""
         self._console.print(f"{text}...", style="dim")
-        self._bar.update(self._row, description=text, refresh=True)
+        self._bar.update(self._bar_task, description=text, refresh=True)
 
     def note(self, text: str) -> None:
+        """Print a warning or a remark in yellow."""
         self._console.print(text, style="yellow")
 
     def trial(self, record: TrialRecord, cued: str | None, done: int, total: int | None) -> None:
+        """Advance the progress bar and print the trial's outcome. See `Operator.trial`."""
         self._bar.start()
-        self._bar.update(self._row, completed=done, total=total, refresh=True)
-        line = Text(f"{record.trial + 1:>4}  " + ("" if cued is None else f"cue {cued}  "))
+        self._bar.update(self._bar_task, completed=done, total=total, refresh=True)
+        line = Text(f"{record.trial + 1:>4}  ")
+        if cued is not None:
+            line.append(f"cue {cued}  ")
         if not record.valid:
             line.append(f"invalid: {record.reason}", "yellow")
         elif record.selected is not None:
-            line.append_text(self._selection(record))
+            self._append_selection(line, record)
         elif self._console.is_terminal or record.kind != "cued":
-            return  # the bar shows it
+            return  # Only a log file, which has no bar, needs a line for each calibration trial.
         else:
             line.append(f"recorded, {done} of {total}")
         if record.valid and record.dropped_frames:
             line.append(f"  {record.dropped_frames} dropped frame(s)", "yellow")
         self._console.print(line)
 
-    def _selection(self, record: TrialRecord) -> Text:
-        wrong = record.kind == "cued" and record.selected != record.target
-        text = Text(f"chose {record.label}", "red" if wrong else "green")
-        text = Text.assemble(text, f"  {record.confidence:.0%} sure at {record.window_s:.2f} s")
+    def _append_selection(self, line: Text, record: TrialRecord) -> None:
+        """Add the selection and the typed text to `line`. Count a cued trial in the score."""
+        is_wrong = record.kind == "cued" and record.selected != record.target
+        line.append(f"chose {record.label}", "red" if is_wrong else "green")
+        line.append(f"  {record.confidence:.0%} sure at {record.window_s:.2f} s")
         if record.kind == "cued":
-            self._n_cued, self._n_right = self._n_cued + 1, self._n_right + (not wrong)
-            text.append(f"  {self._n_right}/{self._n_cued} right")
-        return text.append(f"  {record.typed[-40:]}", "bold")
+            self._n_cued += 1
+            if not is_wrong:
+                self._n_correct += 1
+            line.append(f"  {self._n_correct}/{self._n_cued} right")
+        line.append(f"  {record.typed[-_MAX_TYPED_SHOWN:]}", "bold")
 
 
 def print_summary(summary: "Summary", as_json: bool) -> None:
+    """Print a run's summary on standard output, as JSON or as a table."""
     if as_json:
         print(summary.model_dump_json(indent=2, ensure_ascii=True))
         return
-    estimate = " (cross-validated)" if summary.task == "calibrate" else ""
-    aided = " (with the language prior)" if summary.language_prior else ""
-    rows = [
-        ("Trials", f"{summary.n_trials}, {summary.n_invalid} invalid", True),
-        ("Typed", summary.typed, summary.task != "calibrate"),
-        ("Accuracy", f"{summary.accuracy or 0:.1%}{estimate}", summary.accuracy is not None),
-        *(
-            (f"  {part}", f"{share:.1%}", True)
-            for part, share in summary.partial_accuracies.items()
-        ),
-        (
-            "ITR",
-            f"{summary.itr_bits_per_min or 0:.1f} bit/min{aided}",
-            summary.itr_bits_per_min is not None,
-        ),
-        (
-            "Speed",
-            f"{summary.characters_per_min or 0:.1f} characters/min{aided}",
-            summary.task == "free",
-        ),
-        ("Window", f"{summary.mean_window_s or 0:.2f} s on average", summary.mean_window_s),
-        ("Advice", summary.advice, summary.advice),
-    ]
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim")
     table.add_column(overflow="fold")
-    for name, value, shown in rows:
-        if shown:
-            table.add_row(name, Text(value))
-    console = terminal(stderr=False)
-    kind = " (simulated)" if summary.simulated else ""
-    console.print(f"\n{summary.task} {summary.ended}: {summary.subject}{kind}", style="bold")
+    for name, value in _summary_rows(summary):
+        table.add_row(name, Text(value))
+    console = plain_console(stderr=False)
+    simulated = " (simulated)" if summary.simulated else ""
+    console.print(f"\n{summary.task} {summary.ended}: {summary.subject}{simulated}", style="bold")
     console.print(table, soft_wrap=False)
     console.print(f"The run is in {summary.run_dir}")
+
+
+def _summary_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    """Yield the name and the formatted value of each figure that this kind of run has."""
+    accuracy_remark = " (cross-validated)" if summary.task == "calibrate" else ""
+    speed_remark = " (with the language prior)" if summary.language_prior else ""
+    yield "Trials", f"{summary.n_trials}, {summary.n_invalid} invalid"
+    if summary.task != "calibrate":
+        yield "Typed", summary.typed
+    if summary.accuracy is not None:
+        yield "Accuracy", f"{summary.accuracy:.1%}{accuracy_remark}"
+    for code_part, accuracy in summary.partial_accuracies.items():
+        yield f"  {code_part}", f"{accuracy:.1%}"
+    if summary.itr_bits_per_min is not None:
+        yield "ITR", f"{summary.itr_bits_per_min:.1f} bit/min{speed_remark}"
+    if summary.task == "free":
+        yield "Speed", f"{summary.characters_per_min or 0:.1f} characters/min{speed_remark}"
+    if summary.mean_window_s:
+        yield "Window", f"{summary.mean_window_s:.2f} s on average"
+    if summary.advice:
+        yield "Advice", summary.advice

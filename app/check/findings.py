@@ -1,11 +1,15 @@
-"""Turn measurements of a rig into pass, warn or fail, with a remedy."""
+"""Grade the measurements of `ssvep check` as pass, warn or fail, each fault with a remedy.
+
+The limits are the constants below. The measurements come from `app.check.inspection` and
+`app.check.probe`; only `judge_disk` takes its own.
+"""
 
 import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,13 +22,30 @@ from stimuli.protocol import Ready
 
 Status = Literal["pass", "warn", "fail"]
 
-_JITTER_S = 0.004  # 22 degrees at 15 Hz
-_LAG_ERROR_S = 0.008
-_ROOMY_BYTES = 1e9
+_MAX_JITTER_S = 0.004  # The standard deviation of a delay that passes: 22 degrees at 15 Hz.
+_MAX_LAG_ERROR_S = 0.008  # How far the measured display lag may be from `display.lag_s`.
+_MAX_DROPPED_SHARE = 0.005  # The share of frames that a screen may drop and still pass.
+_MIN_FREE_BYTES = 1e9
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check. `ssvep check --json` prints these fields.
+
+    Attributes
+    ----------
+    check : str
+        What was checked, such as "screen" or "channel Oz".
+    status : {"pass", "warn", "fail"}
+        The grade. Any "fail" makes the command exit with 1.
+    detail : str
+        What was measured, in words.
+    remedy : str
+        What to do about a warning or a failure.
+    values : dict of str to float
+        The measurements by name, for programs to read.
+    """
+
     check: str
     status: Status
     detail: str
@@ -32,15 +53,28 @@ class Finding:
     values: dict[str, float] = field(default_factory=dict)
 
 
-def failure(check: str, error: Exception) -> Finding:
-    """Our errors read "cause; remedy"."""
+class ReceivedTrigger(NamedTuple):
+    """A trigger as the amplifier recorded it: its code, and its delay after the onset marker."""
+
+    code: int
+    delay_s: float
+
+
+def worst_status(findings: Sequence[Finding]) -> Status:
+    """Return the status of the whole check, which is the worst of its findings'."""
+    return max((finding.status for finding in findings), key=["pass", "warn", "fail"].index)
+
+
+def finding_from_error(check: str, error: Exception) -> Finding:
+    """Return `check` as failed. The project's error messages have the form "cause; remedy"."""
     cause, _, remedy = str(error).rpartition("; ")
-    return Finding(check, "fail", cause or remedy, remedy if cause else "")
+    return Finding(check, "fail", cause, remedy) if cause else Finding(check, "fail", remedy)
 
 
-def judge_screen(ready: Ready) -> Finding:
-    refresh = ready.refresh
-    if ready.pacing != "vsync":
+def judge_screen(screen: Ready) -> Finding:
+    """Grade a screen's measured refresh. Only vertical sync with few dropped frames passes."""
+    refresh = screen.refresh
+    if screen.pacing != "vsync":
         detail = f"not measured: frames are paced by the clock at {refresh.code_hz:g} Hz"
         return Finding("screen", "warn", detail, "for a person, use a screen with vertical sync")
     values = {"refresh_hz": refresh.measured_hz, "dropped_share": refresh.dropped_share}
@@ -48,12 +82,16 @@ def judge_screen(ready: Ready) -> Finding:
         f"{refresh.measured_hz:.2f} Hz under load, {1000 * refresh.jitter_s:.2f} ms jitter, "
         f"{refresh.dropped_share:.1%} dropped"
     )
-    if refresh.dropped_share > 0.005:
+    if refresh.dropped_share > _MAX_DROPPED_SHARE:
         return Finding("screen", "warn", detail, "close other programs; run full screen", values)
     return Finding("screen", "pass", detail, values=values)
 
 
 def judge_stream(health: StreamHealth) -> list[Finding]:
+    """Grade an EEG stream's sampling rate and clock, and its bursts if they are long.
+
+    What a session would warn of is a warning here, and what it would refuse is a failure.
+    """
     rate = f"{health.declared_hz:g} Hz declared, {health.delivered_hz:.1f} Hz delivered"
     clock = f"samples arrive {1000 * health.transit_s:.0f} ms after their stamps"
     values = {
@@ -67,18 +105,17 @@ def judge_stream(health: StreamHealth) -> list[Finding]:
     }
     for check, (detail, remedy) in health.concerns(health.rate_hz()).items():
         findings[check] = Finding(check, "warn", detail, remedy, values[check])
-    for check, require in (
-        ("sampling rate", health.require_true_rate),
-        ("bursts", health.require_short_bursts),
-    ):
+    requires = {"sampling rate": health.require_true_rate, "bursts": health.require_short_bursts}
+    for check, require in requires.items():
         try:
             require()
         except UnusableStream as error:
-            findings[check] = failure(check, error)
+            findings[check] = finding_from_error(check, error)
     return list(findings.values())
 
 
 def judge_montage(montage: Montage) -> Finding:
+    """List the channels that are decoded from, and warn if the montage has notes on its labels."""
     detail = f"decoding from {', '.join(montage.channels)}"
     if montage.reference:
         detail += f" against {', '.join(montage.reference_channels)}"
@@ -89,78 +126,80 @@ def judge_montage(montage: Montage) -> Finding:
 
 
 def judge_channel(channel: ChannelQuality) -> Finding:
-    name, values = (
-        f"channel {channel.label}",
-        {"rms": channel.rms, "mains_ratio": channel.mains_ratio},
-    )
-    size = f"{channel.rms:.3g} rms in 5-45 Hz, mains {channel.mains_ratio:.1f} times that"
-    if channel.problem is None:
-        return Finding(name, "pass", size, values=values)
-    if channel.problem in ("mains", "noisy"):
-        return Finding(
-            name, "warn", f"{channel.problem}: {size}", REMEDIES[channel.problem], values
-        )
-    return Finding(name, "fail", channel.problem, REMEDIES[channel.problem], values)
+    """Grade one channel. Mains hum and noise are warnings, and a channel without signal fails."""
+    check, problem = f"channel {channel.label}", channel.problem
+    values = {"rms": channel.rms, "mains_ratio": channel.mains_ratio}
+    amplitude = f"{channel.rms:.3g} rms in 5-45 Hz, mains {channel.mains_ratio:.1f} times that"
+    if problem is None:
+        return Finding(check, "pass", amplitude, values=values)
+    if problem in ("mains", "noisy"):
+        return Finding(check, "warn", f"{problem}: {amplitude}", REMEDIES[problem], values)
+    return Finding(check, "fail", problem, REMEDIES[problem], values)
 
 
-def judge_triggers(sent: Sequence[int], seen: Sequence[tuple[int, float] | None]) -> Finding:
-    """`seen` holds each trigger's code and delay in the amplifier's channel."""
-    arrived = [trigger for trigger in seen if trigger is not None]
+def judge_triggers(sent: Sequence[int], received: Sequence[ReceivedTrigger | None]) -> Finding:
+    """Grade the triggers' way from the serial port to the amplifier's trigger channel.
+
+    `sent` holds the codes, and `received` what arrived for each, or None where nothing did.
+    """
+    arrived = [trigger for trigger in received if trigger is not None]
     if len(arrived) < len(sent):
-        return Finding(
-            "triggers",
-            "fail",
-            f"{len(arrived)} of {len(sent)} triggers reached the amplifier",
+        detail = f"{len(arrived)} of {len(sent)} triggers reached the amplifier"
+        remedy = (
             "check the cable, triggers.port, triggers.box and amplifier.trigger_mask, or lengthen "
-            "triggers.pulse_s",
+            "triggers.pulse_s"
         )
-    for code, (got, _) in zip(sent, arrived, strict=True):
-        if got != code:
+        return Finding("triggers", "fail", detail, remedy)
+    for code, trigger in zip(sent, arrived, strict=True):
+        if trigger.code != code:
             remedy = "check each wire of the cable, and amplifier.trigger_mask"
-            return Finding("triggers", "fail", f"code {code} arrived as {got}", remedy)
-    delay_s, jitter_s = _centre_and_jitter(np.array([delay for _, delay in arrived]))
-    detail = f"all {len(sent)} codes exact, {_timing(delay_s, jitter_s)} after their markers"
+            return Finding("triggers", "fail", f"code {code} arrived as {trigger.code}", remedy)
+    delay_s, jitter_s = _median_and_jitter(np.array([trigger.delay_s for trigger in arrived]))
+    detail = f"all {len(sent)} codes exact, {_format_delay(delay_s, jitter_s)} after their markers"
     values = {"delay_s": delay_s, "jitter_s": jitter_s}
-    if jitter_s > _JITTER_S:
+    if jitter_s > _MAX_JITTER_S:
         return Finding("triggers", "warn", detail, "set triggers.epochs_from to channel", values)
     return Finding("triggers", "pass", detail, values=values)
 
 
-def judge_lag(lags_s: Floats, n_flashes: int, configured_s: float) -> Finding:
+def judge_lag(lags_s: Floats, n_flashes: int, configured_lag_s: float) -> Finding:
+    """Grade the display lag, the time from an onset to the light that a photodiode sees.
+
+    `lags_s` holds the lag of each flash that was seen, out of the `n_flashes` that were shown.
+    Their median should be `configured_lag_s`, the config's `display.lag_s`.
+    """
     if len(lags_s) < n_flashes:
-        return Finding(
-            "display lag",
-            "fail",
-            f"the photodiode saw {len(lags_s)} of {n_flashes} flashes",
-            "fix it over the top left corner of the screen, and check amplifier.photodiode_channel",
+        detail = f"the photodiode saw {len(lags_s)} of {n_flashes} flashes"
+        remedy = (
+            "fix it over the top left corner of the screen, and check amplifier.photodiode_channel"
         )
-    lag_s, jitter_s = _centre_and_jitter(lags_s)
-    detail, values = (
-        f"light shows {_timing(lag_s, jitter_s)} after onset",
-        {"lag_s": lag_s, "jitter_s": jitter_s},
-    )
-    if jitter_s > _JITTER_S:
+        return Finding("display lag", "fail", detail, remedy)
+    lag_s, jitter_s = _median_and_jitter(lags_s)
+    detail = f"light shows {_format_delay(lag_s, jitter_s)} after onset"
+    values = {"lag_s": lag_s, "jitter_s": jitter_s}
+    if jitter_s > _MAX_JITTER_S:
         remedy = "run full screen with variable refresh off, or take epochs from a trigger channel"
         return Finding("display lag", "warn", detail, remedy, values)
-    if abs(lag_s - configured_s) > _LAG_ERROR_S:
+    if abs(lag_s - configured_lag_s) > _MAX_LAG_ERROR_S:
         remedy = f"set display.lag_s to {lag_s:.3f} before calibrating; leave decoder.latency_s"
         return Finding("display lag", "warn", detail, remedy, values)
     return Finding("display lag", "pass", detail, values=values)
 
 
 def judge_disk(data_dir: Path) -> Finding:
+    """Check that `data_dir`, or its nearest parent that exists, is writable and has room."""
     folder = next(path for path in (data_dir, *data_dir.absolute().parents) if path.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         return Finding("disk", "fail", f"{folder} cannot be written", "choose another --data-dir")
-    free = shutil.disk_usage(folder).free
-    if free < _ROOMY_BYTES:
-        return Finding("disk", "warn", f"only {free / 1e6:.0f} MB free", "free some disk space")
-    return Finding("disk", "pass", f"{free / 1e9:.0f} GB free for {data_dir}")
+    n_bytes = shutil.disk_usage(folder).free
+    if n_bytes < _MIN_FREE_BYTES:
+        return Finding("disk", "warn", f"only {n_bytes / 1e6:.0f} MB free", "free some disk space")
+    return Finding("disk", "pass", f"{n_bytes / 1e9:.0f} GB free for {data_dir}")
 
 
-def _centre_and_jitter(delays_s: Floats) -> tuple[float, float]:
+def _median_and_jitter(delays_s: Floats) -> tuple[float, float]:
     return float(np.median(delays_s)), float(np.std(delays_s))
 
 
-def _timing(delay_s: float, jitter_s: float) -> str:
+def _format_delay(delay_s: float, jitter_s: float) -> str:
     return f"{1000 * delay_s:.1f} ms (jitter {1000 * jitter_s:.1f} ms)"

@@ -1,4 +1,9 @@
-"""Send triggers and flash the corner patch, and find both in what the amplifier recorded."""
+"""The timing test of `ssvep check`: send triggers, flash a patch, and find both in the recording.
+
+Each flash lights only the photodiode's patch in the screen's corner, and sends one trigger code.
+The amplifier's trigger channel then shows whether every code arrives, and how late. Its photodiode
+channel gives the display lag. `app.check.findings` grades both.
+"""
 
 from collections.abc import Iterator
 
@@ -7,81 +12,88 @@ import numpy as np
 from acquisition.clock.timeline import GapError
 from acquisition.live.edges import light_onsets
 from acquisition.live.epoch import Epoch, TriggerCode
-from app.check.findings import Finding, judge_lag, judge_triggers
-from app.engine.rig import Rig
+from app import catalogue
+from app.check.findings import Finding, ReceivedTrigger, judge_lag, judge_triggers
+from app.session.window.rig import WindowRig
 from decoding.arrays import Floats
 from stimuli.markers import BASELINE
 from stimuli.protocol import Marker, Scene
 
-# Each wire alone, all together, and one code three times over.
+# The trigger code of each flash: each line alone, all together, and one code three times over.
 CODES = (1, 2, 4, 8, 16, 32, 64, 128, 255, 7, 7, 7)
 
-_LIT_S, _DARK_S = 0.25, 0.4  # under two flashes a second, of one small patch
-_LAG_RANGE_S = (-0.15, 0.35)
+_LIT_S, _DARK_S = 0.25, 0.4  # The two phases of a flash. Under two flashes a second are safe.
+_MIN_LAG_S, _MAX_LAG_S = -0.15, 0.35  # The lags at which light counts as an onset's own.
 
 
-def probe(rig: Rig) -> Iterator[Finding]:
+def probe_timing(rig: WindowRig) -> Iterator[Finding]:
+    """Yield the findings on triggers and display lag, as far as the amplifier records them."""
     config, montage = rig.config, rig.acquirer.montage
     if montage.trigger is None and config.triggers.port:
         detail = f"{config.triggers.port} opens, but the round trip is untested"
         yield Finding("triggers", "warn", detail, "set amplifier.trigger_channel")
     if montage.trigger is None and montage.photodiode is None:
         return
-    times = _flash(rig)
+    onset_times = _show_flashes(rig)
     try:
         with rig.acquirer.changed:
-            findings = list(_judge(rig, times))
+            findings = list(_judge_flashes(rig, onset_times))
     except (GapError, IndexError):
-        findings = [
-            Finding("timing", "fail", "samples were lost during the test", "check the link")
-        ]
+        detail = "samples were lost during the test"
+        findings = [Finding("timing", "fail", detail, "check the link")]
     yield from findings
 
 
-def _flash(rig: Rig) -> list[float]:
-    scene, steps = Scene(prompt="Testing triggers and display lag", active=()), []
-    for code in map(rig.wires.carry, CODES):
+def _show_flashes(rig: WindowRig) -> list[float]:
+    """Flash once for each code, wait for the last flash's samples, and return the onsets' times."""
+    window, scene, onsets = rig.window, Scene(prompt=catalogue.PROBE_PROMPT(), active=()), []
+    for code in map(window.trigger_lines.carry, CODES):
         marker = Marker(BASELINE, {"event": "probe_onset", "trigger": code})
-        rig.display.show(scene, _DARK_S)
-        steps.append(rig.display.show(scene, _LIT_S, flicker=True, marker=marker, trigger=code))
-    times = [rig.began(step, _LIT_S + _DARK_S) for step in steps]
-    rig.wait(lambda: False, 1.5 + 2 * rig.acquirer.burst_s)  # for the last flash to arrive
-    return times
+        window.show(scene, _DARK_S)
+        onsets.append(window.show(scene, _LIT_S, flicker=True, marker=marker, trigger=code))
+    onset_times = [rig.await_onset(onset, _LIT_S + _DARK_S) for onset in onsets]
+    rig.sleep(1.5 + 2 * rig.acquirer.burst_s)
+    return onset_times
 
 
-def _judge(rig: Rig, times: list[float]) -> Iterator[Finding]:
-    acquirer, config = rig.acquirer, rig.config
-    codes = [rig.wires.carry(code) << rig.wires.shift for code in CODES]
-    # Where the right code is missing, a wrong one shows which wire is at fault.
-    triggers = [
-        Epoch(acquirer, time, code=TriggerCode(code, rig.wires.bits)).trigger()
-        for time, code in zip(times, codes, strict=True)
-    ]
+def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding]:
+    """Find each flash's trigger and light in the buffer, whose lock the caller holds.
+
+    The lag is measured from where an epoch would start: the onset's marker, or its trigger.
+    """
+    acquirer, config, lines = rig.acquirer, rig.config, rig.window.trigger_lines
+    sent_codes = [lines.carry(code) << lines.shift for code in CODES]
+    received: list[ReceivedTrigger | None] = []
+    onset_samples = []
+    for time, code in zip(onset_times, sent_codes, strict=True):
+        # If the right code is missing, this finds a wrong one, which shows the faulty line.
+        if trigger := Epoch(acquirer, time, code=TriggerCode(code, lines.bits)).trigger():
+            sample, received_code, delay_s = trigger
+            onset_samples.append(sample)
+        received.append(ReceivedTrigger(received_code & lines.bits, delay_s) if trigger else None)
     if acquirer.montage.trigger is not None:
-        seen = [trigger and (trigger[1] & rig.wires.bits, trigger[2]) for trigger in triggers]
-        yield judge_triggers(codes, seen)
+        yield judge_triggers(sent_codes, received)
     if acquirer.montage.photodiode is None:
         return
-    located = [acquirer.timeline.locate(time) for time in times]
-    if config.triggers.epochs_from == "channel":
-        located = [trigger and trigger[0] for trigger in triggers]
-    onsets = np.array([sample for sample in located if sample is not None])
+    if config.triggers.epochs_from != "channel":
+        located = map(acquirer.timeline.locate, onset_times)
+        onset_samples = [sample for sample in located if sample is not None]
     lags_s = np.empty(0)
-    if len(onsets):
-        start = int(onsets[0]) - round(_DARK_S * acquirer.fs)
-        signal = acquirer.buffer.read(start, acquirer.buffer.n_written)[-1]
-        lags_s = light_lags(signal, onsets - start, acquirer.fs)
-    yield judge_lag(lags_s, len(times), config.display.lag_s)
+    if onset_samples:
+        start = int(onset_samples[0]) - round(_DARK_S * acquirer.fs)
+        photodiode = acquirer.buffer.read(start, acquirer.buffer.n_written)[-1]
+        lags_s = photodiode_lags_s(photodiode, np.array(onset_samples) - start, acquirer.fs)
+    yield judge_lag(lags_s, len(onset_times), config.display.lag_s)
 
 
-def light_lags(signal: Floats, onsets: Floats, fs: float) -> Floats:
-    """Return the light's lag after each onset that had any, however the diode is wired."""
+def photodiode_lags_s(photodiode: Floats, onset_samples: Floats, fs: float) -> Floats:
+    """Return the time from each onset to the light that followed it, leaving out those with none.
 
-    def lags(edges: Floats) -> Floats:
-        delays = (edges[None, :] - onsets[:, None]) / fs
-        return np.asarray(delays[(delays > _LAG_RANGE_S[0]) & (delays < _LAG_RANGE_S[1])])
-
-    # The test starts in the dark, so the first samples say which level that is.
-    dark = np.nanmedian(signal[: max(1, round(0.2 * fs))])
-    rises = np.nanmean(signal) >= dark
-    return lags(light_onsets(signal if rises else -signal, fs))
+    `photodiode` is one channel, which starts with 0.2 s of darkness, and which light may raise or
+    lower. `onset_samples` are indices into it.
+    """
+    dark_level = np.nanmedian(photodiode[: max(1, round(0.2 * fs))])
+    light_raises = np.nanmean(photodiode) >= dark_level
+    light_samples = light_onsets(photodiode if light_raises else -photodiode, fs)
+    lags_s = (light_samples[None, :] - onset_samples[:, None]) / fs
+    return np.asarray(lags_s[(lags_s > _MIN_LAG_S) & (lags_s < _MAX_LAG_S)])

@@ -1,1 +1,6 @@
-"""One module per command. Each imports its heavy dependencies only when it runs."""
+"""The commands of `ssvep`, one function each, which `app.cli` registers with Typer.
+
+Typer makes a function's parameters into arguments and flags, and prints its docstring as the
+command's help. Each function imports NumPy, LSL and the like only when it runs, so that `--help`
+and a mistake in a config are answered at once.
+"""

@@ -1,4 +1,8 @@
-"""`ssvep check`."""
+"""`ssvep check`: test the rig, print a line for each finding, and exit with 1 if any failed.
+
+The tests themselves are in `app.check`. With `--watch`, the command shows the quality of each
+channel live instead. The flags that have no help text here are described in `flags.py`.
+"""
 
 import dataclasses
 import itertools
@@ -31,24 +35,27 @@ def check(
     """Test the screen, amplifier, signal and triggers. No target flickers."""
     from app.config.loader import load_config
 
-    loaded = load_config(config)
-    from app.check.findings import judge_disk
-    from app.check.inspection import inspect, open_rig
+    loaded_config = load_config(config)
+    from app.check.findings import judge_disk, worst_status
+    from app.check.inspection import inspect_rig, open_rig
     from app.check.views import print_finding, show_faults, watch_electrodes
-    from app.terminal import terminal
+    from app.terminal import plain_console
 
-    out, findings = terminal(stderr=json), []
-    with operator_for(console) as operator, open_rig(loaded, simulate, headless or watch) as rig:
+    output, findings = plain_console(stderr=json), []
+    with (
+        operator_for(console) as operator,
+        open_rig(loaded_config, simulate, headless=headless or watch) as rig,
+    ):
         operator.follow(rig)
         if watch:
-            watch_electrodes(out, rig, math.inf if max_seconds is None else max_seconds)
+            watch_electrodes(output, rig, math.inf if max_seconds is None else max_seconds)
             return
-        for finding in itertools.chain(inspect(rig), [judge_disk(data_dir)]):
+        for finding in itertools.chain(inspect_rig(rig), [judge_disk(data_dir)]):
             findings.append(finding)
-            print_finding(out, finding)
-        show_faults(rig, findings, unattended=yes or json)
-    statuses = {finding.status for finding in findings}
-    status = next(status for status in ("fail", "warn", "pass") if status in statuses)
+            print_finding(output, finding)
+        if not (yes or json):  # With either flag, nobody may be there to close the window.
+            show_faults(rig.window, findings)
+    status = worst_status(findings)
     if json:
         checks = [dataclasses.asdict(finding) for finding in findings]
         print(jsonlib.dumps({"status": status, "simulated": simulate, "checks": checks}, indent=2))

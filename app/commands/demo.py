@@ -1,8 +1,13 @@
-"""`ssvep demo`."""
+"""`ssvep demo`: calibrate and then spell with the virtual participant, in a small window.
+
+The command changes a preset to suit a quick show on any computer, and runs both sessions through
+`app.api.Speller`. `--simulate` is accepted, and ignored, because every session command takes it.
+"""
 
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +36,7 @@ def demo(
     config = override(
         load_config(preset),
         display={"fullscreen": False, "size_px": (960, 540), "pacing": "software"},
-        decoder={"target_accuracy": 0.99},  # at the usual 0.95, half of all demos have a typo
+        decoder={"target_accuracy": 0.99},  # At the usual 0.95, half of all demos have a typo.
         calibration={"rest_trials": 0},
         timing={"break_s": 2},
         triggers={"port": None},
@@ -42,13 +47,12 @@ def demo(
             operator.note("There is no screen, so the demo runs without a window.")
             headless = True
 
-        def speller(yes: bool) -> Speller:
-            flags = {"simulate": True, "headless": headless, "yes": yes}
-            return Speller(config, "demo", data_dir=folder, operator=operator, **flags)
-
-        # Without a window nothing flickers; and one warning serves both parts.
-        summary = speller(yes or headless).calibrate()
+        speller = partial(
+            Speller, config, "demo", data_dir=folder, simulate=True, operator=operator
+        )
+        # `yes` skips the flicker warning, which is shown once, and only if there is a window.
+        summary = speller(headless=headless, yes=yes or headless).calibrate()
         if summary.ended == "finished":
             operator.note(f"Calibrated: {summary.accuracy or 0:.0%} right, cross-validated.")
-            summary = speller(yes=True).spell()
+            summary = speller(headless=headless, yes=True).spell()
     print_summary(summary, json)

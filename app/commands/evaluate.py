@@ -1,19 +1,20 @@
-"""`ssvep evaluate`: cross-validate decoders offline."""
+"""`ssvep evaluate`: cross-validate decoders on recordings, offline.
+
+This file turns the flags into a `Request`, has `app.evaluation.runner` carry it out, and prints
+the results as a table or as JSON. Remarks on the results go to standard error.
+"""
 
 import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Option
+from typer import Argument, Option, echo
 
 
 def evaluate(
     files: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FILE...", help="Runs, epoch files, BIDS folders or other recordings."
-        ),
+        Argument(metavar="FILE...", help="Runs, epoch files, BIDS folders or other recordings."),
     ],
     decoder: Annotated[
         list[str] | None,
@@ -76,19 +77,19 @@ def evaluate(
     from rich.progress import Progress
 
     from app.config.loader import load_config
-    from app.evaluation import request as flags
+    from app.evaluation import request as parsing
     from app.evaluation import runner, saving, table
 
-    request = flags.Request(
-        decoders=flags.split_values("--decoder", [name.lower() for name in decoder or ["auto"]]),
-        windows_s=flags.parse_windows(window),
-        train_blocks=flags.parse_train_blocks(train_blocks),
+    request = parsing.Request(
+        decoders=parsing.split_values("--decoder", [name.lower() for name in decoder or ["auto"]]),
+        windows_s=parsing.parse_windows(window),
+        train_blocks=parsing.parse_train_blocks(train_blocks),
         latency_s=latency,
         adapt=adapt,
         pool=pool,
         config=None if config is None else load_config(config),
-        channels=flags.split_values("--channels", channels),
-        options=flags.parse_options(option),
+        channels=parsing.split_values("--channels", channels),
+        options=parsing.parse_options(option),
         vep_from=vep_from,
         files_as_blocks=files_as_blocks,
     )
@@ -101,15 +102,16 @@ def evaluate(
         evaluation = runner.evaluate_files(files, request, progress)
 
     if as_json:
-        typer.echo(json.dumps(evaluation.as_json(), indent=2))
+        echo(json.dumps(evaluation.as_json(), indent=2))
     else:
         Console().print(table.results_table(evaluation))
     remarks = table.remarks(evaluation)
-    if not decoder and request.config and (method := request.config.decoder.method) != "auto":
+    method = request.config.decoder.method if request.config else "auto"
+    if not decoder and method != "auto":
         remarks.append(f"Note: this is auto; add --decoder {method} for the config's decoder")
     if csv:
         saving.write_csv(evaluation, csv)
     if plots:
         remarks += saving.write_plots(evaluation, plots)
     for remark in remarks:
-        typer.echo(remark, err=True)
+        echo(remark, err=True)

@@ -1,4 +1,7 @@
-"""`ssvep export`."""
+"""`ssvep export`: write runs to a BIDS data set, or one run's trials to an epoch file.
+
+This file checks the flags and says what was written. The writing is done by `app.export`.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -24,14 +27,14 @@ def export(
         raise BadInput("say where to export to: --bids DIR, or --epochs FILE.npz")
     if epochs is not None and len(runs) > 1:
         raise BadInput("an epoch file holds one run; export each to its own file")
-    opened = [Run.open(folder) for folder in runs]
+    opened_runs = [Run.open(folder) for folder in runs]
     if epochs is not None:
         from app.export.epochs import export_epochs
 
-        typer.echo(f"Wrote {export_epochs(opened[0], epochs)} trials to {epochs}")
+        typer.echo(f"Wrote {export_epochs(opened_runs[0], epochs)} trials to {epochs}")
     if bids is not None:
         from app.export.bids import export_bids
 
-        while opened:  # one recording in memory at a time
-            header, added = export_bids(opened.pop(0), bids)
-            typer.echo(f"Wrote {header}" if added else f"Already exported as {header}")
+        while opened_runs:  # Popping each run keeps only one recording in memory.
+            header_path, is_new = export_bids(opened_runs.pop(0), bids)
+            typer.echo(f"Wrote {header_path}" if is_new else f"Already exported as {header_path}")

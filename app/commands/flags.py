@@ -1,4 +1,8 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share, as annotated types.
+
+A command takes one by giving a parameter that type, as in `simulate: Simulate = False`. Typer reads
+the flag's name and its help text from the annotation.
+"""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,8 @@
-"""`ssvep init`."""
+"""`ssvep init`: copy a preset from `configs/` to a file that the user can edit.
+
+The preset is copied as text, to keep its comments. Presets say nothing of hardware, so the copy
+gains commented-out keys for the amplifier and the trigger box, before its `decoder` section.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +12,7 @@ from typer import Argument, echo
 from app.config.presets import preset_names, preset_path
 from app.errors import BadInput
 
-_RIG = b"""amplifier:
+_HARDWARE_SECTIONS = b"""amplifier:
   # stream: MyAmp                                    # LSL name; left out, the only EEG stream
   # labels: [PO7, PO3, POz, PO4, PO8, O1, Oz, O2]    # only for a stream that names no channels
   # channels: [PO7, PO3, POz, PO4, PO8, O1, Oz, O2]  # left out, its occipital and parietal sites
@@ -34,9 +38,10 @@ def init(
             f"the presets are {', '.join(preset_names())}"
         )
     file = file or Path(source.name)
+    text = source.read_bytes().replace(b"\ndecoder:", b"\n" + _HARDWARE_SECTIONS + b"decoder:")
     try:
         with file.open("xb") as copy:
-            copy.write(source.read_bytes().replace(b"\ndecoder:", b"\n" + _RIG + b"decoder:"))
+            copy.write(text)
     except FileExistsError:
         raise BadInput(f"{file} exists and is kept; run `ssvep init {preset} OTHER.yaml`") from None
     except OSError as error:

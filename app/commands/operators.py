@@ -1,4 +1,8 @@
-"""Who a command reports to, and what it prints when it is stopped before its first trial."""
+"""How the live commands report to the operator, the person who runs the session.
+
+`operator_for` chooses where progress is shown. `reporting` adds to that the summary which
+`--json` promises, for a session that is stopped before there is anything to summarise.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -11,6 +15,10 @@ if TYPE_CHECKING:
 
 
 def operator_for(console: bool) -> "TerminalOperator":
+    """Return an operator that prints to the terminal and, with `console`, serves a web page too.
+
+    Use the result as a context manager.
+    """
     if console:
         from app.console.operator import ConsoleOperator
 
@@ -21,24 +29,27 @@ def operator_for(console: bool) -> "TerminalOperator":
 
 
 @contextlib.contextmanager
-def summary_if_stopped(task: str, subject: str, simulated: bool, as_json: bool) -> Iterator[None]:
-    """With --json, whatever exits with 0 prints a summary. This one has no `run_dir`."""
+def reporting(
+    task: str, subject: str, simulated: bool, as_json: bool, console: bool
+) -> Iterator["TerminalOperator"]:
+    """Yield `operator_for(console)` for a session, and cover a stop before its first trial.
+
+    Such a stop exits with 0, so with `--json` (`as_json`) an empty summary is printed.
+    `task`, `subject` and `simulated` become the summary's fields of those names.
+    `StoppedEarly` is raised again, for `app.cli` to report.
+    """
     from app.runs.summary import Summary
     from app.terminal import print_summary
 
     try:
-        yield
+        with operator_for(console) as operator:
+            yield operator
     except StoppedEarly:
         if as_json:
             required = [name for name, field in Summary.model_fields.items() if field.is_required()]
-            nothing: dict[str, object] = {
-                "run_dir": "",
-                "decoder": "",
-                "typed": "",
-                "selections": [],
-            }
-            nothing |= dict.fromkeys(("n_trials", "n_invalid", "duration_s", "dropped_frames"), 0)
-            known = {"task": task, "subject": subject, "simulated": simulated, "ended": "stopped"}
-            fields = {**dict.fromkeys(required), **nothing, **known, "language_prior": False}
+            fields: dict[str, object] = dict.fromkeys(required)
+            fields.update(task=task, subject=subject, simulated=simulated, ended="stopped")
+            fields.update(run_dir="", decoder="", typed="", selections=[], language_prior=False)
+            fields.update(n_trials=0, n_invalid=0, duration_s=0, dropped_frames=0)
             print_summary(Summary.model_validate(fields), as_json)
         raise

@@ -1,4 +1,7 @@
-"""`ssvep replay`."""
+"""`ssvep replay`: decode a recorded run again, and print the summary that results.
+
+Each flag that is given replaces one key of the run's `decoder` section. `app.replay` does the work.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,10 +23,11 @@ def replay(
     """Decode a run again: exactly as it went, or as it would have with other settings."""
     from app.replay import replay_run
     from app.runs.run import Run
-    from app.terminal import print_summary, terminal
+    from app.terminal import plain_console, print_summary
 
-    changes = {"method": decoder, "window_s": window, "adapt": adapt}
-    summary = replay_run(Run.open(run), {k: v for k, v in changes.items() if v is not None})
+    flags = {"method": decoder, "window_s": window, "adapt": adapt}
+    decoder_changes = {key: value for key, value in flags.items() if value is not None}
+    summary = replay_run(Run.open(run), decoder_changes)
     for note in summary.notes:
-        terminal().print(note, style="yellow")
+        plain_console().print(note, style="yellow")
     print_summary(summary, json)

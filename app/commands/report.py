@@ -1,4 +1,4 @@
-"""`ssvep report`."""
+"""`ssvep report`: have `app.report` write a run's report.html again, and print its path."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,29 +1,26 @@
-"""`ssvep calibrate`, `ssvep spell` and `ssvep free`."""
+"""`ssvep calibrate`, `ssvep spell` and `ssvep free`: the commands that run one live session.
+
+Each loads the config, applies the flags that override its keys, calls the method of
+`app.api.Speller` that has the command's name, and prints the summary. `calibrate --from` runs no
+session, and imports recordings instead. The shared flags are described in `flags.py`.
+
+`app.api` is imported only after the config has loaded, so that a mistake in it is reported at once.
+"""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from app.commands.flags import (
-    ConfigName,
-    DataDir,
-    Headless,
-    Json,
-    NoCalibration,
-    Simulate,
-    Subject,
-    WithConsole,
-    Yes,
-)
-from app.commands.operators import operator_for, summary_if_stopped
+from app.commands import flags
+from app.commands.operators import reporting
 from app.errors import BadInput
 from app.runs.folders import DEFAULT_DATA_DIR, subject_id
 
 
 def calibrate(
-    config: ConfigName,
-    subject: Subject,
+    config: flags.ConfigName,
+    subject: flags.Subject,
     blocks: Annotated[int | None, Option(help="Instead of calibration.blocks.")] = None,
     resume: Annotated[
         bool, Option("--continue", help="Finish the last calibration, or add a block to it.")
@@ -32,18 +29,19 @@ def calibrate(
         list[Path] | None,
         Option("--from", metavar="FILE", help="Take the trials from a recording; may be repeated."),
     ] = None,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-    simulate: Simulate = False,
-    headless: Headless = False,
-    yes: Yes = False,
-    json: Json = False,
-    console: WithConsole = False,
+    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
+    simulate: flags.Simulate = False,
+    headless: flags.Headless = False,
+    yes: flags.Yes = False,
+    json: flags.Json = False,
+    console: flags.WithConsole = False,
 ) -> None:
     """Record cued blocks, then say how well this person will do."""
     from app.config.loader import load_config, override
 
     subject, loaded = subject_id(subject), load_config(config)
-    loaded = loaded if blocks is None else override(loaded, calibration={"blocks": blocks})
+    if blocks is not None:
+        loaded = override(loaded, calibration={"blocks": blocks})
     from app.api import Speller
     from app.session.importing import import_calibration
     from app.terminal import print_summary
@@ -53,30 +51,27 @@ def calibrate(
             raise BadInput("--from records nothing; leave out --continue and --simulate")
         print_summary(import_calibration(loaded, subject, data_dir, recordings, blocks), json)
         return
-    with (
-        operator_for(console) as operator,
-        summary_if_stopped("calibrate", subject, simulate, json),
-    ):
-        flags = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+    with reporting("calibrate", subject, simulate, json, console) as operator:
+        switches = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
         summary = speller.calibrate(resume=resume)
     print_summary(summary, json)
 
 
 def spell(
-    config: ConfigName,
-    subject: Subject,
+    config: flags.ConfigName,
+    subject: flags.Subject,
     text: Annotated[str | None, Option(metavar="T", help="Instead of spelling.text.")] = None,
     repeat_until_hit: Annotated[
         bool | None, Option(help="Cue a target again until it is selected.", show_default=False)
     ] = None,
-    no_calibration: NoCalibration = False,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-    simulate: Simulate = False,
-    headless: Headless = False,
-    yes: Yes = False,
-    json: Json = False,
-    console: WithConsole = False,
+    no_calibration: flags.NoCalibration = False,
+    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
+    simulate: flags.Simulate = False,
+    headless: flags.Headless = False,
+    yes: flags.Yes = False,
+    json: flags.Json = False,
+    console: flags.WithConsole = False,
 ) -> None:
     """Cue a text, and give feedback on each selection."""
     from app.config.loader import load_config, override
@@ -87,16 +82,16 @@ def spell(
     from app.api import Speller
     from app.terminal import print_summary
 
-    with operator_for(console) as operator, summary_if_stopped("spell", subject, simulate, json):
-        flags = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+    with reporting("spell", subject, simulate, json, console) as operator:
+        switches = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
         summary = speller.spell(text, use_calibration=not no_calibration)
     print_summary(summary, json)
 
 
 def free(
-    config: ConfigName,
-    subject: Subject,
+    config: flags.ConfigName,
+    subject: flags.Subject,
     max_seconds: Annotated[
         float | None, Option(metavar="S", min=0, help="Start no trial after this long.")
     ] = None,
@@ -107,27 +102,28 @@ def free(
     learn: Annotated[
         Path | None, Option(metavar="FILE", help="Learn words from the person's own writing.")
     ] = None,
-    no_calibration: NoCalibration = False,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-    simulate: Simulate = False,
-    headless: Headless = False,
-    yes: Yes = False,
-    json: Json = False,
-    console: WithConsole = False,
+    no_calibration: flags.NoCalibration = False,
+    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
+    simulate: flags.Simulate = False,
+    headless: flags.Headless = False,
+    yes: flags.Yes = False,
+    json: flags.Json = False,
+    console: flags.WithConsole = False,
 ) -> None:
     """Let the person write or command freely."""
-    from app.config.loader import load_config, override
-
     if text is not None and not simulate:
         raise BadInput("--text is what the virtual participant writes; add --simulate or drop it")
+    from app.config.loader import load_config, override
+
     subject, loaded = subject_id(subject), load_config(config)
-    loaded = loaded if text is None else override(loaded, simulation={"text": text})
+    if text is not None:
+        loaded = override(loaded, simulation={"text": text})
     from app.api import Speller
     from app.terminal import print_summary
 
-    with operator_for(console) as operator, summary_if_stopped("free", subject, simulate, json):
-        flags = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **flags)
+    with reporting("free", subject, simulate, json, console) as operator:
+        switches = {"simulate": simulate, "headless": headless, "yes": yes}
+        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
         summary = speller.free(
             max_seconds=max_seconds, use_calibration=not no_calibration, resume=resume, learn=learn
         )

@@ -1,11 +1,15 @@
-"""`ssvep start`."""
+"""`ssvep start`: guide a newcomer from finding the amplifier to writing.
+
+The guide is in `app.session.start`. It makes several runs, and this file prints the summary of
+each, or with `--json` only that of the last. The shared flags are described in `flags.py`.
+"""
 
 from typing import Annotated
 
 from typer import Argument, Option
 
 from app.commands.flags import DataDir, Headless, Json, Simulate, Subject, WithConsole, Yes
-from app.commands.operators import operator_for, summary_if_stopped
+from app.commands.operators import reporting
 from app.runs.folders import DEFAULT_DATA_DIR, subject_id
 
 
@@ -35,7 +39,9 @@ def start(
     from app.terminal import print_summary
 
     options = Options(subject, data_dir, simulate, headless, yes)
-    with operator_for(console) as operator, summary_if_stopped("free", subject, simulate, json):
+    with reporting("free", subject, simulate, json, console) as operator:
         summaries = Guide(config, options, operator).run(max_seconds)
-    for summary in summaries[-1:] if json else summaries:
+    if json:
+        summaries = summaries[-1:]
+    for summary in summaries:
         print_summary(summary, json)

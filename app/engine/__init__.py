@@ -1,1 +1,5 @@
-"""The real-time machinery: the rig, the decoder thread, and the loop that runs a task."""
+"""The real-time machinery that runs a task's trials, whatever shows the flicker.
+
+`task_loop` runs each trial that a task plans, through `trial`. They use the `rig`, which joins an
+amplifier to a `stimulus`, and decode on the `decoder_thread`. `app.session` sets all of them up.
+"""

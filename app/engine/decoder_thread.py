@@ -1,4 +1,9 @@
-"""The decoder thread: hand a trial's samples to whatever selects, as they arrive."""
+"""The threads on which a live session decodes and learns.
+
+The trial runner submits each trial's epoch at flicker onset. The decoder thread hands its samples
+to the selector as they arrive, while the session's own thread watches for failures. Learning from
+finished trials runs on a second thread, so that it never delays a decision.
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -10,62 +15,81 @@ from acquisition.live.epoch import Epoch, InvalidEpoch
 from decoding.arrays import Floats
 from decoding.selection.selector import Choice
 
-Select = Callable[[Callable[[int], Floats]], Choice | Floats]
+ReadSamples = Callable[[int], Floats]
+"""Waits for an epoch's first so many samples, and returns them as (channels, samples)."""
+Decode = Callable[[ReadSamples], tuple[Floats, Choice | None]]
+"""Reads as much of an epoch as it needs, and returns that EEG with its choice, if it makes one."""
 
 _POLL_S = 0.05
-_PATIENCE_S = 8.0  # beyond the time at which the samples are due
+_MAX_SAMPLE_DELAY_S = 8.0  # How long after they are due an epoch's samples are waited for.
 
 
 @dataclass(frozen=True)
-class Decoded:
-    """`reason` says why there is no epoch. `arrived` is when its last sample did."""
+class DecodedTrial:
+    """The outcome of decoding one trial: its EEG, or else why it has none.
+
+    Attributes
+    ----------
+    eeg : ndarray of shape (channels, samples), or None
+        The epoch from flicker onset on, as far as it was read.
+    choice : Choice or None
+        The selector's result. A calibration trial has none.
+    invalid_reason : str or None
+        Why there is no usable epoch, as a clause for the operator.
+    arrival_time, decision_time : float
+        When the last sample that was read arrived, and when decoding ended, on the LSL clock.
+        Both are 0 without an epoch.
+    """
 
     eeg: Floats | None = None
     choice: Choice | None = None
-    reason: str = ""
-    arrived: float = 0.0
-    decided: float = 0.0
+    invalid_reason: str | None = None
+    arrival_time: float = 0.0
+    decision_time: float = 0.0
 
 
 class DecoderThread:
-    """It decodes trials in order, and is never given the cued target."""
+    """Decodes trials one after another, from `acquirer`'s samples. It never sees a cued target."""
 
     def __init__(self, acquirer: Acquirer) -> None:
-        self._acquirer, self._closing = acquirer, False
-        self._learning: deque[Future[None]] = deque()
-        self._executor = ThreadPoolExecutor(1, "decoder")
+        self._acquirer, self._is_closing = acquirer, False
+        self._learning_jobs: deque[Future[None]] = deque()
+        self._decoder = ThreadPoolExecutor(1, "decoder")
         self._learner = ThreadPoolExecutor(1, "learner")
 
-    def submit(self, epoch: Epoch, select: Select) -> Future[Decoded]:
-        return self._executor.submit(self._work, epoch, select)
+    def submit(self, epoch: Epoch, decode: Decode) -> Future[DecodedTrial]:
+        """Have the decoder thread run `decode` on `epoch`, whose samples may be yet to come."""
+        return self._decoder.submit(self._decode_trial, epoch, decode)
 
     def learn(self, job: Callable[[], None]) -> None:
-        """Run a job on a second thread, which no trial waits for. Its error is the next trial's."""
-        self._learning.append(self._learner.submit(job))
+        """Run `job` on the learner thread. If it fails, a later trial raises its error."""
+        self._learning_jobs.append(self._learner.submit(job))
 
     def close(self) -> None:
-        self._closing = True
-        self._executor.shutdown(wait=False)
+        """Abandon the trial under way and any learning that has not begun, without waiting."""
+        self._is_closing = True
+        self._decoder.shutdown(wait=False)
         self._learner.shutdown(wait=False, cancel_futures=True)
 
-    def _work(self, epoch: Epoch, select: Select) -> Decoded:
-        while self._learning and self._learning[0].done():
-            self._learning.popleft().result()
-        acquirer, began = self._acquirer, self._acquirer.clock()
+    def _decode_trial(self, epoch: Epoch, decode: Decode) -> DecodedTrial:
+        while self._learning_jobs and self._learning_jobs[0].done():
+            self._learning_jobs.popleft().result()  # This raises the job's error, if it had one.
+        acquirer, start_time = self._acquirer, self._acquirer.clock()
 
-        def read(n_samples: int) -> Floats:
-            deadline = began + n_samples / acquirer.fs + _PATIENCE_S + 2 * acquirer.burst_s
+        def read_samples(n_samples: int) -> Floats:
+            due_time = start_time + n_samples / acquirer.fs
+            deadline = due_time + _MAX_SAMPLE_DELAY_S + 2 * acquirer.burst_s
             with acquirer.changed:
                 while (eeg := epoch.read(n_samples)) is None:
-                    if self._closing or acquirer.clock() > deadline:
+                    if self._is_closing or acquirer.clock() > deadline:
                         raise InvalidEpoch("its samples did not arrive in time")
                     acquirer.changed.wait(_POLL_S)
                 return eeg
 
         try:
-            found = select(read)
-        except InvalidEpoch as invalid:
-            return Decoded(reason=str(invalid))
-        eeg, choice = (found.epoch, found) if isinstance(found, Choice) else (found, None)
+            eeg, choice = decode(read_samples)
+        except InvalidEpoch as error:
+            return DecodedTrial(invalid_reason=str(error))
         with acquirer.changed:
-            return Decoded(eeg, choice, "", epoch.arrival_time(eeg.shape[1]), acquirer.clock())
+            arrival_time = epoch.arrival_time(eeg.shape[1])
+            return DecodedTrial(eeg, choice, None, arrival_time, decision_time=acquirer.clock())

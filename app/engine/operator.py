@@ -1,4 +1,7 @@
-"""What a session tells whoever runs it. This one stays silent; the terminal's is in console.py."""
+"""The interface through which a session reports to the operator, the person who runs it.
+
+`app.terminal` has the subclass that prints, and `app.console` the one that serves a web page.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -8,29 +11,80 @@ if TYPE_CHECKING:
     from app.engine.rig import Rig
     from decoding.selection.selector import Selector
 
-FLICKER_WARNING = (
-    "Flickering light can cause a seizure, also in people who have never had one. "
-    "Do not go on if you or a close relative have epilepsy, or have ever felt ill from "
-    "flashing light. Have someone with you. Stop at once if you feel dizzy or unwell, "
-    "or your sight changes."
-)
-
 
 class Operator:
-    is_paused = False  # no trial starts meanwhile
+    """Receives a session's progress, and ignores it. Override the methods that you need.
+
+    Pass an instance to `Speller` as `operator`. The methods are called between the steps of a
+    running session, so they must return quickly.
+
+    Attributes
+    ----------
+    is_paused : bool
+        While this is True, no trial starts. It may be set from any thread.
+
+    Examples
+    --------
+    >>> from app.api import Operator
+    >>> class PrintingOperator(Operator):
+    ...     def note(self, text):
+    ...         print("Note:", text)
+    >>> PrintingOperator().note("Channel Oz is noisy.")
+    Note: Channel Oz is noisy.
+    """
+
+    is_paused = False
 
     def follow(self, rig: "Rig", selector: "Selector | None" = None) -> None:
-        """Be told what is at work from now on."""
+        """Receive the objects that the session works with from now on, to show their state live.
+
+        Parameters
+        ----------
+        rig : Rig
+            The open amplifier and stimulus. Its `request_stop` ends the session.
+        selector : Selector, optional
+            The fitted decoder. There is none before the recording starts, or in a calibration.
+        """
 
     def accepts_flicker(self) -> bool:
-        """Ask for consent where there is no window to ask in."""
+        """Ask for consent to the flicker warning, in a session that has no window to ask in.
+
+        Returns
+        -------
+        bool
+            Whether the warning is accepted. This class always refuses.
+        """
         return False
 
     def status(self, text: str) -> None:
-        pass
+        """Receive the stage that the session has reached.
+
+        Parameters
+        ----------
+        text : str
+            A few words, such as "Looking for the amplifier".
+        """
 
     def note(self, text: str) -> None:
-        pass
+        """Receive a warning or a remark.
+
+        Parameters
+        ----------
+        text : str
+            One or more whole sentences.
+        """
 
     def trial(self, record: TrialRecord, cued: str | None, done: int, total: int | None) -> None:
-        pass
+        """Receive a trial that has ended and been stored.
+
+        Parameters
+        ----------
+        record : TrialRecord
+            The trial, with its selection or the reason why it is invalid.
+        cued : str or None
+            The label of the cued target, if there was one.
+        done : int
+            How many of the task's steps are done.
+        total : int or None
+            How many steps the task has, if that is known.
+        """

@@ -1,260 +1,263 @@
-"""The screen and the amplifier, opened, checked and watched together."""
+"""The rig: one amplifier and one stimulus, opened, watched and closed together.
+
+A session enters a `Rig`, connects its amplifier and prepares its stream. From then on, all waiting
+on the session's thread goes through `Rig.wait`. That is where a failure of any thread or process,
+or the operator's request to stop, is raised, and where warnings are passed on.
+"""
 
 import contextlib
 import math
+import queue
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
+from acquisition.live import health
 from acquisition.live.acquirer import Acquirer
 from acquisition.live.amplifier import Amplifier
-from acquisition.live.epoch import Epoch, TriggerCode
-from acquisition.live.health import (
-    LONGEST_BURST_S,
-    StreamHealth,
-    as_note,
-    measure_health,
-    stamp_concern,
-)
 from acquisition.live.montage import resolve_montage
 from acquisition.live.quality import ChannelQuality, assess_channels
 from app.config.schema import Config
-from app.engine.display import Display
+from app.engine.stimulus import Stimulus
 from app.errors import RunFailure
 from app.system.clock import local_clock
-from stimuli.protocol import MeasureRefresh, Ready, Scene, StimulusSettings
-from stimuli.triggers import TriggerLines
 
-_QUALITY_S = 2.0
-_START_S = 90.0  # a first import of PsychoPy on a slow machine
-_LISTEN_S = (2.5, 5.0, 10.0)  # longer only while the rate is in doubt, or there are bursts
-_KEYBOARD_S = 900.0
+STIMULUS_START_TIMEOUT_S = 90.0  # It allows for a first import of PsychoPy on a slow machine.
+
+_QUALITY_WINDOW_S = 2.0  # The length of EEG from which a channel's quality is judged.
+_STREAM_SPANS_S = (2.5, 5.0, 10.0)  # The lengths of stream measured, until one leaves no doubt.
+_SCREEN_TIMEOUT_S = 10.0  # How long after it is due a change of the screen is waited for.
 _POLL_S = 0.02
 
 
 class Stopped(Exception):
-    """The operator pressed Escape."""
+    """The operator asked to end the session, with Escape or from the console."""
 
 
 class Rig:
-    """Entering opens the marker streams; the methods that follow do the rest, in order."""
+    """An amplifier and a stimulus, which are open while this context manager is entered.
+
+    After entering, call `connect_amplifier` and then `prepare_stream`.
+
+    Parameters
+    ----------
+    config : Config
+        The session's config, whose `amplifier` section says which channels are decoded.
+    stimulus : Stimulus
+        What shows the flicker, not yet opened.
+    amplifier : Amplifier
+        The source of EEG, not yet opened.
+    warn : callable, optional
+        Called on the session's thread with each warning for the operator.
+    watch_stimulus : bool, default True
+        Whether `wait` raises a failure of the stimulus. `ssvep check` puts that off, in order to
+        test the amplifier even where the screen fails.
+
+    Attributes
+    ----------
+    acquirer : Acquirer
+        The thread that buffers the amplifier's samples. It exists from `start_acquiring` on.
+    notes : SimpleQueue of str
+        Warnings that any thread may add, which `wait` passes to `warn`.
+    """
 
     acquirer: Acquirer
 
     def __init__(
         self,
         config: Config,
-        stage: StimulusSettings,
+        stimulus: Stimulus,
         amplifier: Amplifier,
         warn: Callable[[str], None] = lambda message: None,
-        bear_display_failure: bool = False,
+        watch_stimulus: bool = True,
     ) -> None:
-        """With `bear_display_failure`, that failure is not raised before `measure_screen`."""
-        self.config, self.amplifier, self.warn = config, amplifier, warn
+        self.config, self.stimulus, self.amplifier, self.warn = config, stimulus, amplifier, warn
+        self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._woken = threading.Event()
-        self.display = Display(stage, self.wake)
-        self._watched: list[Callable[[], BaseException | None]] = []
-        if not bear_display_failure:
-            self.watch(lambda: self.display.error)
-        self._stack = contextlib.ExitStack()
-        self.wires = TriggerLines(config.amplifier.trigger_mask)
-        self._timestamp_problem: str | None = (
-            None  # what the operator knows, once the stream is judged
-        )
-        self._health: StreamHealth | None = None
-        self._is_measuring = False
+        self._error_sources: list[Callable[[], BaseException | None]] = []
+        if watch_stimulus:
+            self.watch(lambda: stimulus.error)
+        self._cleanup = contextlib.ExitStack()
+        self._health: health.StreamHealth | None = None
+        self._trusts_timestamps = False
 
-    def __enter__(self) -> "Rig":
-        with contextlib.ExitStack() as stack:
-            stack.callback(lambda: self.amplifier.close())  # it may have been changed by then
+    def __enter__(self) -> None:
+        """Open the amplifier and the stimulus, and wait until the stimulus is open."""
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(lambda: self.amplifier.close())  # It may have been replaced by then.
             self.amplifier.open()
-            stack.callback(self.display.close)
-            self.display.start()
+            cleanup.callback(self.stimulus.close)
+            self.stimulus.open(self.wake)
             self.require(
-                lambda: self.display.is_open or bool(self.display.error),
-                _START_S,
+                lambda: self.stimulus.is_open or self.stimulus.error is not None,
+                STIMULUS_START_TIMEOUT_S,
                 "the stimulus process to start",
             )
-            self._stack = stack.pop_all()
-        return self
+            self._cleanup = cleanup.pop_all()
 
     def __exit__(self, *_: object) -> None:
-        self.display.close()  # first, so that the flicker stops whatever else fails
-        self._stack.close()
-
-    @property
-    def is_only_a_show(self) -> bool:
-        """The participant is virtual, and the window is paced by the clock."""
-        ready = self.display.ready
-        return self.display.stage.simulated and ready is not None and ready.pacing == "software"
+        """Close the stimulus first, so that the flicker stops whatever else fails."""
+        self.stimulus.close()
+        self._cleanup.close()
 
     @property
     def is_interrupted(self) -> bool:
-        return self.acquirer.is_silent or not self.display.has_keyboard
+        """Whether the amplifier is silent or the stimulus cannot show a trial."""
+        return self.acquirer.is_silent or self.stimulus.interruption is not None
 
-    @property
-    def keyboard_advice(self) -> tuple[str, str]:
-        """What the operator, and the window, say while the wrong program has the keyboard."""
-        if self.display.stage.appearance.shares_keyboard:
-            return "no other program has the keyboard; click one.", "Click where the text is to go."
-        return "the window lost the keyboard; click it to go on.", "Click this window to go on."
-
-    def change_amplifier(self, amplifier: Amplifier) -> None:
-        """Take another in place of one that has not been connected."""
+    def replace_amplifier(self, amplifier: Amplifier) -> None:
+        """Open `amplifier` in place of the present one, which must not have been connected."""
         self.amplifier.close()
         self.amplifier = amplifier
         amplifier.open()
 
-    def bring_up(self, earlier_hz: float | None, connected: bool = False) -> StreamHealth:
-        """Connect, listen and adopt, unless that was done for an earlier session on this rig."""
+    def connect_amplifier(self) -> None:
+        """Wait until the amplifier is found. It raises an error when its own time is up."""
+        self.wait(self.amplifier.try_connect, math.inf)
+
+    def prepare_stream(self, calibration_fs: float | None) -> health.StreamHealth:
+        """Start acquiring, measure the stream and adopt its timing, once for each rig.
+
+        `calibration_fs` is as in `adopt_timing`. A later call only returns the measurement.
+        """
         if self._health is None:
-            if not connected:
-                self.connect_amplifier()
             self.start_acquiring()
-            health = self.listen()
-            self.adopt(health, earlier_hz)
-            self._health = health
+            measured = self.measure_stream()
+            self.adopt_timing(measured, calibration_fs)
+            self._health = measured
         return self._health
 
-    def connect_amplifier(self) -> None:
-        self.wait(self.amplifier.try_connect, math.inf)  # the amplifier keeps its own deadline
-
     def start_acquiring(self) -> None:
-        stream, amplifier = self.amplifier.description, self.config.amplifier
+        """Choose the channels of the connected amplifier, and start buffering its samples."""
+        stream, settings = self.amplifier.description, self.config.amplifier
         montage = resolve_montage(
             stream.n_channels,
             stream.labels,
-            None if amplifier.board else amplifier.labels,  # a board's are in its description
-            amplifier.channels,
-            amplifier.trigger_channel,
-            amplifier.photodiode_channel,
-            amplifier.reference,
+            None if settings.board else settings.labels,  # A board's stream has them already.
+            settings.channels,
+            settings.trigger_channel,
+            settings.photodiode_channel,
+            settings.reference,
         )
-        self.acquirer = Acquirer(
-            self.amplifier, stream.fs, montage, local_clock, amplifier.trigger_mask
-        )
-        self._stack.callback(self.acquirer.close)
+        trigger_mask = settings.trigger_mask
+        self.acquirer = Acquirer(self.amplifier, stream.fs, montage, local_clock, trigger_mask)
+        self._cleanup.callback(self.acquirer.close)
         self.acquirer.start()
         self.watch(lambda: self.acquirer.error)
 
-    def listen(self, at_least_s: float = 0.0) -> StreamHealth:
-        """Measure the stream's true rate and clock."""
-        arrivals = self.acquirer.arrivals
+    def measure_stream(self, min_span_s: float = 0.0) -> health.StreamHealth:
+        """Measure the stream's true rate, clock and bursts, over `min_span_s` or more.
 
-        def span_s() -> float:
-            return arrivals[-1][1] - arrivals[0][1] if len(arrivals) > 3 else 0.0
-
-        name = self.amplifier.description.name
-        for seconds in (max(seconds, at_least_s) for seconds in _LISTEN_S):
-            heard = self.wait(lambda: bool(arrivals), 2 * LONGEST_BURST_S) and self.wait(
-                lambda s=seconds: span_s() >= s,  # type: ignore[misc]
-                seconds + 4 * LONGEST_BURST_S,
-            )
-            if not heard or (health := measure_health(self.acquirer)) is None:
+        The measurement is extended while the rate is in doubt, or if samples come in bursts.
+        """
+        for span_s in _STREAM_SPANS_S:
+            has_samples = self._await_samples(max(span_s, min_span_s))
+            measured = health.measure_health(self.acquirer) if has_samples else None
+            if measured is None:
                 raise AcquisitionFailure(
-                    f"stream {name!r} is there but sends no samples, or has stopped; "
-                    "switch the amplifier on and start the stream in its app"
+                    f"stream {self.amplifier.description.name!r} is there but sends no samples, "
+                    "or has stopped; switch the amplifier on and start the stream in its app"
                 )
-            if health.is_plain:
+            if measured.is_plain:
                 break
-        assert health is not None
-        return health
+        assert measured is not None
+        return measured
 
-    def adopt(self, health: StreamHealth, earlier_hz: float | None = None) -> None:
-        """Work at the stream's true rate and pace. `earlier_hz` is the calibration's rate."""
-        health.require_short_bursts()
-        health.require_true_rate()
-        self.acquirer.tune(health.rate_hz(earlier_hz), health.burst_s, health.held_s)
-        self._timestamp_problem = health.timestamp_problem
-        if not self.wait(lambda: self.acquirer.is_ready, 10 + 5 * health.burst_s):
+    def adopt_timing(self, measured: health.StreamHealth, calibration_fs: float | None) -> None:
+        """Work at the rate and the burst length in `measured`, or raise `UnusableStream`.
+
+        `calibration_fs` is the sampling rate of the subject's calibration. A measured rate that is
+        close to it is taken to be equal, so that the calibration can be used.
+        """
+        measured.require_short_bursts()
+        measured.require_true_rate()
+        self.acquirer.tune(measured.rate_hz(calibration_fs), measured.burst_s, measured.held_s)
+        self._trusts_timestamps = not measured.timestamp_problem
+        if not self.wait(lambda: self.acquirer.is_ready, 10 + 5 * measured.burst_s):
             raise UnusableStream(
                 "the stream's samples keep no steady pace; restart its app, and check its link "
                 "for lost packets"
             )
 
-    def quality(self) -> list[ChannelQuality]:
+    def channel_quality(self) -> list[ChannelQuality]:
+        """Judge each decoded channel by its latest EEG."""
         channels = self.acquirer.montage.channels
-        eeg = self.acquirer.latest(_QUALITY_S)[: len(channels)]
+        eeg = self.acquirer.latest(_QUALITY_WINDOW_S)[: len(channels)]
         return assess_channels(eeg, self.acquirer.fs, channels)
 
-    def start_measuring_screen(self, n_flips: int, earlier_hz: float | None = None) -> None:
-        """A window is measured once, however many sessions it serves."""
-        if not self._is_measuring:
-            self._is_measuring = True
-            self.watch(lambda: self.display.error)
-            self.display.send(MeasureRefresh(n_flips, earlier_hz))
-
-    def measure_screen(self, n_flips: int, earlier_hz: float | None = None) -> Ready:
-        self.start_measuring_screen(n_flips, earlier_hz)
-        self.require(lambda: self.display.ready is not None, _START_S, "the window to open")
-        assert self.display.ready is not None
-        return self.display.ready
-
-    def epoch(self, onset_time: float, sent: int) -> Epoch:
-        """Return the epoch of the flicker that began then, with this byte as its trigger."""
-        triggers, wires = self.config.triggers, self.wires
-        code = TriggerCode(sent << wires.shift, wires.bits, is_ours=triggers.port is not None)
-        from_trigger = triggers.epochs_from == "channel"
-        return Epoch(self.acquirer, onset_time, self.config.display.lag_s, from_trigger, code)
-
-    def await_keyboard(self, timeout_s: float) -> None:
-        """Pause while Escape would not reach the window, or keystrokes no other program."""
-        self.display.show(Scene(title="Paused", message=self.keyboard_advice[1]))
-        limit_s = min(timeout_s, _KEYBOARD_S)
-        if not self.wait(lambda: self.display.has_keyboard, limit_s) and limit_s == _KEYBOARD_S:
-            raise RunFailure(
-                f"the wrong window had the keyboard for {_KEYBOARD_S / 60:.0f} minutes; what "
-                "was recorded is kept, so start again, and click where it says if it pauses"
-            )
-
-    def watch(self, error: Callable[[], BaseException | None]) -> None:
-        """Have every wait raise this error once there is one."""
-        self._watched.append(error)
-
-    def unwatch(self, error: Callable[[], BaseException | None]) -> None:
-        self._watched.remove(error)
+    def watch(self, get_error: Callable[[], BaseException | None]) -> None:
+        """Have `wait` poll `get_error`, and raise the error that it returns, if any."""
+        self._error_sources.append(get_error)
 
     def request_stop(self) -> None:
         """End the session as Escape does. Any thread may call this."""
-        self.display.escaped = True
+        self.stimulus.is_stop_requested = True
         self.wake()
 
     def wake(self) -> None:
+        """Have `wait` test its condition now, before its next poll. Any thread may call this."""
         self._woken.set()
 
     def wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
-        """Wait for a condition. A failure anywhere, or Escape, is raised here."""
+        """Wait until `condition()` holds, and return whether it did within `timeout_s`.
+
+        Raises `Stopped` if the operator asks to stop, and any error that is being watched for.
+        """
         deadline = local_clock() + timeout_s
         while True:
             self._woken.clear()
-            self._pass_on_notes()
-            if self.display.escaped:
+            self._forward_warnings()
+            if self.stimulus.is_stop_requested:
                 raise Stopped
-            for watched in self._watched:
-                if error := watched():
+            for get_error in self._error_sources:
+                if error := get_error():
                     raise error
             if condition():
                 return True
-            if (left_s := deadline - local_clock()) <= 0:
+            if (remaining_s := deadline - local_clock()) <= 0:
                 return False
-            self._woken.wait(min(left_s, _POLL_S))
+            self._woken.wait(min(remaining_s, _POLL_S))
+
+    def sleep(self, duration_s: float) -> None:
+        """Let `duration_s` pass, raising what `wait` would."""
+        self.wait(lambda: False, duration_s)
 
     def require(self, condition: Callable[[], bool], timeout_s: float, awaited: str) -> None:
+        """Like `wait`, but raise `RunFailure` on a timeout. `awaited` names the event in it."""
         if not self.wait(condition, timeout_s):
             raise RunFailure(
                 f"waited {timeout_s:.0f} s in vain for {awaited}; close other programs, run "
                 "`ssvep check`, and start again"
             )
 
-    def began(self, step: int, timeout_s: float) -> float:
-        """Wait for a step's first flip, and return its time."""
-        self.require(lambda: step in self.display.began, timeout_s + 10, "the screen to change")
-        return self.display.began.pop(step)
+    def await_onset(self, onset: Future[float], due_in_s: float = 0.0) -> float:
+        """Wait until the stimulus shows something, and return the time at which it did.
 
-    def _pass_on_notes(self) -> None:
-        for notes in (self.display.warnings, self.amplifier.notes):
+        `onset` is the future that the stimulus gave for it. `due_in_s` is how long the screen may
+        still be busy with what came before.
+        """
+        self.require(onset.done, due_in_s + _SCREEN_TIMEOUT_S, "the screen to change")
+        return onset.result()
+
+    def _await_samples(self, span_s: float) -> bool:
+        """Wait until the chunks received so far span `span_s`. Return False if they stop coming."""
+        chunks = self.acquirer.arrivals
+
+        def has_enough() -> bool:
+            if len(chunks) < 4:  # A measurement needs that many.
+                return False
+            (_, first_arrival, _), (_, last_arrival, _) = chunks[0], chunks[-1]
+            return last_arrival - first_arrival >= span_s
+
+        has_begun = self.wait(lambda: bool(chunks), 2 * health.LONGEST_BURST_S)
+        return has_begun and self.wait(has_enough, span_s + 4 * health.LONGEST_BURST_S)
+
+    def _forward_warnings(self) -> None:
+        """Pass on the queued warnings, and warn once if the stream's timestamps have gone bad."""
+        for notes in (self.stimulus.notes, self.notes, self.amplifier.notes):
             while not notes.empty():
                 self.warn(notes.get())
-        if self._timestamp_problem == "" and (doubt := self.acquirer.timeline.doubt):
-            self._timestamp_problem = doubt
-            self.warn(as_note(stamp_concern(doubt)))
+        if self._trusts_timestamps and (problem := self.acquirer.timeline.doubt):
+            self._trusts_timestamps = False
+            self.warn(health.as_note(health.stamp_concern(problem)))

@@ -1,143 +1,134 @@
-"""Run one trial on the rig: cue, flicker, epoch, decision."""
+"""Run one trial on the rig: show the cue, start the flicker, decode the EEG, stop the flicker.
 
-from collections.abc import Callable
+The task loop calls `TrialRunner.run` with each `Plan` of its task, and gets back the trial's record
+and EEG. What the selection then does, and its feedback, are the task loop's concern.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
 
 from acquisition.clock.timeline import GapError
 from acquisition.live.epoch import Epoch
-from app.engine.decoder_thread import Decoded, DecoderThread
+from app.engine.decoder_thread import DecodedTrial, DecoderThread, ReadSamples
 from app.engine.rig import Rig
+from app.engine.stimulus import Flicker
 from app.runs.records import TrialRecord
 from app.tasks.task import Plan
 from decoding.arrays import Floats, to_samples
 from decoding.selection.selector import Choice, Selector
-from stimuli.markers import BASELINE, MARKERS
-from stimuli.protocol import FlickerEnded, Marker, ShowDwell, StopFlicker
-from stimuli.triggers import REST_CODE, VEP_CODE, TriggerLines, onset_code
 
-_COMMIT_S = 0.25  # before onset: the last look at the amplifier
-_MAX_DROPPED_SHARE = 0.1
-_TOLERATED_DROPS = 4
-
-
-def too_many_drops(ended: FlickerEnded) -> bool:
-    return ended.dropped_frames > max(_TOLERATED_DROPS, _MAX_DROPPED_SHARE * ended.n_refreshes)
+_FLICKER_LEAD_S = 0.25  # How long before the cue ends the flicker is ordered, to start on time.
+_END_TIMEOUT_S = 30.0  # How long after its longest flicker a trial's end is waited for.
 
 
 @dataclass(frozen=True)
 class TrialRunner:
-    """Without a selector, epochs are only cut. `first_sample` is the recording's."""
+    """Runs the trials of one recording.
+
+    Attributes
+    ----------
+    rig : Rig
+        The open stimulus and amplifier.
+    decoder : DecoderThread
+        The thread on which each epoch is read and decoded.
+    selector : Selector or None
+        Decides which target is looked at. Without one, as in a calibration, the flicker runs its
+        full length and the epoch is only cut.
+    first_sample : int
+        The acquirer's index of the recording's first sample, from which records count samples.
+    """
 
     rig: Rig
     decoder: DecoderThread
     selector: Selector | None
     first_sample: int
 
-    def run(self, plan: Plan) -> tuple[TrialRecord, Decoded] | None:
-        """Return None if the amplifier fell silent, or the keyboard left, before the flicker."""
+    def run(self, plan: Plan) -> tuple[TrialRecord, DecodedTrial] | None:
+        """Run the trial in `plan`. Return None if the rig was interrupted before the flicker."""
         rig, config = self.rig, self.rig.config
-        cue, onset, offset, code = _markers(plan, rig.wires)
-        cueing = rig.display.show(plan.cue_scene or plan.scene, plan.cue_s, marker=cue)
-        start_time = rig.began(cueing, config.timing.feedback_s)
-        if rig.wait(lambda: rig.is_interrupted, max(0.0, plan.cue_s - _COMMIT_S)):
+        start_time = rig.await_onset(rig.stimulus.show_cue(plan), config.timing.feedback_s)
+        if rig.wait(lambda: rig.is_interrupted, max(0.0, plan.cue_s - _FLICKER_LEAD_S)):
             return None
-        step = rig.display.show(
-            plan.scene, plan.flicker_s, flicker=True, marker=onset, end_marker=offset, trigger=code
-        )
-        onset_time = rig.began(step, plan.cue_s)
-        epoch = rig.epoch(onset_time, code)
-        decoded = self._decode(plan, epoch, step)
-        ended = rig.display.ended.pop(step)
-        if ended.fault:
-            decoded = Decoded(reason=ended.fault)
-        # Drawing without a graphics card drops many, which should not stop a demo.
-        if not decoded.reason and too_many_drops(ended) and not rig.is_only_a_show:
-            decoded = Decoded(reason=f"{ended.dropped_frames} frames were dropped")
+        flicker = rig.stimulus.start_flicker(plan)
+        onset_time = rig.await_onset(flicker.onset, plan.cue_s)
+        from_trigger = config.triggers.epochs_from == "channel"
+        epoch = Epoch(rig.acquirer, onset_time, config.display.lag_s, from_trigger, flicker.trigger)
+        decoded = self._decode(plan, epoch, flicker)
+        end = flicker.end.result()
+        if end.fault:
+            decoded = DecodedTrial(invalid_reason=end.fault)
+        elif end.dropped_too_many and not decoded.invalid_reason:
+            decoded = DecodedTrial(invalid_reason=f"{end.dropped_frames} frames were dropped")
 
-        decision = decoded.choice.decision if decoded.choice else None
-        reason = decoded.reason or (decision.problem if decision else "")
-        lag_s = decoded.choice.lag_s if decoded.choice else None
-        cut_short = decision is not None and ended.time > decoded.decided
-        return TrialRecord(
+        record = TrialRecord(
             trial=plan.trial,
             kind=plan.kind,
             block=plan.block,
             target=plan.target,
-            selected=decision and decision.target,
-            valid=not reason,
-            reason=reason,
-            confidence=decision and decision.confidence,
-            window_s=decision and decision.window_s,
+            valid=not decoded.invalid_reason,
+            reason=decoded.invalid_reason or "",
             start_time=start_time,
             onset_time=onset_time,
-            end_time=max(ended.time, decoded.decided),
-            onset_sample=None
-            if epoch.onset_sample is None
-            else epoch.onset_sample - self.first_sample,
-            flicker_s=ended.time - onset_time,
-            dropped_frames=ended.dropped_frames,
-            longest_frame_ms=1000 * ended.longest_frame_s,
-            decision_ms=decision and 1000 * (decoded.decided - decoded.arrived),
-            stop_ms=1000 * (ended.time - decoded.arrived) if cut_short else None,
-            trigger_ms=self._trigger_ms(epoch),
-            look_start_s=decision and decision.start_s,
-            lag_ms=lag_s and 1000 * lag_s,
-            n_unlearnt=decoded.choice.n_unlearnt if decoded.choice else 0,
+            end_time=max(end.time, decoded.decision_time),
+            flicker_s=end.time - onset_time,
+            dropped_frames=end.dropped_frames,
+            longest_frame_ms=1000 * end.longest_frame_s,
+            trigger_ms=self._trigger_delay_ms(epoch),
             prior=plan.prior,
             suggestions=plan.suggestions,
-        ), decoded
-
-    def _decode(self, plan: Plan, epoch: Epoch, step: int) -> Decoded:
-        rig, fs = self.rig, self.rig.acquirer.fs
-        whole = to_samples(rig.config.decoder.latency_s, fs) + to_samples(plan.flicker_s, fs)
-
-        shown = ShowDwell(step, 0, 0.0)
-
-        def show_dwell(target: int, share: float) -> None:
-            nonlocal shown
-            if share or shown.share:
-                rig.display.send(shown := ShowDwell(step, target, share))
-
-        def select(read: Callable[[int], Floats]) -> Choice | Floats:
-            prior = None if plan.prior is None else np.array(plan.prior)
-            return self.selector.select(read, prior, show_dwell) if self.selector else read(whole)
-
-        def stop_flicker(_: object) -> None:
-            rig.display.send(StopFlicker(step))
-            rig.wake()
-
-        job = self.decoder.submit(epoch, select)
-        job.add_done_callback(stop_flicker)
-        rig.require(
-            lambda: job.done() and step in rig.display.ended,
-            plan.flicker_s + 30,
-            "the trial to end",
         )
+        if epoch.onset_sample is not None:
+            record.onset_sample = epoch.onset_sample - self.first_sample
+        return _with_decision(record, decoded, end.time), decoded
+
+    def _decode(self, plan: Plan, epoch: Epoch, flicker: Flicker) -> DecodedTrial:
+        """Decode the epoch, stop the flicker as soon as that is done, and wait for both."""
+        rig, fs = self.rig, self.rig.acquirer.fs
+        n_samples = to_samples(rig.config.decoder.latency_s, fs) + to_samples(plan.flicker_s, fs)
+
+        def decode(read_samples: ReadSamples) -> tuple[Floats, Choice | None]:
+            if self.selector is None:
+                return read_samples(n_samples), None
+            prior = None if plan.prior is None else np.array(plan.prior)
+            choice = self.selector.select(read_samples, prior, flicker.show_progress)
+            return choice.epoch, choice
+
+        job = self.decoder.submit(epoch, decode)
+        job.add_done_callback(lambda _: flicker.stop())
+        job.add_done_callback(lambda _: rig.wake())
+        timeout_s = plan.flicker_s + _END_TIMEOUT_S
+        rig.require(lambda: job.done() and flicker.end.done(), timeout_s, "the trial to end")
         return job.result()
 
-    def _trigger_ms(self, epoch: Epoch) -> float | None:
+    def _trigger_delay_ms(self, epoch: Epoch) -> float | None:
+        """Return the time from the onset's marker to its edge in the trigger channel, if seen."""
         with self.rig.acquirer.changed:
             try:
                 trigger = epoch.trigger()
             except GapError:
                 return None
-        return trigger and 1000 * trigger[2]
+        if trigger is None:
+            return None
+        _sample, _code, delay_s = trigger
+        return 1000 * delay_s
 
 
-def _markers(plan: Plan, wires: TriggerLines) -> tuple[Marker | None, Marker, Marker, int]:
-    """Return the cue, onset and offset markers, and the trigger code."""
-    trial = {"trial": plan.trial}
-    if plan.kind in ("rest", "vep"):
-        code = wires.carry(REST_CODE if plan.kind == "rest" else VEP_CODE)
-        onset = Marker(BASELINE, {"event": f"{plan.kind}_onset", **trial, "trigger": code})
-        return None, onset, Marker(BASELINE, {"event": f"{plan.kind}_offset", **trial}), code
-    code = wires.carry(onset_code(plan.target))
-    cued = {**trial, "target": plan.target, "block": plan.block}
-    return (
-        Marker(MARKERS, {"event": "cue", **cued}) if plan.kind == "cued" else None,
-        Marker(MARKERS, {"event": "onset", **cued, "trigger": code, **plan.details}),
-        Marker(MARKERS, {"event": "offset", **trial}),
-        code,
-    )
+def _with_decision(record: TrialRecord, decoded: DecodedTrial, offset_time: float) -> TrialRecord:
+    """Return `record` with the selector's decision, if any. The flicker ended at `offset_time`."""
+    if (choice := decoded.choice) is None:
+        return record
+    decision, was_cut_short = choice.decision, offset_time > decoded.decision_time
+    fields = {
+        "selected": decision.target,
+        "valid": not decision.problem,
+        "reason": decision.problem,
+        "confidence": decision.confidence,
+        "window_s": decision.window_s,
+        "decision_ms": 1000 * (decoded.decision_time - decoded.arrival_time),
+        "stop_ms": 1000 * (offset_time - decoded.arrival_time) if was_cut_short else None,
+        "look_start_s": decision.start_s,
+        "lag_ms": None if choice.lag_s is None else 1000 * choice.lag_s,
+        "n_unlearnt": choice.n_unlearnt,
+    }
+    return TrialRecord.model_validate(dict(record) | fields)

@@ -1,14 +1,21 @@
-"""The calibration session."""
+"""The calibration session: record cued trials, and estimate how well they will decode.
+
+`Speller.calibrate` and `ssvep start` call `run_calibration`. The trials to cue are planned by
+`app.tasks.calibration`. Nothing is decoded live, but after each block the trials so far are
+cross-validated, to advise the operator or to decide whether to record more.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
+from app import catalogue
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import SubjectCalibrations, lacking_targets
+from app.data.calibrations import lacking_targets
 from app.data.epochs import code_fields, join, select_channels
 from app.data.vep import average_vep
 from app.engine.operator import Operator
@@ -26,120 +33,149 @@ from decoding.errors import DecoderRefusal
 from decoding.registry import confusion, needs_pool
 from decoding.selection.assessment import Assessment, assess
 
-ADD_MORE = " To add to it, run the same command with --continue."
+# The end of a summary's advice, where more calibration would help.
+CONTINUE_HINT = " To add to it, run the same command with --continue."
 
 
 def run_calibration(config: Config, options: Options, operator: Operator, resume: bool) -> Summary:
-    known = SubjectCalibrations(options.data_dir, options.subject, config, options.simulate)
-    earlier = known.fitting(whole=False) if resume else None
-    if resume and earlier is None:
+    """Run a calibration session, and return its summary with the cross-validated accuracy.
+
+    With `resume`, the new run finishes the subject's last calibration or adds a block to it. That
+    calibration is looked up again once the channels and the sampling rate are known, since they
+    must match too.
+    """
+    stored = options.stored_calibrations(config)
+    continued = stored.fitting(whole=False) if resume else None
+    if resume and continued is None:
         refusal = f"{options.subject} has no calibration to continue; leave out --continue"
-        raise BadInput(" ".join([*known.notes, refusal]))
-    if not resume and known.all and known.all[0].was_broken_off:
+        raise BadInput(" ".join([*stored.notes, refusal]))
+    if not resume and stored.all and stored.all[0].was_broken_off:
         operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
     if options.simulate:
-        n_blocks = whole_blocks(config, _recorded(earlier.trials if earlier else None).targets)
-        require_enough_trials(config, n_blocks or MOST_BLOCKS, [])
+        recorded = _count_recorded(continued.trials if continued else None)
+        require_enough_trials(config, whole_blocks(config, recorded.targets) or MOST_BLOCKS, [])
 
     session = Session(config, options, operator)
-    with session.open(ParticipantScript(calibrating=True, sitting=options.sitting)):
-        info = session.check_rig("calibrate", earlier)
-        earlier = known.fitting(info.channels, info.fs, whole=False) if resume else None
-        for note in known.notes:
+    with session.open(ParticipantScript(calibrating=True, sitting=options.n_earlier_runs)):
+        info = session.check_rig("calibrate", continued)
+        continued = stored.fitting(info.channels, info.fs, whole=False) if resume else None
+        for note in stored.notes:
             session.note(note)
-        found = {"continues": earlier and earlier.names[-1], "decoder": config.decoder.method}
-        info = info.model_copy(update=found)
-        before = select_channels(earlier.trials, info.channels) if earlier else None
-        progress = Progress(TrainingSources(config, info, options.data_dir), before)
-        rng = np.random.default_rng(options.sitting if options.simulate else None)
-        task = CalibrationTask(config, rng, _recorded(before))
+        continues = continued.names[-1] if continued else None
+        info = info.model_copy(update={"continues": continues, "decoder": config.decoder.method})
+        earlier = select_channels(continued.trials, info.channels) if continued else None
+        assessor = CalibrationAssessor(TrainingSources(config, info, options.data_dir), earlier)
+        task = CalibrationTask(config, options.make_rng(), _count_recorded(earlier))
         for step in session.start_recording(info).run(task):
             if isinstance(step, FinishedTrial):
-                session.show_fault(step.record)
-                progress.add(step.record, step.decoded.eeg)
-            elif step.after_block and task.n_blocks is None:
-                task.extend(progress.n_trials_worth_adding())
+                session.show_if_invalid(step.record)
+                assessor.add_trial(step.record, step.decoded.eeg)
+            elif step.after_block and task.n_blocks is None:  # The task finds its own length.
+                task.extend(assessor.n_trials_worth_adding())
             elif step.after_block:
-                operator.note(verdict := progress.verdict())
-                session.show_break(step, verdict)
-    return session.conclude(progress.conclude)
+                verdict = assessor.interim_verdict()
+                operator.note(verdict)
+                session.show_notice(step.title, f"{step.message}\n{verdict}")
+    return session.conclude(assessor.add_to_summary)
 
 
-def _recorded(trials: TrialSet | None) -> Recorded:
+def _count_recorded(trials: TrialSet | None) -> Recorded:
+    """Describe a continued calibration's `trials` for the task, which records what they lack."""
     if trials is None:
         return Recorded()
-    at_rest = trials.targets == REST
-    return Recorded(trials.targets[~at_rest].tolist(), int(at_rest.sum()), trials.vep is not None)
+    is_rest = trials.targets == REST
+    return Recorded(trials.targets[~is_rest].tolist(), int(is_rest.sum()), trials.vep is not None)
 
 
-class Progress:
-    """The trials so far, and how well they would decode."""
+class _Outlook(NamedTuple):
+    """A calibration's assessment and advice. Where there is no assessment, the advice says why."""
 
-    def __init__(self, sources: TrainingSources, before: TrialSet | None) -> None:
-        self._sources, self._config, self._before = sources, sources.config, before
+    assessment: Assessment | None
+    advice: str
+
+
+class CalibrationAssessor:
+    """Collects a calibration's trials, and cross-validates the config's decoder on them.
+
+    Parameters
+    ----------
+    sources : TrainingSources
+        The run's config and description, and the way to other subjects' data.
+    earlier_trials : TrialSet or None
+        The trials that exist already, in a calibration that is continued or imported.
+
+    Raises
+    ------
+    DecoderRefusal
+        If no calibration could make the decoder work, so that nobody sits through one in vain.
+    """
+
+    def __init__(self, sources: TrainingSources, earlier_trials: TrialSet | None) -> None:
+        self._sources, self._config, self._earlier_trials = sources, sources.config, earlier_trials
         self._setup = setup_from_config(sources.config, sources.info)
-        self._borrowed = sources.borrowed(before)
-        self._is_short = (self._config.calibration.blocks, self._config.decoder.method) == (
-            "auto",
-            "auto",
-        )
+        self._other_subjects = sources.borrowed(earlier_trials)
         self._epochs: list[Floats] = []
         self._targets: list[int] = []
-        self._vep_runs: list[Floats] = []
-        self._refuse_hopeless_decoder()
+        self._vep_epochs: list[Floats] = []
+        self._require_workable_decoder()
 
-    def add(self, record: TrialRecord, eeg: Floats | None) -> None:
+    def add_trial(self, record: TrialRecord, eeg: Floats | None) -> None:
+        """Keep a trial's epoch, (channels, samples). An invalid trial has none."""
         if eeg is not None and record.kind == "vep":
-            self._vep_runs.append(eeg)
+            self._vep_epochs.append(eeg)
         elif eeg is not None:
             self._epochs.append(eeg)
             self._targets.append(REST if record.target is None else record.target)
 
     def n_trials_worth_adding(self) -> int:
-        found = self._assess()
-        return 0 if isinstance(found, str) else found.n_more_trials
+        """Return how many more trials would repay their time in faster spelling, which may be 0."""
+        assessment = self._assess().assessment
+        return assessment.n_more_trials if assessment else 0
 
-    def verdict(self) -> str:
-        found = self._assess()
-        if isinstance(found, str):
-            return found
-        so_far = f"So far {found.accuracy:.0%} right at {found.mean_window_s:.2f} s."
-        enough = "" if found.another_block_helps else " Escape or Ctrl-C ends here, and keeps it."
-        return f"{so_far} {found.advice}{enough}"
+    def interim_verdict(self) -> str:
+        """Return the accuracy so far and the advice, as sentences for a break between blocks."""
+        assessment, advice = self._assess()
+        if assessment is None:
+            return advice
+        accuracy, window_s = assessment.accuracy, assessment.mean_window_s
+        sentences = [catalogue.RESULT_SO_FAR(accuracy=accuracy, window_s=window_s), advice]
+        if not assessment.another_block_helps:
+            sentences.append(catalogue.MAY_END_HERE())
+        return " ".join(sentences)
 
-    def conclude(self, summary: Summary) -> Summary:
-        found = self._assess()
-        if isinstance(found, str):
-            return summary.model_copy(update={"advice": found})
-        more = ADD_MORE * found.another_block_helps
-        return summary.model_copy(
-            update={
-                "accuracy": found.accuracy,
-                "mean_window_s": found.mean_window_s,
-                "advice": found.advice + more,
-                "notes": [*summary.notes, *found.notes],
-            }
-        )
+    def add_to_summary(self, summary: Summary) -> Summary:
+        """Return `summary` with the cross-validated accuracy and window, and the advice."""
+        assessment, advice = self._assess()
+        if assessment is None:
+            return summary.model_copy(update={"advice": advice})
+        fields = {
+            "accuracy": assessment.accuracy,
+            "mean_window_s": assessment.mean_window_s,
+            "advice": advice + CONTINUE_HINT if assessment.another_block_helps else advice,
+            "notes": [*summary.notes, *assessment.notes],
+        }
+        return summary.model_copy(update=fields)
 
-    def _assess(self) -> Assessment | str:
-        trials = self._trials()
-        if trials is None or lacking_targets(trials, self._config, self._config):
-            return (
-                "Some targets have no trial yet. To finish, run the same command with --continue."
-            )
-        training = self._sources.with_own(self._borrowed, trials)
+    def _assess(self) -> _Outlook:
+        config, trials = self._config, self._all_trials()
+        if trials is None or lacking_targets(trials, config, config):
+            return _Outlook(None, catalogue.TARGETS_MISSING())
+        training = self._sources.with_calibration(self._other_subjects, trials)
+        grows_by_trials = config.calibration.blocks == "auto" and config.decoder.method == "auto"
         try:
-            return assess(
-                self._setup, selector_settings_from_config(self._config), training, self._is_short
-            )
+            settings = selector_settings_from_config(config)
+            assessment = assess(self._setup, settings, training, grows_by_trials)
         except DecoderRefusal as refusal:
-            return f"No accuracy can be estimated yet: {refusal}."
+            return _Outlook(None, catalogue.NO_ESTIMATE(reason=refusal))
+        advice = catalogue.ADVICE[assessment.advice_key](**assessment.advice_values)
+        return _Outlook(assessment, advice)
 
-    def _trials(self) -> TrialSet | None:
+    def _all_trials(self) -> TrialSet | None:
+        """Return the earlier trials followed by this run's, or None if there are none."""
         if not self._epochs:
-            return self._before
+            return self._earlier_trials
         info, targets = self._sources.info, np.array(self._targets, dtype=np.int64)
-        new = TrialSet(
+        trials = TrialSet(
             eeg=np.array(self._epochs),
             targets=targets,
             blocks=number_blocks(targets),
@@ -149,19 +185,18 @@ class Progress:
             flicker_s=self._config.timing.flicker_s,
             **code_fields(codebook_from_config(self._config, info.refresh_hz)),
         )
-        if self._vep_runs:
-            duration_s = self._vep_runs[0].shape[1] / info.fs - self._config.decoder.latency_s
-            new = replace(
-                new, vep=average_vep(self._vep_runs, info.fs, info.refresh_hz, duration_s)
-            )
-        return new if self._before is None else join([self._before, new])
+        if self._vep_epochs:
+            duration_s = self._vep_epochs[0].shape[1] / info.fs - self._config.decoder.latency_s
+            vep = average_vep(self._vep_epochs, info.fs, info.refresh_hz, duration_s)
+            trials = replace(trials, vep=vep)
+        return trials if self._earlier_trials is None else join([self._earlier_trials, trials])
 
-    def _refuse_hopeless_decoder(self) -> None:
-        """No calibration would help, so nobody should sit through one."""
+    def _require_workable_decoder(self) -> None:
+        """Refuse a decoder that cannot tell the targets apart, or lacks the pool that it needs."""
         decoder = self._config.decoder
         if problem := confusion(decoder.method, self._setup, decoder.options):
             raise DecoderRefusal(f"{problem}; use decoder.method auto")
-        if needs_pool(decoder.method) and not self._borrowed.pool:
+        if needs_pool(decoder.method) and not self._other_subjects.pool:
             raise DecoderRefusal(
                 f"{decoder.method} needs other subjects' calibrations and there are none; "
                 "list some in decoder.pool_files, or use decoder.method auto"

@@ -1,4 +1,8 @@
-"""Make a calibration run from recordings made elsewhere."""
+"""Make a calibration run out of recordings from elsewhere, for `ssvep calibrate --from`.
+
+The files' trials are written end to end as one recording, in an ordinary run folder. Sessions,
+reports and exports then treat that run like a calibration that was recorded live.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +27,7 @@ from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
 from app.runs.summary import Summary, summarise
 from app.runs.writer import RunWriter
-from app.session.calibration import Progress
+from app.session.calibration import CalibrationAssessor
 from app.session.training import TrainingSources
 from decoding.arrays import to_samples
 
@@ -31,8 +35,13 @@ from decoding.arrays import to_samples
 def import_calibration(
     config: Config, subject: str, data_dir: Path, paths: Sequence[Path], n_blocks: int | None = None
 ) -> Summary:
-    """The trials are stored end to end as a recording, so the run opens like any other."""
-    parts = [_load(path, config) for path in paths]
+    """Store the trials in `paths` as a calibration of `subject`, and return its summary.
+
+    The files must have the config's targets, and agree in sampling rate and channels. With
+    `n_blocks`, only the first so many blocks are kept, with every rest trial. The run's folder is
+    made under `data_dir`.
+    """
+    parts = [_load_from_onset(path, config) for path in paths]
     for path, part in zip(paths, parts, strict=True):
         if difference := mismatch(part, parts[0]):
             raise BadInput(f"{path} and {paths[0]} differ in {difference}; import them one by one")
@@ -42,8 +51,8 @@ def import_calibration(
         trials = replace(
             trials, eeg=trials.eeg[kept], targets=trials.targets[kept], blocks=trials.blocks[kept]
         )
-    held = trials.eeg.shape[-1] - to_samples(config.decoder.latency_s, trials.fs)
-    flicker_s = min(config.timing.flicker_s, held / trials.fs, trials.flicker_s or np.inf)
+    n_window = trials.eeg.shape[-1] - to_samples(config.decoder.latency_s, trials.fs)
+    flicker_s = min(config.timing.flicker_s, n_window / trials.fs, trials.flicker_s or np.inf)
     config = override(config, timing={"flicker_s": flicker_s})
     now = datetime.now().astimezone()
     info = RunInfo(
@@ -59,19 +68,23 @@ def import_calibration(
         release=RELEASE,
         decoder=config.decoder.method,
     )
-    progress = Progress(TrainingSources(config, info, data_dir), trials)
+    assessor = CalibrationAssessor(TrainingSources(config, info, data_dir), trials)
     folder = new_run_folder(data_dir, subject, "calibrate", now)
     writer = RunWriter(folder, info, config, eeg_header("imported", info.fs, info.labels))
-    _write(writer, trials, flicker_s)
+    _write_end_to_end(writer, trials, flicker_s)
     notes = [f"Imported from {', '.join(path.name for path in paths)}."]
-    summary = progress.conclude(summarise(folder, info, config, writer.records, "finished", notes))
+    summary = summarise(folder, info, config, writer.records, "finished", notes)
+    summary = assessor.add_to_summary(summary)
     writer.write_summary(summary)
     write_report(Run.open(folder))
     return summary
 
 
-def _load(path: Path, config: Config) -> TrialSet:
-    """Return the config's targets and channels, from flicker onset on."""
+def _load_from_onset(path: Path, config: Config) -> TrialSet:
+    """Load a file's trials with the config's targets and channels, each starting at its onset.
+
+    A file's `onset` is the sample of flicker onset, which is negative if its epochs start later.
+    """
     trials = conform(load_trials(path, config), codebook_from_config(config))
     if trials is None:
         raise BadInput(
@@ -83,40 +96,44 @@ def _load(path: Path, config: Config) -> TrialSet:
         raise BadInput(
             f"{path} does not name its {trials.eeg.shape[1]} channels; set amplifier.labels"
         )
-    wanted = config.amplifier.channels or default_channels(labels)
-    if not wanted:
+    channels = config.amplifier.channels or default_channels(labels)
+    if not channels:
         raise BadInput(
             f"{path} has no occipital site among {', '.join(labels)}; set amplifier.channels"
         )
-    trials = select_channels(replace(trials, channels=tuple(labels)), wanted)
+    trials = select_channels(replace(trials, channels=tuple(labels)), channels)
     if -trials.onset > to_samples(config.decoder.latency_s, trials.fs):
         raise BadInput(
             f"{path} begins {-trials.onset / trials.fs:.4f} s after flicker onset; "
             "raise decoder.latency_s to that"
         )
-    # What is missing before the window only settles filters, so a mirror image will do.
-    lead = ((0, 0), (0, 0), (max(-trials.onset, 0), 0))
-    eeg = np.pad(trials.eeg[..., max(trials.onset, 0) :], lead, mode="reflect")
+    # Samples between the onset and the window only settle filters, so a mirror image will do.
+    n_missing, n_before_onset = max(-trials.onset, 0), max(trials.onset, 0)
+    eeg = np.pad(trials.eeg[..., n_before_onset:], ((0, 0), (0, 0), (n_missing, 0)), mode="reflect")
     return replace(trials, eeg=eeg, onset=0)
 
 
-def _write(writer: RunWriter, trials: TrialSet, flicker_s: float) -> None:
-    length, is_rest = trials.eeg.shape[-1], trials.targets == REST
+def _write_end_to_end(writer: RunWriter, trials: TrialSet, flicker_s: float) -> None:
+    """Write the epochs as one recording that starts at time 0, with a record for each trial.
+
+    Rest trials and cued trials are numbered separately, as in a live calibration.
+    """
+    n_samples, is_rest = trials.eeg.shape[-1], trials.targets == REST
     writer.open(threaded=False)
     try:
         writer.xdf.add_clock_offset(0.0, 0.0)
-        for at, (eeg, target) in enumerate(zip(trials.eeg, trials.targets.tolist(), strict=True)):
-            stamps = (at * length + np.arange(length)) / trials.fs
-            writer.xdf.add_samples(eeg.T, stamps)
+        for index, target in enumerate(trials.targets.tolist()):
+            timestamps = (index * n_samples + np.arange(n_samples)) / trials.fs
+            writer.xdf.add_samples(trials.eeg[index].T, timestamps)
             record = TrialRecord(
-                trial=int(np.sum(is_rest[:at] == is_rest[at])),
-                kind="rest" if is_rest[at] else "cued",
-                block=trials.blocks[at],
-                target=None if is_rest[at] else target,
-                start_time=stamps[0],
-                onset_time=stamps[0],
-                end_time=stamps[-1],
-                onset_sample=at * length,
+                trial=int(np.sum(is_rest[:index] == is_rest[index])),
+                kind="rest" if is_rest[index] else "cued",
+                block=trials.blocks[index],
+                target=None if is_rest[index] else target,
+                start_time=timestamps[0],
+                onset_time=timestamps[0],
+                end_time=timestamps[-1],
+                onset_sample=index * n_samples,
                 flicker_s=flicker_s,
             )
             writer.add_trial(record)

@@ -1,4 +1,8 @@
-"""The sessions that select: cued spelling and free selection."""
+"""The sessions in which trials are decoded live: cued spelling and free selection.
+
+`Speller.spell`, `Speller.free` and `ssvep start` call `run_selection`. It finds the subject's
+calibration, fits the selector, runs the task, and passes each selection to the caller's callback.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -8,7 +12,7 @@ import numpy as np
 
 from app.config.schema import Config
 from app.config.targets import actions_of
-from app.data.calibrations import StoredCalibration, SubjectCalibrations
+from app.data.calibrations import StoredCalibration
 from app.engine.operator import Operator
 from app.engine.task_loop import FinishedTrial
 from app.runs.records import RunInfo
@@ -25,9 +29,34 @@ from decoding.selection.selector import Selector
 
 @dataclass(frozen=True)
 class Selection:
-    """One selection, as a program that is driven by them sees it.
+    """One selection, as the `on_selection` callback of `Speller.spell` or `Speller.free` gets it.
 
-    `typed` is the whole text so far, and `command` is set for a target that carries one.
+    Parameters
+    ----------
+    trial : int
+        The trial's number in its run, from 0. Trials without a selection are counted too.
+    target : int
+        The index of the selected target in the config's `targets`, from 0.
+    label : str
+        The target's label, as it showed during the trial.
+    command : str or None
+        The target's `command` in the config, if it has one.
+    confidence : float
+        The decoder's probability that the selection is right, from 0 to 1.
+    typed : str
+        The whole text so far, this selection included.
+
+    Examples
+    --------
+    A callback that ends the session at the command "stop":
+
+    >>> from app.api import Selection
+    >>> def drive(selection):
+    ...     print(selection.command)
+    ...     return selection.command == "stop"
+    >>> drive(Selection(trial=0, target=3, label="X", command="stop", confidence=0.99, typed=""))
+    stop
+    True
     """
 
     trial: int
@@ -39,87 +68,123 @@ class Selection:
 
 
 OnSelection = Callable[[Selection], object]
+"""A callback for each selection. It ends the session by returning True."""
 
 
-def run_selecting(
+def run_selection(
     config: Config,
     options: Options,
     operator: Operator,
-    work: SpellingTask | Writing,
+    activity: SpellingTask | Writing,
     use_calibration: bool,
-    on_selection: OnSelection | None,
+    on_selection: OnSelection | None = None,
     max_seconds: float | None = None,
 ) -> Summary:
-    """`on_selection` is called on the session's thread; if it returns True the session ends."""
-    writing, task = (work, work.task) if isinstance(work, Writing) else (None, work)
-    known = SubjectCalibrations(options.data_dir, options.subject, config, options.simulate)
-    # Before the rig is opened, so that the wrong targets are refused at once.
-    calibration = known.fitting(config.amplifier.channels) if use_calibration else None
+    """Run a session of cued spelling or of free selection, and return its summary.
+
+    The calibration is looked up twice. The first time refuses one with other targets before the rig
+    is opened. The second time also compares the channels and the sampling rate, known only then.
+
+    Parameters
+    ----------
+    config : Config
+        The targets, the devices and the decoder.
+    options : Options
+        The subject and the session flags.
+    operator : Operator
+        Receives the session's progress.
+    activity : SpellingTask or Writing
+        A text to cue, or free writing with its outputs.
+    use_calibration : bool
+        Whether to decode with the subject's calibration, if they have one.
+    on_selection : callable, optional
+        Called between trials, on this thread. If it returns True, the session ends.
+    max_seconds : float, optional
+        No trial starts after this long.
+    """
+    writing, task = (activity, activity.task) if isinstance(activity, Writing) else (None, activity)
+    stored = options.stored_calibrations(config)
+    calibration = stored.fitting(config.amplifier.channels) if use_calibration else None
     n_blocks = max(calibration.counts) if calibration else 0
-    text, typist = None, None
+    simulated_text, typist = None, None
     if options.simulate and isinstance(task, SpellingTask):
         require_enough_trials(config, n_blocks, task.targets)
     elif options.simulate and writing:
-        text = config.simulation.text or config.spelling.text
-        text = text and (writing.goal(text) if "type" in actions_of(config.targets) else text)
-        typist = Typist(config.targets, text) if text else None
-        if max_seconds is not None or "finish" in actions_of(config.targets):
-            typist = None  # it is only needed here to end a session that nothing else would
+        simulated_text, typist = _plan_simulated_writing(config, writing, max_seconds)
 
     session = Session(config, options, operator)
-    script = ParticipantScript(False, text, options.sitting, n_blocks)
+    script = ParticipantScript(False, simulated_text, options.n_earlier_runs, n_blocks)
     outputs = writing.open(session.warn) if writing else contextlib.nullcontext()
     shares_keyboard = writing is not None and config.keystrokes.enabled
     with outputs as delivery, session.open(script, shares_keyboard):
-        info = session.check_rig("spell" if isinstance(task, SpellingTask) else "free", calibration)
-        info = info.model_copy(
-            update={"gaze": task.gaze, "starts_with": writing.starts_with if writing else ""}
-        )
-        calibration = known.fitting(info.channels, info.fs) if use_calibration else None
-        own = calibration.trials if calibration else None
-        for note in known.notes:  # first, as a damaged calibration may be why the decoder refuses
+        info = session.check_rig("free" if writing else "spell", calibration)
+        initial_text = writing.initial_text if writing else ""
+        info = info.model_copy(update={"gaze": task.gaze, "starts_with": initial_text})
+        calibration = stored.fitting(info.channels, info.fs) if use_calibration else None
+        for note in stored.notes:  # A damaged calibration may explain a refusal by the decoder.
             session.note(note)
-        selector, training = TrainingSources(config, info, options.data_dir).fit(own)
-        for note in _notes(calibration, info, selector):
+        sources = TrainingSources(config, info, options.data_dir)
+        selector, training = sources.fit(calibration.trials if calibration else None)
+        for note in _decoder_notes(calibration, info, selector):
             session.note(note)
-        found = {"decoder": selector.description, "prior": task.uses_prior}
-        info = info.model_copy(
-            update=found | {"calibration": calibration.names if calibration else ()}
-        )
+        names = calibration.names if calibration else ()
+        fields = {"decoder": selector.description, "prior": task.uses_prior, "calibration": names}
+        info = info.model_copy(update=fields)
         for step in session.start_recording(info, selector, training).run(task, max_seconds):
             if not isinstance(step, FinishedTrial):
                 continue
-            session.show_fault(step.record)
+            session.show_if_invalid(step.record)
             if delivery:
                 delivery.deliver(step.effect)
-            if (selection := _selection(step)) is None:
+            if (selection := _selection_of(step)) is None:
                 continue
             if typist:
                 typist.saw_selected(selection.target)
-            stop = on_selection and on_selection(selection)
-            if _is_true(stop) or (typist and typist.is_done(selection.typed)):
+            is_stop_asked = on_selection and _is_true(on_selection(selection))
+            if is_stop_asked or (typist and typist.is_done(selection.typed)):
                 break
     return session.conclude()
 
 
+def _plan_simulated_writing(
+    config: Config, writing: Writing, max_seconds: float | None
+) -> tuple[str | None, Typist | None]:
+    """Return the text that the virtual participant is to write, and a typist who follows it.
+
+    The typist tells when the text is complete. There is none if a time limit or a `finish` key
+    will end the session.
+    """
+    text, actions = config.simulation.text or config.spelling.text, actions_of(config.targets)
+    if text and "type" in actions:
+        text = writing.after_initial_text(text)
+    typist = Typist(config.targets, text) if text else None  # It refuses what cannot be typed.
+    ends_anyway = max_seconds is not None or "finish" in actions
+    return text, None if ends_anyway else typist
+
+
 def _is_true(answer: object) -> bool:
-    """Python's or NumPy's True. A callback that ends in `port.write(...)` returns a count."""
+    """Tell whether a callback returned Python's or NumPy's True.
+
+    No other value may end a session: a callback that ends in `port.write(...)` returns a count.
+    """
     if isinstance(answer, np.ndarray | np.generic) and answer.size == 1:
         answer = answer.item()
     return answer is True
 
 
-def _notes(
+def _decoder_notes(
     calibration: StoredCalibration | None, info: RunInfo, selector: Selector
 ) -> Iterator[str]:
+    """Yield what the operator should know of the fitted selector and its calibration."""
     source = f" ({calibration.names[-1]})" if calibration else ""
     yield f"Decoding with {selector.description}{source}."
-    if calibration and abs((was := calibration.refresh_hz) - info.refresh_hz) > 1:
-        yield f"The calibration was made at {was:g} Hz refresh; calibrate again on this screen."
+    old_hz = calibration.refresh_hz if calibration else info.refresh_hz
+    if abs(old_hz - info.refresh_hz) > 1:
+        yield f"The calibration was made at {old_hz:g} Hz refresh; calibrate again on this screen."
     yield from selector.notes
 
 
-def _selection(trial: FinishedTrial) -> Selection | None:
+def _selection_of(trial: FinishedTrial) -> Selection | None:
     record, command = trial.record, trial.effect.command
     if record.selected is None:
         return None

@@ -1,4 +1,8 @@
-"""What every live session does: check the rig, ask consent, record, and close whatever happens."""
+"""What every live session does around its trials: check the rig, ask consent, record, conclude.
+
+`app.session.calibration` and `app.session.selection` each drive a `Session`. However a session
+ends, the flicker is stopped, the recording is closed, and a summary is written if a run had begun.
+"""
 
 import contextlib
 import gc
@@ -8,16 +12,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from acquisition.live.health import as_note
 from acquisition.live.quality import warnings_about
-from app import RELEASE
+from app import RELEASE, catalogue
 from app.config.schema import Config
-from app.data.calibrations import StoredCalibration
+from app.data.calibrations import StoredCalibration, SubjectCalibrations
 from app.engine.decoder_thread import DecoderThread
 from app.engine.operator import Operator
-from app.engine.rig import Rig, Stopped
+from app.engine.rig import Stopped
 from app.engine.task_loop import TaskLoop
 from app.engine.trial import TrialRunner
 from app.errors import RunFailure, StoppedEarly, one_sentence
@@ -28,68 +33,105 @@ from app.runs.run import Run
 from app.runs.summary import Ending, Summary, summarise
 from app.runs.training_file import save_training
 from app.runs.writer import RunWriter
-from app.session.notices import ask_consent, require_headless_consent, showing_failure
+from app.session.window.banner import Banner
+from app.session.window.notices import require_consent, require_headless_consent, showing_failure
+from app.session.window.rig import WindowRig
 from app.simulation.participant import ParticipantScript
 from app.simulation.session_config import as_subject
-from app.tasks.task import Break
 from decoding.selection.selector import Selector
 from decoding.setup import Training
 from stimuli.protocol import BLANK, Scene
 
-N_FLIPS = 200
-
-_DOING = {"calibrate": "Calibrating", "spell": "Spelling", "free": "Writing"}
-_DONE = Scene(title="Done", message="Thank you.")
-_SAVING = Scene(title="One moment", message="Blink and relax.")
+# What the operator is told while each kind of task runs.
+_TASK_STATUS = {"calibrate": "Calibrating", "spell": "Spelling", "free": "Writing"}
+_TAIL_S = 0.3  # How long the recording goes on after the last feedback.
 
 
 @dataclass(frozen=True)
 class Options:
-    """`rig` is one that the caller holds open, to run several sessions on."""
+    """How a session is run, apart from its config. These are the command line's session flags.
+
+    Attributes
+    ----------
+    subject : str
+        The subject's ID.
+    data_dir : Path
+        The folder of all subjects' runs.
+    simulate : bool
+        Whether the virtual participant takes the place of the amplifier.
+    headless : bool
+        Whether to run without a window.
+    yes : bool
+        Whether the flicker warning counts as accepted, so that no key is waited for.
+    open_rig : WindowRig, optional
+        A rig with a connected amplifier, which the caller keeps open for several sessions. By
+        default a session opens and closes its own.
+    """
 
     subject: str
     data_dir: Path
     simulate: bool = False
     headless: bool = False
     yes: bool = False
-    rig: Rig | None = None
+    open_rig: WindowRig | None = None
 
     @property
-    def sitting(self) -> int:
+    def n_earlier_runs(self) -> int:
+        """The number of entries in the subject's folder, which seeds each simulated run anew."""
         return len(list(subject_folder(self.data_dir, self.subject).glob("*")))
+
+    def stored_calibrations(self, config: Config) -> SubjectCalibrations:
+        """Return the subject's calibrations, to choose from for a session with `config`."""
+        return SubjectCalibrations(self.data_dir, self.subject, config, self.simulate)
+
+    def make_rng(self) -> np.random.Generator:
+        """Return a generator for the order of cues, which is repeatable only in a simulation."""
+        return np.random.default_rng(self.n_earlier_runs if self.simulate else None)
 
 
 class Session:
-    """Inside `open`, call `check_rig` and then `start_recording`. Afterwards, `conclude`."""
+    """The life cycle of one live run, which reports to `operator`.
 
-    _rig: Rig
+    Inside `with session.open(...)`, call `check_rig`, then `start_recording`, and run the task on
+    the loop that it returns. After the `with` block, call `conclude`.
+    """
+
+    _rig: WindowRig
 
     def __init__(self, config: Config, options: Options, operator: Operator) -> None:
         self._config, self._options, self._operator = config, options, operator
         self._notes: list[str] = []
+        self._banner: Banner | None = None
         self._writer: RunWriter | None = None
         self._ended: Ending = "finished"
         self._failure: Exception | None = None
-        self._recording = contextlib.ExitStack()
+        self._cleanup = contextlib.ExitStack()
 
     def note(self, text: str) -> None:
+        """Tell the operator something, once, and keep it for the summary."""
         if text not in self._notes:
             self._notes.append(text)
             self._operator.note(text)
 
     def warn(self, text: str) -> None:
-        """Note something in the window too, which may hide the terminal."""
+        """Like `note`, and show the text in the window too, which may hide the terminal."""
         self.note(text)
-        if hasattr(self, "_rig"):
-            self._rig.display.banner.add(text)
+        if self._banner is not None:
+            self._banner.add(text)
 
     @contextlib.contextmanager
     def open(self, script: ParticipantScript, shares_keyboard: bool = False) -> Iterator[None]:
-        """Hold the rig open. Once something is recorded, an error waits for `conclude`."""
+        """Keep the rig open in this context.
+
+        `script` is for the virtual participant, if there is one. With `shares_keyboard`, another
+        program keeps the focus. Before the recording starts, a stop raises `StoppedEarly`. After
+        that, a stop or an error only leaves the context, and `conclude` reports it.
+        """
         try:
-            with _real_time(), self._rigged(script, shares_keyboard) as self._rig, self._recording:
+            with _real_time(), self._open_rig(script, shares_keyboard) as self._rig, self._cleanup:
+                self._banner = self._rig.window.banner
                 yield
-                self._say_goodbye()
+                self._show_ending()
         except (Stopped, KeyboardInterrupt):
             if self._writer is None:
                 raise StoppedEarly from None
@@ -99,23 +141,28 @@ class Session:
                 raise
             self._ended, self._failure = "failed", error
 
-    def check_rig(self, name: TaskName, earlier: StoredCalibration | None) -> RunInfo:
-        """`earlier` is the calibration that will be used or continued, as far as is known yet."""
+    def check_rig(self, task_name: TaskName, calibration: StoredCalibration | None) -> RunInfo:
+        """Connect the amplifier, measure its stream and the screen, and describe the coming run.
+
+        `calibration` is the one that will probably be used or continued. Its sampling and refresh
+        rates are kept if the measured ones are close to them.
+        """
         rig = self._rig
         self._operator.follow(rig)
-        if self._options.rig is None:
+        if self._options.open_rig is None:
             self._operator.status("Looking for the amplifier")
             rig.connect_amplifier()
             self._operator.status("Checking the signal and the screen")
-        health = rig.bring_up(earlier.runs[-1].info.fs if earlier else None, connected=True)
-        montage, concerns = rig.acquirer.montage, health.concerns(rig.acquirer.fs).values()
-        for warning in (*montage.notes, *map(as_note, concerns), *warnings_about(rig.quality())):
+        health = rig.prepare_stream(calibration.runs[-1].info.fs if calibration else None)
+        montage, stream_concerns = rig.acquirer.montage, health.concerns(rig.acquirer.fs).values()
+        channel_warnings = warnings_about(rig.channel_quality())
+        for warning in (*montage.notes, *map(as_note, stream_concerns), *channel_warnings):
             self.warn(warning)
-        ready = rig.measure_screen(N_FLIPS, earlier.refresh_hz if earlier else None)
-        if ready.pacing == "software":
+        screen = rig.measure_screen(calibration.refresh_hz if calibration else None)
+        if screen.pacing == "software":
             self.warn("Frames are paced by the clock, not by the screen: not fit for a person.")
         return RunInfo(
-            task=name,
+            task=task_name,
             subject=self._options.subject,
             started=datetime.now().astimezone().isoformat(timespec="seconds"),
             simulated=self._options.simulate,
@@ -123,124 +170,135 @@ class Session:
             labels=montage.labels,
             channels=montage.channels,
             reference=montage.reference_channels,
-            refresh_hz=ready.refresh.code_hz,
-            pacing=ready.pacing,
+            refresh_hz=screen.refresh.code_hz,
+            pacing=screen.pacing,
             release=RELEASE,
         )
 
     def start_recording(
         self, info: RunInfo, selector: Selector | None = None, training: Training | None = None
     ) -> TaskLoop:
+        """Ask for consent, make the run's folder, start recording, and return the task loop.
+
+        `info` is from `check_rig`. `selector` decodes the trials, and a calibration has none.
+        `training` is what the selector was fitted on, which is stored for replays.
+        """
         rig = self._rig
         if not (self._options.yes or self._options.headless):
-            ask_consent(rig, self._operator)
+            require_consent(rig, self._operator)
         folder = new_run_folder(self._options.data_dir, info.subject, info.task, datetime.now())
         if training is not None:
             save_training(folder, training)
         writer = RunWriter(folder, info, self._config, rig.amplifier.description.header(info.fs))
         writer.open()
         self._writer = writer
-
-        def disk_error() -> BaseException | None:
-            return writer.xdf.error
-
-        rig.watch(disk_error)
-        self._recording.callback(rig.unwatch, disk_error)
-        self._recording.callback(self._end_recording, writer)
-        rig.display.on_marker = lambda m: writer.add_marker(
-            m.marker.stream, m.marker.fields, m.time
-        )
+        rig.watch(lambda: writer.xdf.error)
+        self._cleanup.callback(self._end_recording, writer)
+        rig.window.on_marker = writer.add_marker
         decoder = DecoderThread(rig.acquirer)
-        runner = TrialRunner(rig, decoder, selector, rig.acquirer.record_to(writer.xdf))
-        self._recording.callback(gc.unfreeze)
-        self._recording.callback(decoder.close)
-        # First of all, so that the flicker stops, and its offset is recorded.
-        self._recording.callback(self._halt)
+        first_sample = rig.acquirer.record_to(writer.xdf)
+        self._cleanup.callback(gc.unfreeze)
+        self._cleanup.callback(decoder.close)
+        self._cleanup.callback(self._stop_flicker)  # It runs first, so the offset is recorded.
         self._operator.follow(rig, selector)
-        self._operator.status(_DOING[info.task])
+        self._operator.status(_TASK_STATUS[info.task])
         gc.collect()
-        gc.freeze()  # a full collection takes longer than a hundred decisions
-        return TaskLoop(runner, writer, self._operator)
+        gc.freeze()  # A full garbage collection would take longer than a hundred decisions.
+        return TaskLoop(TrialRunner(rig, decoder, selector, first_sample), writer, self._operator)
 
-    def show_fault(self, record: TrialRecord) -> None:
-        """The terminal has the reason already, in the trial's line."""
+    def show_if_invalid(self, record: TrialRecord) -> None:
+        """Say in the window why a trial did not count. The operator has been told already."""
         if not record.valid:
-            self._rig.display.banner.add(f"A trial did not count: {record.reason}.")
+            self._rig.window.banner.add(f"A trial did not count: {record.reason}.")
 
-    def show_break(self, rest: Break, news: str) -> None:
-        """Add to the message of the break that is showing."""
-        self._rig.display.show(Scene(title=rest.title, message=f"{rest.message}\n{news}"))
+    def show_notice(self, title: str, message: str) -> None:
+        """Show a text in place of the targets, until the next trial."""
+        self._rig.stimulus.show_notice(title, message)
 
-    def conclude(self, amend: Callable[[Summary], Summary] = lambda same: same) -> Summary:
+    def conclude(self, amend: Callable[[Summary], Summary] = lambda summary: summary) -> Summary:
+        """Write the run's summary and its report, and return the summary.
+
+        `amend` may add to the summary before it is written. If the session failed, write what can
+        be written, and then raise `RunFailure`.
+        """
         writer = self._writer
         assert writer is not None
-        failure = self._failure or writer.xdf.error
-        notes = [*self._notes, *([f"Failed: {one_sentence(failure)}"] if failure else [])]
-        ended: Ending = "failed" if failure else self._ended
+        failure, ended, notes = self._failure or writer.xdf.error, self._ended, list(self._notes)
+        if failure is not None:
+            ended, notes = "failed", [*notes, f"Failed: {one_sentence(failure)}"]
         self._operator.status("Writing the summary and the report")
+        folder = writer.folder
         try:
-            summary = summarise(
-                writer.folder, writer.info, self._config, writer.records, ended, notes
-            )
+            summary = summarise(folder, writer.info, self._config, writer.records, ended, notes)
             summary = amend(summary)
             writer.write_summary(summary)
         except Exception:
-            if failure is None:
+            if failure is None:  # Otherwise the earlier failure is the cause to report.
                 raise
-        if failure is not None:  # it is the cause; a summary that could not be written is not
+        if failure is not None:
             with contextlib.suppress(Exception):
                 if not writer.xdf.is_stalled:
-                    write_report(Run.open(writer.folder))
-            raise RunFailure(
-                f"{one_sentence(failure)} (the run is in {writer.folder})"
-            ) from failure
+                    write_report(Run.open(folder))
+            raise RunFailure(f"{one_sentence(failure)} (the run is in {folder})") from failure
         try:
-            write_report(Run.open(writer.folder))
+            write_report(Run.open(folder))
         except Exception as error:
             self.note(f"No report was written ({one_sentence(error)}); the data is safe.")
         return summary
 
     @contextlib.contextmanager
-    def _rigged(self, script: ParticipantScript, shares_keyboard: bool) -> Iterator[Rig]:
-        from app.session.devices import lent, rig_parts  # it loads liblsl
+    def _open_rig(self, script: ParticipantScript, shares_keyboard: bool) -> Iterator[WindowRig]:
+        """Yield the caller's open rig, or else a new one that shows any failure as it closes."""
+        from app.session import devices  # This import loads liblsl.
 
         options = self._options
-        if options.rig is not None:
-            with lent(options.rig, script, self.warn):
-                yield options.rig
+        if options.open_rig is not None:
+            with devices.reusing_rig(options.open_rig, script, self.warn) as rig:
+                yield rig
             return
         if options.headless and not options.yes:
             require_headless_consent(self._operator)
         config = as_subject(self._config, options.subject) if options.simulate else self._config
-        virtual = script if options.simulate else None
-        parts = rig_parts(config, options.headless, virtual, shares_keyboard)
-        with Rig(config, *parts, self.warn) as rig, showing_failure(rig, options.yes):
+        window = devices.make_stimulus(config, options.headless, options.simulate, shares_keyboard)
+        rig = WindowRig(config, window, devices.make_amplifier(config, window, script), self.warn)
+        with rig, showing_failure(window, unattended=options.yes):
             yield rig
 
-    def _halt(self) -> None:
-        display = self._rig.display
-        display.halt(BLANK if display.escaped or self._options.rig is None else _SAVING)
+    def _stop_flicker(self) -> None:
+        """Blank the window or, if another session will follow in it, ask the subject to wait."""
+        window = self._rig.window
+        is_last = window.is_stop_requested or self._options.open_rig is None
+        window.halt(BLANK if is_last else _waiting_scene())
 
     def _end_recording(self, writer: RunWriter) -> None:
-        """The window and the amplifier may outlast the run, if only to show a failure."""
-        self._rig.display.on_marker = lambda marked: None
+        """Detach the recording from the window and the amplifier, which outlast it. Close it."""
+        self._rig.window.on_marker = None
         self._rig.acquirer.record_to(None)
         writer.xdf.close()
 
-    def _say_goodbye(self) -> None:
-        """Let the last feedback be seen, and the last trial's tail be recorded."""
-        closing = self._rig.display.show(_DONE if self._options.rig is None else _SAVING)
-        self._rig.began(closing, self._config.timing.feedback_s)
-        self._rig.wait(lambda: False, 0.3)
+    def _show_ending(self) -> None:
+        """Let the last feedback be seen, and the EEG after the last trial be recorded."""
+        done = Scene(title=catalogue.DONE_TITLE(), message=catalogue.THANK_YOU())
+        onset = self._rig.window.show(done if self._options.open_rig is None else _waiting_scene())
+        self._rig.await_onset(onset, self._config.timing.feedback_s)
+        self._rig.sleep(_TAIL_S)
+
+
+def _waiting_scene() -> Scene:
+    return Scene(title=catalogue.WAIT_TITLE(), message=catalogue.BLINK_AND_RELAX())
 
 
 @contextlib.contextmanager
 def _real_time() -> Iterator[None]:
-    """Keep BLAS off the frame loop's core, and have threads hand over the interpreter quickly."""
-    interval_s = sys.getswitchinterval()
+    """Tune this process for low latency.
+
+    BLAS gets one thread, which leaves a core to the frame loop, and Python switches between threads
+    every 0.5 ms.
+    """
+    previous_interval_s = sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
     try:
         with threadpool_limits(1):
             yield
     finally:
-        sys.setswitchinterval(interval_s)
+        sys.setswitchinterval(previous_interval_s)

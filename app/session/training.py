@@ -1,6 +1,12 @@
-"""Gather what a session's decoder may learn from: calibration, pool and VEP."""
+"""Gather the data that a session's decoder learns from, and fit its selector.
+
+There are three sources: the subject's own calibration, a pool of other subjects' calibrations, and
+a transient visual evoked potential (VEP), which may be another subject's. Live sessions use
+`TrainingSources`. A replay calls `build_selector` with the data that its session stored.
+"""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,24 +29,26 @@ from decoding.registry import make_decoder, uses_pool
 from decoding.selection.selector import Selector
 from decoding.setup import Setup, Training, Trials
 
-_MAX_POOL = 20  # more subjects add start-up time, and little else
+_MAX_POOL_SUBJECTS = 20  # The most taken from the data folder. More would only slow the start.
+_N_FINGERPRINT_SAMPLES = 32  # The samples by which one epoch is recognised in another file.
 
 
 def setup_from_config(config: Config, info: RunInfo) -> Setup:
-    latency_s = config.decoder.latency_s
+    """Return the targets and the epochs' geometry for a run. A live epoch starts at the onset."""
+    codebook, latency_s = codebook_from_config(config, info.refresh_hz), config.decoder.latency_s
     channels = tuple(canonical(label) for label in info.channels)
-    return Setup(
-        codebook_from_config(config, info.refresh_hz), info.fs, channels, latency_s, latency_s
-    )
+    return Setup(codebook, info.fs, channels, latency_s, lead_s=latency_s)
 
 
 def build_selector(config: Config, info: RunInfo, training: Training) -> Selector:
-    """Fit the selector of a live session, or of its replay."""
+    """Fit the selector of a live session, or of its replay, on `training`.
+
+    Unless the gaze is free, no window is longer than the calibration's, where the templates end.
+    """
     setup = setup_from_config(config, info)
-    settings = selector_settings_from_config(
-        config, info.task == "free" and config.free.idle, info.gaze
-    )
-    if training.own is not None and info.gaze != "free":  # a cued trial ends with its templates
+    allows_idle = info.task == "free" and config.free.idle
+    settings = selector_settings_from_config(config, allows_idle, info.gaze)
+    if training.own is not None and info.gaze != "free":
         calibrated_s = (training.own.X.shape[-1] - setup.n_lead) / setup.fs
         settings = replace(settings, max_window_s=min(settings.max_window_s, calibrated_s))
     return Selector(setup, settings).fit(training)
@@ -48,103 +56,126 @@ def build_selector(config: Config, info: RunInfo, training: Training) -> Selecto
 
 @dataclass(frozen=True)
 class TrainingSources:
+    """Finds one run's training data. In every method, `calibration` is the subject's own trials.
+
+    Attributes
+    ----------
+    config : Config
+        Its `decoder` section names the method, the pool's files and whose VEP to use.
+    info : RunInfo
+        The run's subject, channels and sampling rate, to which other subjects' data is fitted.
+    data_dir : Path
+        The folder of all subjects' runs, in which their calibrations are looked for.
+    """
+
     config: Config
     info: RunInfo
     data_dir: Path
 
-    def fit(self, own: TrialSet | None) -> tuple[Selector, Training]:
-        """Return a session's selector, and what it learnt from, which is stored with the run.
+    def fit(self, calibration: TrialSet | None) -> tuple[Selector, Training]:
+        """Return the session's fitted selector, and the data that it learnt from.
 
-        That holds nothing of other people's that the decoder has no use for.
+        That data is stored with the run, so it holds no more of other people's EEG than the
+        decoder uses. In particular, `auto` gets a pool only if it has no calibration or rejects it.
         """
         config, info = self.config, self.info
-        vep = self._borrowed_vep()
-        alone = self.with_own(Training(vep=vep if vep is None or self._takes_vep() else None), own)
+        vep = self._other_subjects_vep()
+        if vep is not None and not self._decoder_takes_vep():
+            vep = None
+        without_pool = self.with_calibration(Training(vep=vep), calibration)
         selector = None
-        if config.decoder.method == "auto" and alone.own is not None:
-            with contextlib.suppress(DecoderRefusal):  # a pool may be what it lacks
-                selector = build_selector(config, info, alone)
-                if alone.own.description in selector.description:  # it accepts the calibration
-                    return selector, alone
-        training = replace(alone, pool=self._needed_of(self._pool(own)))
+        if config.decoder.method == "auto" and without_pool.own is not None:
+            with contextlib.suppress(DecoderRefusal):  # It may succeed below, with a pool.
+                selector = build_selector(config, info, without_pool)
+                if selector.uses_calibration:
+                    return selector, without_pool
+        training = replace(without_pool, pool=self._trim_pool(self._load_pool(calibration)))
         if selector is None or training.pool:
             selector = build_selector(config, info, training)
         return selector, training
 
-    def borrowed(self, own: TrialSet | None = None) -> Training:
-        """Return what comes from other subjects. `own` only serves to keep itself out."""
-        return Training(pool=self._pool(own), vep=self._borrowed_vep())
+    def borrowed(self, calibration: TrialSet | None = None) -> Training:
+        """Return the pool and the VEP of other subjects, without any copy of `calibration`."""
+        return Training(pool=self._load_pool(calibration), vep=self._other_subjects_vep())
 
-    def with_own(self, borrowed: Training, own: TrialSet | None) -> Training:
-        if own is None:
-            return borrowed
-        ordered = select_channels(own, self.info.channels)
+    def with_calibration(self, others: Training, calibration: TrialSet | None) -> Training:
+        """Return other subjects' data, `others`, with the subject's calibration added.
+
+        A VEP in `others` was asked for in the config, so it replaces the subject's own.
+        """
+        if calibration is None:
+            return others
+        ordered = select_channels(calibration, self.info.channels)
         _, training = cut(ordered, self.config.decoder.latency_s, self.config.timing.flicker_s)
-        vep = training.vep if borrowed.vep is None else borrowed.vep
-        return replace(training, pool=borrowed.pool, vep=vep)
+        vep = training.vep if others.vep is None else others.vep
+        return replace(training, pool=others.pool, vep=vep)
 
-    def _pool(self, own: TrialSet | None) -> tuple[Trials, ...]:
-        wants_pool = uses_pool(self.config.decoder.method)
-        return (*self._from_files(own), *self._from_folder()) if wants_pool else ()
+    def _load_pool(self, calibration: TrialSet | None) -> tuple[Trials, ...]:
+        if not uses_pool(self.config.decoder.method):
+            return ()
+        return (*self._pool_from_files(calibration), *self._pool_from_data_dir())
 
-    def _needed_of(self, pool: tuple[Trials, ...]) -> tuple[Trials, ...]:
-        """`auto` takes each person's first trials, up to its longest window. Others take all."""
+    def _trim_pool(self, pool: tuple[Trials, ...]) -> tuple[Trials, ...]:
+        """Cut the pool to what `auto` reads: each subject's first trials, to its longest window."""
         if self.config.decoder.method != "auto" or not pool:
             return pool
         n_trials = n_taken_from_each(len(pool), len(self.config.targets))
         window_s = self.config.window_s or self.config.timing.flicker_s
         n_samples = setup_from_config(self.config, self.info).n_samples(window_s)
-        firsts = [np.argsort(member.blocks, kind="stable")[:n_trials] for member in pool]
-        return tuple(
-            Trials(member.X[first, :, :n_samples], member.y[first], member.blocks[first])
-            for member, first in zip(pool, firsts, strict=True)
-        )
+        trimmed = []
+        for member in pool:
+            kept = np.argsort(member.blocks, kind="stable")[:n_trials]
+            trimmed.append(replace(member.subset(kept), X=member.X[kept, :, :n_samples]))
+        return tuple(trimmed)
 
-    def _takes_vep(self) -> bool:
-        settings = self.config.decoder
-        decoder = make_decoder(
-            settings.method, setup_from_config(self.config, self.info), settings.options
-        )
-        names = decoder.get_params() if hasattr(decoder, "get_params") else ["vep"]
-        return any(name.split("__")[-1] == "vep" for name in names)
+    def _decoder_takes_vep(self) -> bool:
+        """Look for a `vep` parameter in the decoder. One that lists no parameters may need it."""
+        settings, setup = self.config.decoder, setup_from_config(self.config, self.info)
+        decoder = make_decoder(settings.method, setup, settings.options)
+        if not hasattr(decoder, "get_params"):
+            return True
+        return any(name.split("__")[-1] == "vep" for name in decoder.get_params())
 
-    def _member(self, trials: TrialSet) -> Trials | None:
+    def _as_pool_member(self, trials: TrialSet) -> Trials | None:
+        """Cut another subject's trials like this run's. None means targets or channels lack."""
         config, setup = self.config, setup_from_config(self.config, self.info)
-        enough = FEWEST_TRIALS if config.decoder.method == "auto" else None
-        return pool_member(trials, setup, config.timing.flicker_s, enough)
+        min_targets = FEWEST_TRIALS if config.decoder.method == "auto" else None
+        return pool_member(trials, setup, config.timing.flicker_s, min_targets)
 
-    def _from_files(self, own: TrialSet | None) -> list[Trials]:
-        members, played = [], self.config.simulation.epochs if self.info.simulated else None
+    def _pool_from_files(self, calibration: TrialSet | None) -> Iterator[Trials]:
+        """Load `decoder.pool_files`, less the subject's own and any that a simulation plays."""
+        played_file = self.config.simulation.epochs if self.info.simulated else None
         for path in map(Path, self.config.decoder.pool_files):
             trials = load_trials(path, self.config)
             is_own = same_subject(trials.subject or path.stem, self.info.subject)
-            if is_own or (played and path.samefile(played)) or _shares_a_trial(trials, own):
+            is_played = played_file and path.samefile(played_file)
+            if is_own or is_played or _holds_first_epoch_of(trials, calibration):
                 continue
-            if (member := self._member(trials)) is None:
+            if (member := self._as_pool_member(trials)) is None:
                 raise BadInput(
                     f"decoder.pool_files: {path} lacks some of this session's targets or of its "
                     f"channels ({', '.join(self.info.channels)}); remove it from the list"
                 )
-            members.append(member)
-        return members
+            yield member
 
-    def _from_folder(self) -> list[Trials]:
+    def _pool_from_data_dir(self) -> list[Trials]:
+        """Take each other subject's newest calibration that suits, if `decoder.pool` allows."""
         members: list[Trials] = []
-        for name, folder in subject_folders(self.data_dir).items():
-            if not self.config.decoder.pool or len(members) == _MAX_POOL:
+        for subject, folder in subject_folders(self.data_dir).items():
+            if not self.config.decoder.pool or len(members) == _MAX_POOL_SUBJECTS:
                 break
-            if not same_subject(name, self.info.subject):
-                fitting = map(self._member, usable_trials(folder, self.config, self.info.simulated))
-                if member := next(filter(None, fitting), None):
+            if not same_subject(subject, self.info.subject):
+                calibrations = usable_trials(folder, self.config, self.info.simulated)
+                if member := next(filter(None, map(self._as_pool_member, calibrations)), None):
                     members.append(member)
         return members
 
-    def _borrowed_vep(self) -> Floats | None:
+    def _other_subjects_vep(self) -> Floats | None:
+        """Return the VEP, (channels, samples), of the subject that `decoder.vep_from` names."""
         if (donor := self.config.decoder.vep_from) is None:
             return None
-        for trials in usable_trials(
-            subject_folder(self.data_dir, donor), self.config, self.info.simulated
-        ):
+        folder = subject_folder(self.data_dir, donor)
+        for trials in usable_trials(folder, self.config, self.info.simulated):
             try:
                 vep = select_channels(trials, self.info.channels).vep
             except ChannelError:
@@ -157,10 +188,14 @@ class TrainingSources:
         )
 
 
-def _shares_a_trial(trials: TrialSet, own: TrialSet | None) -> bool:
-    """Recognise the subject's own export, whatever the file and the subject are called."""
-    if own is None or not len(own.eeg):
+def _holds_first_epoch_of(trials: TrialSet, calibration: TrialSet | None) -> bool:
+    """Tell whether `trials` is an export of `calibration`, whatever its file and subject are named.
+
+    It is if any epoch, on any channel, starts with the same samples as the calibration's first.
+    """
+    if calibration is None or not len(calibration.eeg):
         return False
-    start, known = max(trials.onset, 0), own.eeg[0, :, :32].astype("float32")
-    rows = trials.eeg[..., start : start + 32].astype("float32")
-    return rows.shape[-1] == known.shape[-1] and bool((rows == known[0]).all(axis=-1).any())
+    fingerprint = calibration.eeg[0, 0, :_N_FINGERPRINT_SAMPLES].astype("float32")
+    onset = max(trials.onset, 0)
+    starts = trials.eeg[..., onset : onset + _N_FINGERPRINT_SAMPLES].astype("float32")
+    return starts.shape[-1] == len(fingerprint) and bool((starts == fingerprint).all(axis=-1).any())

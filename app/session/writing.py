@@ -1,4 +1,9 @@
-"""A free session: what the person brings to it, where the text goes, and what is kept of it."""
+"""What a free-writing session needs around its task: earlier text, outputs and learnt words.
+
+`app.session.selection` runs the session. This file builds its `FreeTask`, opens the outputs that
+speak the text or type it into another program, and afterwards adds the subject's sentences to the
+file from which word prediction learns.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -17,7 +22,26 @@ from app.tasks.prediction import Predictor
 
 
 class Writing:
-    """`resume` goes on with the last text, and `learn` is a file of the person's own writing."""
+    """One subject's free-writing task, with their earlier text and their learnt words.
+
+    Parameters
+    ----------
+    config : Config
+        The keyboard, and whether it predicts words and learns them.
+    options : Options
+        The subject and the data folder. Simulated sessions keep their texts apart from real ones.
+    resume : bool
+        Whether to go on with the text of the subject's last free session.
+    learn : Path, optional
+        A file of the subject's own writing, which is added to their learnt sentences at once.
+
+    Attributes
+    ----------
+    task : FreeTask
+        The task to run.
+    initial_text : str
+        The text that the editor holds before the first trial.
+    """
 
     def __init__(
         self, config: Config, options: Options, resume: bool = False, learn: Path | None = None
@@ -25,7 +49,7 @@ class Writing:
         folder, self._config = subject_folder(options.data_dir, options.subject), config
         learns = config.language.learn and predicts(config)
         self._memory = Memory(folder, options.simulate) if learns else None
-        self._earlier = last_text(folder, options.simulate) if resume else ""
+        earlier_text = last_text(folder, options.simulate) if resume else ""
         self._notes: list[str] = []
         if learn is not None:
             if self._memory is None:
@@ -33,37 +57,43 @@ class Writing:
                     "--learn needs a keyboard that predicts, such as writer40, with "
                     "language.learn on; change the config, or leave --learn out"
                 )
-            self._notes.append(f"{self._memory.path} gained {self._memory.seed(learn)} lines.")
+            n_lines = self._memory.seed(learn)
+            self._notes.append(f"{self._memory.path} gained {n_lines} lines.")
         predictor = None
         if self._memory and (lines := self._memory.lines()):
-            n_known = len(self._earlier) - len(current_word(self._earlier))
-            predictor = Predictor(config, lines, n_known)
-        self.task = FreeTask(config, self._earlier, predictor)
-        self.starts_with = self.task.editor.text
+            n_learnt_characters = len(earlier_text) - len(current_word(earlier_text))
+            predictor = Predictor(config, lines, n_learnt_characters)
+        self.task = FreeTask(config, earlier_text, predictor)
+        self.initial_text = self.task.editor.text
 
-    def goal(self, text: str) -> str:
-        """Return the whole text that the virtual participant is after."""
-        return self.starts_with + " " * bool(self.starts_with[-1:].strip()) + text
+    def after_initial_text(self, text: str) -> str:
+        """Return the editor's whole text once `text` has been written as its next words."""
+        ends_in_word = bool(self.initial_text[-1:].strip())
+        return f"{self.initial_text} {text}" if ends_in_word else self.initial_text + text
 
     @contextlib.contextmanager
     def open(self, note: Callable[[str], None]) -> Iterator[Delivery]:
-        """However the session ends, its sentences are remembered as they were left."""
+        """Open the outputs, and store the new sentences on leaving, however the session ends.
+
+        `note` is called with each message for the operator.
+        """
         for text in self._notes:
             note(text)
         with Delivery(self._config, note) as delivery:
             try:
                 yield delivery
             finally:
-                self._remember(note)
+                self._store_sentences(note)
 
-    def _remember(self, note: Callable[[str], None]) -> None:
+    def _store_sentences(self, note: Callable[[str], None]) -> None:
+        """Add the text to the learnt sentences, less a last word that may have been cut off."""
         if self._memory is None:
             return
-        editor = self.task.editor
-        is_cut_off = "finish" in actions_of(self._config.targets) and not editor.finished
-        text = editor.text.removesuffix(current_word(editor.text) * is_cut_off)
+        text = self.task.editor.text
+        if "finish" in actions_of(self._config.targets) and not self.task.editor.finished:
+            text = text.removesuffix(current_word(text))
         try:
-            self._memory.add(text, known=sentences(self.starts_with))
+            self._memory.add(text, known=sentences(self.initial_text))
         except OSError as error:
             note(
                 f"{self._memory.path} cannot be written ({error.strerror}); to learn this text, "

@@ -1,3 +1,5 @@
+"""Drive a free-writing task by its keys' labels, with no EEG and no window."""
+
 from app.config.loader import load_config
 from app.tasks.free import FreeTask
 

@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 
 from acquisition.live.health import StreamHealth
-from app.check.findings import judge_disk, judge_lag, judge_screen, judge_stream, judge_triggers
-from app.check.probe import light_lags
+from app.check.findings import (
+    ReceivedTrigger,
+    judge_disk,
+    judge_lag,
+    judge_screen,
+    judge_stream,
+    judge_triggers,
+)
+from app.check.probe import photodiode_lags_s
 from stimuli.protocol import Ready
 from stimuli.refresh import Refresh
 
@@ -14,7 +21,7 @@ def test_lag_is_measured_between_samples_however_the_diode_is_wired(polarity):
     since = (np.arange(2300)[:, None] - onsets - 7.4).clip(-0.5, 62.5)
     light = ((since + 0.5).clip(0, 1) - (since - 61.5).clip(0, 1)).sum(axis=1)
     noisy = 500 + polarity * 80 * light + np.random.default_rng(0).normal(0, 1, 2300)
-    np.testing.assert_allclose(light_lags(noisy, onsets, 250), [7.4 / 250] * 12, atol=0.0008)
+    np.testing.assert_allclose(photodiode_lags_s(noisy, onsets, 250), [7.4 / 250] * 12, atol=0.0008)
 
 
 def test_a_lag_is_put_in_its_own_key_and_jitter_or_darkness_is_reported():
@@ -26,9 +33,10 @@ def test_a_lag_is_put_in_its_own_key_and_jitter_or_darkness_is_reported():
 
 
 def test_triggers_must_all_arrive_with_their_codes():
-    assert judge_triggers([1, 2], [(1, 0.001), (2, 0.002)]).status == "pass"
-    assert judge_triggers([1, 2], [(1, 0.001), (3, 0.002)]).detail == "code 2 arrived as 3"
-    assert judge_triggers([1, 2], [(1, 0.001), None]).status == "fail"
+    one, two, three = (ReceivedTrigger(code, code / 1000) for code in (1, 2, 3))
+    assert judge_triggers([1, 2], [one, two]).status == "pass"
+    assert judge_triggers([1, 2], [one, three]).detail == "code 2 arrived as 3"
+    assert judge_triggers([1, 2], [one, None]).status == "fail"
 
 
 @pytest.mark.parametrize(

@@ -27,12 +27,14 @@ SMALL = {
 
 
 def write_config(folder, base=SMALL, **sections):
+    """Write `base`, with the keys in `sections` changed, and return the file's path."""
     merged = base | {name: base.get(name, {}) | keys for name, keys in sections.items()}
     (folder / "config.yaml").write_text(yaml.safe_dump(merged))
     return folder / "config.yaml"
 
 
 def start(*arguments, cwd, env=None, prefix=(), cli=CLI, **options):
+    """Start the command line in a process of its own. `prefix` is a command to run it under."""
     return subprocess.Popen(
         [*prefix, *cli, *map(str, arguments)],
         cwd=cwd,
@@ -57,10 +59,11 @@ def finish(process, status=0):
 
 
 def session(task, config, *more, window=False, **options):
+    """Start a session command for subject S01, which prints JSON and waits for no key."""
     flags = ["--subject", "S01", "--data-dir", "data", "--yes", "--json"]
-    return start(
-        task, config, *flags, *["--headless"] * (not window), *more, cwd=config.parent, **options
-    )
+    if not window:
+        flags.append("--headless")
+    return start(task, config, *flags, *more, cwd=config.parent, **options)
 
 
 def only_run(folder, task):
@@ -89,6 +92,7 @@ class Follower:
         return [(time, fields) for time, fields in self.markers if fields["event"] == name]
 
     def hear(self):
+        """Take the markers that have come, after connecting to their stream if need be."""
         with contextlib.suppress(LostError, pylsl.util.TimeoutError):
             if self._inlet is None and (found := self._finder.results()):
                 inlet = pylsl.StreamInlet(found[0], recover=False)

@@ -188,7 +188,7 @@ def test_a_session_that_is_cut_off_keeps_its_data(tmp_path, how):
     run = Run.open(only_run(tmp_path, "spell"))
     assert run.summary.ended == ("stopped" if how == "ctrl-c" else "failed")
     assert "ABCD".startswith(run.trials[0].typed)
-    assert len(run.trials) >= 1 + (how != "disk full")
+    assert len(run.trials) >= (1 if how == "disk full" else 2)
     assert ("Error: " in log) == (how != "ctrl-c")
     cause = {"ctrl-c": "Writing the summary", "disk full": "disk space"}.get(
         how, "stimulus process"

@@ -1,4 +1,9 @@
-"""Find the amplifier, and ask what it cannot say of itself."""
+"""The first step of `ssvep start`: find the amplifier, and ask what it does not say of itself.
+
+The search covers LSL streams and OpenBCI dongles. The subject is asked, in the window, which one to
+use, which electrode site is on which input, and which channels to decode from, as far as the config
+and the stream leave those open. Each answer becomes a key of the config's `amplifier` section.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,162 +16,193 @@ from acquisition.boards.headset import STREAM
 from acquisition.channels import ChannelError, canonical, is_scalp_site, pick, visual_channels
 from acquisition.errors import AcquisitionFailure
 from acquisition.live.streams import candidates
+from app import catalogue
 from app.config.loader import override
-from app.engine.rig import Rig
-from app.session.devices import real_amplifier
-from app.session.session import N_FLIPS
+from app.session.devices import make_real_amplifier
 from app.session.start.dialogue import Dialogue
+from app.session.window.rig import WindowRig
 from app.system.clock import local_clock
-from stimuli.protocol import Scene
 
+# The electrode sites that are offered first, by the number of inputs.
 USUAL_SITES = {
     4: ("POz", "O1", "Oz", "O2"),
     8: ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2"),
 }
 
-_LISTEN_S = 1.0
-_PATIENCE_S = 300.0  # time to find a dongle and switch a board on
-_WIRED_BY_HAND = ("cyton", "ganglion")  # BrainFlow's names for their inputs are only a guess
-_LOOKING = Scene(
-    title="Looking for the amplifier",
-    message="Plug its dongle in and switch it on, or start the LSL stream in its app.\n"
-    "A Bluetooth headset with no dongle must be named in a config, as amplifier.board.\n"
-    "Escape stops. To try this without hardware, add --simulate.",
-)
+_RESOLVE_S = 1.0  # How long each search for LSL streams takes.
+_SEARCH_TIMEOUT_S = 300.0  # How long the subject has to find a dongle and switch a board on.
+_HAND_WIRED_BOARDS = ("cyton", "ganglion")  # BrainFlow can only guess the sites on their inputs.
 
 
 @dataclass(frozen=True)
-class Source:
-    """`keys` are those of the config's `amplifier` section that choose it."""
+class Candidate:
+    """An LSL stream or a board that could be the subject's amplifier.
 
-    title: str
-    keys: dict[str, str]
-
-
-def sources_in_reach(trigger_port: str | None) -> list[Source]:
-    # Another ssvep's copy of its headset is someone else's EEG.
-    seen = [info for info in pylsl.resolve_streams(_LISTEN_S) if info.name() != STREAM]
-    streams = [
-        Source(
-            f"LSL stream {info.name()} on {info.hostname()}, {info.channel_count()} channels "
-            f"at {info.nominal_srate():g} Hz",
-            {"stream": info.name()},
-        )
-        for info in candidates(seen, None)
-    ]
-    boards = [
-        Source(f"{found.title}, on {found.port}", {"board": found.board, "port": found.port})
-        for found in possible_boards()
-        if found.port != trigger_port
-    ]
-    return sorted(streams, key=lambda source: source.title) + boards
-
-
-class Finder:
-    """`connect` leaves the rig connected, and its config complete with what was `learnt`.
-
-    `earlier_hz` is the refresh rate of the subject's last calibration.
+    Attributes
+    ----------
+    title : str
+        How it is listed in the window.
+    amplifier_keys : dict
+        The keys of the config's `amplifier` section that choose it.
+    is_board : bool
+        Whether it is a board on a serial port, to which connecting would write.
     """
 
-    def __init__(self, rig: Rig, dialogue: Dialogue, earlier_hz: float | None = None) -> None:
-        self._rig, self._dialogue, self._earlier_hz = rig, dialogue, earlier_hz
-        self.learnt: dict[str, object] = {}
+    title: str
+    amplifier_keys: dict[str, str]
+    is_board: bool = False
+
+
+def find_candidates(trigger_port: str | None) -> list[Candidate]:
+    """List the EEG streams and then the dongles, except on `trigger_port`, the trigger box's."""
+    # A stream named STREAM is another ssvep's copy of its headset, and so someone else's EEG.
+    infos = [info for info in pylsl.resolve_streams(_RESOLVE_S) if info.name() != STREAM]
+    streams = sorted(map(_stream_candidate, candidates(infos, None)), key=lambda each: each.title)
+    boards = []
+    for dongle in possible_boards():
+        if dongle.port != trigger_port:
+            title = catalogue.BOARD_CHOICE(board=dongle.title, port=dongle.port)
+            boards.append(Candidate(title, {"board": dongle.board, "port": dongle.port}, True))
+    return streams + boards
+
+
+def _stream_candidate(info: pylsl.StreamInfo) -> Candidate:
+    name, n_channels = info.name(), info.channel_count()
+    title = catalogue.STREAM_CHOICE(
+        name=name, host=info.hostname(), count=n_channels, rate_hz=info.nominal_srate()
+    )
+    return Candidate(title, {"stream": name})
+
+
+class AmplifierFinder:
+    """Connects a rig to the subject's amplifier, and completes the rig's config.
+
+    Parameters
+    ----------
+    rig : WindowRig
+        An open rig, whose amplifier is a placeholder that has not been connected.
+    dialogue : Dialogue
+        Asks the questions.
+    calibration_hz : float, optional
+        The refresh rate of the subject's last calibration, for when the screen is measured.
+
+    Attributes
+    ----------
+    amplifier_keys : dict
+        The keys that `connect` added to the config's `amplifier` section, which are worth saving.
+    """
+
+    def __init__(
+        self, rig: WindowRig, dialogue: Dialogue, calibration_hz: float | None = None
+    ) -> None:
+        self._rig, self._dialogue, self._calibration_hz = rig, dialogue, calibration_hz
+        self.amplifier_keys: dict[str, object] = {}
 
     def connect(self) -> None:
+        """Choose the amplifier, connect to it, and find out which channels to decode from."""
         rig = self._rig
         if not (rig.config.amplifier.stream or rig.config.amplifier.board):
-            self._learn(**self._choose_source().keys)
-        given = rig.config.amplifier
-        if given.board and not (given.labels or given.channels):
-            board = find_board(given.board)
-            if board.name.startswith(_WIRED_BY_HAND):
-                self._learn(labels=self._ask_labels(board.n_eeg))
-        rig.change_amplifier(real_amplifier(rig.config))
-        if rig.display.ready:
-            rig.display.show(Scene(title="Connecting", message="Switch the amplifier on."))
+            self._set_keys(**self._choose_amplifier().amplifier_keys)
+        settings = rig.config.amplifier
+        if settings.board and not (settings.labels or settings.channels):
+            board = find_board(settings.board)
+            if board.name.startswith(_HAND_WIRED_BOARDS):
+                self._set_keys(labels=self._ask_labels(board.n_eeg))
+        rig.replace_amplifier(make_real_amplifier(rig.config))
+        if rig.window.screen:
+            rig.window.show_notice(catalogue.CONNECTING_TITLE(), catalogue.SWITCH_ON())
         rig.connect_amplifier()
-        given, stream = rig.config.amplifier, rig.amplifier.description
-        if not (given.labels or stream.labels):
-            self._learn(labels=self._ask_labels(stream.n_channels))
-        elif not (given.channels or visual_channels(names := given.labels or stream.labels or ())):
-            self._learn(channels=self._ask_channels(names))
+        settings, stream = rig.config.amplifier, rig.amplifier.description
+        labels = settings.labels or stream.labels
+        if not labels:
+            self._set_keys(labels=self._ask_labels(stream.n_channels))
+        elif not (settings.channels or visual_channels(labels)):
+            self._set_keys(channels=self._ask_channels(labels))
 
-    def _learn(self, **keys: object) -> None:
-        self.learnt |= keys
+    def _set_keys(self, **keys: object) -> None:
+        self.amplifier_keys.update(keys)
         self._rig.config = override(self._rig.config, amplifier=keys)
 
-    def _window(self) -> Dialogue:
-        """Nothing can be asked until the screen has been measured."""
-        self._rig.measure_screen(N_FLIPS, self._earlier_hz)
+    def _ready_dialogue(self) -> Dialogue:
+        """Return the dialogue once the screen is measured, before which it shows nothing."""
+        self._rig.measure_screen(self._calibration_hz)
         return self._dialogue
 
-    def _choose_source(self) -> Source:
-        rig = self._rig
-        limit_s = _PATIENCE_S if self._dialogue.waits else rig.config.amplifier.timeout_s
-        deadline = local_clock() + limit_s
-        while not (found := sources_in_reach(rig.config.triggers.port)):
+    def _choose_amplifier(self) -> Candidate:
+        """Search until there is a candidate. Ask which to use, unless it is a lone LSL stream."""
+        rig, is_interactive = self._rig, self._dialogue.is_interactive
+        timeout_s = _SEARCH_TIMEOUT_S if is_interactive else rig.config.amplifier.timeout_s
+        deadline = local_clock() + timeout_s
+        while not (found := find_candidates(rig.config.triggers.port)):
             if local_clock() > deadline:
                 raise AcquisitionFailure(
-                    f"no LSL stream of EEG and no OpenBCI dongle appeared in {limit_s:g} s; start "
-                    "the amplifier's LSL app, plug its dongle in, name it in a config as "
+                    f"no LSL stream of EEG and no OpenBCI dongle appeared in {timeout_s:g} s; "
+                    "start the amplifier's LSL app, plug its dongle in, name it in a config as "
                     "amplifier.board, or try --simulate"
                 )
-            self._window().show(_LOOKING)
-        # Connecting to a board writes to its port, so even a lone one is asked about.
-        if len(found) == 1 and "stream" in found[0].keys:
+            rig.measure_screen(self._calibration_hz)
+            rig.await_onset(rig.window.show_notice(catalogue.SEARCH_TITLE(), catalogue.SEARCH()))
+        if len(found) == 1 and not found[0].is_board:
             return found[0]
-        titles = [source.title for source in found]
-        otherwise = (
+        titles = [candidate.title for candidate in found]
+        error = (
             f"the amplifier could be: {'; '.join(titles)}; set amplifier.stream, or "
             "amplifier.board and amplifier.port, in a config"
         )
-        return found[self._window().choose("Which is your amplifier?", titles, otherwise)]
+        return found[self._ready_dialogue().choose(catalogue.WHICH_AMPLIFIER(), titles, error)]
 
-    def _ask_labels(self, count: int) -> list[str]:
-        question, dialogue = "Which electrode is on which pin?", self._window()
-        otherwise = f"the amplifier's {count} inputs have no sites; list them in amplifier.labels"
-        if usual := USUAL_SITES.get(count):
-            choices = [f"From pin 1 to {count}: {', '.join(usual)}", "Another way; I will type it"]
-            if dialogue.choose(question, choices, otherwise) == 0:
-                return list(usual)
-        message = (
-            f"Type the sites of the {count} inputs in order, with spaces between, and press Enter."
-            "\nType - for one that holds no electrode, as in: O1 Oz - O2"
-        )
-        return dialogue.read(question, message, lambda text: parse_labels(text, count), otherwise)
+    def _ask_labels(self, n_inputs: int) -> list[str]:
+        """Ask for the site on each input, offering the usual sites first."""
+        question, dialogue = catalogue.WHICH_SITES(), self._ready_dialogue()
+        error = f"the amplifier's {n_inputs} inputs have no sites; list them in amplifier.labels"
+        if sites := USUAL_SITES.get(n_inputs):
+            usual = catalogue.USUAL_SITES_CHOICE(last_pin=n_inputs, sites=", ".join(sites))
+            if dialogue.choose(question, [usual, catalogue.OTHER_SITES_CHOICE()], error) == 0:
+                return list(sites)
+        message = catalogue.TYPE_SITES(count=n_inputs)
+        return dialogue.read(question, message, lambda text: parse_labels(text, n_inputs), error)
 
-    def _ask_channels(self, names: Sequence[str]) -> list[str]:
-        listed = ", ".join(names)
-        return self._window().read(
-            "Which channels are at the back of the head?",
-            f"The amplifier has {listed}.\nType their names with commas between, and press Enter.",
-            lambda text: parse_channels(text, names),
+    def _ask_channels(self, labels: Sequence[str]) -> list[str]:
+        """Ask which of the stream's channels lie over the visual cortex."""
+        listed = ", ".join(labels)
+        return self._ready_dialogue().read(
+            catalogue.WHICH_CHANNELS(),
+            catalogue.TYPE_CHANNELS(channels=listed),
+            lambda text: parse_channels(text, labels),
             f"none of the channels ({listed}) is at the back of the head by its name; list those "
             "to decode from in amplifier.channels",
         )
 
 
-def parse_labels(text: str, count: int) -> list[str]:
-    """Return a label for each input. Those marked `-`, and any left over, are unused."""
+def parse_labels(text: str, n_inputs: int) -> list[str]:
+    """Return a label for each input, from typed sites such as "O1 Oz - O2".
+
+    An input that is marked `-` or left out is labelled as unused. A `ValueError` tells the subject
+    what to mend.
+    """
     words = text.replace(",", " ").split()
     sites = [word for word in words if word != "-"]
-    if len(words) > count:
-        raise ValueError(f"That is {len(words)} names for {count} inputs.")
+    if len(words) > n_inputs:
+        raise ValueError(catalogue.TOO_MANY_SITES(n_names=len(words), count=n_inputs))
     if unknown := [word for word in sites if not is_scalp_site(word)]:
-        raise ValueError(f"{unknown[0]} is no site. O1 is the letter O and the digit 1.")
+        raise ValueError(catalogue.UNKNOWN_SITE(name=unknown[0]))
     if len(set(map(canonical, sites))) < len(sites):
-        raise ValueError("A site is there twice.")
+        raise ValueError(catalogue.REPEATED_SITE())
     if not visual_channels(sites):
-        raise ValueError("At least one must be at the back of the head, such as Oz.")
-    words += ["-"] * (count - len(words))
+        raise ValueError(catalogue.NO_VISUAL_SITE())
+    words += ["-"] * (n_inputs - len(words))
     return [f"unused{pin}" if word == "-" else word for pin, word in enumerate(words, 1)]
 
 
-def parse_channels(text: str, names: Sequence[str]) -> list[str]:
+def parse_channels(text: str, labels: Sequence[str]) -> list[str]:
+    """Return those of the stream's `labels` that `text` names, with commas between.
+
+    A `ValueError` tells the subject what to mend.
+    """
     wanted = [word.strip() for word in text.split(",") if word.strip()]
     if not wanted:
-        raise ValueError("Name at least one.")
+        raise ValueError(catalogue.NO_CHANNEL_NAMED())
     try:
-        return [names[column] for column in dict.fromkeys(pick(names, wanted))]
+        return [labels[column] for column in dict.fromkeys(pick(labels, wanted))]
     except ChannelError as error:
-        raise ValueError(f"But {error}.") from None
+        raise ValueError(catalogue.CHANNELS_REFUSED(reason=error)) from None

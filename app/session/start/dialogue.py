@@ -1,88 +1,107 @@
-"""Tell and ask the person in the window."""
+"""Messages and questions in the window, which the subject answers on the computer's keyboard.
+
+The steps of `ssvep start` use a `Dialogue` to show instructions, to offer a numbered list, and to
+read a typed line. They bring their own wording, from `app.catalogue`.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
+from app import catalogue
 from app.engine.operator import Operator
-from app.engine.rig import Rig
 from app.errors import BadInput
-from app.session.notices import ANSWER_S
+from app.session.window.notices import ANSWER_TIMEOUT_S
+from app.session.window.rig import WindowRig
 from stimuli.protocol import Scene
 
 Answer = TypeVar("Answer")
 
-_READING_S = 1.0  # where no key is waited for
-_MOST_CHOICES = 9
-_LONGEST_ANSWER = 600
+_READING_S = 1.0  # How long a message shows if no key is waited for.
+_MAX_CHOICES = 9  # The length of a list, in which each choice needs a digit key.
+_MAX_ANSWER_LENGTH = 600
 
 
 class Dialogue:
-    """With `yes`, or without a window, only what nobody could guess is asked."""
+    """Talks to the subject in `rig`'s window, and tells `operator` when an answer is awaited.
 
-    def __init__(self, rig: Rig, operator: Operator, yes: bool) -> None:
-        self._rig, self._operator = rig, operator
-        self.has_window = rig.display.stage.pacing != "headless"
-        self.waits = self.has_window and not yes
+    `yes` is the flag `--yes`. With it, messages pass by themselves, but questions are still asked.
 
-    def show(self, scene: Scene) -> None:
-        self._rig.began(self._rig.display.show(scene), 0)
+    Attributes
+    ----------
+    is_interactive : bool
+        Whether a message waits for a key, which needs a screen and no `--yes`.
+    """
 
-    def tell(self, title: str, message: str, keys: str, others: Collection[str] = ()) -> str:
-        """Wait for Space, or one of the `others`, and return it. `keys` says what they do."""
-        if not self.waits:
-            self.show(Scene(title=title, message=message))
-            self._rig.wait(lambda: False, _READING_S * self.has_window)
+    def __init__(self, rig: WindowRig, operator: Operator, yes: bool) -> None:
+        self._rig, self._window, self._operator = rig, rig.window, operator
+        self.is_interactive = rig.window.has_screen and not yes
+
+    def tell(self, title: str, message: str, key_help: str, keys: Collection[str] = ()) -> str:
+        """Show a message, wait for Space or one of the other `keys`, and return the key's name.
+
+        `key_help` is the last line, which says what those keys do. If the dialogue is not
+        interactive, the message shows briefly without that line, and "space" is returned.
+        """
+        if not self.is_interactive:
+            self._rig.show_and_wait(Scene(title=title, message=message))
+            self._rig.sleep(_READING_S if self._window.has_screen else 0.0)
             return "space"
-        self._ask(Scene(title=title, message=f"{message}\n{keys}"))
-        return self._one_of({"space", *others})
+        self._ask(Scene(title=title, message=f"{message}\n{key_help}"))
+        return self._await_one_of({"space", *keys})
 
     def choose(self, question: str, choices: Sequence[str], otherwise: str) -> int:
-        """Return the index chosen. `otherwise` is the error where there is no window to ask in."""
-        self._require_window(otherwise)
-        numbered = {str(at): choice for at, choice in enumerate(choices[:_MOST_CHOICES], 1)}
-        lines = [f"{number}:  {choice}" for number, choice in numbered.items()]
-        self._ask(Scene(title=question, message="\n".join([*lines, "Press its number."])))
-        return int(self._one_of(numbered)) - 1
+        """Offer numbered `choices`, and return the index of the chosen one.
+
+        `otherwise` is the message of the `BadInput` that is raised if there is no screen to ask on.
+        """
+        self._require_screen(otherwise)
+        by_key = {str(number): choice for number, choice in enumerate(choices[:_MAX_CHOICES], 1)}
+        lines = [f"{key}:  {choice}" for key, choice in by_key.items()]
+        self._ask(Scene(title=question, message="\n".join([*lines, catalogue.PRESS_NUMBER()])))
+        return int(self._await_one_of(by_key)) - 1
 
     def read(
         self, question: str, message: str, parse: Callable[[str], Answer], otherwise: str
     ) -> Answer:
-        """Take a typed line until `parse` accepts it. Its ValueError is shown."""
-        self._require_window(otherwise)
-        text = complaint = ""
+        """Let the subject type a line, and return what `parse` makes of it when Enter is pressed.
+
+        If `parse` raises a `ValueError`, its text shows below `message`, and the typing goes on.
+        `otherwise` is as in `choose`.
+        """
+        self._require_screen(otherwise)
+        text, shown_message = "", message
         self._ask(Scene(title=question, message=message, typed=text))
         while True:
-            key = self._next_key()
+            key = self._await_key()
             if key == "enter":
                 try:
                     return parse(text)
                 except ValueError as error:
-                    complaint = f"\n{error}"
+                    shown_message = f"{message}\n{error}"
             elif key == "backspace":
                 text = text[:-1]
             else:
-                text = (text + (" " if key == "space" else key))[:_LONGEST_ANSWER]
-            if not self._rig.display.keys:
-                self.show(Scene(title=question, message=message + complaint, typed=text))
+                text = (text + (" " if key == "space" else key))[:_MAX_ANSWER_LENGTH]
+            if not self._window.keys:  # Redrawing after every key would lag behind fast typing.
+                self._rig.show_and_wait(Scene(title=question, message=shown_message, typed=text))
 
-    def _require_window(self, otherwise: str) -> None:
-        if not self.has_window:
-            raise BadInput(f"{otherwise}, or leave out --headless to be asked")
+    def _require_screen(self, error_message: str) -> None:
+        if not self._window.has_screen:
+            raise BadInput(f"{error_message}, or leave out --headless to be asked")
 
     def _ask(self, scene: Scene) -> None:
-        self.show(scene)
-        self._rig.display.keys.clear()  # what was pressed before it showed is no answer
+        """Show a question, and discard the keys that were pressed before it showed."""
+        self._rig.show_and_wait(scene)
+        self._window.keys.clear()
         self._operator.status(f"Waiting for an answer in the window: {scene.title}")
 
-    def _one_of(self, keys: Collection[str]) -> str:
-        while (key := self._next_key()) not in keys:
+    def _await_one_of(self, keys: Collection[str]) -> str:
+        while (key := self._await_key()) not in keys:
             pass
         return key
 
-    def _next_key(self) -> str:
-        keys = self._rig.display.keys
-        if not self._rig.wait(lambda: bool(keys), ANSWER_S):
-            raise BadInput(
-                f"no key was pressed in the window for {ANSWER_S / 60:.0f} minutes; start again"
-            )
-        return keys.popleft()
+    def _await_key(self) -> str:
+        if not self._rig.wait(lambda: bool(self._window.keys), ANSWER_TIMEOUT_S):
+            n_minutes = round(ANSWER_TIMEOUT_S / 60)
+            raise BadInput(f"no key was pressed in the window for {n_minutes} minutes; start again")
+        return self._window.keys.popleft()

@@ -1,134 +1,142 @@
-"""Hold one rig open, and take a person through every part on it."""
+"""The order of the steps of `ssvep start`.
 
-from dataclasses import replace
+The window and the amplifier stay open throughout. The guide finds the amplifier, shows the
+electrodes and asks for consent. A new subject then practises and calibrates, and a returning one
+tests their calibration first. Last, the subject writes.
+"""
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
+from acquisition.live.amplifier import Amplifier
 from acquisition.live.inlet import Inlet
-from app.config.conversions import stimulus_settings_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.data.calibrations import StoredCalibration, SubjectCalibrations
 from app.engine.operator import Operator
-from app.engine.rig import Rig, Stopped
+from app.engine.rig import Stopped
 from app.errors import BadInput, StoppedEarly
 from app.runs.summary import Summary
-from app.session.devices import rig_parts
-from app.session.notices import ask_consent, require_headless_consent, showing_failure
-from app.session.session import N_FLIPS, Options
-from app.session.start.amplifier_search import Finder
+from app.session.devices import make_amplifier, make_stimulus
+from app.session.session import Options
+from app.session.start.amplifier_search import AmplifierFinder
 from app.session.start.dialogue import Dialogue
-from app.session.start.electrode_check import fit_electrodes
-from app.session.start.runs import Lessons
+from app.session.start.electrode_check import check_electrodes
+from app.session.start.runs import GuidedRuns
 from app.session.start.saved_config import RigFile
+from app.session.window.notices import require_consent, require_headless_consent, showing_failure
+from app.session.window.rig import WindowRig
 from app.simulation.participant import ParticipantScript
 from app.simulation.session_config import as_subject, with_virtual_amplifier
-from stimuli.markers import new_source_id
 from stimuli.refresh import MAX_MISMATCH
 
 
 class Guide:
-    """`given` is a preset's name or a file; without one, the saved rig or else the default."""
+    """Takes one subject through every step.
 
-    def __init__(self, given: str | None, options: Options, operator: Operator) -> None:
+    Parameters
+    ----------
+    config_name : str or None
+        A preset's name or a config's path. Without one, the saved rig or else the default is used.
+    options : Options
+        The subject and the session flags.
+    operator : Operator
+        Receives the progress.
+    """
+
+    def __init__(self, config_name: str | None, options: Options, operator: Operator) -> None:
         self._options, self._operator = options, operator
-        self._file = RigFile(options.data_dir, given, options.simulate)
+        self._rig_file = RigFile(options.data_dir, config_name, options.simulate)
 
     def run(self, max_seconds: float | None) -> list[Summary]:
-        """Return the summary of each part that was begun. `max_seconds` limits the writing."""
-        options, summaries = self._options, list[Summary]()
+        """Run the steps, and return the summary of each run. `max_seconds` limits the writing.
+
+        If the operator stops the guide before there is any run, raise `StoppedEarly`.
+        """
+        options, operator, summaries = self._options, self._operator, list[Summary]()
         try:
-            config = self._config()
+            config = self._load_config()
             if options.headless and not options.yes:
-                require_headless_consent(self._operator)
-            with self._rig_for(config) as rig, showing_failure(rig, options.yes):
-                self._operator.follow(rig)
-                dialogue = Dialogue(rig, self._operator, options.yes)
-                self._set_up(rig, dialogue)
-                self._operator.status("Showing the electrodes")
-                fit_electrodes(rig, dialogue)
-                if dialogue.waits:
-                    ask_consent(rig, self._operator)
-                accepted = replace(options, yes=True, rig=rig)  # one warning serves every part
-                lessons = Lessons(rig, accepted, self._operator, dialogue, summaries)
-                is_known = self._has_calibration(rig)
-                if not is_known:
-                    lessons.practise()
-                if not (is_known and lessons.still_fits()):
-                    lessons.calibrate()
-                lessons.write(max_seconds)
+                require_headless_consent(operator)
+            rig = self._make_rig(config)
+            with rig, showing_failure(rig.window, unattended=options.yes):
+                operator.follow(rig)
+                dialogue = Dialogue(rig, operator, options.yes)
+                self._set_up_rig(rig, dialogue)
+                operator.status("Showing the electrodes")
+                check_electrodes(rig, dialogue.is_interactive)
+                if dialogue.is_interactive:
+                    require_consent(rig, operator)
+                runs = GuidedRuns(rig, options, operator, dialogue, summaries)
+                has_calibration = self._has_calibration(rig)
+                if not has_calibration:
+                    runs.practise()
+                if not (has_calibration and runs.keeps_last_calibration()):
+                    runs.calibrate()
+                runs.write(max_seconds)
         except (Stopped, StoppedEarly, KeyboardInterrupt):
             if not summaries:
                 raise StoppedEarly from None
         return summaries
 
-    def _config(self) -> Config:
-        config = self._file.config()
-        if config.keystrokes.enabled:  # the questions need the keyboard in our own window
+    def _load_config(self) -> Config:
+        config = self._rig_file.load_config()
+        if config.keystrokes.enabled:  # The questions need the keyboard in our own window.
             self._operator.note("This types into no other program; `ssvep free` does.")
             config = override(config, keystrokes={"enabled": False})
         return with_virtual_amplifier(config) if self._options.simulate else config
 
-    def _rig_for(self, config: Config) -> Rig:
+    def _make_rig(self, config: Config) -> WindowRig:
+        """Return a rig that accepts any refresh rate, unless the targets' codes step once a frame.
+
+        A real rig's amplifier is a placeholder, which is never connected: the finder replaces it.
+        """
         options = self._options
+        any_rate = config.targets[0].sequence is None or config.sequences.rate_hz is not None
+        window = make_stimulus(config, options.headless, options.simulate, takes_any_rate=any_rate)
+        amplifier: Amplifier = Inlet(None, config.amplifier.timeout_s)
         if options.simulate:
-            person, script = (
-                as_subject(config, options.subject),
-                ParticipantScript(sitting=options.sitting),
-            )
-            stage, amplifier = rig_parts(person, options.headless, script)
-        else:  # an inlet touches nothing until it is connected, and the finder replaces it
-            stage = stimulus_settings_from_config(
-                config, new_source_id(), options.headless, simulated=False
-            )
-            amplifier = Inlet(None, config.amplifier.timeout_s)
+            script = ParticipantScript(sitting=options.n_earlier_runs)
+            amplifier = make_amplifier(as_subject(config, options.subject), window, script)
 
         def warn(text: str) -> None:
             self._operator.note(text)
-            rig.display.banner.add(text)
+            window.banner.add(text)
 
-        # A sequence with one step a frame would be another code on another screen.
-        by_frame = config.targets[0].sequence is not None and config.sequences.rate_hz is None
-        rig = Rig(config, replace(stage, takes_any_rate=not by_frame), amplifier, warn)
-        return rig
+        return WindowRig(config, window, amplifier, warn)
 
-    def _set_up(self, rig: Rig, dialogue: Dialogue) -> None:
-        """The screen is measured while the amplifier is listened to, which is light work."""
-        earlier = self._newest_calibration(rig.config)
-        earlier_hz = earlier.refresh_hz if earlier else None
+    def _set_up_rig(self, rig: WindowRig, dialogue: Dialogue) -> None:
+        """Connect the amplifier, measure its stream and the screen, and save what was found.
+
+        Both are measured at once, since measuring the stream is too light to disturb the screen.
+        """
+        newest = next(iter(self._options.stored_calibrations(rig.config).all), None)
+        calibration_hz = newest.refresh_hz if newest else None
         self._operator.status("Looking for the amplifier")
-        finder = Finder(rig, dialogue, earlier_hz)
+        finder = AmplifierFinder(rig, dialogue, calibration_hz)
         try:
             if self._options.simulate:
                 rig.connect_amplifier()
             else:
                 finder.connect()
             self._operator.status("Checking the signal and the screen")
-            rig.start_measuring_screen(N_FLIPS, earlier_hz)
-            rig.bring_up(earlier.runs[-1].info.fs if earlier else None, connected=True)
+            rig.start_measuring_screen(calibration_hz)
+            rig.prepare_stream(newest.runs[-1].info.fs if newest else None)
         except (AcquisitionFailure, UnusableStream) as error:
-            if not self._file.is_in_use:
+            if not self._rig_file.is_in_use:
                 raise
-            remedy = f"If the rig has changed, delete {self._file.path} to be asked again"
+            remedy = f"If the rig has changed, delete {self._rig_file.path} to be asked again"
             raise type(error)(f"{error}. {remedy}") from None
-        refresh_hz = rig.measure_screen(N_FLIPS).refresh.code_hz
+        refresh_hz = rig.measure_screen().refresh.code_hz
         if abs(refresh_hz / rig.config.display.refresh_hz - 1) > MAX_MISMATCH:
             self._operator.note(f"The screen runs at {refresh_hz:g} Hz, so that rate is used.")
         rig.config = override(rig.config, display={"refresh_hz": refresh_hz})
-        if note := self._file.save(refresh_hz, finder.learnt):
+        if note := self._rig_file.save(refresh_hz, finder.amplifier_keys):
             self._operator.note(note)
 
-    def _calibrations(self, config: Config) -> SubjectCalibrations:
-        options = self._options
-        return SubjectCalibrations(options.data_dir, options.subject, config, options.simulate)
-
-    def _newest_calibration(self, config: Config) -> StoredCalibration | None:
-        return next(iter(self._calibrations(config).all), None)
-
-    def _has_calibration(self, rig: Rig) -> bool:
-        known, acquirer = self._calibrations(rig.config), rig.acquirer
+    def _has_calibration(self, rig: WindowRig) -> bool:
+        """Tell whether the subject has a calibration for these targets, channels and rate."""
+        stored, acquirer = self._options.stored_calibrations(rig.config), rig.acquirer
         try:
-            return known.fitting(acquirer.montage.channels, acquirer.fs) is not None
-        except BadInput:  # its remedy is the calibration that follows
-            for note in known.notes:
+            return stored.fitting(acquirer.montage.channels, acquirer.fs) is not None
+        except BadInput:  # None matches, and the new calibration that follows mends that.
+            for note in stored.notes:
                 self._operator.note(note)
             return False

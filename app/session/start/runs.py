@@ -1,135 +1,158 @@
-"""The parts that flicker, each a run of its own: practice or a check, calibration and writing."""
+"""The steps of `ssvep start` that flicker: practice or a test, calibration, and writing.
+
+Each step shows its instructions, runs an ordinary session on the rig that the guide keeps open, and
+shows the result. `app.session.start.guide` decides which of them follow each other.
+"""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
+from app import catalogue
 from app.config.loader import override
 from app.config.schema import Config
 from app.engine.operator import Operator
-from app.engine.rig import Rig, Stopped
+from app.engine.rig import Stopped
 from app.errors import BadInput
 from app.report.verdict import GOOD, USABLE
 from app.runs.summary import Summary
-from app.session.calibration import ADD_MORE, run_calibration
-from app.session.selection import run_selecting
+from app.session.calibration import CONTINUE_HINT, run_calibration
+from app.session.selection import run_selection
 from app.session.session import Options
 from app.session.start.dialogue import Dialogue
-from app.session.start.electrode_check import fit_electrodes
+from app.session.start.electrode_check import check_electrodes
+from app.session.window.rig import WindowRig
 from app.session.writing import Writing
 from app.tasks.spelling import SpellingTask
 from decoding.errors import DecoderRefusal
 
-_N_PRACTICE, _N_CHECK = 3, 6
-_STILL_FITS = 5 / 6
-_GO_ON = "Press Space to begin."
-_TASK = "One key turns red. Look at its middle until the flicker stops. Blink between trials."
+_N_PRACTICE_KEYS, _N_TEST_KEYS = 3, 6
+_MIN_TEST_ACCURACY = 5 / 6  # The share of the test's keys that an old calibration must get right.
+_RECALIBRATE_KEY, _ADD_KEY = "1", "2"  # The keys that the catalogue's messages name beside Space.
 
 
-class Lessons:
-    """`summaries` gains each run as it ends. A run that is stopped raises `Stopped`."""
+class GuidedRuns:
+    """Runs the steps that flicker. Each raises `Stopped` if its run is stopped.
+
+    Parameters
+    ----------
+    rig : WindowRig
+        The open rig, with its final config. The subject has accepted the flicker warning.
+    options : Options
+        The subject and the session flags.
+    operator : Operator
+        Receives each run's progress and result.
+    dialogue : Dialogue
+        Shows the instructions and the results.
+    summaries : list of Summary
+        The caller's list, to which each run's summary is added, even if the run was stopped.
+    """
 
     def __init__(
         self,
-        rig: Rig,
+        rig: WindowRig,
         options: Options,
         operator: Operator,
         dialogue: Dialogue,
         summaries: list[Summary],
     ) -> None:
-        self._rig, self._config, self._options = rig, rig.config, options
+        self._rig, self._options = rig, replace(options, yes=True, open_rig=rig)
         self._operator, self._dialogue, self._summaries = operator, dialogue, summaries
 
     def practise(self) -> None:
-        message = (
-            f"{_TASK}\nA green cross shows what the computer chose. It does not know you yet, "
-            f"so it may be wrong in these {_N_PRACTICE} tries."
-        )
-        self._dialogue.tell("A short practice", message, _GO_ON)
+        """Cue a few keys without a calibration, unless the decoder cannot do without one."""
+        practice = catalogue.PRACTICE(count=_N_PRACTICE_KEYS)
+        self._introduce(catalogue.PRACTICE_TITLE(), catalogue.CUED_TASK(), practice)
         try:
-            self._spell(_N_PRACTICE, use_calibration=False)
-        except DecoderRefusal:  # any other cause is met again in the calibration, and said there
+            self._spell_random_keys(_N_PRACTICE_KEYS, use_calibration=False)
+        except DecoderRefusal:  # Any other cause of this recurs in the calibration, and is told.
             self._rig.warn("The practice is left out: these keys need the calibration first.")
 
-    def still_fits(self) -> bool:
-        """Try the last calibration on a few keys."""
-        message = f"{_N_CHECK} keys will show whether your last calibration still fits.\n{_TASK}"
-        self._dialogue.tell("Welcome back", message, _GO_ON)
-        accuracy = self._spell(_N_CHECK, use_calibration=True).accuracy or 0.0
-        score = f"{accuracy:.0%} of the keys were right."
-        if accuracy < _STILL_FITS:
-            self._report("Time to calibrate again", score, "Press Space to go on.")
+    def keeps_last_calibration(self) -> bool:
+        """Test the last calibration on a few keys. Return whether it passed and is still wanted."""
+        test = catalogue.RECHECK(count=_N_TEST_KEYS)
+        self._introduce(catalogue.RECHECK_TITLE(), test, catalogue.CUED_TASK())
+        accuracy = self._spell_random_keys(_N_TEST_KEYS, use_calibration=True).accuracy or 0.0
+        score = catalogue.RECHECK_SCORE(accuracy=accuracy)
+        if accuracy < _MIN_TEST_ACCURACY:
+            self._show_result(catalogue.RECHECK_FAILED_TITLE(), score, catalogue.SPACE_TO_GO_ON())
             return False
-        keys = "Press Space to write, or 1 to calibrate again."
-        return self._report("Your calibration still fits", score, keys, "1") == "space"
+        title, key_help = catalogue.RECHECK_PASSED_TITLE(), catalogue.RECHECK_PASSED_KEYS()
+        return self._show_result(title, score, key_help, _RECALIBRATE_KEY) == "space"
 
     def calibrate(self) -> None:
-        message = f"Now the computer learns your response. There is no green cross.\n{_TASK}"
-        self._dialogue.tell("Calibration", message, _GO_ON)
-        keys = (
-            "Press Space to write, 1 to see the electrodes and calibrate afresh, "
-            "or 2 to add to this calibration."
-        )
-        answer = "1"
-        while answer != "space":
-            setting = self._config, self._options, self._operator
-            summary = self._keep(run_calibration(*setting, resume=answer == "2"))
-            answer = self._report(*verdict(summary), keys, "1", "2")
-            if answer == "1":
-                fit_electrodes(self._rig, self._dialogue)
+        """Calibrate and show the verdict, until the subject chooses to go on to writing."""
+        title = catalogue.CALIBRATION_TITLE()
+        self._introduce(title, catalogue.CALIBRATION(), catalogue.CUED_TASK())
+        key = None
+        while key != "space":
+            resume = key == _ADD_KEY
+            summary = run_calibration(self._rig.config, self._options, self._operator, resume)
+            title, message = calibration_verdict(self._require_finished(summary))
+            key_help = catalogue.VERDICT_KEYS()
+            key = self._show_result(title, message, key_help, _RECALIBRATE_KEY, _ADD_KEY)
+            if key == _RECALIBRATE_KEY:
+                check_electrodes(self._rig, self._dialogue.is_interactive)
 
     def write(self, max_seconds: float | None) -> None:
-        writing = Writing(self._config, self._options)
-        message = (
-            "No key turns red now. Look at the one you want until the green cross shows.\n"
-            "To choose nothing, look at your text. Escape ends, and keeps what you wrote."
+        """Let the subject write, for at most `max_seconds`, and show the end of their text."""
+        config, options = self._rig.config, self._options
+        writing = Writing(config, options)
+        self._introduce(catalogue.WRITING_TITLE(), catalogue.WRITING())
+        summary = run_selection(
+            config, options, self._operator, writing, use_calibration=True, max_seconds=max_seconds
         )
-        self._dialogue.tell("Now write", message, _GO_ON)
-        setting = self._config, self._options, self._operator
-        summary = self._keep(run_selecting(*setting, writing, True, None, max_seconds))
-        message = f"{summary.typed[-200:]}\nIt is kept in {summary.run_dir}"
-        with contextlib.suppress(BadInput):  # nobody need come back to close it
-            self._dialogue.tell("Done", message, "Press Space to close.")
+        self._require_finished(summary)
+        message = f"{summary.typed[-200:]}\n{catalogue.TEXT_KEPT(folder=summary.run_dir)}"
+        with contextlib.suppress(BadInput):  # It is no error if nobody closes the window.
+            self._dialogue.tell(catalogue.DONE_TITLE(), message, catalogue.SPACE_TO_CLOSE())
 
-    def _spell(self, n_keys: int, use_calibration: bool) -> Summary:
-        rng = np.random.default_rng(self._options.sitting if self._options.simulate else None)
-        spelling = {"text": some_keys(self._config, n_keys, rng), "repeat_until_hit": False}
-        config = override(self._config, spelling=spelling | {"prior": False})
-        setting = config, self._options, self._operator
-        return self._keep(run_selecting(*setting, SpellingTask(config), use_calibration, None))
+    def _spell_random_keys(self, n_keys: int, use_calibration: bool) -> Summary:
+        text = random_text(self._rig.config, n_keys, self._options.make_rng())
+        spelling = {"text": text, "repeat_until_hit": False, "prior": False}
+        config = override(self._rig.config, spelling=spelling)
+        task = SpellingTask(config)
+        summary = run_selection(config, self._options, self._operator, task, use_calibration)
+        return self._require_finished(summary)
 
-    def _keep(self, summary: Summary) -> Summary:
+    def _require_finished(self, summary: Summary) -> Summary:
+        """Add a run's summary to the caller's list and return it, or raise if it was stopped."""
         self._summaries.append(summary)
         if summary.ended != "finished":
             raise Stopped
         return summary
 
-    def _report(self, title: str, message: str, keys: str, *others: str) -> str:
+    def _introduce(self, title: str, *lines: str) -> None:
+        self._dialogue.tell(title, "\n".join(lines), catalogue.SPACE_TO_BEGIN())
+
+    def _show_result(self, title: str, message: str, key_help: str, *keys: str) -> str:
+        """Like `Dialogue.tell`, and tell the operator too."""
         self._operator.note(f"{title}. {' '.join(message.splitlines())}")
-        return self._dialogue.tell(title, message, keys, others)
+        return self._dialogue.tell(title, message, key_help, keys)
 
 
-def some_keys(config: Config, count: int, rng: np.random.Generator) -> str:
-    """Return a text of that many keys, of single characters where the keyboard has them."""
-    words = [target.spelling for target in config.targets]
-    characters = [word for word in words if len(word) == 1 and word.isalnum()]
-    keys, gap = (characters, "") if len(characters) > 1 else (words, " " * (" " not in words))
-    order = np.resize(rng.permutation(len(keys)), count)
-    return gap.join(keys[at] for at in order)
+def random_text(config: Config, n_keys: int, rng: np.random.Generator) -> str:
+    """Return a text that cues `n_keys` random targets, with no repeat while there are others.
+
+    It holds letters and digits if the keyboard has them, and otherwise any targets.
+    """
+    spellings = [target.spelling for target in config.targets]
+    keys, separator = [each for each in spellings if len(each) == 1 and each.isalnum()], ""
+    if len(keys) < 2:  # A space may only separate the words if it is not itself a target.
+        keys, separator = spellings, "" if " " in spellings else " "
+    order = np.resize(rng.permutation(len(keys)), n_keys)
+    return separator.join(keys[index] for index in order)
 
 
-def verdict(summary: Summary) -> tuple[str, str]:
-    """Return a calibration's result as a title and a message."""
-    advice = summary.advice.removesuffix(ADD_MORE)
+def calibration_verdict(summary: Summary) -> tuple[str, str]:
+    """Return a calibration's result as a title and a message for the subject."""
+    advice = summary.advice.removesuffix(CONTINUE_HINT)  # Here a key does what that flag does.
     if summary.accuracy is None or summary.mean_window_s is None:
-        return "No verdict yet", advice
-    figures = (
-        f"Expect about {summary.accuracy:.0%} of keys to be right, "
-        f"after {summary.mean_window_s:.1f} s of looking at each."
-    )
+        return catalogue.NO_VERDICT_TITLE(), advice
+    figures = catalogue.VERDICT_FIGURES(accuracy=summary.accuracy, window_s=summary.mean_window_s)
     if summary.accuracy >= GOOD:
-        return "This should work well", f"{figures}\n{advice}"
+        return catalogue.VERDICT_GOOD_TITLE(), f"{figures}\n{advice}"
     if summary.accuracy >= USABLE:
-        return "This should work, with some mistakes", f"{figures}\n{advice}"
-    help_ = "Part the hair under each electrode, sit about 60 cm away, and relax your jaw and neck."
-    return "This is too weak to write with", f"{figures}\n{advice}\n{help_}"
+        return catalogue.VERDICT_USABLE_TITLE(), f"{figures}\n{advice}"
+    return catalogue.VERDICT_WEAK_TITLE(), f"{figures}\n{advice}\n{catalogue.VERDICT_WEAK_HELP()}"

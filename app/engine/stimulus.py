@@ -1,0 +1,141 @@
+"""The interface between the engine and whatever shows the flicker.
+
+The rig, the trial runner and the task loop know a stimulus only as a `Stimulus`. The project's own
+window implements it in `app.session.window.stimulus`, and is chosen in `app.session.devices`.
+
+No method waits for the screen. Each returns a future, on which the engine waits while it watches
+for failures. A stimulus that cannot be commanded may therefore ignore a request, and complete the
+future when the event happens of itself, or at once. All times are on the local LSL clock.
+"""
+
+import queue
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Protocol
+
+from acquisition.live.epoch import TriggerCode
+from app.runs.records import TrialRecord
+from app.tasks.task import Effect, Plan
+
+
+@dataclass(frozen=True)
+class FlickerEnd:
+    """How one trial's flicker ended.
+
+    Attributes
+    ----------
+    time : float
+        When the light stopped flickering.
+    dropped_frames : int
+        The number of screen refreshes that showed no new frame.
+    longest_frame_s : float
+        The longest time for which one frame stayed on the screen.
+    dropped_too_many : bool
+        Whether so many frames were dropped that the trial must not count.
+    fault : str or None
+        Any other reason why the trial must not count, as a clause for the operator.
+    """
+
+    time: float
+    dropped_frames: int = 0
+    longest_frame_s: float = 0.0
+    dropped_too_many: bool = False
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Interruption:
+    """A state in which no trial may start, such as a window that has lost the keyboard.
+
+    Attributes
+    ----------
+    operator_note : str
+        What the operator is told, after the word "Paused:".
+    subject_message : str
+        What the subject is shown during the pause.
+    timeout_s : float
+        The longest that the pause may last.
+    timeout_error : Exception
+        What the session fails with after that time.
+    """
+
+    operator_note: str
+    subject_message: str
+    timeout_s: float
+    timeout_error: Exception
+
+
+class Flicker(Protocol):
+    """One trial's flicker. Its methods are called from the decoder thread.
+
+    Attributes
+    ----------
+    onset : Future of float
+        The time of the first frame, which is phase zero of every target's code.
+    end : Future of FlickerEnd
+        How the flicker ended, whether it was stopped or ran its full length.
+    trigger : TriggerCode
+        What marks the onset in the amplifier's trigger channel. `TriggerCode()` takes any edge.
+    """
+
+    onset: Future[float]
+    end: Future[FlickerEnd]
+    trigger: TriggerCode
+
+    def show_progress(self, target: int, share: float) -> None:
+        """Show how near `target` is to being selected, as a `share` from 0 to 1."""
+
+    def stop(self) -> None:
+        """End the flicker as soon as possible, unless it has ended: no more EEG is needed."""
+
+
+class Stimulus(Protocol):
+    """Presents trials to the subject, and reports what the operator does.
+
+    Things are shown in the order in which they were asked for. Each stays until the next is due.
+    The attributes may change on any thread.
+
+    Attributes
+    ----------
+    is_open : bool
+        Whether `open` has finished its work.
+    error : Exception or None
+        The failure that has ended the stimulus. The engine raises it.
+    notes : SimpleQueue of str
+        Warnings for the operator, which the engine takes out.
+    interruption : Interruption or None
+        Why no trial may start now, if none may.
+    is_stop_requested : bool
+        Whether the operator has asked to end the session. The engine may set this too.
+    n_continue_requests : int
+        How often the operator has asked to go on. One more request ends a break early.
+    """
+
+    is_open: bool
+    error: Exception | None
+    notes: queue.SimpleQueue[str]
+    interruption: Interruption | None
+    is_stop_requested: bool
+    n_continue_requests: int
+
+    def open(self, wake: Callable[[], None]) -> None:
+        """Begin to open. From now on, call `wake` whenever an attribute or a future changes."""
+
+    def close(self) -> None:
+        """Stop any flicker and release everything. This may be called more than once."""
+
+    def show_cue(self, plan: Plan) -> Future[float]:
+        """Show a trial's still targets and its cue for `plan.cue_s`. The future has their onset."""
+
+    def start_flicker(self, plan: Plan) -> Flicker:
+        """Start a trial's flicker once its cue is over, for at most `plan.flicker_s`."""
+
+    def show_feedback(self, plan: Plan, record: TrialRecord, effect: Effect) -> Future[float]:
+        """Announce a trial's selection and its `effect` on the text, for `effect.hold_s` or more.
+
+        The future has the time at which the feedback appeared.
+        """
+
+    def show_notice(self, title: str, message: str) -> Future[float]:
+        """Show a text in place of the targets. The future has the time at which it appeared."""

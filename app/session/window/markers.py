@@ -1,0 +1,52 @@
+"""The LSL markers and the trigger code with which the window announces a trial.
+
+`WindowStimulus` attaches them to its scenes, and the stimulus process sends each at the flip that
+shows its scene. Other programs rely on the markers' fields, so add to them but never change one.
+"""
+
+from app.runs.records import TrialRecord
+from app.tasks.task import Effect, Plan
+from stimuli.markers import BASELINE, MARKERS
+from stimuli.protocol import Marker
+from stimuli.triggers import REST_CODE, VEP_CODE, onset_code
+
+# The trigger code of each kind of baseline period. These are no trials, and have their own stream.
+_BASELINE_CODES = {"rest": REST_CODE, "vep": VEP_CODE}
+
+
+def trigger_code(plan: Plan) -> int:
+    """Return the code of a flicker's onset, before it is fitted to the wired trigger lines."""
+    return _BASELINE_CODES.get(plan.kind, onset_code(plan.target))
+
+
+def cue_marker(plan: Plan) -> Marker | None:
+    """Return the marker of a trial's cue, or None if no target is cued."""
+    fields = {"event": "cue", "trial": plan.trial, "target": plan.target, "block": plan.block}
+    return Marker(MARKERS, fields) if plan.kind == "cued" else None
+
+
+def flicker_markers(plan: Plan, trigger: int) -> tuple[Marker, Marker]:
+    """Return the markers of a flicker's onset and offset. `trigger` is the byte sent at onset."""
+    if plan.kind in _BASELINE_CODES:
+        onset = {"event": f"{plan.kind}_onset", "trial": plan.trial, "trigger": trigger}
+        offset = {"event": f"{plan.kind}_offset", "trial": plan.trial}
+        return Marker(BASELINE, onset), Marker(BASELINE, offset)
+    onset = {"event": "onset", "trial": plan.trial, "target": plan.target, "block": plan.block}
+    offset = {"event": "offset", "trial": plan.trial}
+    return Marker(MARKERS, {**onset, "trigger": trigger, **plan.details}), Marker(MARKERS, offset)
+
+
+def selection_marker(record: TrialRecord, effect: Effect) -> Marker:
+    """Return the marker of a decoded trial's outcome. Its `target` is None for no selection."""
+    fields = {
+        "event": "selection",
+        "trial": record.trial,
+        "target": record.selected,
+        "label": record.label,
+        "valid": record.valid,
+        "confidence": None if record.selected is None else record.confidence,
+        "command": effect.command,
+        "spoken": effect.spoken,
+        "typed": effect.typed,
+    }
+    return Marker(MARKERS, fields)

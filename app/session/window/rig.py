@@ -1,0 +1,46 @@
+"""The rig whose stimulus is the project's own window.
+
+The engine takes this as a plain `Rig`. Sessions and `ssvep check` also use its window outside
+trials, to measure the screen and to ask questions.
+"""
+
+from typing import Any
+
+from app.config.schema import Config
+from app.engine.rig import STIMULUS_START_TIMEOUT_S, Rig
+from app.session.window.stimulus import WindowStimulus
+from stimuli.protocol import Ready, Scene
+
+_N_FLIPS = 200  # The number of flips that a session times to measure the refresh rate.
+
+
+class WindowRig(Rig):
+    """A `Rig` whose `stimulus` is also at hand as `window`. The other arguments are `Rig`'s."""
+
+    def __init__(self, config: Config, window: WindowStimulus, *args: Any, **kwargs: Any) -> None:
+        super().__init__(config, window, *args, **kwargs)
+        self.window = window
+        self._has_begun_measuring = False
+
+    def start_measuring_screen(self, calibration_hz: float | None, n_flips: int = _N_FLIPS) -> None:
+        """Begin to measure the refresh rate over `n_flips` flips, unless that has begun already.
+
+        `calibration_hz` is the refresh rate of the subject's calibration, if they have one. A rate
+        close to it is taken to be equal. From now on, `wait` raises any failure of the window.
+        """
+        if not self._has_begun_measuring:
+            self._has_begun_measuring = True
+            self.watch(lambda: self.window.error)
+            self.window.start_measuring(n_flips, calibration_hz)
+
+    def measure_screen(self, calibration_hz: float | None = None, n_flips: int = _N_FLIPS) -> Ready:
+        """Call `start_measuring_screen`, and wait for the result. No scene shows before that."""
+        self.start_measuring_screen(calibration_hz, n_flips)
+        window = self.window
+        self.require(lambda: bool(window.screen), STIMULUS_START_TIMEOUT_S, "the window to open")
+        assert window.screen is not None
+        return window.screen
+
+    def show_and_wait(self, scene: Scene) -> None:
+        """Show a still scene, and return once it is on the screen."""
+        self.await_onset(self.window.show(scene))

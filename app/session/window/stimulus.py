@@ -1,0 +1,255 @@
+"""The project's own window, as an implementation of `app.engine.stimulus.Stimulus`.
+
+The window is drawn by the stimulus process (`stimuli.process`), which this file starts and talks
+to through a pipe, in the messages of `stimuli.protocol`. Each scene is sent as a numbered step. A
+listener thread receives the process's events, and completes the future of the step that each names.
+A headless session runs the same process without a window.
+"""
+
+import contextlib
+import itertools
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from typing import Any
+
+from acquisition.live.epoch import TriggerCode
+from app import catalogue
+from app.engine.stimulus import Flicker, FlickerEnd, Interruption
+from app.errors import RunFailure
+from app.runs.records import TrialRecord
+from app.session.window import markers
+from app.session.window.banner import Banner
+from app.system.children import Child
+from app.tasks.task import Effect, Plan
+from stimuli import protocol
+from stimuli.errors import StimulusFailure
+from stimuli.protocol import BLANK, KEYBOARD_BACK, KEYBOARD_LOST, Scene, Step, StimulusSettings
+from stimuli.triggers import TriggerLines
+
+_REPLY_TIMEOUT_S = 3.0  # How long the process gets to halt or to quit before it is killed.
+_KEYBOARD_TIMEOUT_S = 900.0  # How long a session stays paused while the wrong window has the focus.
+_POLL_S = 0.005
+# A trial is invalid if its dropped frames exceed both this number and this share of its refreshes.
+_MAX_DROPPED_FRAMES, _MAX_DROPPED_SHARE = 4, 0.1
+
+
+@dataclass
+class _WindowFlicker:
+    """The `Flicker` of the step numbered `step`. `send` passes a command to the process."""
+
+    send: Callable[[protocol.Command], None]
+    step: int
+    onset: Future[float]
+    end: Future[FlickerEnd]
+    trigger: TriggerCode
+    shown_share: float = 0.0
+
+    def show_progress(self, target: int, share: float) -> None:
+        if share or self.shown_share:  # An empty mark need not be cleared again.
+            self.shown_share = share
+            self.send(protocol.ShowDwell(self.step, target, share))
+
+    def stop(self) -> None:
+        self.send(protocol.StopFlicker(self.step))
+
+
+class WindowStimulus:
+    """A `Stimulus` in which Escape asks to stop and Space asks to continue.
+
+    It also offers what sessions need outside trials: any scene, the keys pressed, a line of
+    warnings, and a measurement of the screen. The attributes of `Stimulus` are described there.
+
+    Parameters
+    ----------
+    settings : StimulusSettings
+        The targets, the window's appearance and the trigger port.
+    trigger_mask : int
+        The bits of the amplifier's trigger channel that the trigger box is wired to.
+
+    Attributes
+    ----------
+    has_screen : bool
+        Whether anything is drawn, which is False in a headless session.
+    trigger_lines : TriggerLines
+        The wired lines, which turn a trigger code into the byte to send.
+    screen : Ready or None
+        The screen's refresh rate and pacing, once it has been measured.
+    keys : deque of str
+        The keys pressed and not yet taken out, oldest first.
+    banner : Banner
+        The warnings for the window's bottom edge.
+    on_marker : callable or None
+        Called on the listener thread with the stream, fields and time of each marker sent on LSL.
+    """
+
+    def __init__(self, settings: StimulusSettings, trigger_mask: int) -> None:
+        self.settings, self.trigger_lines = settings, TriggerLines(trigger_mask)
+        self.has_screen = settings.pacing != "headless"
+        self.is_open = self.is_stop_requested = False
+        self.n_continue_requests = 0
+        self.error: Exception | None = None
+        self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.interruption: Interruption | None = None
+        self.screen: protocol.Ready | None = None
+        self.keys: deque[str] = deque(maxlen=256)
+        self.banner = Banner(time.monotonic)
+        self.on_marker: Callable[[str, Mapping[str, object], float], None] | None = None
+        self._step_numbers = itertools.count()
+        self._onsets: dict[int, Future[float]] = {}
+        self._flicker_ends: dict[int, Future[FlickerEnd]] = {}
+        self._send_lock = threading.Lock()
+        self._process: Child | None = None
+        self._listener = threading.Thread(target=self._listen, name="display", daemon=True)
+
+    def open(self, wake: Callable[[], None]) -> None:
+        """Start the process and the listener thread, which calls `wake` after each event."""
+        from stimuli.process import run_stimulus  # This import loads liblsl.
+
+        self._process = Child(run_stimulus, self.settings)
+        self._pipe, self._wake = self._process.pipe, wake
+        self._listener.start()
+
+    def close(self) -> None:
+        """Ask the process to quit, and kill it if it does not."""
+        if self._process is None:
+            return
+        self._send(protocol.Quit())
+        self._process.end(_REPLY_TIMEOUT_S if self.screen else 0.2)  # Until then it may be busy.
+        self._listener.join(_REPLY_TIMEOUT_S)
+        self._pipe.close()
+        self._process = None
+
+    def show_cue(self, plan: Plan) -> Future[float]:
+        """Queue a trial's cue, with its marker."""
+        return self.show(plan.cue_scene or plan.scene, plan.cue_s, marker=markers.cue_marker(plan))
+
+    def start_flicker(self, plan: Plan) -> Flicker:
+        """Queue a trial's flicker, with its markers and its trigger."""
+        lines, number = self.trigger_lines, next(self._step_numbers)
+        byte = lines.carry(markers.trigger_code(plan))
+        onset_marker, offset_marker = markers.flicker_markers(plan, byte)
+        step = Step(number, plan.scene, plan.flicker_s, True, onset_marker, offset_marker, byte)
+        end = self._flicker_ends[number] = Future()
+        code = TriggerCode(byte << lines.shift, lines.bits, is_ours=self.settings.port is not None)
+        return _WindowFlicker(self._send, number, self._queue_step(step), end, code)
+
+    def show_feedback(self, plan: Plan, record: TrialRecord, effect: Effect) -> Future[float]:
+        """Queue a trial's feedback, or else its scene without the cue, with its marker."""
+        scene = effect.feedback or replace(plan.scene, cue=None)
+        return self.show(scene, effect.hold_s, marker=markers.selection_marker(record, effect))
+
+    def show_notice(self, title: str, message: str) -> Future[float]:
+        """Queue a text that shows in place of the targets."""
+        return self.show(Scene(title=title, message=message))
+
+    def show(self, scene: Scene, duration_s: float = 0.0, **step_fields: Any) -> Future[float]:
+        """Queue any scene for at least `duration_s`. The future has the time of its first flip.
+
+        `step_fields` are the other fields of `stimuli.protocol.Step`.
+        """
+        return self._queue_step(Step(next(self._step_numbers), scene, duration_s, **step_fields))
+
+    def halt(self, scene: Scene = BLANK, timeout_s: float = _REPLY_TIMEOUT_S) -> bool:
+        """Drop whatever shows or is queued, show the still `scene`, and wait until it shows.
+
+        Return whether it did within `timeout_s`. If not, the window is closed, since it might
+        still be flickering.
+        """
+        if self._process is None:
+            return False
+        number, deadline = next(self._step_numbers), time.monotonic() + timeout_s
+        onset = self._onsets[number] = Future()
+        self._send(protocol.Halt(number, scene))
+        while not onset.done():
+            if self.error or time.monotonic() > deadline:
+                self.close()
+                return False
+            time.sleep(_POLL_S)
+        return True
+
+    def start_measuring(self, n_flips: int, calibration_refresh_hz: float | None) -> None:
+        """Have the process time `n_flips` flips, and then set `screen`. No scene may come before.
+
+        A rate that is close to `calibration_refresh_hz` is taken to be equal to it.
+        """
+        self._send(protocol.MeasureRefresh(n_flips, calibration_refresh_hz))
+
+    def _queue_step(self, step: Step) -> Future[float]:
+        if not step.flicker:  # Rendering a new warning would delay a flicker's onset.
+            self.banner.advance()
+        onset = self._onsets[step.number] = Future()
+        self._send(replace(step, scene=replace(step.scene, warning=self.banner.text)))
+        return onset
+
+    def _send(self, command: protocol.Command) -> None:
+        """Send a command from any thread. A broken pipe is left for the listener to report."""
+        with self._send_lock, contextlib.suppress(OSError):
+            self._pipe.send(command)
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                self._handle_event(self._pipe.recv())
+                self._wake()
+        self.error = self.error or StimulusFailure(
+            "the stimulus process ended unexpectedly; what was recorded is kept, so run "
+            "`ssvep check` and start again"
+        )
+        self._wake()
+
+    def _handle_event(self, event: protocol.Event) -> None:
+        match event:
+            case protocol.Opened():
+                self.is_open = True
+            case protocol.Ready():
+                self.screen = event
+            case protocol.Began() if event.step in self._onsets:
+                self._onsets.pop(event.step).set_result(event.time)
+            case protocol.FlickerEnded() if event.step in self._flicker_ends:
+                self._flicker_ends.pop(event.step).set_result(self._judge_flicker(event))
+            case protocol.Marked() if on_marker := self.on_marker:
+                on_marker(event.marker.stream, event.marker.fields, event.time)
+            case protocol.Pressed():
+                self._handle_key(event.key)
+            case protocol.Warned():
+                self.notes.put(event.message)
+            case protocol.Failed():
+                self.error = event.error
+
+    def _handle_key(self, key: str) -> None:
+        if key == "escape":
+            self.is_stop_requested = True
+        elif key == "space":
+            self.n_continue_requests += 1
+        if key in (KEYBOARD_LOST, KEYBOARD_BACK):
+            self.interruption = self._lost_keyboard() if key == KEYBOARD_LOST else None
+        else:
+            self.keys.append(key)
+
+    def _judge_flicker(self, event: protocol.FlickerEnded) -> FlickerEnd:
+        """Decide whether a flicker dropped too many frames.
+
+        A demo never does: its window may drop many without a graphics card, and no person looks.
+        """
+        is_demo = self.settings.simulated and self.screen and self.screen.pacing == "software"
+        max_dropped = max(_MAX_DROPPED_FRAMES, _MAX_DROPPED_SHARE * event.n_refreshes)
+        too_many = event.dropped_frames > max_dropped and not is_demo
+        fault = event.fault or None
+        return FlickerEnd(event.time, event.dropped_frames, event.longest_frame_s, too_many, fault)
+
+    def _lost_keyboard(self) -> Interruption:
+        """Describe the pause while Escape would miss the window, or typing the other program."""
+        error = RunFailure(
+            f"the wrong window had the keyboard for {_KEYBOARD_TIMEOUT_S / 60:.0f} minutes; what "
+            "was recorded is kept, so start again, and click where it says if it pauses"
+        )
+        if self.settings.appearance.shares_keyboard:
+            note = "no other program has the keyboard; click one."
+            return Interruption(note, catalogue.CLICK_OTHER_PROGRAM(), _KEYBOARD_TIMEOUT_S, error)
+        note = "the window lost the keyboard; click it to go on."
+        return Interruption(note, catalogue.CLICK_THIS_WINDOW(), _KEYBOARD_TIMEOUT_S, error)
