@@ -1,4 +1,8 @@
-"""Acquisition errors. Each message names the cause and the remedy."""
+"""The errors that acquisition raises for the user to read.
+
+Each message is one sentence that names the cause and then the remedy. The command line prints it
+without a traceback, and exits with 2 for a `ValueError` here and with 1 for a `RuntimeError`.
+"""
 
 
 class FileFormatError(ValueError):
@@ -6,7 +10,7 @@ class FileFormatError(ValueError):
 
 
 class UnusableStream(ValueError):
-    """A stream is there, but its channels, rate or clock do not allow a session."""
+    """An amplifier's settings, channels, rate or clock do not allow a session."""
 
 
 class AcquisitionFailure(RuntimeError):

@@ -1,4 +1,8 @@
-"""What BrainFlow knows of a board before it is connected."""
+"""Look up what BrainFlow knows of a board (a model of headset) without connecting to it.
+
+A session calls `find_board` with the config's `amplifier.board`, and gives the `Board` and a
+`BoardLink` to a `Headset`. The file readers use `eeg_boards` to recognise BrainFlow's own files.
+"""
 
 import difflib
 import re
@@ -8,15 +12,25 @@ from typing import Any
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
 
-COUNTER = "counter"
-
-_OTHER_KINDS = ("other", "analog", "accel", "gyro")
-_SEARCHING_DONGLES = re.compile(r"ganglion|.*_bled")  # they take the first headset that answers
+_AUXILIARY_KINDS = ("other", "analog", "accel", "gyro")  # The kinds of rows kept beside the EEG.
+_UNPAIRED_DONGLES = re.compile(r"ganglion|.*_bled")  # Boards whose dongle takes any headset.
 
 
 @dataclass(frozen=True)
 class BoardLink:
-    """How to reach a board. `commands` are sent to it before it streams."""
+    """How to reach one headset. Which fields a board needs is in BrainFlow's manual.
+
+    Attributes
+    ----------
+    board
+        The board's name, as the config spells it.
+    port
+        The serial port of its dongle.
+    mac_address, serial_number, ip_address, ip_port, other_info
+        BrainFlow's input parameters of the same names. Empty, or 0, means not given.
+    commands
+        Configuration strings that are sent to the board before it streams.
+    """
 
     board: str
     port: str = ""
@@ -30,7 +44,21 @@ class BoardLink:
 
 @dataclass(frozen=True)
 class Board:
-    """`rows` are BrainFlow's rows for `labels`: the EEG inputs first, and the counter last."""
+    """One model of headset, and the columns that ssvep takes from it.
+
+    Attributes
+    ----------
+    name, id
+        The name as `board_name` spells it, and BrainFlow's number for the board.
+    fs
+        The default sampling rate in Hz.
+    n_eeg
+        The number of EEG inputs.
+    labels
+        The label of each column: the EEG inputs, then auxiliary ones, and last the packet counter.
+    rows
+        The row of BrainFlow's data that each column comes from.
+    """
 
     name: str
     id: int
@@ -39,69 +67,74 @@ class Board:
     labels: tuple[str, ...]
     rows: tuple[int, ...]
 
-    def is_pinned_by(self, link: BoardLink) -> bool:
-        """Whether connecting again can only reach the same headset."""
-        by_port = bool(link.port) and not _SEARCHING_DONGLES.fullmatch(self.name)
+    def is_identified_by(self, link: BoardLink) -> bool:
+        """Return whether `link` can reach only one headset, so that reconnecting is safe."""
+        by_port = bool(link.port) and not _UNPAIRED_DONGLES.fullmatch(self.name)
         by_address = bool(link.mac_address or link.serial_number or link.ip_address)
         return by_port or by_address or self.name == "synthetic"
 
 
-def board_shim() -> Any:
-    """Return BrainFlow's module, with its library loaded and its log silenced."""
+def import_brainflow() -> Any:
+    """Return the module `brainflow.board_shim`, with its library loaded and its log silenced."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # before Python 3.12 it uses the deprecated pkg_resources
+        warnings.simplefilter("ignore")  # Before Python 3.12 it uses the deprecated pkg_resources.
         try:
-            from brainflow import board_shim as module
+            from brainflow import board_shim
 
-            module.BoardShim.disable_board_logger()
+            board_shim.BoardShim.disable_board_logger()
         except (ImportError, OSError) as error:
             raise AcquisitionFailure(
                 f"BrainFlow does not load ({error}); run scripts/install.py again and, on Windows, "
                 "install the Microsoft Visual C++ Redistributable"
             ) from None
-    return module
+    return board_shim
 
 
-def find_board(given: str, labels: tuple[str, ...] | None = None) -> Board:
-    """`labels` replace BrainFlow's names of the EEG inputs."""
-    known, name = eeg_boards(), board_name(given)
-    if name not in known:
-        close = difflib.get_close_matches(name, known, n=4, cutoff=0.5)
+def find_board(given_name: str, eeg_labels: tuple[str, ...] | None = None) -> Board:
+    """Return the board that has this name, in any spelling that `board_name` accepts.
+
+    `eeg_labels` replace BrainFlow's names for the EEG inputs. Where neither names them all, they
+    are `E1`, `E2` and so on. Raises `UnusableStream` if the board is unknown, or has another number
+    of inputs.
+    """
+    boards, name = eeg_boards(), board_name(given_name)
+    if name not in boards:
+        similar = difflib.get_close_matches(name, boards, n=4, cutoff=0.5)
         raise UnusableStream(
-            f"BrainFlow has no EEG board {given!r}; set amplifier.board to one of "
-            + ", ".join(close or sorted(known))
+            f"BrainFlow has no EEG board {given_name!r}; set amplifier.board to one of "
+            + ", ".join(similar or sorted(boards))
         )
-    board_id, about = known[name]
-    rows = list(about["eeg_channels"])
-    if labels is not None and len(labels) != len(rows):
+    board_id, description = boards[name]
+    rows = list(description["eeg_channels"])
+    n_eeg, labels = len(rows), list(eeg_labels or description.get("eeg_names", "").split(","))
+    if eeg_labels is not None and len(eeg_labels) != n_eeg:
         raise UnusableStream(
-            f"amplifier.labels has {len(labels)} labels but a {name} has {len(rows)} EEG inputs; "
+            f"amplifier.labels has {len(eeg_labels)} labels but a {name} has {n_eeg} EEG inputs; "
             "name each of them in order, unused ones too"
         )
-    n_eeg, names = len(rows), list(labels or about.get("eeg_names", "").split(","))
-    if len(names) != n_eeg or not all(names):
-        names = [f"E{number}" for number in range(1, n_eeg + 1)]
-    for kind in _OTHER_KINDS:
-        extra = about.get(f"{kind}_channels", [])
-        rows += extra
-        names += [f"{kind}{number}" for number in range(1, len(extra) + 1)]
-    rows.append(about["package_num_channel"])
-    fs = float(about["sampling_rate"])
-    return Board(name, board_id, fs, n_eeg, (*names, COUNTER), tuple(rows))
+    if len(labels) != n_eeg or not all(labels):
+        labels = [f"E{number}" for number in range(1, n_eeg + 1)]
+    for kind in _AUXILIARY_KINDS:
+        for number, row in enumerate(description.get(f"{kind}_channels", []), start=1):
+            rows.append(row)
+            labels.append(f"{kind}{number}")
+    fs, counter_row = float(description["sampling_rate"]), description["package_num_channel"]
+    return Board(name, board_id, fs, n_eeg, (*labels, "counter"), (*rows, counter_row))
 
 
 def eeg_boards() -> dict[str, tuple[int, dict[str, Any]]]:
-    """Return each board's number and description by its name."""
-    module, boards = board_shim(), {}
-    for board_id in module.BoardIds:
+    """Return BrainFlow's number and description of each board that has EEG, by the board's name."""
+    brainflow, boards = import_brainflow(), {}
+    for board_id in brainflow.BoardIds:
         try:
-            about = module.BoardShim.get_board_descr(board_id)
-        except module.BrainFlowError:
+            description = brainflow.BoardShim.get_board_descr(board_id)
+        except brainflow.BrainFlowError:
             continue
-        if about.get("eeg_channels"):
-            boards[board_name(board_id.name)] = int(board_id), about
+        if description.get("eeg_channels"):
+            boards[board_name(board_id.name)] = int(board_id), description
     return boards
 
 
 def board_name(name: str) -> str:
+    """Spell a board's name one way: `CYTON_DAISY_BOARD` and `Cyton-Daisy` are `cyton_daisy`."""
     return re.sub(r"[\s-]+", "_", name.strip().lower()).replace("_board", "")

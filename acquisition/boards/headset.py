@@ -1,5 +1,11 @@
-"""A BrainFlow board as the session's amplifier. Its EEG is also offered on LSL."""
+"""A headset that BrainFlow drives, as a session's amplifier.
 
+`Headset` implements the `Amplifier` interface. BrainFlow itself runs in a child process, the
+*driver* (see `driver.py`), which this module starts, restarts and reads from. Here the samples get
+their timestamps, lost ones are filled with NaN, and the EEG is published on LSL for other programs.
+"""
+
+import contextlib
 import math
 import queue
 import socket
@@ -15,29 +21,43 @@ from serial.tools import list_ports
 
 from acquisition.boards.catalogue import Board, BoardLink
 from acquisition.boards.counter import PacketCounter
-from acquisition.boards.driver import Packet, Refused, Started, drive
+from acquisition.boards.driver import Packet, Refused, Started, run_driver
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.amplifier import Description, StreamLost
 
-STREAM = "ssvep-eeg"
+STREAM = "ssvep-eeg"  # The name of the LSL stream on which the EEG is published.
 
-_ATTEMPT_S = 30.0  # a Bluetooth search and pairing
-_RETRY_S = 1.0
-_RELEASE_S = 2.0
-_MOST_FILLED_S = 2.0
+_ATTEMPT_S = 30.0  # The least time that a driver gets to connect: a Bluetooth search and pairing.
+_RETRY_S = 1.0  # The least time between the starts of two drivers.
+_RELEASE_S = 2.0  # How long a driver gets to release the board before it is killed.
+_MAX_FILLED_S = 2.0  # The longest loss that is filled with NaN. A longer one is left as a gap.
 
 
-class Child(Protocol):
+class ChildProcess(Protocol):
+    """A running child process, and the parent's end of a pipe to it."""
+
     pipe: Connection
 
-    def stop(self, patience_s: float) -> None: ...
+    def stop(self, timeout_s: float, /) -> None:
+        """Close the pipe, and kill the process if it has not ended after `timeout_s`."""
 
 
 class Headset:
-    """Samples that the counter shows to be lost come as NaN, so the rest keep their places.
+    """A BrainFlow board as an `Amplifier`.
 
-    start: runs a function in a new process, with these arguments and then its end of a pipe.
-    also_offered: the labels that go out on LSL beside the EEG inputs.
+    Parameters
+    ----------
+    board
+        The model of headset, and its columns.
+    link
+        The port or address by which to reach it.
+    timeout_s
+        How long `try_connect` may fail, from its first call, before it raises an error.
+    spawn
+        A function that starts a child process. `spawn(function, *arguments)` must run
+        `function(*arguments, pipe)` there.
+    also_published
+        The labels of the columns that are published on LSL beside the EEG inputs.
     """
 
     description: Description
@@ -47,148 +67,170 @@ class Headset:
         board: Board,
         link: BoardLink,
         timeout_s: float,
-        start: Callable[..., Child],
-        also_offered: Sequence[str] = (),
+        spawn: Callable[..., ChildProcess],
+        also_published: Sequence[str] = (),
     ) -> None:
-        self._board, self._link, self._timeout_s, self._start = board, link, timeout_s, start
-        wanted = {label.casefold() for label in also_offered}
-        self._offered = [
+        self._board, self._link, self._timeout_s, self._spawn = board, link, timeout_s, spawn
+        extra_labels = {label.casefold() for label in also_published}
+        self._published_columns = [
             column
             for column, label in enumerate(board.labels)
-            if column < board.n_eeg or label.casefold() in wanted
+            if column < board.n_eeg or label.casefold() in extra_labels
         ]
         self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._driver: Child | None = None
+        self._driver: ChildProcess | None = None
         self._outlet: Any = None
         self._is_streaming = False
-        self._refusal = "no answer"
-        self._deadline, self._attempt_began = math.inf, -math.inf
+        self._error_code = "no answer"  # This is BrainFlow's code for the last driver's failure.
+        self._deadline, self._driver_start_time = math.inf, -math.inf
 
     def open(self) -> None:
-        self._attempt()
+        """Start the first driver, so that it connects while the stimulus window opens."""
+        self._start_driver()
 
     def try_connect(self) -> bool:
+        """Return whether the board streams yet, and start another driver if the last has failed.
+
+        Raises an error with the remedy if BrainFlow rejects the settings, or the time is up.
+        """
         self._deadline = min(self._deadline, time.monotonic() + self._timeout_s)
-        if self._has_started():
+        if self._poll_for_start():
             return True
         if self._driver is None:
-            if self._refusal == "INVALID_ARGUMENTS_ERROR" or time.monotonic() > self._deadline:
-                raise self._explained()
-            self._attempt()
+            if self._error_code == "INVALID_ARGUMENTS_ERROR" or time.monotonic() > self._deadline:
+                raise self._connection_error()
+            self._start_driver()
         return False
 
     def reconnect(self) -> bool:
-        if self._is_streaming:  # out of range, perhaps; the driver ends when it gives up
+        """Return whether a new driver has got the same headset streaming again.
+
+        While the old driver lives, the headset may only be out of range, so nothing is done.
+        """
+        if self._is_streaming:
             return False
-        if not self._board.is_pinned_by(self._link):
+        if not self._board.is_identified_by(self._link):
             self.notes.put(
                 "The headset is not looked for again, since another could answer; to allow that, "
                 "set amplifier.serial_number or amplifier.mac_address."
             )
             return False
         if self._driver is None:
-            self._attempt()
-        return self._has_started()
+            self._start_driver()
+        return self._poll_for_start()
 
     def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        if self._driver is None or not self._is_streaming:
+        """Return what arrives within `timeout_s`: (samples, columns), and the timestamps.
+
+        Lost samples come as rows of NaN. Raises `StreamLost` if no driver is streaming.
+        """
+        if not self._is_streaming:
             time.sleep(timeout_s)
             raise StreamLost
         packets: list[Packet] = []
-        while self._driver is not None and (heard := self._hear(0 if packets else timeout_s)):
-            if isinstance(heard, Packet):
-                packets.append(heard)
+        while message := self._receive(0 if packets else timeout_s):
+            if isinstance(message, Packet):
+                packets.append(message)
         if not packets:
             return np.empty((0, len(self._board.labels))), np.empty(0)
-        values, stamps = zip(*map(self._placed, packets), strict=True)
-        return np.concatenate(values), np.concatenate(stamps)
+        values, timestamps = zip(*map(self._fill_and_publish, packets), strict=True)
+        return np.concatenate(values), np.concatenate(timestamps)
 
     def clock_offset(self) -> float | None:
+        """Return 0, because the timestamps are taken on this machine's LSL clock."""
         return 0.0
 
     def close(self) -> None:
-        self._end_driver(_RELEASE_S if self._is_streaming else 0.0)
+        """End the driver, and withdraw the LSL stream."""
+        self._stop_driver(_RELEASE_S if self._is_streaming else 0.0)
         self._outlet = None
 
-    def _attempt(self) -> None:
-        if time.monotonic() - self._attempt_began > _RETRY_S:
-            self._attempt_began = time.monotonic()
-            self._driver = self._start(drive, self._board, self._link)
+    def _start_driver(self) -> None:
+        """Start a driver, unless the last one was started only a moment ago."""
+        if time.monotonic() - self._driver_start_time > _RETRY_S:
+            self._driver_start_time = time.monotonic()
+            self._driver = self._spawn(run_driver, self._board, self._link)
 
-    def _has_started(self) -> bool:
-        heard = self._hear(0)
-        if isinstance(heard, Started):
-            self._describe(heard.fs)
-            self._counter = PacketCounter(round(_MOST_FILLED_S * heard.fs))
-            self._is_streaming = True
-        elif time.monotonic() - self._attempt_began > max(_ATTEMPT_S, self._timeout_s):
-            self._end_driver(0.0)
-        return self._is_streaming
-
-    def _hear(self, timeout_s: float) -> Started | Packet | None:
-        if self._driver is None:
-            return None
-        try:
-            if not self._driver.pipe.poll(timeout_s):
-                return None
-            heard: Started | Packet | Refused = self._driver.pipe.recv()
-            if not isinstance(heard, Refused):
-                return heard
-            self._refusal = heard.code
-        except (EOFError, OSError):
-            pass
-        self._end_driver(_RELEASE_S)
-        return None
-
-    def _end_driver(self, patience_s: float) -> None:
+    def _stop_driver(self, timeout_s: float) -> None:
         if self._driver is not None:
-            self._driver.stop(patience_s)
+            self._driver.stop(timeout_s)
         self._driver, self._is_streaming = None, False
 
-    def _placed(self, packet: Packet) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        lost = self._counter.lost_before(packet.values[:, -1])
-        rows = np.arange(len(lost)) + np.cumsum(lost)
+    def _poll_for_start(self) -> bool:
+        """Return whether the board is streaming, and kill a driver that takes too long to start."""
+        message = self._receive(0)
+        if isinstance(message, Started):
+            self._open_outlet(message.fs)
+            self._counter = PacketCounter(round(_MAX_FILLED_S * message.fs))
+            self._is_streaming = True
+        elif time.monotonic() - self._driver_start_time > max(_ATTEMPT_S, self._timeout_s):
+            self._stop_driver(0.0)
+        return self._is_streaming
+
+    def _receive(self, timeout_s: float) -> Started | Packet | None:
+        """Return the driver's next message, if any. A driver that failed or ended is stopped."""
+        if self._driver is None:
+            return None
+        with contextlib.suppress(EOFError, OSError):
+            if not self._driver.pipe.poll(timeout_s):
+                return None
+            message: Started | Packet | Refused = self._driver.pipe.recv()
+            if not isinstance(message, Refused):
+                return message
+            self._error_code = message.code
+        self._stop_driver(_RELEASE_S)
+        return None
+
+    def _fill_and_publish(self, packet: Packet) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Return a packet's samples with NaN for those lost, and their timestamps.
+
+        The timestamps count back from the packet's time. Only real samples are published on LSL.
+        """
+        n_lost_before = self._counter.count_lost(packet.values[:, -1])
+        rows = np.arange(len(n_lost_before)) + np.cumsum(n_lost_before)
         values = np.full((rows[-1] + 1, packet.values.shape[1]), np.nan)
         values[rows] = packet.values
-        stamps = packet.time - np.arange(len(values))[::-1] / self.description.fs
-        offered = np.ascontiguousarray(packet.values[:, self._offered], dtype=np.float32)
-        self._outlet.push_chunk(offered, stamps[rows].tolist())
-        if lost.any():
+        timestamps = packet.time - np.arange(len(values))[::-1] / self.description.fs
+        published = np.ascontiguousarray(packet.values[:, self._published_columns], np.float32)
+        self._outlet.push_chunk(published, timestamps[rows].tolist())
+        if n_lost_before.any():
             self.notes.put(
                 "The headset's counter shows lost packets, which spoil their trials; bring its "
                 "dongle closer, away from USB 3 ports and Wi-Fi, and charge its battery."
             )
-        return values, stamps
+        return values, timestamps
 
-    def _describe(self, fs: float) -> None:
+    def _open_outlet(self, fs: float) -> None:
+        """Set `description` and open the LSL stream; after a reconnection, only check the rate."""
         if self._outlet is None:
-            columns = range(len(self._board.labels))
-            self.description = Description.parse(
-                self._info(self._board.name, fs, columns, "double64").as_xml()
-            )
-            self._outlet = pylsl.StreamOutlet(self._info(STREAM, fs, self._offered, "float32"))
+            full = self._stream_info(self._board.name, fs, range(len(self._board.rows)), "double64")
+            published = self._stream_info(STREAM, fs, self._published_columns, "float32")
+            self.description = Description.parse(full.as_xml())
+            self._outlet = pylsl.StreamOutlet(published)
         elif fs != self.description.fs:
             raise AcquisitionFailure(
                 f"the {self._board.name} came back at {fs:g} Hz; restore its rate and start again"
             )
 
-    def _info(self, name: str, fs: float, columns: Sequence[int], value_format: str) -> Any:
+    def _stream_info(self, name: str, fs: float, columns: Sequence[int], value_type: str) -> Any:
+        """Return a pylsl `StreamInfo` that describes these columns of the board."""
         board, link = self._board, self._link
-        place = link.serial_number or link.mac_address or link.ip_address or link.port
-        source_id = f"brainflow-{board.name}-{socket.gethostname()}-{place}"
-        info = pylsl.StreamInfo(name, "EEG", len(columns), fs, value_format, source_id)
+        address = link.serial_number or link.mac_address or link.ip_address or link.port
+        source_id = f"brainflow-{board.name}-{socket.gethostname()}-{address}"
+        info = pylsl.StreamInfo(name, "EEG", len(columns), fs, value_type, source_id)
         channels = info.desc().append_child("channels")
         for column in columns:
             channel = channels.append_child("channel")
             channel.append_child_value("label", board.labels[column])
             channel.append_child_value("type", "EEG" if column < board.n_eeg else "Misc")
-            if column < board.n_eeg:  # BrainFlow scales every board's EEG to this
+            if column < board.n_eeg:  # BrainFlow scales every board's EEG to microvolts.
                 channel.append_child_value("unit", "microvolts")
         info.desc().append_child("acquisition").append_child_value("model", board.name)
         return info
 
-    def _explained(self) -> Exception:
-        name, port, code = self._board.name, self._link.port, self._refusal
+    def _connection_error(self) -> Exception:
+        """Return the error, with its remedy, that explains why the last driver failed."""
+        name, port, code = self._board.name, self._link.port, self._error_code
         ports = ", ".join(found.device for found in list_ports.comports()) or "none"
         if code == "INVALID_ARGUMENTS_ERROR":
             return UnusableStream(
@@ -196,7 +238,7 @@ class Headset:
                 f"(found: {ports}) or the address that this board needs, and check "
                 "amplifier.commands"
             )
-        if port and "PORT" in code:
+        if port and "PORT" in code:  # Several of BrainFlow's exit codes concern the serial port.
             return AcquisitionFailure(
                 f"port {port} cannot be opened for the {name}; plug its dongle in, close other "
                 "programs that use it, on Linux join the dialout group, or correct amplifier.port "

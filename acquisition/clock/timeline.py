@@ -1,9 +1,18 @@
-"""Which sample was taken when, and where samples were lost.
+"""Map times to sample indices from a stream's timestamps, and find where samples were lost.
 
-Stamps are often late, by a different amount each, but never early: the true clock is the line
-under them. Lost samples raise that floor for good, while a delay raises it only for a moment.
-So one stamp on the line vouches for every sample before it, and a floor that stays raised
-starts a new segment.
+`LiveTimeline` feeds a `Timeline` during a session, and the XDF reader feeds one from a file.
+
+The model is `timestamp[i] = origin + i * period + delay[i]`, where i counts the samples received
+and the delay is never negative. The true clock is therefore the line under the timestamps. A
+sample's *residual* is its timestamp less that line, and it tells three cases apart:
+
+- A residual near zero *confirms* the sample and all before it: none of them was lost.
+- Residuals that rise and come back are a delay. Residuals that rise and stay up mean lost
+  samples, since every later sample was taken later than its index says. That is a *gap*.
+- A clearly negative residual means that the timestamps stepped back, which is a gap too.
+
+A gap ends one *segment*, and the next gets a line of its own. Samples are grouped in *bins* of
+about 0.6 s, and each bin gives the fit one point: its least delayed sample.
 """
 
 from collections import deque
@@ -11,215 +20,257 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from acquisition.clock.fit import Line, fit_floor
+from acquisition.clock.fit import ClockLine, Vector, fit_clock
 
-Times = NDArray[np.float64]
-
-_BIN_S = 0.6  # longer than the longest burst, so that each bin holds a stamp that was on time
-_CONFIRM_BINS = 3
-_SLIGHT_BINS = 7
-_FIT_BINS = 100
-_RECENT_BINS = 25
-_LEVEL_S = 0.05  # two bins whose floors are this close are no backlog that is still clearing
-_MAX_TOLERANCE_S = 0.1
-_MAX_PENDING_BINS = 50
+_BIN_S = 0.6  # A bin's least length. It outlasts a burst, so that one timestamp in it is on time.
+_LARGE_RISE_BINS = 3  # How long a large rise of the residuals must last to be a gap.
+_SMALL_RISE_BINS = 7  # How long a small rise must last, since it may be a run of delays.
+_FIT_BINS = 100  # The bins that the line's slope is fitted to, about a minute.
+_RECENT_BINS = 25  # The bins that set the line's origin, the jitter and the burst length.
+_STEP_S = 0.05  # The least change of the residuals that is clearly a step and not jitter.
+_MAX_TOLERANCE_S = 0.1  # The largest residual that may ever confirm a sample.
+_MAX_PENDING_BINS = 50  # How long samples may wait to be confirmed before they are given up.
 
 
 class GapError(Exception):
-    """These samples were lost, or cannot be placed in time."""
+    """The samples that were asked for were lost, or cannot be placed in time."""
 
 
 class _Bin(NamedTuple):
-    sample: int  # the one whose stamp was the least late
-    stamp: float
-    burst_s: float  # the longest wait for samples
-    transit_s: float  # the least time from a sample's place on the line to its arrival
+    """What is kept of one bin of confirmed samples."""
+
+    sample: int  # The index of the sample with the least residual.
+    timestamp: float  # That sample's timestamp.
+    burst_s: float  # The longest wait between two arrivals.
+    transit_s: float  # The least time from a sample's time on the line to its arrival.
 
 
 @dataclass
 class Segment:
-    """Samples `start` to `stop`, with none lost between them."""
+    """A stretch of consecutive samples with none lost between them.
+
+    Attributes
+    ----------
+    start, stop
+        The index of the first sample, and the index after the last that is confirmed.
+    line
+        The time at which each of these samples was taken.
+    jitter_s
+        The median residual of the recent bins' least delayed samples.
+    burst_s
+        The usual longest wait between arrivals.
+    bins
+        The latest bins, which `line` is fitted to.
+    """
 
     start: int
     stop: int
-    line: Line
+    line: ClockLine
     jitter_s: float = 0.0
     burst_s: float = 0.0
     bins: deque[_Bin] = field(default_factory=lambda: deque(maxlen=_FIT_BINS))
 
     @property
     def tolerance_s(self) -> float:
-        """How far above the line a stamp may lie and still count as on it."""
-        least = 1.5 * self.line.period + 0.003
-        # Long bursts leave few stamps near the floor, so their jitter is slow to show.
-        unseen = self.burst_s * max(0.03, 2 / (10 + len(self.bins)))
-        return min(least + 4 * self.jitter_s + unseen, _MAX_TOLERANCE_S)
+        """The largest residual that confirms a sample.
 
-    @property
-    def transit_s(self) -> float:
-        return min(recent.transit_s for recent in list(self.bins)[-5:])
+        It is 1.5 samples, 3 ms and four times the jitter. Long bursts leave few timestamps near
+        the line, so their jitter is slow to show; a share of the burst length allows for that,
+        and falls from 20 % to 3 % as bins accumulate.
+        """
+        base_s = 1.5 * self.line.period_s + 0.003
+        unseen_jitter_s = self.burst_s * max(0.03, 2 / (10 + len(self.bins)))
+        return min(base_s + 4 * self.jitter_s + unseen_jitter_s, _MAX_TOLERANCE_S)
 
 
 class Timeline:
-    """Feed it clock-corrected stamps in order; ask it for the sample at a time."""
+    """The segments of one stream, built from its timestamps in order.
+
+    `fs` is the expected sampling rate in Hz. All times are in seconds on one clock, so any offset
+    of the sender's clock must have been added to the timestamps already.
+
+    Attributes
+    ----------
+    n_samples
+        The number of samples received so far, which is the index of the next.
+    n_gaps
+        The number of segments that have ended.
+    open_segment
+        The segment that is being extended. It is None at first and after a gap, until the
+        residuals are steady again.
+    """
 
     def __init__(self, fs: float) -> None:
-        self.segments: deque[Segment] = deque(maxlen=64)
-        self.n_samples = 0
-        self.n_gaps = 0
-        self._fs, self._period = fs, 1 / fs
-        self._n_bin = max(2, round(_BIN_S * fs))
-        self._open: Segment | None = None
-        self._before: Segment | None = None
-        self._shift_s = 0.0
-        # Stamps and arrival times of the samples that are in no bin yet.
-        self._pending = np.empty((2, 0))
+        self.n_samples = self.n_gaps = 0
+        self.open_segment: Segment | None = None
+        self._segments: deque[Segment] = deque(maxlen=64)
+        self._before_gap: Segment | None = None
+        self._fs, self._period_s = fs, 1 / fs
+        self._bin_size = max(2, round(_BIN_S * fs))
+        self._correction_s = 0.0  # This is added to timestamps, to undo their jumps.
+        self._timestamps = self._arrivals = np.empty(0)  # Of pending samples: those in no bin yet.
 
-    @property
-    def current(self) -> Segment | None:
-        """The segment being extended, or None while the clock has yet to settle."""
-        return self._open
+    def append(self, timestamps: Vector, arrival: float) -> None:
+        """Add the timestamps of samples that arrived together, at the local time `arrival`."""
+        for start in range(0, len(timestamps), self._bin_size):
+            part = timestamps[start : start + self._bin_size] + self._correction_s
+            part[~np.isfinite(part)] = arrival
+            self._timestamps = np.append(self._timestamps, part)
+            self._arrivals = np.append(self._arrivals, np.full(len(part), arrival))
+            self.n_samples += len(part)
+            if self.open_segment is not None:
+                self._extend_or_end(self.open_segment)
+            if self.open_segment is None:
+                self._try_new_segment()
 
-    def append(self, stamps: Times, arrival: float) -> None:
-        """Add the stamps of samples that arrived together, at this time on the local clock."""
-        for at in range(0, len(stamps), self._n_bin):
-            part = np.empty((2, min(self._n_bin, len(stamps) - at)))
-            part[0], part[1] = stamps[at : at + self._n_bin] + self._shift_s, arrival
-            part[0, ~np.isfinite(part[0])] = arrival
-            self._pending = np.concatenate([self._pending, part], axis=1)
-            self.n_samples += part.shape[1]
-            if self._open is not None:
-                self._extend(self._open)
-            if self._open is None:
-                self._settle()
+    def set_delivery(self, fs: float, burst_s: float) -> None:
+        """Adopt the stream's measured rate, and its longest usual wait between arrivals.
 
-    def tune(self, fs: float, burst_s: float) -> None:
-        """Start afresh if the stream turns out to have another rate, or longer bursts."""
-        n_bin = max(2, round(max(_BIN_S, 1.1 * burst_s) * fs))
-        if fs != self._fs or n_bin != self._n_bin:
+        If the rate or the size of a bin changes, the fit and the count of gaps start afresh.
+        """
+        bin_size = max(2, round(max(_BIN_S, 1.1 * burst_s) * fs))
+        if fs != self._fs or bin_size != self._bin_size:
             self.restart()
-            self._fs, self._period, self._n_bin, self.n_gaps = fs, 1 / fs, n_bin, 0
+            self._fs, self._period_s, self._bin_size, self.n_gaps = fs, 1 / fs, bin_size, 0
 
     def restart(self, n_samples: int = 0) -> None:
-        """Nothing that follows is continuous with what came before, of which there was so much."""
+        """End the open segment after a break in the stream.
+
+        `n_samples` is the number of samples received so far, if this timeline has not seen all.
+        """
         self.n_samples = max(self.n_samples, n_samples)
-        self.n_gaps += self._open is not None
-        self._open = self._before = None
-        self._shift_s = 0.0
-        self._pending = np.empty((2, 0))
+        if self.open_segment is not None:
+            self.n_gaps += 1
+        self.open_segment = self._before_gap = None
+        self._correction_s = 0.0
+        self._timestamps = self._arrivals = np.empty(0)
 
     def locate(self, time: float) -> int | None:
-        """Return the sample nearest to a time, or None until it is vouched for."""
-        for segment in reversed(self.segments):
-            index = segment.line.index(time)
-            if segment.start <= index < segment.stop:
-                return index
-            if index >= segment.stop:
-                if segment is self.segments[-1]:
+        """Return the index of the sample nearest to `time`, or None until it is confirmed.
+
+        Raises `GapError` if the time lies in a gap, or before the first segment.
+        """
+        if not self._segments:
+            return None
+        for segment in reversed(self._segments):
+            sample = segment.line.nearest_sample(time)
+            if sample >= segment.stop:
+                if segment is self._segments[-1]:
                     return None
                 break
-        if not self.segments:
-            return None
+            if sample >= segment.start:
+                return sample
         raise GapError
 
-    def is_whole(self, start: int, stop: int) -> bool:
-        """Say whether these samples are vouched for yet. Raise if they never will be."""
-        for segment in reversed(self.segments):
-            if segment.start <= start:
-                if stop <= segment.stop or segment is self._open:
-                    return stop <= segment.stop
-                break
-        raise GapError
+    def is_confirmed(self, start: int, stop: int) -> bool:
+        """Return whether the samples `start:stop` are confirmed yet to be consecutive.
+
+        Raises `GapError` if they never will be, because they do not lie in one segment.
+        """
+        segment = next((s for s in reversed(self._segments) if s.start <= start), None)
+        if segment is None or (stop > segment.stop and segment is not self.open_segment):
+            raise GapError
+        return stop <= segment.stop
 
     @property
     def _first_pending(self) -> int:
-        return self.n_samples - self._pending.shape[1]
+        return self.n_samples - len(self._timestamps)
 
-    def _heights(self, line: Line) -> Times:
-        return np.asarray(
-            self._pending[0] - line.times(self._first_pending, self._pending.shape[1])
-        )
+    def _pending_residuals(self, line: ClockLine) -> Vector:
+        return self._timestamps - line.times_of(self._first_pending, len(self._timestamps))
 
-    def _extend(self, segment: Segment) -> None:
-        first, tolerance = self._first_pending, segment.tolerance_s
-        heights = self._heights(segment.line)
-        heights[: segment.stop - first] = np.inf  # vouched for already
-        early = np.flatnonzero(heights < -min(tolerance, _LEVEL_S) - 0.01)
-        on_line = np.flatnonzero(heights[: early[0] if len(early) else None] <= tolerance)
-        if len(on_line):
+    def _drop_pending(self, count: int) -> None:
+        self._timestamps, self._arrivals = self._timestamps[count:], self._arrivals[count:]
+
+    def _extend_or_end(self, segment: Segment) -> None:
+        """Confirm the pending samples that lie on the line, and end the segment at a gap."""
+        first, tolerance_s = self._first_pending, segment.tolerance_s
+        residuals = self._pending_residuals(segment.line)
+        residuals[: segment.stop - first] = np.inf  # These samples are confirmed already.
+        too_early = np.flatnonzero(residuals < -min(tolerance_s, _STEP_S) - 0.01)
+        n_before_step = too_early[0] if len(too_early) else len(residuals)
+        if len(on_line := np.flatnonzero(residuals[:n_before_step] <= tolerance_s)):
             segment.stop = first + int(on_line[-1]) + 1
-        unvouched = self.n_samples - segment.stop
-        raised = False
-        if unvouched >= _CONFIRM_BINS * self._n_bin and (level := self._level(heights)):
-            # A slight rise may be a run of bad luck, so it must last longer to be believed.
-            raised = level[0] > tolerance + _LEVEL_S or unvouched >= _SLIGHT_BINS * self._n_bin
-        if len(early) or raised or unvouched > _MAX_PENDING_BINS * self._n_bin:
-            self._pending = self._pending[:, segment.stop - first :]
-            self._open, self._before = None, segment
+        unconfirmed_bins = (self.n_samples - segment.stop) / self._bin_size
+        has_risen = False
+        if unconfirmed_bins >= _LARGE_RISE_BINS and (minima := self._steady_minima(residuals)):
+            has_risen = min(minima) > tolerance_s + _STEP_S or unconfirmed_bins >= _SMALL_RISE_BINS
+        if len(too_early) or has_risen or unconfirmed_bins > _MAX_PENDING_BINS:
+            self._drop_pending(segment.stop - first)
+            self.open_segment, self._before_gap = None, segment
             self.n_gaps += 1
         else:
-            self._fill_bins(segment)
+            self._bin_confirmed(segment)
 
-    def _level(self, heights: Times) -> tuple[float, float] | None:
-        """Return the floors of the last two bins, lower first, if they agree."""
-        low, high = sorted(heights[-2 * self._n_bin :].reshape(2, -1).min(axis=1))
-        return (float(low), float(high)) if high - low < _LEVEL_S else None
+    def _steady_minima(self, residuals: Vector) -> tuple[float, float] | None:
+        """Return the least residual of each of the last two bins, lower first, if they agree.
 
-    def _settle(self) -> None:
-        self._pending = self._pending[:, -_MAX_PENDING_BINS * self._n_bin :]
-        if self._pending.shape[1] < 2 * self._n_bin:
+        They do not agree while a backlog of delayed samples is still clearing.
+        """
+        low, high = sorted(residuals[-2 * self._bin_size :].reshape(2, -1).min(axis=1))
+        return (float(low), float(high)) if high - low < _STEP_S else None
+
+    def _try_new_segment(self) -> None:
+        """Open a segment if the last two bins of pending samples agree on the line's origin.
+
+        The segment starts at the first sample on that line after any that lie below it. Earlier
+        samples could lie on either side of the loss, so they belong to no segment.
+        """
+        self._drop_pending(max(0, len(self._timestamps) - _MAX_PENDING_BINS * self._bin_size))
+        origins_s = self._pending_residuals(ClockLine(0.0, self._period_s))
+        if len(origins_s) < 2 * self._bin_size or not (minima := self._steady_minima(origins_s)):
             return
-        heights = self._heights(Line(0.0, self._period))
-        if (level := self._level(heights)) is None:
-            return
-        first, (floor, other) = self._first_pending, level
-        jitter_s = max(other - floor, self._before.jitter_s if self._before else 0.0)
-        segment = Segment(first, first, Line(floor, self._period), jitter_s)
-        # Samples before the first stamp on this floor could lie on either side of the loss.
-        early = np.flatnonzero(heights < floor - segment.tolerance_s)
-        skip = int(early[-1]) + 1 if len(early) else 0
-        on_line = skip + np.flatnonzero(heights[skip:] <= floor + segment.tolerance_s)
+        first, (origin_s, higher_s) = self._first_pending, minima
+        jitter_s = max(higher_s - origin_s, self._before_gap.jitter_s if self._before_gap else 0.0)
+        segment = Segment(first, first, ClockLine(origin_s, self._period_s), jitter_s)
+        too_early = np.flatnonzero(origins_s < origin_s - segment.tolerance_s)
+        skipped = int(too_early[-1]) + 1 if len(too_early) else 0
+        on_line = skipped + np.flatnonzero(origins_s[skipped:] <= origin_s + segment.tolerance_s)
         segment.start, segment.stop = first + int(on_line[0]), first + int(on_line[-1]) + 1
-        segment.burst_s = float(np.diff(self._pending[1, -2 * self._n_bin :]).max())
-        self._undo_stamp_jump(segment)
-        self._pending = self._pending[:, on_line[0] :]
-        self._open = segment
-        self.segments.append(segment)
-        self._fill_bins(segment)
+        segment.burst_s = float(np.diff(self._arrivals[-2 * self._bin_size :]).max())
+        if self._before_gap is not None and self._before_gap.bins:
+            self._undo_timestamp_jump(self._before_gap, segment)
+        self._drop_pending(on_line[0])
+        self.open_segment = segment
+        self._segments.append(segment)
+        self._bin_confirmed(segment)
 
-    def _undo_stamp_jump(self, segment: Segment) -> None:
-        """If the stamps jumped while the samples kept arriving on time, keep the old clock."""
-        before = self._before
-        if before is None or not before.bins:
-            return
-        jump = segment.line.time(segment.start) - before.line.time(segment.start)
-        count = 2 * self._n_bin
-        on_old_line = before.line.times(self.n_samples - count, count)
-        slip = float(np.min(self._pending[1, -count:] - on_old_line)) - before.transit_s
-        if abs(jump) > _LEVEL_S and abs(slip) < abs(jump) / 4:
-            self._shift_s -= jump
-            self._pending[0] -= jump
-            segment.line, segment.bins = before.line, before.bins.copy()
+    def _undo_timestamp_jump(self, old: Segment, new: Segment) -> None:
+        """Give a new segment the old one's line, if only the timestamps jumped between them.
 
-    def _fill_bins(self, segment: Segment) -> None:
-        while segment.stop - self._first_pending >= self._n_bin:
-            first = self._first_pending
-            (stamps, arrivals), self._pending = np.hsplit(self._pending, [self._n_bin])
-            times = segment.line.times(first, self._n_bin)
-            best = int(np.argmin(stamps - times))
+        After a real loss, the samples also arrive later than the old line predicts. If their
+        arrival moved by under a quarter of the jump, then the sender's clock was reset instead.
+        """
+        jump_s = (new.line.times_of(new.start, 1) - old.line.times_of(new.start, 1)).item()
+        count = 2 * self._bin_size
+        transits_s = self._arrivals[-count:] - old.line.times_of(self.n_samples - count, count)
+        old_transit_s = min(recent.transit_s for recent in list(old.bins)[-5:])
+        if abs(jump_s) > _STEP_S and abs(transits_s.min() - old_transit_s) < abs(jump_s) / 4:
+            self._correction_s -= jump_s
+            self._timestamps = self._timestamps - jump_s
+            new.line, new.bins = old.line, old.bins.copy()
+
+    def _bin_confirmed(self, segment: Segment) -> None:
+        """Move each full bin of confirmed samples into the segment, and refit its line."""
+        while segment.stop - self._first_pending >= self._bin_size:
+            first, size = self._first_pending, self._bin_size
+            timestamps, arrivals = self._timestamps[:size], self._arrivals[:size]
+            self._drop_pending(size)
+            times = segment.line.times_of(first, size)
+            best = int(np.argmin(timestamps - times))
             burst_s, transit_s = float(np.diff(arrivals).max()), float(np.min(arrivals - times))
-            segment.bins.append(_Bin(first + best, float(stamps[best]), burst_s, transit_s))
+            segment.bins.append(_Bin(first + best, float(timestamps[best]), burst_s, transit_s))
             if len(segment.bins) >= 3:
                 self._refit(segment)
 
     def _refit(self, segment: Segment) -> None:
-        indices, stamps, bursts, _ = np.array(segment.bins).T
-        segment.burst_s = float(np.median(bursts[-_RECENT_BINS:]))
-        doubt_s = 0.002 + 0.025 * segment.burst_s
-        segment.line, segment.jitter_s = fit_floor(
-            indices, stamps, self._period, doubt_s, _RECENT_BINS
+        """Fit a segment's line to its bins. With enough bins, its period becomes the prior."""
+        samples, timestamps, bursts_s, _ = np.array(segment.bins).T
+        segment.burst_s = float(np.median(bursts_s[-_RECENT_BINS:]))
+        prior_jitter_s = 0.002 + 0.025 * segment.burst_s
+        segment.line, segment.jitter_s = fit_clock(
+            samples, timestamps, self._period_s, prior_jitter_s, _RECENT_BINS
         )
         if len(segment.bins) >= _RECENT_BINS:
-            self._period = segment.line.period
+            self._period_s = segment.line.period_s

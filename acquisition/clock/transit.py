@@ -1,7 +1,19 @@
-"""Hold a stream's time stamps against the arrival of its samples.
+"""Check a live stream's timestamps against the times at which its samples arrive.
 
-Some apps count their stamps, fit them, or read them from another clock. Such stamps look flawless
-and are wrong. A true stamp precedes its sample's arrival by a transit time whose floor is steady.
+Some apps make up their timestamps by counting samples or fitting a line, or read them from another
+clock. Such timestamps look flawless and are wrong. `LiveTimeline` gives each chunk to a
+`TransitMonitor`, and places samples by their arrival once the monitor reports a problem.
+
+The test uses each chunk's *transit time*, which is its arrival less its last timestamp. With true
+timestamps that time varies, but its minimum is small, positive and steady. The monitor keeps the
+minimum so far, and the minimum in each *bin* of 0.6 s. It rejects the timestamps if:
+
+- a transit time is negative, so that a sample arrived before it was taken;
+- the minimum is over a second;
+- the bins' minima *rise* above the minimum so far and stay there, as when counted timestamps hide
+  lost samples, or run slow;
+- the minimum *creeps* down in many small steps, as when counted timestamps run fast. A link that
+  gets faster does so in one step.
 """
 
 import math
@@ -9,88 +21,103 @@ import statistics
 from collections import deque
 from itertools import pairwise
 
-_BIN_S = 0.6
-_AHEAD_S = 0.02  # more than clock correction gets wrong
-_LONGEST_S = 1.0
-_SLACK_S = 0.03  # under one Muse packet
-_DRIFT_S = 0.008
-_CREEP_S = 0.002
-_PLAIN_RISE_S = 0.08
-_LEVEL_S = 0.05
-_CONFIRM_BINS, _SLIGHT_BINS, _DRIFT_BINS = 3, 7, 16
+_BIN_S = 0.6  # The length of a bin.
+_MAX_AHEAD_S = 0.02  # How far below zero a transit time may be; LSL's clock offsets err by less.
+_MAX_TRANSIT_S = 1.0  # The longest minimum transit time that a real link could have.
+_MIN_TOLERANCE_S = 0.03  # The rise that is always tolerated. A lost Muse packet exceeds it.
+_MAX_DRIFT_S = 0.008  # The lasting rise, or total creep, that is tolerated without jitter.
+_CREEP_STEP_S = 0.002  # The largest fall of the minimum that is creep; jitter can double it.
+_LARGE_RISE_S = 0.08  # How far a rise must exceed the tolerance to count as large.
+_STEADY_S = 0.05  # How closely two bins must agree to rule out a backlog that is still clearing.
+_LARGE_RISE_BINS, _SMALL_RISE_BINS, _DRIFT_BINS = 3, 7, 15  # How long each kind of rise must last.
 
 
-class Transit:
-    """`doubt` says why the stamps cannot be believed, and stays once it is set.
+class TransitMonitor:
+    """A judge of whether one stream's timestamps agree with the arrival of its samples.
 
-    n_vouched: the samples up to the last that arrived as its stamp foretold.
+    Attributes
+    ----------
+    problem
+        An empty string while the timestamps are trusted. Once they are not, it says why, in words
+        that complete "the timestamps ...", and it never changes again.
+    n_confirmed
+        The number of samples up to the end of the last chunk that had a normal transit time.
     """
 
     def __init__(self) -> None:
-        self.doubt = ""
-        self.n_vouched = 0
-        self._floor = math.inf
-        self._crept_s = self._spread_s = 0.0
-        self._bins: deque[float] = deque(maxlen=_DRIFT_BINS)
-        self._bin_floor, self._bin_end = math.inf, math.inf
+        self.problem, self.n_confirmed = "", 0
+        self._min_transit_s = math.inf
+        self._creep_s = 0.0  # This is the sum of the minimum's small falls.
+        self._jitter_s = 0.0  # This is the median change from one bin's minimum to the next.
+        self._bin_minima_s: deque[float] = deque(maxlen=_DRIFT_BINS + 1)
+        self._bin_min_s = self._bin_end = math.inf  # These describe the bin that is being filled.
 
     @property
-    def usual_s(self) -> float:
-        """The least transit time while the stamps were believed, or 0 if they never were."""
-        usual_s = self._floor + self._crept_s
-        return usual_s if 0 < usual_s <= _LONGEST_S else 0.0
+    def usual_transit_s(self) -> float:
+        """The minimum transit time while the timestamps were trusted, or 0 if they never were."""
+        transit_s = self._min_transit_s + self._creep_s
+        return transit_s if 0 < transit_s <= _MAX_TRANSIT_S else 0.0
 
-    def add(self, n_samples: int, stamp: float, arrival: float) -> None:
-        """Note that the samples up to `n_samples` are here, the last with this stamp."""
-        if self.doubt:
-            return
-        transit_s = arrival - stamp
-        if transit_s < -_AHEAD_S:
-            self.doubt = f"are {_length(-transit_s)} ahead of the samples' arrival"
+    def add_chunk(self, n_samples: int, timestamp: float, arrival: float) -> None:
+        """Take one more chunk into account. Call this only while there is no `problem`.
+
+        Parameters
+        ----------
+        n_samples
+            The number of samples received so far, this chunk's included.
+        timestamp
+            The timestamp of the chunk's last sample, in seconds on the local clock.
+        arrival
+            When the chunk arrived, on the same clock.
+        """
+        transit_s = arrival - timestamp
+        if transit_s < -_MAX_AHEAD_S:
+            self.problem = f"are {_format_time(-transit_s)} ahead of the samples' arrival"
             return
         if arrival >= self._bin_end:
-            self._bins.append(self._bin_floor)
-            self._bin_floor = self._bin_end = math.inf
-            self._review()
-        self._bin_floor = min(self._bin_floor, transit_s)
+            self._bin_minima_s.append(self._bin_min_s)
+            self._bin_min_s = self._bin_end = math.inf
+            self._check_bins()
+        self._bin_min_s = min(self._bin_min_s, transit_s)
         self._bin_end = min(self._bin_end, arrival + _BIN_S)
-        if transit_s < self._floor:
-            # A link that gets faster does so at once; stamps that run fast creep.
-            fall_s = self._floor - transit_s
-            if len(self._bins) > _SLIGHT_BINS and fall_s < _CREEP_S + min(self._spread_s, _CREEP_S):
-                self._crept_s += fall_s
-            self._floor = transit_s
-        if self._bins and transit_s <= self._floor + self._tolerance_s:
-            self.n_vouched = n_samples
+        if transit_s < self._min_transit_s:
+            fall_s = self._min_transit_s - transit_s
+            is_creep = fall_s < _CREEP_STEP_S + min(self._jitter_s, _CREEP_STEP_S)
+            if is_creep and len(self._bin_minima_s) > _SMALL_RISE_BINS:
+                self._creep_s += fall_s
+            self._min_transit_s = transit_s
+        if self._bin_minima_s and transit_s <= self._min_transit_s + self._tolerance_s:
+            self.n_confirmed = n_samples
 
     @property
     def _tolerance_s(self) -> float:
-        return _SLACK_S + 4 * self._spread_s
+        """How far a transit time may exceed the minimum and still be normal."""
+        return _MIN_TOLERANCE_S + 4 * self._jitter_s
 
-    def _review(self) -> None:
-        bins = list(self._bins)
-        if len(bins) > _CONFIRM_BINS:
-            self._spread_s = statistics.median(abs(b - a) for a, b in pairwise(bins))
-        drift_s = _DRIFT_S + 2 * self._spread_s
+    def _rise_s(self, n_bins: int) -> float:
+        """Return by how much all of the last `n_bins` bins exceed the minimum transit time."""
+        minima_s = list(self._bin_minima_s)
+        return min(minima_s[-n_bins:]) - self._min_transit_s if len(minima_s) > n_bins else 0.0
 
-        def rise_s(n_bins: int) -> float:
-            return min(bins[-n_bins:]) - self._floor if len(bins) > n_bins else 0.0
+    def _check_bins(self) -> None:
+        """Update the jitter after a bin has ended, and set `problem` if the bins show one."""
+        changes_s = [abs(later - earlier) for earlier, later in pairwise(self._bin_minima_s)]
+        if len(changes_s) >= _LARGE_RISE_BINS:
+            self._jitter_s = statistics.median(changes_s)
+        max_drift_s = _MAX_DRIFT_S + 2 * self._jitter_s
+        is_steady = len(changes_s) > 0 and changes_s[-1] < _STEADY_S + 2 * self._jitter_s
+        recent_rise_s = self._rise_s(_LARGE_RISE_BINS)
+        is_large_rise = recent_rise_s > self._tolerance_s + _LARGE_RISE_S
+        has_risen = is_large_rise or self._rise_s(_SMALL_RISE_BINS) > self._tolerance_s
+        if self._min_transit_s > _MAX_TRANSIT_S:
+            self.problem = f"are {_format_time(self._min_transit_s)} behind the samples' arrival"
+        elif (is_steady and has_risen) or self._rise_s(_DRIFT_BINS) > max_drift_s:
+            self.problem = f"fell {_format_time(recent_rise_s)} behind the samples' arrival"
+        elif self._creep_s > max_drift_s:
+            self.problem = "run faster than the samples arrive"
 
-        # A backlog that is still clearing is no rise.
-        is_level = len(bins) > 1 and abs(bins[-1] - bins[-2]) < _LEVEL_S + 2 * self._spread_s
-        has_risen = (
-            rise_s(_CONFIRM_BINS) > self._tolerance_s + _PLAIN_RISE_S
-            or rise_s(_SLIGHT_BINS) > self._tolerance_s
-        )
-        if self._floor > _LONGEST_S:
-            self.doubt = f"are {_length(self._floor)} behind the samples' arrival"
-        elif (is_level and has_risen) or rise_s(_DRIFT_BINS - 1) > drift_s:
-            self.doubt = f"fell {_length(rise_s(_CONFIRM_BINS))} behind the samples' arrival"
-        elif self._crept_s > drift_s:
-            self.doubt = "run faster than the samples arrive"
 
-
-def _length(seconds: float) -> str:
-    if seconds > 365 * 86_400:
+def _format_time(seconds: float) -> str:
+    if seconds > 365 * 86_400:  # Timestamps in Unix time are decades from the LSL clock.
         return f"{seconds / (365.25 * 86_400):.0f} years"
     return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.0f} ms"

@@ -1,4 +1,8 @@
-"""What the engine needs of a source of EEG. Another kind of source implements `Amplifier`."""
+"""The interface between the engine and a source of live EEG.
+
+An LSL `Inlet`, a BrainFlow `Headset` and the virtual participant each implement `Amplifier`. To add
+another kind of source, implement it too, and choose it in `app/session/devices.py`.
+"""
 
 import queue
 from dataclasses import dataclass
@@ -10,12 +14,26 @@ from numpy.typing import NDArray
 
 
 class StreamLost(Exception):
-    """The sender has gone."""
+    """The connection to the amplifier is gone. `Amplifier.reconnect` may bring it back."""
 
 
 @dataclass(frozen=True)
 class Description:
-    """What a stream says of itself. `labels` is None unless it names every column."""
+    """What a stream declares about itself.
+
+    Attributes
+    ----------
+    name
+        The stream's name.
+    fs
+        The declared sampling rate in Hz, which may not be the true one.
+    n_channels
+        The number of columns, whether they hold EEG or not.
+    labels
+        The label of each column, or None unless the stream names them all.
+    xml
+        The whole description, as LSL's `<info>` document.
+    """
 
     name: str
     fs: float
@@ -25,16 +43,20 @@ class Description:
 
     @classmethod
     def parse(cls, xml: str) -> "Description":
+        """Read a description from LSL's `<info>` document."""
         info = ElementTree.fromstring(xml)
         n_channels = int(info.findtext("channel_count", "0"))
         channels = info.findall("desc/channels/channel")
         labels = tuple(channel.findtext("label", "").strip() for channel in channels)
-        named = len(labels) == n_channels and all(labels)
+        names_all = len(labels) == n_channels and all(labels)
         fs = float(info.findtext("nominal_srate", "0"))
-        return cls(info.findtext("name", ""), fs, n_channels, labels if named else None, xml)
+        return cls(info.findtext("name", ""), fs, n_channels, labels if names_all else None, xml)
 
     def header(self, fs: float) -> str:
-        """Return the XML for a recording at this measured rate. The declared one stays in it."""
+        """Return the stream's XML header for a recording whose measured rate is `fs` Hz.
+
+        If the declared rate differs, it is kept in the header as `desc/declared_srate`.
+        """
         if fs == self.fs:
             return self.xml
         info = ElementTree.fromstring(self.xml)
@@ -47,27 +69,46 @@ class Description:
 
 
 class Amplifier(Protocol):
-    """No call may block for long. `description` is there once `try_connect` has succeeded.
+    """A source of live EEG. No method may block for long.
 
-    `notes` are sentences for the operator, from any thread.
+    The engine calls `open`, and then `try_connect` until that succeeds. From then on the
+    acquisition thread calls `pull`, `clock_offset` and `reconnect`, until the engine calls `close`.
+
+    Attributes
+    ----------
+    description
+        The stream's rate and columns. It exists once `try_connect` has succeeded.
+    notes
+        Sentences for the operator, which any thread may add. The engine takes and shows them.
     """
 
     description: Description
     notes: queue.SimpleQueue[str]
 
     def open(self) -> None:
-        """Start whatever can get ready while the window opens."""
+        """Start whatever can get ready while the stimulus window opens."""
 
     def try_connect(self) -> bool:
-        """Look once for the amplifier. When its time is up, raise with the remedy."""
+        """Look for the amplifier once, and return whether it is now connected.
+
+        When the time allowed for the search is up, raise an error that gives the remedy.
+        """
 
     def reconnect(self) -> bool:
-        """Look once for its return, after it was lost or fell silent. No other source will do."""
+        """Look once for an amplifier that was lost or fell silent, and return whether it is back.
+
+        Only the same device may be connected, since another would carry someone else's EEG.
+        """
 
     def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        """Return (samples, channels) and their stamps as soon as there are any, or StreamLost."""
+        """Return new samples, (samples, columns), and their timestamps on the sender's clock.
+
+        Return as soon as there are any samples, or with empty arrays after `timeout_s`. Raise
+        `StreamLost` if the connection is gone.
+        """
 
     def clock_offset(self) -> float | None:
-        """Return what to add to a stamp to put it on this machine's clock, if that is known."""
+        """Return the seconds to add to a timestamp to put it on the local LSL clock, if known."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the amplifier, whether or not it was ever connected."""

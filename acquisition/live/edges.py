@@ -1,62 +1,80 @@
-"""Events in an amplifier's trigger channel, and onsets in a photodiode's."""
+"""Find events in an amplifier's auxiliary channels: trigger codes, and a photodiode's onsets.
+
+The `Acquirer` feeds each chunk of the trigger channel to a `TriggerDecoder`. `ssvep check` calls
+`light_onsets` to measure the screen's lag.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-_NO_NEWS = -1  # some amplifiers send this at every sample but those that change
-_IDLE_AFTER_S = 1.0
+_NO_EVENT = -1  # What some amplifiers send at every sample that has no new trigger.
+_IDLE_AFTER_S = 1.0  # How long a code must be held to become the channel's idle level.
 
 
 class Edge(NamedTuple):
+    """The start of a trigger pulse: the index of its first sample in the stream, and its code."""
+
     sample: int
     code: int
 
 
 class TriggerDecoder:
-    """Finds the same edges however the channel is cut into chunks.
+    """A finder of trigger pulses, whose result does not depend on how the channel is chunked.
 
-    The idle level is the first value seen, or any value that is then held for a second. Bits that
-    come on top of others, as while a response button is down, also count as a code of their own.
+    An edge is a change to any code other than zero and the idle level. The idle level is the first
+    code seen, or any code that is later held for a second. Bits that are set on top of another
+    code, as while a response button is down, also give an edge of their own.
+
+    `fs` is the sampling rate in Hz. `mask` has the bits that are wired; the others are ignored.
     """
 
     def __init__(self, fs: float, mask: int = 0xFF) -> None:
-        self._mask, self._n_idle = mask, round(_IDLE_AFTER_S * fs)
-        self._n_seen = self._level_since = 0
-        self._level = self._idle = 0
+        self._mask, self._n_until_idle = mask, round(_IDLE_AFTER_S * fs)
+        self._n_samples = self._last_change = 0  # Both count samples from the start.
+        self._code = self._idle_code = 0  # These are the current code and the idle level.
 
     def feed(self, values: NDArray[Any]) -> list[Edge]:
-        words = np.rint(np.where(np.isfinite(values), values, _NO_NEWS)).astype(np.int64)
-        codes = np.where(words == _NO_NEWS, 0, words & self._mask)
-        if self._n_seen == 0 and len(codes):
-            self._level = self._idle = int(codes[0])
+        """Return the edges in the next chunk of the trigger channel, whose shape is (samples,)."""
+        words = np.rint(np.where(np.isfinite(values), values, _NO_EVENT)).astype(np.int64)
+        codes = np.where(words == _NO_EVENT, 0, words & self._mask)
+        if self._n_samples == 0 and len(codes):
+            self._code = self._idle_code = int(codes[0])
         edges = []
-        for at in np.flatnonzero(np.diff(codes, prepend=self._level)):
-            sample, code = self._n_seen + int(at), int(codes[at])
-            if sample - self._level_since >= self._n_idle:
-                self._idle = self._level
-            if code not in (0, self._idle):
+        for offset in np.flatnonzero(np.diff(codes, prepend=self._code)):
+            sample, code, previous = self._n_samples + int(offset), int(codes[offset]), self._code
+            if sample - self._last_change >= self._n_until_idle:
+                self._idle_code = previous
+            if code not in (0, self._idle_code):
                 edges.append(Edge(sample, code))
-                if self._level not in (0, self._idle) and code & self._level == self._level:
-                    edges.append(Edge(sample, code ^ self._level))
-            self._level, self._level_since = code, sample
-        self._n_seen += len(codes)
+                if previous not in (0, self._idle_code) and code & previous == previous:
+                    edges.append(Edge(sample, code ^ previous))  # These are the added bits alone.
+            self._code, self._last_change = code, sample
+        self._n_samples += len(codes)
         return edges
 
 
 def light_onsets(signal: NDArray[Any], fs: float, dark_s: float = 0.2) -> NDArray[np.float64]:
-    """Return the fractional samples at which a photodiode turns bright after `dark_s` of dark.
+    """Return the samples at which a photodiode turns bright, interpolated between whole samples.
 
-    Bright means higher. The threshold lies halfway between the two levels, in any unit; a
-    channel that does not keep to two levels has no onsets.
+    The threshold lies halfway between the dark and the bright level. A signal that is near the
+    threshold for over a fifth of the time has no two levels, and so no onsets.
+
+    Parameters
+    ----------
+    signal
+        The photodiode's channel, (samples,), in any unit. Brighter must be higher.
+    fs
+        The sampling rate in Hz.
+    dark_s
+        How long it must have been dark before an onset, so that flicker counts only once.
     """
     values = np.nan_to_num(np.asarray(signal, dtype=np.float64), nan=float(np.nanmedian(signal)))
     dark, bright = np.percentile(values, [3, 97])
     threshold = (dark + bright) / 2
-    undecided = np.abs(values - threshold) <= 0.15 * (bright - dark)
-    if undecided.mean() > 0.2:
+    if np.mean(np.abs(values - threshold) <= 0.15 * (bright - dark)) > 0.2:
         return np.empty(0)
     lit = np.flatnonzero(values > threshold)
-    first = lit[np.diff(lit, prepend=-1) > dark_s * fs]
-    return np.asarray(first - (values[first] - threshold) / (values[first] - values[first - 1]))
+    onsets = lit[np.diff(lit, prepend=-1) > dark_s * fs]
+    return np.asarray(onsets - (values[onsets] - threshold) / (values[onsets] - values[onsets - 1]))

@@ -1,7 +1,11 @@
-"""Cut one trial's epoch as its samples arrive."""
+"""Cut one trial's epoch from the live stream as its samples arrive.
+
+The engine makes an `Epoch` at each flicker onset, and the decoder thread reads ever longer
+stretches of it until it can decide. This module finds the onset's sample, from the marker's time or
+from the trigger channel, and refuses an epoch in which samples were lost.
+"""
 
 import bisect
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,33 +14,64 @@ from numpy.typing import NDArray
 from acquisition.clock.timeline import GapError
 from acquisition.live.acquirer import Acquirer
 
-# Where the trigger of an onset may lie, relative to its marker.
-_TRIGGER_EARLY_S, _TRIGGER_LATE_S = 0.15, 0.35
+_MAX_LEAD_S = 0.15  # How long before its marker an onset's trigger may lie.
+_MAX_DELAY_S = 0.35  # How long after its marker an onset's trigger may lie.
 
 
 class InvalidEpoch(Exception):
-    """The trial cannot be used. The message is the reason."""
+    """The trial's EEG cannot be used. The message is the reason that is stored with the trial."""
 
 
 class TriggerCode(NamedTuple):
-    """What an onset puts on `wires` of the trigger channel.
+    """The code that a flicker onset is expected to put in the trigger channel.
 
-    Unless we send it ourselves, any edge will do where none has this `value`.
+    Attributes
+    ----------
+    value
+        The code, as the amplifier reports it.
+    mask
+        The bits of the channel that are compared with `value`. With none, every edge matches.
+    is_ours
+        Whether ssvep sends the trigger itself. If not, any edge will do where none matches.
     """
 
     value: int = 0
-    wires: int = 0
+    mask: int = 0
     is_ours: bool = False
+
+
+class OnsetTrigger(NamedTuple):
+    """The edge in the trigger channel that belongs to a flicker onset."""
+
+    sample: int
+    code: int
+    delay_s: float  # How long after the onset's marker the edge came.
 
 
 _ANY_CODE = TriggerCode()
 
 
 class Epoch:
-    """The samples from one flicker onset on. Hold `acquirer.changed` while calling it.
+    """The samples from one flicker onset on. Hold `acquirer.changed` while calling any method.
 
-    The onset is the sample nearest to the marker's time or, with `from_trigger`, its `code`'s edge
-    in the trigger channel; `lag_s` is added to either. Once found, it stays.
+    Parameters
+    ----------
+    acquirer
+        The source of the samples.
+    marker_time
+        When the flicker's first frame was shown, in seconds on the local LSL clock.
+    lag_s
+        The rig's lag, which is added to the marker's time or to the trigger's.
+    from_trigger
+        Whether the onset is taken from the trigger channel instead of from `marker_time`.
+    code
+        The trigger that belongs to this onset.
+
+    Attributes
+    ----------
+    onset_sample
+        The index of the epoch's first sample in the acquirer's buffer. It is None until `read` has
+        found it, and never changes afterwards.
     """
 
     def __init__(
@@ -47,17 +82,22 @@ class Epoch:
         from_trigger: bool = False,
         code: TriggerCode = _ANY_CODE,
     ) -> None:
-        self._acquirer, self._time = acquirer, marker_time
+        self._acquirer, self._marker_time = acquirer, marker_time
         self._lag_s, self._from_trigger, self._code = lag_s, from_trigger, code
         self.onset_sample: int | None = None
 
     def read(self, n_samples: int) -> NDArray[np.float64] | None:
-        """Return (channels, n_samples), or None while some are yet to come."""
+        """Return the EEG from the onset on, (channels, n_samples), or None until all of it is in.
+
+        Raises `InvalidEpoch` if samples were lost, the trigger is missing, or the amplifier is
+        silent.
+        """
         acquirer = self._acquirer
         try:
-            start = self.onset_sample if self.onset_sample is not None else self._find_onset()
-            self.onset_sample = start
-            if start is not None and acquirer.timeline.is_whole(start, start + n_samples):
+            if self.onset_sample is None:
+                self.onset_sample = self._find_onset()
+            start = self.onset_sample
+            if start is not None and acquirer.timeline.is_confirmed(start, start + n_samples):
                 eeg = acquirer.buffer.read(start, start + n_samples)[: len(acquirer.montage.eeg)]
                 if not np.isfinite(eeg).all():
                     raise InvalidEpoch("samples were lost, or came as NaN")
@@ -69,38 +109,42 @@ class Epoch:
         return None
 
     def arrival_time(self, n_samples: int) -> float:
-        """Return when the last of these samples reached this process."""
-        stop, arrivals = (self.onset_sample or 0) + n_samples, self._acquirer.arrivals
-        return arrivals[min(bisect.bisect_left(arrivals, (stop, -math.inf)), len(arrivals) - 1)][1]
+        """Return when the last of the epoch's first `n_samples` samples reached this process."""
+        stop, chunks = (self.onset_sample or 0) + n_samples, self._acquirer.arrivals
+        index = bisect.bisect_left(chunks, stop, key=lambda chunk: chunk.n_samples)
+        return chunks[min(index, len(chunks) - 1)].time
 
-    def trigger(self) -> tuple[int, int, float] | None:
-        """Return the sample, code and delay after the marker of this onset's edge, if seen."""
-        fs = self._acquirer.fs
-        marker = self._acquirer.timeline.locate(self._time)
+    def trigger(self) -> OnsetTrigger | None:
+        """Return the matching edge that is nearest to the marker, or None if there is none yet.
+
+        An edge before the marker is returned only once no nearer one can follow. Raises `GapError`
+        if samples were lost around the marker.
+        """
+        fs, marker = self._acquirer.fs, self._acquirer.timeline.locate(self._marker_time)
         if marker is None:
             return None
         near = [
-            (edge.sample, edge.code, delay_s)
-            for edge in self._acquirer.edges
-            if -_TRIGGER_EARLY_S <= (delay_s := (edge.sample - marker) / fs) <= _TRIGGER_LATE_S
+            OnsetTrigger(sample, code, (sample - marker) / fs)
+            for sample, code in self._acquirer.edges
+            if -_MAX_LEAD_S <= (sample - marker) / fs <= _MAX_DELAY_S
         ]
-        value, wires, is_ours = self._code
-        matching = [edge for edge in near if edge[1] & wires == value]
-        if not matching and not is_ours and self._has_passed(_TRIGGER_LATE_S):
+        matching = [edge for edge in near if edge.code & self._code.mask == self._code.value]
+        if not matching and not self._code.is_ours and self._has_samples_until(_MAX_DELAY_S):
             matching = near
-        nearest = min(matching, key=lambda edge: abs(edge[2]), default=None)
-        # An edge before the marker holds only once no nearer one can follow.
-        return nearest if nearest and self._has_passed(max(0.0, -nearest[2])) else None
+        nearest = min(matching, key=lambda edge: abs(edge.delay_s), default=None)
+        return nearest if nearest and self._has_samples_until(max(0.0, -nearest.delay_s)) else None
 
-    def _has_passed(self, delay_s: float) -> bool:
-        return self._acquirer.timeline.locate(self._time + delay_s) is not None
+    def _has_samples_until(self, delay_s: float) -> bool:
+        """Return whether the samples up to `delay_s` after the marker have been confirmed."""
+        return self._acquirer.timeline.locate(self._marker_time + delay_s) is not None
 
     def _find_onset(self) -> int | None:
+        """Return the index of the onset's sample, or None while it cannot be known yet."""
         if not self._from_trigger:
-            return self._acquirer.timeline.locate(self._time + self._lag_s)
+            return self._acquirer.timeline.locate(self._marker_time + self._lag_s)
         if trigger := self.trigger():
-            return trigger[0] + round(self._lag_s * self._acquirer.fs)
-        if self._has_passed(_TRIGGER_LATE_S):
-            which = f" with code {self._code.value}" if self._code.is_ours else ""
-            raise InvalidEpoch(f"no trigger{which} reached the amplifier's trigger channel")
+            return trigger.sample + round(self._lag_s * self._acquirer.fs)
+        if self._has_samples_until(_MAX_DELAY_S):
+            with_code = f" with code {self._code.value}" if self._code.is_ours else ""
+            raise InvalidEpoch(f"no trigger{with_code} reached the amplifier's trigger channel")
         return None

@@ -1,5 +1,11 @@
-"""Find an amplifier's LSL stream and pull from it. Every call has a deadline."""
+"""An amplifier whose own app streams over LSL: find its stream, pull from it, and find it again.
 
+`Inlet` implements the `Amplifier` interface, and every call to liblsl has a deadline. After a
+stream is lost, only the same source is accepted back, since another stream of the same name could
+be someone else's EEG. Each `info` here is a pylsl `StreamInfo`.
+"""
+
+import contextlib
 import math
 import queue
 import time
@@ -14,134 +20,162 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.amplifier import Description, StreamLost
-from acquisition.live.streams import candidates, is_namesake, is_same_source, is_signal, listing
+from acquisition.live.streams import candidates, is_same_source, is_signal, list_found
 
-_LISTEN_S = 1.0  # under half a second, liblsl can miss a stream
-_OPEN_TIMEOUT_S = 5.0
-_BACKLOG_S = 60
-_MAX_CHUNK = 1024
-_OVERLAP_S = 0.5  # an app that restarts its stream may open the new one a moment early
+_RESOLVE_S = 1.0  # How long one search for streams takes. In under 0.5 s, liblsl can miss one.
+_OPEN_TIMEOUT_S = 5.0  # How long each step of opening a stream may take.
+_BACKLOG_S = 60  # How much signal liblsl keeps that has not been pulled yet.
+_MAX_CHUNK_SAMPLES = 1024  # The most samples that one pull returns.
+_MAX_OVERLAP_S = 0.5  # How long before its old stream ends a restarting app may open the new one.
 
 
 class Inlet:
-    """Gives raw stamps: liblsl's own recovery and dejittering would both hide lost samples."""
+    """The receiver of one LSL stream of EEG.
+
+    It gives raw timestamps, because liblsl's own recovery and dejittering would both hide lost
+    samples.
+
+    Parameters
+    ----------
+    name
+        The stream's name, or None to take the only stream of EEG that there is.
+    timeout_s
+        How long `try_connect` may find nothing, from its first call, before it raises an error.
+    """
 
     description: Description
 
     def __init__(self, name: str | None, timeout_s: float) -> None:
         self._name, self._timeout_s = name, timeout_s
-        self._inlet: Any = None
-        self._ours: Any = None
-        self._resolver: Any = None
-        self._strangers: set[str] = set()
-        self._deadline, self._last_heard = math.inf, -math.inf
+        self._inlet: Any = None  # This is pylsl's inlet while the stream is open.
+        self._info: Any = None  # This identifies the stream that was opened last.
+        self._resolver: Any = None  # This lists streams in the background while ours is silent.
+        self._rejected_uids: set[str] = set()
+        self._deadline, self._last_arrival = math.inf, -math.inf
         self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def open(self) -> None:
-        """The amplifier's own app sends the stream, so there is nothing to start."""
+        """Do nothing: the amplifier's own app sends the stream, so there is nothing to start."""
 
     def try_connect(self) -> bool:
+        """Search once for the stream, open it if it is there, and return whether it was.
+
+        Raises `AcquisitionFailure` if the time is up or the stream does not answer, and
+        `UnusableStream` if several streams match or the one that does holds no signal.
+        """
         self._deadline = min(self._deadline, time.monotonic() + self._timeout_s)
-        seen = pylsl.resolve_streams(_LISTEN_S)
-        if not (found := candidates(seen, self._name)):
+        visible = pylsl.resolve_streams(_RESOLVE_S)
+        if not (matches := candidates(visible, self._name)):
             if time.monotonic() < self._deadline:
                 return False
             wanted = f"named {self._name!r}" if self._name else "of EEG"
             raise AcquisitionFailure(
-                f"no LSL stream {wanted} appeared in {self._timeout_s:g} s ({listing(seen)}); "
-                "start the amplifier's LSL app, check amplifier.stream and the firewall, "
+                f"no LSL stream {wanted} appeared in {self._timeout_s:g} s ({list_found(visible)});"
+                " start the amplifier's LSL app, check amplifier.stream and the firewall, "
                 "or try --simulate"
             )
-        if len(found) > 1:
+        if len(matches) > 1:
+            listing = list_found(matches)
             remedy = "rename or stop all but one" if self._name else "set amplifier.stream to one"
-            raise UnusableStream(f"several streams could be the EEG ({listing(found)}); {remedy}")
-        if not is_signal(found[0]):
+            raise UnusableStream(f"several streams could be the EEG ({listing}); {remedy}")
+        if not is_signal(matches[0]):
             raise UnusableStream(
-                f"stream {found[0].name()!r} has no numeric samples at a regular rate; "
-                f"set amplifier.stream to the EEG ({listing(seen)})"
+                f"stream {matches[0].name()!r} has no numeric samples at a regular rate; "
+                f"set amplifier.stream to the EEG ({list_found(visible)})"
             )
         try:
-            self._adopt(found[0], None)
+            self._open_stream(matches[0], expected=None)
         except (LostError, LslTimeoutError):
             raise AcquisitionFailure(
-                f"stream {found[0].name()!r} is listed but does not answer; restart its app, "
+                f"stream {matches[0].name()!r} is listed but does not answer; restart its app, "
                 "and let TCP and UDP ports 16571 to 16604 through the firewall"
             ) from None
         return True
 
     def reconnect(self) -> bool:
-        # It listens in the background, since a late sample must not wait for the search.
-        self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * _LISTEN_S)
+        """Open the same source's stream if it has come back, and return whether it has.
+
+        The search runs in the background, so that samples which were only late need not wait for
+        it. The operator gets a note about each other stream of the same name.
+        """
+        self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * _RESOLVE_S)
         for info in self._resolver.results():
-            if not is_namesake(info, self._ours) or info.uid() in self._strangers:
+            is_namesake = (info.name(), info.type()) == (self._info.name(), self._info.type())
+            is_open = info.uid() == self._info.uid() and self._inlet is not None
+            if not is_namesake or is_open or info.uid() in self._rejected_uids:
                 continue
-            if info.uid() == self._ours.uid() and self._inlet is not None:
-                continue
-            try:
-                if not self._continues_ours(info):
-                    self._shun(info)
-                    continue
-                self._adopt(info, self.description)
-            except (LostError, LslTimeoutError):
-                continue
-            return True
+            with contextlib.suppress(LostError, LslTimeoutError):
+                if self._continues_our_stream(info):
+                    self._open_stream(info, expected=self.description)
+                    return True
+                self._rejected_uids.add(info.uid())
+                self.notes.put(
+                    f"Another stream named {info.name()!r}, on {info.hostname()}, is not the "
+                    "amplifier that this session began with, so it is not used."
+                )
         return False
 
     def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Return what arrives within `timeout_s`: (samples, columns), and the raw timestamps.
+
+        Raises `StreamLost` if the sender has gone.
+        """
         if self._inlet is None:
             time.sleep(timeout_s)
             raise StreamLost
         try:
-            values, stamps = self._inlet.pull_chunk(timeout_s, _MAX_CHUNK, min_samples=1)
+            chunk, timestamps = self._inlet.pull_chunk(timeout_s, _MAX_CHUNK_SAMPLES, min_samples=1)
         except LostError:
             self._inlet = None
             raise StreamLost from None
-        if len(stamps):
-            self._resolver, self._last_heard = None, pylsl.local_clock()
-        return values, stamps
+        if len(timestamps):
+            self._resolver, self._last_arrival = None, pylsl.local_clock()
+        return chunk, timestamps
 
     def clock_offset(self) -> float | None:
+        """Return liblsl's latest measure of the local clock less the sender's, if it has one."""
         try:
             return None if self._inlet is None else float(self._inlet.time_correction(0.0))
         except (LostError, LslTimeoutError):
             return None
 
     def close(self) -> None:
+        """Close the stream, and end any search for it."""
         self._inlet = self._resolver = None
 
-    def _continues_ours(self, info: Any) -> bool:
-        """Every OpenBCI GUI has the same source ID, but ours cannot have run beside itself."""
-        if info.uid() == self._ours.uid():
+    def _continues_our_stream(self, info: Any) -> bool:
+        """Return whether a stream of the same name comes from the amplifier that was connected.
+
+        The source ID is not enough, because every OpenBCI GUI has the same one. But an app cannot
+        have run beside itself, so the old stream must be gone, and the new one must have begun
+        after the old one's last sample.
+        """
+        if info.uid() == self._info.uid():
             return True
-        if not is_same_source(info, self._ours):
+        if not is_same_source(info, self._info):
             return False
         offset_s = pylsl.StreamInlet(info, recover=False).time_correction(_OPEN_TIMEOUT_S)
-        listed = {other.uid() for other in self._resolver.results()}
-        is_only_stalled = self._inlet is not None and self._ours.uid() in listed
-        return not is_only_stalled and info.created_at() + offset_s > self._last_heard - _OVERLAP_S
+        began_after = info.created_at() + offset_s > self._last_arrival - _MAX_OVERLAP_S
+        listed_uids = {other.uid() for other in self._resolver.results()}
+        is_only_stalled = self._inlet is not None and self._info.uid() in listed_uids
+        return began_after and not is_only_stalled
 
-    def _shun(self, info: Any) -> None:
-        self._strangers.add(info.uid())
-        self.notes.put(
-            f"Another stream named {info.name()!r}, on {info.hostname()}, is not the amplifier "
-            "that this session began with, so it is not used."
-        )
-
-    def _adopt(self, info: Any, before: Description | None) -> None:
+    def _open_stream(self, info: Any, expected: Description | None) -> None:
+        """Subscribe to a stream. After a loss, it must have the format of the `expected` one."""
         inlet = pylsl.StreamInlet(info, max_buflen=_BACKLOG_S, recover=False, as_numpy=True)
-        full = inlet.info(_OPEN_TIMEOUT_S)
-        now = Description.parse(full.as_xml())
-        if before is not None and _shape(now) != _shape(before):
+        description = Description.parse(inlet.info(_OPEN_TIMEOUT_S).as_xml())
+        if expected is not None and _sample_format(description) != _sample_format(expected):
             raise AcquisitionFailure(
-                f"stream {now.name!r} came back with other channels or another rate; "
+                f"stream {description.name!r} came back with other channels or another rate; "
                 "restore its settings and start again"
             )
-        inlet.time_correction(_OPEN_TIMEOUT_S)
+        inlet.time_correction(_OPEN_TIMEOUT_S)  # Only the first measurement takes any time.
         inlet.open_stream(_OPEN_TIMEOUT_S)
-        self._inlet, self._ours, self.description = inlet, info, now
-        self._last_heard = pylsl.local_clock()
+        self._inlet, self._info, self.description = inlet, info, description
+        self._last_arrival = pylsl.local_clock()
 
 
-def _shape(description: Description) -> tuple[object, ...]:
+def _sample_format(description: Description) -> tuple[object, ...]:
+    """Return all that must stay the same for a stream to go on in one recording."""
     value_type = ElementTree.fromstring(description.xml).findtext("channel_format")
     return description.fs, description.n_channels, description.labels, value_type

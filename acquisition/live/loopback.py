@@ -1,4 +1,8 @@
-"""Keep LSL on this machine, as simulations and tests must."""
+"""Keep LSL on this machine, as simulations and tests must.
+
+By default liblsl announces streams to the whole site, where a simulated amplifier could be taken
+for a real one. `--simulate`, `ssvep demo` and the tests call `stay_on_loopback` first.
+"""
 
 import atexit
 import os
@@ -6,7 +10,7 @@ import tempfile
 import uuid
 from pathlib import Path
 
-_SETTINGS = """\
+_LSL_CONFIG = """\
 [ports]
 IPv6 = disable
 
@@ -23,15 +27,18 @@ level = -3
 
 
 def stay_on_loopback() -> None:
-    """Give this process and its children a private LSL session, unless LSLAPICFG is set.
+    """Give this process and its children a private LSL session on the loopback interface.
 
-    Call it before anything else uses LSL: liblsl reads its settings once.
+    This writes a temporary settings file, and names it in the environment variable `LSLAPICFG`. If
+    that already names a file, it is left alone. A name whose file is missing is replaced, because
+    liblsl would fall back to the whole network.
+
+    Call this before anything else uses LSL, since liblsl reads its settings only once.
     """
-    # Given a file that is missing, liblsl would fall back to the whole network.
     if Path(os.environ.get("LSLAPICFG", "")).is_file():
         return
-    handle, name = tempfile.mkstemp(prefix="ssvep-lsl-", suffix=".cfg")
-    with os.fdopen(handle, "w") as file:
-        file.write(_SETTINGS.format(session=uuid.uuid4().hex))
-    atexit.register(Path(name).unlink, missing_ok=True)
-    os.environ["LSLAPICFG"] = name
+    descriptor, path = tempfile.mkstemp(prefix="ssvep-lsl-", suffix=".cfg")
+    with os.fdopen(descriptor, "w") as file:
+        file.write(_LSL_CONFIG.format(session=uuid.uuid4().hex))
+    atexit.register(Path(path).unlink, missing_ok=True)
+    os.environ["LSLAPICFG"] = path

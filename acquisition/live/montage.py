@@ -1,4 +1,9 @@
-"""Which of a stream's columns to decode from. Where that is unclear, ask; never guess."""
+"""Decide which of a live stream's columns are EEG, reference, trigger and photodiode.
+
+The engine calls `resolve_montage` with the stream's own labels and the config's `amplifier`
+section. Where the answer is unclear, nothing is guessed: the error names the config key to set.
+The `Acquirer` then uses the `Montage` to take the signals out of each chunk.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,10 +22,26 @@ from acquisition.channels import (
 )
 from acquisition.errors import UnusableStream
 
+_MAX_LISTED = 8  # The most relabelled channels that a note names.
+
 
 @dataclass(frozen=True)
 class Montage:
-    """Labels of all columns, and the indices of those that matter."""
+    """The role of each column of a stream.
+
+    Attributes
+    ----------
+    labels
+        The label of every column.
+    eeg
+        The indices of the columns to decode from, in the order in which the decoder gets them.
+    trigger, photodiode
+        The index of the trigger channel and of the photodiode's, or None where there is none.
+    reference
+        The indices of the columns whose mean is subtracted from the EEG, if any.
+    notes
+        Sentences for the operator about how the columns were labelled.
+    """
 
     labels: tuple[str, ...]
     eeg: tuple[int, ...]
@@ -31,14 +52,19 @@ class Montage:
 
     @property
     def channels(self) -> tuple[str, ...]:
+        """The labels of the columns to decode from."""
         return tuple(self.labels[column] for column in self.eeg)
 
     @property
     def reference_channels(self) -> tuple[str, ...]:
+        """The labels of the reference's columns."""
         return tuple(self.labels[column] for column in self.reference)
 
-    def signals(self, values: NDArray[Any]) -> NDArray[np.float64]:
-        """From (samples, columns), return the EEG less its reference, and then the photodiode."""
+    def extract_signals(self, values: NDArray[Any]) -> NDArray[np.float64]:
+        """Return a chunk's EEG less its reference, followed by the photodiode if there is one.
+
+        `values` is (samples, columns), and the result is (samples, signals).
+        """
         eeg = rereferenced(values[:, [*self.eeg, *self.reference]].T, len(self.eeg)).T
         if self.photodiode is None:
             return eeg
@@ -54,67 +80,91 @@ def resolve_montage(
     photodiode: str | None = None,
     reference: Sequence[str] | None = None,
 ) -> Montage:
-    """`declared` are the stream's own labels; the other arguments come from the config."""
-    names = _column_names(n_columns, declared, labels)
-    subtracted = tuple(sorted(set(_columns(names, reference or (), "reference"))))
-    # A lone reference, less itself, is flat.
-    lone = [names[subtracted[0]]] if len(subtracted) == 1 else []
-    wanted = channels or [name for name in default_channels(names) if name not in lone]
-    if not wanted:
+    """Work out a stream's montage from what it declares and what the config says.
+
+    Parameters
+    ----------
+    n_columns
+        The number of columns in the stream.
+    declared
+        The stream's own label for each column, or None if it has none.
+    labels
+        The config's label for each column, which overrules the stream's.
+    channels
+        The labels to decode from. The default is every site over the visual cortex, except one
+        that is the only reference, since subtracting it from itself would leave it flat.
+    trigger, photodiode
+        The labels of the trigger channel and of the photodiode's.
+    reference
+        The labels of the channels whose mean is subtracted from the EEG.
+
+    Raises
+    ------
+    UnusableStream
+        If a label is missing or ambiguous, or there is nothing to decode from.
+    """
+    labels = _column_labels(n_columns, declared, labels)
+    reference_columns = tuple(sorted(set(_find_columns(labels, reference or (), "reference"))))
+    sole_reference = labels[reference_columns[0]] if len(reference_columns) == 1 else None
+    defaults = [site for site in default_channels(labels) if site != sole_reference]
+    eeg = _find_columns(labels, channels or defaults, "channels")
+    if not eeg:
         raise UnusableStream(
-            f"none of the stream's channels ({', '.join(names)}) is an occipital or parietal site; "
-            "list those to decode from in amplifier.channels, or name each column in "
+            f"none of the stream's channels ({', '.join(labels)}) is an occipital or parietal "
+            "site; list those to decode from in amplifier.channels, or name each column in "
             "amplifier.labels"
         )
-    eeg = _columns(names, wanted, "channels")
     if len(set(eeg)) < len(eeg):
         raise UnusableStream("amplifier.channels names a channel twice; remove one")
-    if lone and subtracted[0] in eeg:
+    if sole_reference is not None and reference_columns[0] in eeg:
         raise UnusableStream(
-            f"{lone[0]} is the reference, so nothing would be left of it; "
+            f"{sole_reference} is the reference, so nothing would be left of it; "
             "take it out of amplifier.channels, or choose another amplifier.reference"
         )
     return Montage(
-        names,
+        labels,
         eeg,
-        _columns(names, [trigger], "trigger_channel")[0] if trigger else None,
-        _columns(names, [photodiode], "photodiode_channel")[0] if photodiode else None,
-        subtracted,
-        _overruled(declared or (), names),
+        _find_columns(labels, [trigger], "trigger_channel")[0] if trigger else None,
+        _find_columns(labels, [photodiode], "photodiode_channel")[0] if photodiode else None,
+        reference_columns,
+        _relabelling_notes(declared or (), labels),
     )
 
 
-def _overruled(declared: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+def _relabelling_notes(declared: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:
+    """Return a note if `labels` replace any scalp site that the stream declared, or else none."""
     changes = [
-        f"{theirs} is {ours}"
-        for theirs, ours in zip(declared, names, strict=False)
-        if is_scalp_site(theirs) and canonical(theirs) != canonical(ours)
+        f"{old} is {new}"
+        for old, new in zip(declared, labels, strict=False)
+        if is_scalp_site(old) and canonical(old) != canonical(new)
     ]
-    listed = ", ".join(changes[:8]) + (", and so on" if len(changes) > 8 else "")
-    return (f"amplifier.labels overrules the stream's own names: {listed}.",) if changes else ()
+    if len(changes) > _MAX_LISTED:
+        changes[_MAX_LISTED:] = ["and so on"]
+    note = f"amplifier.labels overrules the stream's own names: {', '.join(changes)}."
+    return (note,) if changes else ()
 
 
-def _column_names(
-    n_columns: int, declared: Sequence[str] | None, labels: Sequence[str] | None
+def _column_labels(
+    n_columns: int, declared: Sequence[str] | None, configured: Sequence[str] | None
 ) -> tuple[str, ...]:
-    if declared and not labels:
-        return tuple(declared)
-    if not labels:
+    """Return the config's labels if it has any, and else the stream's own."""
+    if configured and len(configured) != n_columns:
         raise UnusableStream(
-            f"the stream does not name its {n_columns} channels; list one label per column, "
-            "in order, in amplifier.labels"
-        )
-    if len(labels) != n_columns:
-        raise UnusableStream(
-            f"amplifier.labels has {len(labels)} labels but the stream has {n_columns} channels; "
-            "name every column, counters and batteries too"
+            f"amplifier.labels has {len(configured)} labels but the stream has {n_columns} "
+            "channels; name every column, counters and batteries too"
             + (f", or leave it out to keep {', '.join(declared)}" if declared else "")
         )
-    return tuple(labels)
+    if labels := configured or declared:
+        return tuple(labels)
+    raise UnusableStream(
+        f"the stream does not name its {n_columns} channels; list one label per column, "
+        "in order, in amplifier.labels"
+    )
 
 
-def _columns(names: Sequence[str], wanted: Sequence[str], key: str) -> tuple[int, ...]:
+def _find_columns(labels: Sequence[str], wanted: Sequence[str], key: str) -> tuple[int, ...]:
+    """Return the column of each wanted label. An error tells the user to correct `key`."""
     try:
-        return tuple(pick(names, wanted))
+        return tuple(pick(labels, wanted))
     except ChannelError as error:
         raise UnusableStream(f"in the stream, {error}; correct amplifier.{key}") from None

@@ -5,19 +5,42 @@ from collections import deque
 import numpy as np
 
 from acquisition.live.acquirer import Acquirer
+from acquisition.live.amplifier import StreamLost
 from acquisition.live.epoch import Epoch
 from acquisition.live.health import measure_health
-from acquisition.live.inlet import StreamLost
 from acquisition.live.montage import Montage
 
-START = 1000.0
+START = 1000.0  # The time on the fake clock at which the first sample is taken.
 
 
 class Bench:
-    """Channel 0 of each sample holds the true time at which it was taken, less START.
+    """A fake amplifier and clock, wired to a real `Acquirer`.
 
-    stamping: "exact"; "chunk" (the last sample on arrival, the others spaced back);
-    "arrival" (every sample on arrival); or "counted" (by the samples sent, at the declared rate).
+    Channel 0 of each sample holds the true time at which it was taken, less START, so that a test
+    can read off how far an epoch is from its onset. Channel 1 is the trigger channel.
+
+    Parameters
+    ----------
+    fs, true_fs
+        The declared sampling rate, and the real one if that differs.
+    chunk
+        The number of samples that are sent together.
+    stamping
+        How timestamps are made: "exact"; "chunk" (the last sample on arrival, the others spaced
+        back); "arrival" (every sample on arrival); or "counted" (by the samples sent, at `fs`).
+    jitter_s
+        The largest random delay of a chunk.
+    offset
+        How many seconds the sender's clock is behind the local one, as LSL would report.
+
+    Attributes
+    ----------
+    stamp_error
+        Seconds that are added to every timestamp, and that LSL does not report.
+    transit_s
+        The constant delay of every chunk.
+    spoil
+        A function that may alter each chunk's values before they are sent.
     """
 
     def __init__(
@@ -55,6 +78,7 @@ class Bench:
         return restarted
 
     def run(self, seconds, lose=False, held_until=0.0):
+        """Send `seconds` of chunks, at least one: none if `lose`, and none before `held_until`."""
         for _ in range(max(1, round(seconds * self.true_fs / self.chunk))):
             times = START + (self.n_taken + np.arange(self.chunk)) / self.true_fs
             self.n_taken += self.chunk
@@ -66,6 +90,7 @@ class Bench:
             self.acquirer.step()
 
     def arrival(self, taken):
+        """Return when a chunk arrives whose last sample was taken at the time `taken`."""
         return taken + self.transit_s + self._rng.uniform(0, self.jitter_s)
 
     def stamps(self, times):
@@ -76,7 +101,7 @@ class Bench:
         return times if self.stamping == "exact" else np.full(self.chunk, self.now)
 
     def listen(self):
-        """Begin as a session does."""
+        """Measure the stream and wait for its clock, as a session does, and return its health."""
         for seconds in (2.5, 2.5, 5):
             self.run(seconds)
             if (health := measure_health(self.acquirer)) and health.is_plain:
@@ -100,6 +125,7 @@ class Bench:
         return Epoch(self.acquirer, time, **options)
 
     def finish(self, epoch, seconds=1.0):
+        """Send chunks until the epoch has `seconds` of EEG, and return that EEG."""
         for _ in range(10_000):
             if (eeg := epoch.read(round(seconds * self.fs))) is not None:
                 return eeg
@@ -107,6 +133,7 @@ class Bench:
         raise AssertionError("the epoch never came")
 
     def error_in_samples(self, seconds=1.0):
+        """Run one trial, and return how many samples its epoch starts from the true onset."""
         time, epoch = self.onset()
         eeg = self.finish(epoch, seconds)
         np.testing.assert_allclose(np.diff(eeg[0]), 1 / self.true_fs, rtol=1e-6)

@@ -1,3 +1,5 @@
+"""Epochs start at their onset, and lost samples spoil only their trial, on a fake clock."""
+
 import numpy as np
 import pytest
 

@@ -40,8 +40,8 @@ def test_a_rough_link_does_not_pass_for_another_rate(seed):
 
 def test_two_sessions_agree_on_an_odd_rate_but_not_with_a_wrong_one():
     first = StreamHealth(250, 252.53, 0, 0.02, 10).rate_hz()
-    assert first == StreamHealth(250, 252.41, 0, 0.02, 10).rate_hz(earlier_hz=first) == 252.5
-    assert StreamHealth(250, 255.9, 0, 0.02, 10).rate_hz(earlier_hz=250) == 256
+    assert first == StreamHealth(250, 252.41, 0, 0.02, 10).rate_hz(calibration_hz=first) == 252.5
+    assert StreamHealth(250, 255.9, 0, 0.02, 10).rate_hz(calibration_hz=250) == 256
     assert StreamHealth(250, 250.3, 0, 0.02, 10).rate_hz() == 250
 
 

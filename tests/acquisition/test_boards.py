@@ -1,3 +1,5 @@
+"""Looking up BrainFlow boards, and finding lost samples from their packet counters."""
+
 import numpy as np
 import pytest
 
@@ -36,7 +38,7 @@ def test_a_board_that_cannot_be_is_refused(arguments, message):
 
 
 @pytest.mark.parametrize(
-    ("link", "is_pinned"),
+    ("link", "is_identified"),
     [
         (BoardLink("cyton", port="COM3"), True),
         (BoardLink("muse_2"), False),
@@ -44,8 +46,8 @@ def test_a_board_that_cannot_be_is_refused(arguments, message):
         (BoardLink("muse_2", serial_number="Muse-7E45"), True),
     ],
 )
-def test_a_board_is_looked_for_again_only_if_no_other_could_answer(link, is_pinned):
-    assert find_board(link.board).is_pinned_by(link) == is_pinned
+def test_a_board_is_looked_for_again_only_if_no_other_could_answer(link, is_identified):
+    assert find_board(link.board).is_identified_by(link) == is_identified
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ def test_the_counter_restores_each_samples_place(step, per_packet, wrap, first, 
     samples = (per_packet * packets[:, None] + np.arange(per_packet)).ravel()
     counts = ((first + step * (samples // per_packet)) % wrap).astype(float)
     counter, chunks = PacketCounter(500), np.split(counts, np.sort(rng.integers(0, 1500, 99)))
-    lost = np.concatenate([counter.lost_before(chunk) for chunk in chunks])
+    lost = np.concatenate([counter.count_lost(chunk) for chunk in chunks])
     np.testing.assert_array_equal(np.arange(len(lost)) + np.cumsum(lost), samples)
 
 
@@ -75,4 +77,4 @@ def test_the_counter_restores_each_samples_place(step, per_packet, wrap, first, 
     ids=["constant", "wraps at 100", "ganglion", "noise"],
 )
 def test_a_counter_that_is_not_understood_invents_no_loss(counts):
-    assert not PacketCounter(500).lost_before(counts.astype(float)).any()
+    assert not PacketCounter(500).count_lost(counts.astype(float)).any()

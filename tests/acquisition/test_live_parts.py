@@ -1,3 +1,5 @@
+"""The ring buffer, trigger edges, signal quality, channel labels and the montage."""
+
 import itertools
 
 import numpy as np
@@ -121,9 +123,9 @@ def test_labels_overrule_the_sites_that_a_stream_names_and_say_so():
 def test_the_reference_is_subtracted_from_the_eeg_alone():
     names, row = ["O1", "Pz", "M1", "M2", "diode"], np.array([[30_000, 7, -30_000, 0, 5]], "int16")
     linked = resolve_montage(5, names, photodiode="diode", reference=["M1", "M2"])
-    assert linked.signals(row).tolist() == [[45_000, 15_007, 5]]
+    assert linked.extract_signals(row).tolist() == [[45_000, 15_007, 5]]
     lone = resolve_montage(5, names, reference=["Pz"])
-    assert (lone.channels, lone.signals(row).tolist()) == (("O1",), [[29_993]])
+    assert (lone.channels, lone.extract_signals(row).tolist()) == (("O1",), [[29_993]])
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def until(condition):
         time.sleep(0.02)
 
 
-def heard(inlet, *senders):
+def arriving_sender(inlet, *senders):
     """Have each sender push its own number, and return the one that arrives."""
     for number, sender in enumerate(senders):
         sender.push_sample([number, number])
@@ -36,7 +36,7 @@ def is_lost(inlet):
     return False
 
 
-def shuns(inlet, n_streams):
+def has_rejected(inlet, n_streams):
     assert not inlet.reconnect()
     return inlet.notes.qsize() == n_streams
 
@@ -49,22 +49,22 @@ def name():
 def test_only_the_same_source_is_resumed(name):
     senders = {"ours": outlet(name)}
     until((inlet := Inlet(name, 30)).try_connect)
-    assert heard(inlet, senders["ours"]) == 0
+    assert arriving_sender(inlet, senders["ours"]) == 0
 
     senders["while ours stalls"] = outlet(name)
-    until(lambda: shuns(inlet, 1))
+    until(lambda: has_rejected(inlet, 1))
     senders["before ours is lost"] = outlet(name)
     time.sleep(0.7)
-    assert heard(inlet, *senders.values()) == 0
+    assert arriving_sender(inlet, *senders.values()) == 0
 
     del senders["ours"]
     until(lambda: is_lost(inlet))
     senders["another device"] = outlet(name, "other")
-    until(lambda: shuns(inlet, 3))
+    until(lambda: has_rejected(inlet, 3))
 
     restarted = outlet(name)
     until(inlet.reconnect)
-    assert heard(inlet, restarted, *senders.values()) == 0
+    assert arriving_sender(inlet, restarted, *senders.values()) == 0
     assert "is not the amplifier that this session began with" in inlet.notes.get()
 
 

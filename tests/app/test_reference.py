@@ -1,3 +1,5 @@
+"""A stored run is re-referenced exactly as its live session was."""
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ def test_a_run_is_read_with_its_live_reference_and_fits_no_other(tmp_path):
     live = resolve_montage(
         len(run.info.labels), run.info.labels, None, run.info.channels, reference=["O2", "O1"]
     )
-    np.testing.assert_array_equal(run.eeg, live.signals(run.samples.T).T)
+    np.testing.assert_array_equal(run.eeg, live.extract_signals(run.samples.T).T)
     same = override(plain, amplifier={"reference": ["o2", "O1"]})
     assert SubjectCalibrations(tmp_path, "S01", same, True).fitting() is not None
     with pytest.raises(BadInput, match="reference was O1, O2 and is now the amplifier's own"):
