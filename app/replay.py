@@ -1,6 +1,10 @@
-"""Decode a stored run again, through the same selector as live. Nothing is written."""
+"""Decode a stored run again, through the same selector as a live session. Nothing is written.
 
-import contextlib
+`ssvep replay` calls `replay_run`. With unchanged settings it reproduces the live selections; with
+another decoder or window it shows what would have been selected, and how long that would have
+taken.
+"""
+
 from collections import deque
 from collections.abc import Callable, Mapping
 
@@ -19,30 +23,35 @@ from app.tasks.editor import Editor
 from decoding.arrays import Floats
 from decoding.selection.selector import Choice, Selector
 
+_OVERRUN_S = 0.02  # How far a window may outlast the live flicker before that is reported.
+
 
 def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
-    """`decoder_changes` replace keys of the config's `decoder` section."""
+    """Decode each trial of a run again, and return the summary that this gives.
+
+    `decoder_changes` replace keys of the config's `decoder` section. The summary's notes say how
+    many selections differ from the live ones. For a calibration, the stored summary is returned.
+    """
     if run.info.task == "calibrate":
         note = "A calibration makes no selections; to compare decoders on it, use `ssvep evaluate`."
         return run.summary.model_copy(update={"notes": [note]})
     config = override(run.config, decoder=decoder_changes)
-    if config.decoder.method != run.config.decoder.method:  # the options were the old decoder's
-        config = config.model_copy(
-            update={"decoder": config.decoder.model_copy(update={"options": {}})}
-        )
-    with threadpool_limits(1):  # as live: sums must add up in the same order
+    if config.decoder.method != run.config.decoder.method:  # The options were the old decoder's.
+        without_options = config.decoder.model_copy(update={"options": {}})
+        config = config.model_copy(update={"decoder": without_options})
+    with threadpool_limits(1):  # BLAS has one thread, as it had live, so that sums round alike.
         selector = build_selector(config, run.info, load_training(run.folder))
         replayer = _Replayer(run, config, selector)
-        records = [replayer.replay(live) for live in run.trials]
+        records = [replayer.replay_trial(live) for live in run.trials]
 
-    n_other = sum(a.selected != b.selected for a, b in zip(records, run.trials, strict=True))
-    notes = [f"{n_other} of {len(records)} selections differ from the live run's."]
+    n_differ = sum(a.selected != b.selected for a, b in zip(records, run.trials, strict=True))
+    notes = [f"{n_differ} of {len(records)} selections differ from the live run's."]
     if run.info.release != RELEASE:
         made_by = f"This run was made by ssvep {run.info.release or 'of another release'}"
         notes.insert(0, f"{made_by}, and the decoder has changed since: this is {RELEASE}.")
-    if replayer.n_outlasting:
+    if replayer.n_overruns:
         notes.append(
-            f"{replayer.n_outlasting} trials needed more flicker than the live run showed, so "
+            f"{replayer.n_overruns} trials needed more flicker than the live run showed, so "
             "these figures are too low."
         )
     info = run.info.model_copy(update={"decoder": selector.description})
@@ -50,66 +59,76 @@ def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
 
 
 class _Replayer:
-    """The prior and the undoing are the live run's, since the person answered that screen.
+    """The state of a replay from one trial to the next: the text, the clock and the learning.
 
-    Where learning fell behind in the live run, it is held back by as many trials.
+    The language prior, the suggestions and what each trial undid are taken from the live run, since
+    the subject was answering that screen. Where learning had fallen behind in the live run, it is
+    held back by as many trials.
+
+    `n_overruns` counts the trials whose window lasted longer than their live flicker.
     """
 
     def __init__(self, run: Run, config: Config, selector: Selector) -> None:
         self._run, self._config, self._selector = run, config, selector
         self._editor = Editor(config, run.info.starts_with)
         self._typed = self._live_typed = run.info.starts_with
-        self._saved_s = 0.0
-        self._unlearnt: deque[Callable[[], None]] = deque()
-        self.n_outlasting = 0
+        self._time_saved_s = 0.0  # This is how much shorter the windows so far were than live.
+        self._learning_jobs: deque[Callable[[], None]] = deque()
+        self.n_overruns = 0
 
-    def replay(self, live: TrialRecord) -> TrialRecord:
-        choice = self._choose(live) if live.valid or live.window_s is not None else None
+    def replay_trial(self, live: TrialRecord) -> TrialRecord:
+        """Return the record that the next trial would have had, given its `live` record."""
+        was_decodable = live.valid or live.window_s is not None
+        choice = self._select(live) if was_decodable else None
         decision, lag_s = (choice.decision, choice.lag_s) if choice else (None, None)
-        selected, label = self._type(live, decision.target if decision else None)
-        learn = self._selector.review_later(live.trial, choice, selected is not None, live.undoes)
-        self._unlearnt.append(learn)
-        start_time = live.start_time - self._saved_s
+        selected, label = self._apply_to_text(live, decision.target if decision else None)
+        job = self._selector.review_later(live.trial, choice, selected is not None, live.undoes)
+        self._learning_jobs.append(job)
+        start_time = live.start_time - self._time_saved_s
         if decision is not None and live.window_s is not None:
-            self._saved_s += live.window_s - decision.window_s
-            self.n_outlasting += decision.window_s > max(live.window_s, live.flicker_s) + 0.02
-        return live.model_copy(
-            update={
-                "selected": selected,
-                "label": label,
-                "typed": self._typed,
-                "valid": decision is not None and not decision.problem,
-                "lag_ms": lag_s and 1000 * lag_s,
-                "confidence": decision and decision.confidence,
-                "window_s": decision and decision.window_s,
-                "start_time": start_time,
-                "end_time": live.end_time - self._saved_s,
-            }
-        )
+            self._time_saved_s += live.window_s - decision.window_s
+            if decision.window_s > max(live.window_s, live.flicker_s) + _OVERRUN_S:
+                self.n_overruns += 1
+        changes = {
+            "selected": selected,
+            "label": label,
+            "typed": self._typed,
+            "valid": decision is not None and not decision.problem,
+            "lag_ms": None if lag_s is None else 1000 * lag_s,
+            "confidence": decision.confidence if decision else None,
+            "window_s": decision.window_s if decision else None,
+            "start_time": start_time,
+            "end_time": live.end_time - self._time_saved_s,
+        }
+        return live.model_copy(update=changes)
 
-    def _choose(self, live: TrialRecord) -> Choice | None:
-        def read(n_samples: int) -> Floats:
+    def _select(self, live: TrialRecord) -> Choice | None:
+        """Decode a trial's recorded EEG, or return None if the selector needs EEG that is lost."""
+
+        def read_epoch(n_samples: int) -> Floats:
             if (eeg := self._run.epoch(live, n_samples)) is None:
                 raise EOFError
             return eeg
 
-        while len(self._unlearnt) > live.n_unlearnt:
-            self._unlearnt.popleft()()
-        with contextlib.suppress(EOFError):
-            return self._selector.select(read, None if live.prior is None else np.array(live.prior))
-        return None
+        while len(self._learning_jobs) > live.n_unlearnt:
+            self._learning_jobs.popleft()()
+        prior = None if live.prior is None else np.array(live.prior)
+        try:
+            return self._selector.select(read_epoch, prior)
+        except EOFError:
+            return None
 
-    def _type(self, live: TrialRecord, selected: int | None) -> tuple[int | None, str | None]:
-        moved_on, self._live_typed = live.typed != self._live_typed, live.typed
-        if live.lapsed and selected is None:
+    def _apply_to_text(self, live: TrialRecord, index: int | None) -> tuple[int | None, str | None]:
+        """Type the target with this index, and return its index and label if it was accepted."""
+        live_text_changed, self._live_typed = live.typed != self._live_typed, live.typed
+        if live.lapsed and index is None:
             self._editor.confirming = None
-        if selected is None or live.asleep:
+        if index is None or live.asleep:
             return None, None
         if live.kind == "cued":
-            target = self._config.targets[selected]
-            # A miss that was cued again typed nothing.
-            self._typed += target.spelling * moved_on
-            return selected, target.label
-        change = self._editor.select(live.trial, selected, live.suggestions)
+            if live_text_changed:  # A miss that was cued again typed nothing.
+                self._typed += self._config.targets[index].spelling
+            return index, self._config.targets[index].label
+        change = self._editor.select(live.trial, index, live.suggestions)
         self._typed = self._editor.text
-        return (selected, change.label) if change.accepted else (None, None)
+        return (index, change.label) if change.accepted else (None, None)

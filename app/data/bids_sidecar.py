@@ -1,4 +1,8 @@
-"""What our BIDS export notes in a recording's sidecar, so that it comes back in with no config."""
+"""The extra keys that ssvep's BIDS export puts in a recording's JSON sidecar.
+
+They describe the targets and the trials, so that an exported run can be read back with no config.
+The export writes them with `describe_trials`, and `load_trials` reads them with `read_sidecar`.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -12,11 +16,11 @@ from app.data.run_trials import shortest_flicker_s, uneven_flicker
 from app.errors import BadInput
 from app.runs.run import Run
 
-SOURCE_KEY = "SourceRecordingSHA256"
-TRIALS_KEY = "SSVEPTrials"
-TARGET_EVENT = "target/{}"
+SOURCE_KEY = "SourceRecordingSHA256"  # The key of the run's checksum, which marks our own export.
+TRIALS_KEY = "SSVEPTrials"  # The key under which `ExportedTrials` is stored.
+TARGET_EVENT = "target/{}"  # The name of a cued onset in events.tsv, given the target's index.
 
-_CONFIG_KEYS: dict[str, Any] = {
+_EXPORTED_CONFIG: dict[str, Any] = {  # The config keys that cutting and decoding the trials need.
     "targets": True,
     "sequences": {"rate_hz"},
     "display": {"refresh_hz"},
@@ -26,7 +30,21 @@ _CONFIG_KEYS: dict[str, Any] = {
 
 
 class ExportedTrials(BaseModel):
-    """`flicker_s` is the shortest trial's, and `uneven` says so if others were much longer."""
+    """How to cut the trials out of an exported run. The fields' names are keys on disk.
+
+    Attributes
+    ----------
+    config
+        The targets and timing of the run's config, with defaults for all else.
+    channels
+        The channels that were decoded, under their names in the export.
+    refresh_hz
+        The screen's refresh rate, for which the targets' codes were made.
+    flicker_s
+        The length of the shortest flicker, to which all trials are cut.
+    uneven
+        A phrase for a warning if other trials flickered for much longer, and else None.
+    """
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -38,17 +56,34 @@ class ExportedTrials(BaseModel):
 
 
 class Sidecar(BaseModel):
+    """The part of an exported recording's sidecar that ssvep reads back.
+
+    Attributes
+    ----------
+    task
+        The run's task: "calibrate", "spell" or "free".
+    subject
+        The subject's ID in ssvep, which may differ from their BIDS label.
+    simulated
+        Whether the EEG came from the virtual participant.
+    trials
+        How to cut the trials. Exports by early releases lack it.
+    """
+
     task: str = Field("", alias="TaskName")
     subject: str = Field(alias="SourceSubject")
     simulated: bool = Field(alias="Simulated")
-    trials: ExportedTrials | None = Field(None, alias=TRIALS_KEY)  # early exports lack it
+    trials: ExportedTrials | None = Field(None, alias=TRIALS_KEY)
 
 
-def describe_trials(run: Run, names: list[str]) -> dict[str, Any]:
-    """`names` are the export's names for the run's columns."""
+def describe_trials(run: Run, exported_labels: list[str]) -> dict[str, Any]:
+    """Return the fields of `ExportedTrials` for a run, ready to be written as JSON.
+
+    `exported_labels` has the name that the export gives to each of the recording's columns.
+    """
     return {
-        "config": run.config.model_dump(mode="json", include=_CONFIG_KEYS, exclude_none=True),
-        "channels": [names[row] for row in pick(run.info.labels, run.info.channels)],
+        "config": run.config.model_dump(mode="json", include=_EXPORTED_CONFIG, exclude_none=True),
+        "channels": [exported_labels[row] for row in pick(run.info.labels, run.info.channels)],
         "refresh_hz": run.info.refresh_hz,
         "flicker_s": shortest_flicker_s(run),
         "uneven": uneven_flicker(run),
@@ -56,11 +91,14 @@ def describe_trials(run: Run, names: list[str]) -> dict[str, Any]:
 
 
 def read_sidecar(recording: Path) -> Sidecar | None:
-    """Return None for a recording that is not our export."""
+    """Return the sidecar beside a recording, or None if ssvep did not export the recording.
+
+    Raises `BadInput` if the sidecar is ssvep's but is damaged. The text is searched before it is
+    parsed, so that damage to another program's sidecar is no error.
+    """
     path = recording.with_suffix(".json")
-    if recording.suffix != ".vhdr" or not path.is_file():
-        return None
-    if SOURCE_KEY not in (text := read_text(path)):
+    text = read_text(path) if recording.suffix == ".vhdr" and path.is_file() else ""
+    if SOURCE_KEY not in text:
         return None
     try:
         return Sidecar.model_validate_json(text)
@@ -69,5 +107,6 @@ def read_sidecar(recording: Path) -> Sidecar | None:
 
 
 def is_free_selection(recording: Path) -> bool:
+    """Return whether a recording is an exported run of free selection, which has no cued trials."""
     sidecar = read_sidecar(recording)
     return sidecar is not None and sidecar.task == "free"

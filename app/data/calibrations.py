@@ -1,7 +1,13 @@
-"""Find a subject's calibration among their runs, or say why none fits."""
+"""Find the stored calibration that a session should use, or say why none matches.
+
+A calibration is not a fitted model, but the recording of a `calibrate` run, together with any runs
+that continued it. Sessions ask `SubjectCalibrations` for the newest one that has their targets,
+channels, reference and sampling rate. The pool of other subjects comes from `usable_trials`. A
+damaged run never stops a session: it is skipped, with a note.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -18,139 +24,158 @@ from app.errors import BadInput
 from app.runs.folders import subject_folder
 from app.runs.run import Run
 
-FEWEST_TRIALS = 12  # of a calibration that leaves targets out
+FEWEST_TRIALS = 12  # The least number of cued trials in a calibration that leaves targets out.
 
-_DAMAGE = (BadInput, ChannelError, FileFormatError)
-_UNITS_S = (("day", 86_400), ("hour", 3_600), ("minute", 60))
+_READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
 
 @dataclass(frozen=True)
 class StoredCalibration:
-    """A calibration run, after the runs that it continues.
+    """One calibration on disk, as a particular session would use it.
 
-    session: the config that it is wanted for. Its trials are cut as that session's will be.
-    damaged: why each run that cannot be read is stepped over, by name. Reading adds to it.
+    Attributes
+    ----------
+    runs
+        The `calibrate` run that began it, followed by each run that continued it.
+    config
+        The config of the session that wants it. The trials are cut as that session's will be.
+    damaged
+        Why each run that cannot be read is skipped, by the name of its folder. The subject's
+        calibrations share this dictionary, and reading adds to it.
     """
 
     runs: tuple[Run, ...]
-    session: Config
-    damaged: dict[str, str] = field(default_factory=dict)
+    config: Config
+    damaged: dict[str, str]
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The folder name of each run, oldest first."""
         return tuple(run.folder.name for run in self.runs)
 
     @property
     def refresh_hz(self) -> float:
+        """The screen's refresh rate in the latest run."""
         return self.runs[-1].info.refresh_hz
 
     @property
     def was_broken_off(self) -> bool:
+        """Whether the latest run ended in a failure or a crash."""
         try:
             return self.runs[-1].summary.ended in ("failed", "interrupted")
-        except _DAMAGE as error:
+        except _READ_ERRORS as error:
             self.damaged[self.names[-1]] = str(error)
             return False
 
-    @property
-    def is_readable(self) -> bool:
-        return bool(self._parts)
+    @cached_property
+    def trials_by_run(self) -> list[TrialSet]:
+        """The trials of each run that can be read. If none can, the calibration is of no use."""
+        trial_sets = []
+        for run in self.runs:
+            try:
+                trial_sets.append(trials_of(run, onset_shift_s(run, self.config) or 0.0))
+            except _READ_ERRORS as error:
+                self.damaged[run.folder.name] = str(error)
+        return trial_sets
 
     @cached_property
     def trials(self) -> TrialSet:
-        return join(self._parts)
-
-    @cached_property
-    def _parts(self) -> list[TrialSet]:
-        parts = []
-        for run in self.runs:
-            try:
-                parts.append(trials_of(run, onset_shift_s(run, self.session) or 0.0))
-            except _DAMAGE as error:
-                self.damaged[run.folder.name] = str(error)
-        return parts
-
-    def age(self, now: datetime) -> str:
-        """Say when it was made, as in `recorded 3 days ago (2026-01-02 09:30)`."""
-        first, last = self.runs[0].info, self.runs[-1].info
-        verb = "imported" if first.pacing == "imported" else "recorded"
-        continued = f", and continued {_ago(last.start_time, now)}" * (len(self.runs) > 1)
-        return (
-            f"{verb} {_ago(first.start_time, now)} ({first.start_time:%Y-%m-%d %H:%M}){continued}"
-        )
+        """The trials of all the runs that can be read, joined by channel name."""
+        return join(self.trials_by_run)
 
     @property
     def counts(self) -> list[int]:
-        """Valid trials per target."""
-        targets = self.trials.targets
-        return [int(np.sum(targets == k)) for k in range(self.trials.n_targets)]
+        """The number of valid trials of each target."""
+        return [int(np.sum(self.trials.targets == k)) for k in range(self.trials.n_targets)]
 
-    @property
-    def shifts_s(self) -> list[float | None]:
-        return [onset_shift_s(run, self.session) for run in self.runs]
-
-    def timing_notes(self) -> list[str]:
-        return [
-            f"display.lag_s or triggers.epochs_from has changed, so the calibration is moved by "
+    def notes_on_use(self, now: datetime) -> list[str]:
+        """Return what the operator is told when it is chosen: its age, and any move of onsets."""
+        first, last = self.runs[0].info, self.runs[-1].info
+        verb = "imported" if first.pacing == "imported" else "recorded"
+        history = f"{verb} {_time_ago(first.start_time, now)} ({first.start_time:%Y-%m-%d %H:%M})"
+        if len(self.runs) > 1:
+            history += f", and continued {_time_ago(last.start_time, now)}"
+        if self.was_broken_off:
+            history += ", and was broken off"
+        return [f"The calibration in use was {history}."] + [
+            "display.lag_s or triggers.epochs_from has changed, so the calibration is moved by "
             f"{1000 * shift_s:+.0f} ms. If the rig itself has changed, calibrate again."
-            for shift_s in self.shifts_s
-            if shift_s
+            for run in self.runs
+            if (shift_s := onset_shift_s(run, self.config))
         ]
 
-    def target_difference(self, config: Config) -> str | None:
-        theirs = self.runs[-1].config.targets
-        if len(theirs) != len(config.targets):
-            return f"it has {len(theirs)} targets and this config has {len(config.targets)}"
-        for old, new in zip(theirs, config.targets, strict=True):
-            if [f.identity for f in old.codes] != [f.identity for f in new.codes]:
+    def config_mismatch(self, simulated: bool) -> str | None:
+        """Return the first way in which it does not suit the session's config, or None.
+
+        The participant, the targets, the reference and the timing of onsets are compared.
+        `simulated` says whether the session has the virtual participant.
+        """
+        info, old_targets = self.runs[-1].info, self.runs[-1].config.targets
+        targets, reference = self.config.targets, self.config.amplifier.reference or ()
+        if info.simulated and not simulated:
+            return "it was made with the virtual participant"
+        if simulated and not info.simulated:
+            return "it was made with a real person, and this session is simulated"
+        if len(old_targets) != len(targets):
+            return f"it has {len(old_targets)} targets and this config has {len(targets)}"
+        for old, new in zip(old_targets, targets, strict=True):
+            if [code.identity for code in old.codes] != [code.identity for code in new.codes]:
                 was, now = (" and ".join(map(str, target.codes)) for target in (old, new))
                 return f"target {new.label!r} was {was} and is now {now}"
+        if set(map(canonical, info.reference)) != set(map(canonical, reference)):
+            was, now = (", ".join(r) or "the amplifier's own" for r in (info.reference, reference))
+            return f"its reference was {was} and is now {now}"
+        if any(onset_shift_s(run, self.config) is None for run in self.runs):
+            return "its display.lag_s or triggers.epochs_from differs, and it cannot be cut anew"
         return None
 
-    def reference_difference(self, config: Config) -> str | None:
-        was, now = self.runs[-1].info.reference, config.amplifier.reference or ()
-        if set(map(canonical, was)) == set(map(canonical, now)):
-            return None
-        old, new = (", ".join(side) or "the amplifier's own" for side in (was, now))
-        return f"its reference was {old} and is now {new}"
+    def signal_mismatch(self, channels: Sequence[str], fs: float | None) -> str | None:
+        """Return how its channels and sampling rate differ from a session's, or None.
 
-    def signal_difference(self, channels: Sequence[str], fs: float | None) -> str | None:
-        info = self.runs[-1].info
-        had, has = (
-            {canonical(label): label for label in side} for side in (info.channels, channels)
-        )
-        lost = [label for name, label in had.items() if name not in has]
-        new = [label for name, label in has.items() if name not in had]
-        parts = [f"it used channels {', '.join(lost)}, which are not decoded now"] * bool(lost)
-        parts += [f"it lacks channels {', '.join(new)}"] * bool(new)
+        The order of `channels` does not matter, and an `fs` of None is not compared.
+        """
+        info, differences = self.runs[-1].info, []
+        old = {canonical(label): label for label in info.channels}
+        new = {canonical(label): label for label in channels}
+        if dropped := ", ".join(label for site, label in old.items() if site not in new):
+            differences.append(f"it used channels {dropped}, which are not decoded now")
+        if added := ", ".join(label for site, label in new.items() if site not in old):
+            differences.append(f"it lacks channels {added}")
         if fs is not None and fs != info.fs:
-            parts.append(f"it was sampled at {info.fs:g} Hz and this stream is at {fs:g} Hz")
-        return ", and ".join(parts) or None
+            differences.append(f"it was sampled at {info.fs:g} Hz and this stream is at {fs:g} Hz")
+        return ", and ".join(differences) or None
 
 
-def lacking_targets(trials: TrialSet, made_with: Config, session: Config) -> int:
-    """Count the targets with no trial, unless they were left out for `auto` to predict."""
+def lacking_targets(trials: TrialSet, recorded_with: Config, config: Config) -> int:
+    """Return how many targets still need a calibration trial before a session can use `trials`.
+
+    A calibration whose config, `recorded_with`, has `calibration.blocks: auto` may leave targets
+    out on purpose. It lacks none if it has `FEWEST_TRIALS`, and the session's `config` has the
+    `auto` decoder, which predicts the responses to the other targets.
+    """
     cued = trials.targets[trials.targets != REST]
-    on_purpose = made_with.calibration.blocks == "auto" and len(cued) >= FEWEST_TRIALS
-    if on_purpose and session.decoder.method == "auto":
+    is_short_by_design = recorded_with.calibration.blocks == "auto" and len(cued) >= FEWEST_TRIALS
+    if is_short_by_design and config.decoder.method == "auto":
         return 0
-    return len(session.targets) - len(np.unique(cued))
+    return len(config.targets) - len(np.unique(cued))
 
 
-def _ago(then: datetime, now: datetime) -> str:
-    passed_s = (now - then).total_seconds()
-    for unit, unit_s in _UNITS_S:
-        if (count := int(passed_s // unit_s)) >= 1:
-            return f"{count} {unit}{'s' * (count > 1)} ago"
-    return "less than a minute ago" if passed_s > -60 else "later than this computer's clock says"
+def _time_ago(then: datetime, now: datetime) -> str:
+    """Return a phrase such as "3 days ago"."""
+    elapsed_s = (now - then).total_seconds()
+    for unit, unit_s in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if (count := int(elapsed_s // unit_s)) >= 1:
+            return f"{count} {unit}s ago" if count > 1 else f"1 {unit} ago"
+    return "less than a minute ago" if elapsed_s > -60 else "later than this computer's clock says"
 
 
-def calibrations_in(
-    folder: Path, session: Config, damaged: dict[str, str]
+def _find_calibrations(
+    folder: Path, config: Config, damaged: dict[str, str]
 ) -> Iterator[StoredCalibration]:
-    """Yield a subject's calibrations, newest first. One that was continued is in its successor.
+    """Yield the calibrations in a subject's folder, newest first, for a session with `config`.
 
-    Runs that cannot be opened are entered in `damaged`.
+    A run that another continues is part of that one's calibration. Each run that cannot be opened
+    is entered in `damaged`, with the reason.
     """
     runs = {}
     for path in sorted(folder.glob("*-calibrate")):
@@ -159,18 +184,30 @@ def calibrations_in(
                 runs[path.name] = Run.open(path)
             elif path.is_dir():
                 damaged[path.name] = "it holds no recording.xdf"
-        except (*_DAMAGE, OSError) as error:
+        except (*_READ_ERRORS, OSError) as error:
             damaged[path.name] = str(error)
-    last_links = runs.keys() - {run.info.continues for run in runs.values()}
-    for name in sorted(last_links, key=lambda n: (runs[n].info.start_time, n), reverse=True):
+    not_continued = runs.keys() - {run.info.continues for run in runs.values()}
+    for name in sorted(not_continued, key=lambda n: (runs[n].info.start_time, n), reverse=True):
         chain = [name]
-        while (before := runs[chain[0]].info.continues) in runs and before not in chain:
-            chain.insert(0, str(before))
-        yield StoredCalibration(tuple(runs[link] for link in chain), session, damaged)
+        while (earlier := runs[chain[0]].info.continues) in runs and earlier not in chain:
+            chain.insert(0, str(earlier))
+        yield StoredCalibration(tuple(runs[link] for link in chain), config, damaged)
 
 
 class SubjectCalibrations:
-    """A subject's calibrations, newest first. Each is read once, when it is first needed."""
+    """One subject's stored calibrations. Each is read once, when it is first needed.
+
+    Parameters
+    ----------
+    data_dir
+        The folder that holds every subject's runs.
+    subject
+        The subject's ID.
+    config
+        The config of the session that wants a calibration.
+    simulated
+        Whether that session has the virtual participant. Simulated and real EEG are never mixed.
+    """
 
     def __init__(self, data_dir: Path, subject: str, config: Config, simulated: bool) -> None:
         self._subject, self._config, self._simulated = subject, config, simulated
@@ -180,67 +217,65 @@ class SubjectCalibrations:
 
     @cached_property
     def all(self) -> list[StoredCalibration]:
-        return list(calibrations_in(self._folder, self._config, self._damaged))
+        """Every calibration that opens, newest first, whether it matches the session or not."""
+        return list(_find_calibrations(self._folder, self._config, self._damaged))
 
     @property
     def notes(self) -> list[str]:
-        """For the operator: the damaged runs met, and what the last `fitting` chose and why."""
+        """Sentences for the operator: which runs are damaged, and what `fitting` last chose."""
         damage = [f"{name} is stepped over: {why}." for name, why in self._damaged.items()]
         return damage + self._choice_notes
 
     def fitting(
         self, channels: Sequence[str] | None = None, fs: float | None = None, whole: bool = True
     ) -> StoredCalibration | None:
-        """Return the newest calibration that fits, or None if the subject has none that opens.
+        """Return the newest calibration that matches the session, or None if there is none to read.
 
-        `channels` and `fs` are compared once they are known. With `whole`, a calibration must hold
-        every target. If there are calibrations and none fits, the error says what differs.
+        Parameters
+        ----------
+        channels, fs
+            The labels that the session decodes, and its sampling rate in Hz. Leave them out while
+            the amplifier is not connected yet. `fs` is compared only together with `channels`.
+        whole
+            Whether the calibration must lack no target. Pass False to find one to continue.
+
+        Raises
+        ------
+        BadInput
+            If there are calibrations but none matches. The message says how the newest differs.
         """
         refusals, self._choice_notes = [], []
         for calibration in self.all:
-            name, difference = calibration.names[-1], self._difference(calibration, channels, fs)
-            if difference is None and not calibration.is_readable:
+            name, mismatch = calibration.names[-1], calibration.config_mismatch(self._simulated)
+            if mismatch is None and channels is not None:
+                mismatch = calibration.signal_mismatch(channels, fs)
+            if mismatch is None and not calibration.trials_by_run:
                 continue
             remedy = "calibrate again, or go without it by adding --no-calibration"
-            made_with = calibration.runs[-1].config
-            if (
-                difference is None
-                and whole
-                and (n := lacking_targets(calibration.trials, made_with, self._config))
-            ):
-                difference = f"it ended with {n} targets still to record"
-                remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
-            if difference is None:
-                age = calibration.age(datetime.now().astimezone())
-                cut_short = ", and was broken off" * calibration.was_broken_off
-                self._choice_notes.append(f"The calibration in use was {age}{cut_short}.")
-                self._choice_notes += calibration.timing_notes()
+            if not whole:
+                remedy = "start a new one by leaving out --continue"
+            elif mismatch is None:
+                recorded_with = calibration.runs[-1].config
+                if n_lacking := lacking_targets(calibration.trials, recorded_with, self._config):
+                    mismatch = f"it ended with {n_lacking} targets still to record"
+                    remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
+            if mismatch is None:
+                self._choice_notes += calibration.notes_on_use(datetime.now().astimezone())
                 return calibration
-            remedy = remedy if whole else "start a new one by leaving out --continue"
-            refusals.append(f"{name} does not fit: {difference}; {remedy}")
-            self._choice_notes.append(f"The newer calibration {name} is not used: {difference}.")
+            refusals.append(f"{name} does not fit: {mismatch}; {remedy}")
+            self._choice_notes.append(f"The newer calibration {name} is not used: {mismatch}.")
         if refusals:
-            damage = f" ({', '.join(self._damaged)} cannot be read)" * bool(self._damaged)
+            damage = f" ({', '.join(self._damaged)} cannot be read)" if self._damaged else ""
             raise BadInput(f"{self._subject}'s calibration {refusals[0]}{damage}")
         return None
 
-    def _difference(
-        self, calibration: StoredCalibration, channels: Sequence[str] | None, fs: float | None
-    ) -> str | None:
-        if calibration.runs[-1].info.simulated != self._simulated:
-            real = "it was made with a real person, and this session is simulated"
-            return real if self._simulated else "it was made with the virtual participant"
-        difference = calibration.target_difference(self._config)
-        difference = difference or calibration.reference_difference(self._config)
-        if difference is None and None in calibration.shifts_s:
-            return "its display.lag_s or triggers.epochs_from differs, and it cannot be cut anew"
-        if difference is None and channels is not None:
-            return calibration.signal_difference(channels, fs)
-        return difference
 
+def usable_trials(folder: Path, config: Config, simulated: bool) -> Iterator[TrialSet]:
+    """Yield the trials of each calibration in another subject's `folder`, newest first.
 
-def usable_trials(folder: Path, session: Config, simulated: bool) -> Iterator[TrialSet]:
-    """Yield another subject's calibrations, newest first. Their damage is not this session's."""
-    for calibration in calibrations_in(folder, session, {}):
-        if calibration.runs[-1].info.simulated == simulated and calibration.is_readable:
+    They are cut for a session with `config`, and are simulated only if `simulated` is true. Their
+    targets and channels are not checked, and damaged runs are skipped without a note.
+    """
+    for calibration in _find_calibrations(folder, config, damaged={}):
+        if calibration.runs[-1].info.simulated == simulated and calibration.trials_by_run:
             yield calibration.trials

@@ -1,4 +1,10 @@
-"""The trials of a continuous recording, as a config, or our own export's sidecar, marks them."""
+"""Cut labelled trials out of a continuous recording, such as an EDF, XDF or CSV file.
+
+`load_trials` calls `continuous_trials` for any file that is not already cut into trials. The
+reading and cutting are done in `acquisition.files.continuous`, which knows nothing of configs. This
+module tells that package which columns to use and which events start which target's trial. It takes
+that from the user's config or, for ssvep's own BIDS export, from the sidecar.
+"""
 
 import logging
 import re
@@ -15,7 +21,7 @@ from acquisition.trial_set import REST, TrialSet
 from app.config.conversions import codebook_from_config
 from app.config.hardware import AmplifierConfig
 from app.config.schema import Config
-from app.data.bids_sidecar import TARGET_EVENT, Sidecar, read_sidecar
+from app.data.bids_sidecar import TARGET_EVENT, read_sidecar
 from app.data.epochs import code_fields
 from app.data.run_trials import SPARE_S
 from app.errors import BadInput
@@ -23,86 +29,111 @@ from decoding.arrays import to_samples
 
 log = logging.getLogger(__name__)
 
-_SUBJECT = re.compile(r"sub-([^_.]+)|(subject[-_ ]?\d+)", re.IGNORECASE)
+_SUBJECT_IN_NAME = re.compile(r"sub-(?P<bids>[^_.]+)|(?P<plain>subject[-_ ]?\d+)", re.IGNORECASE)
 
 
 def continuous_trials(path: Path, config: Config | None) -> TrialSet:
+    """Read a continuous recording, and return its labelled trials.
+
+    ssvep's own export is cut as its sidecar says, unless `config` lists event codes; the config may
+    still choose the channels. Any other file needs a config. Without one, the file is still read,
+    so that the error can list the event codes that it holds.
+    """
     sidecar = read_sidecar(path)
     if sidecar and sidecar.task == "free":
         raise BadInput(f"{path.name} is of free selection, so it has no cued trials; give another")
-    own = sidecar.trials if sidecar and not (config and config.events.codes) else None
-    wiring = _wiring(config) if config else ColumnSettings()
-    if own:
-        config, wiring = own.config, ColumnSettings(channels=wiring.channels or list(own.channels))
-    recording = read_recording(path, wiring)
-    protocol = _protocol(config, recording, sidecar) if config else TrialTiming(EventMap({}))
-    if own:
-        needed = sum(to_samples(s, recording.fs) for s in (protocol.latency_s, own.flicker_s))
-        lengths = needed, needed + to_samples(SPARE_S, recording.fs)
-        protocol = replace(protocol, flicker_s=own.flicker_s, lengths=lengths)
-        if own.uneven:
-            log.warning("%s: %s, so all are cut to the shortest", path.name, own.uneven)
-    cut = cut_trials(recording, wiring, protocol)
-    assert config is not None  # with no codes, the cut ends by listing those it found
+    has_event_codes = config is not None and bool(config.events.codes)
+    exported = sidecar.trials if sidecar and not has_event_codes else None
+    columns = _column_settings(config) if config else ColumnSettings()
+    if exported:
+        config = exported.config
+        columns = ColumnSettings(channels=columns.channels or list(exported.channels))
+    recording = read_recording(path, columns)
+    timing = TrialTiming(EventMap({}))
+    if config:
+        timing = _trial_timing(config, recording, is_export=sidecar is not None)
+    if exported:
+        n_needed = sum(to_samples(s, recording.fs) for s in (timing.latency_s, exported.flicker_s))
+        lengths = n_needed, n_needed + to_samples(SPARE_S, recording.fs)
+        timing = replace(timing, flicker_s=exported.flicker_s, lengths=lengths)
+        if exported.uneven:
+            log.warning("%s: %s, so all are cut to the shortest", path.name, exported.uneven)
+    epochs = cut_trials(recording, columns, timing)
+    assert config is not None  # Without a config no event is mapped, so `cut_trials` has raised.
     trials = TrialSet(
-        eeg=cut.eeg,
-        targets=cut.targets,
-        blocks=number_blocks(cut.targets),
+        eeg=epochs.eeg,
+        targets=epochs.targets,
+        blocks=number_blocks(epochs.targets),
         fs=recording.fs,
-        onset=cut.onset,
-        channels=cut.channels,
-        flicker_s=protocol.flicker_s,
-        latency_s=protocol.latency_s,
-        subject=sidecar.subject if sidecar else subject_in(path),
-        simulated=bool(sidecar and sidecar.simulated),
-        **code_fields(codebook_from_config(config, own.refresh_hz if own else None)),
+        onset=epochs.onset,
+        channels=epochs.channels,
+        flicker_s=timing.flicker_s,
+        latency_s=timing.latency_s,
+        subject=sidecar.subject if sidecar else subject_from_path(path),
+        simulated=sidecar is not None and sidecar.simulated,
+        **code_fields(codebook_from_config(config, exported.refresh_hz if exported else None)),
     )
     trials = drop_non_finite(trials, path.name)
-    absent = [label for k, label in enumerate(config.labels) if k not in trials.targets]
-    if absent and not own:
+    absent = [label for target, label in enumerate(config.labels) if target not in trials.targets]
+    if absent and not exported:
         log.warning("%s has no usable trial of target %s", path.name, ", ".join(absent))
     return replace(trials, blocks=number_blocks(trials.targets))
 
 
-def _wiring(config: Config) -> ColumnSettings:
+def _column_settings(config: Config) -> ColumnSettings:
+    """Return what a config says about a recording's columns."""
     amplifier = config.amplifier
     return ColumnSettings(
         amplifier.stream,
         amplifier.labels,
         amplifier.channels,
         amplifier.trigger_channel,
-        _asked_mask(amplifier),
+        _explicit_trigger_mask(amplifier),
         tuple(config.events.source),
         amplifier.board,
     )
 
 
-def _asked_mask(amplifier: AmplifierConfig) -> int | None:
-    """The default suits a live trigger box, not any file. A run's config lists all defaults."""
-    given = amplifier.model_fields_set
-    is_written = "trigger_mask" in given and given != set(AmplifierConfig.model_fields)
+def _explicit_trigger_mask(amplifier: AmplifierConfig) -> int | None:
+    """Return the trigger mask if the user chose it, and else None.
+
+    The default mask suits a live trigger box, but not every file. A run's config.yaml spells out
+    every key, so there the mask counts as chosen only if it is not the default.
+    """
+    written_keys = amplifier.model_fields_set
+    is_chosen = "trigger_mask" in written_keys and written_keys != set(AmplifierConfig.model_fields)
     is_changed = amplifier.trigger_mask != AmplifierConfig().trigger_mask
-    return amplifier.trigger_mask if is_written or is_changed else None
+    return amplifier.trigger_mask if is_chosen or is_changed else None
 
 
-def _protocol(config: Config, recording: Recording, sidecar: Sidecar | None) -> TrialTiming:
-    labels, events = config.labels, config.events
-    codes = {
+def _trial_timing(config: Config, recording: Recording, is_export: bool) -> TrialTiming:
+    """Return which events start trials, and how the trials lie after them.
+
+    The events are those in `events.codes`. If it lists none, they are those that ssvep itself
+    writes: in its BIDS export if `is_export`, and otherwise as LSL markers.
+    """
+    labels = config.labels
+    target_by_code = {
         code: labels.index(label) if label in labels else REST
-        for code, label in events.codes.items()
+        for code, label in config.events.codes.items()
     }
-    event_map = EventMap(codes, events.start)
-    if not codes:
-        own = {(TARGET_EVENT if sidecar else OWN_ONSET).format(k): k for k in range(len(labels))}
-        if any(event.code in own for event in recording.events):
-            event_map = EventMap(own | ({"rest": REST} if sidecar else {}), is_own=True)
-    lag_s = 0.0 if sidecar else config.display.lag_s  # an export's onsets include it
+    event_map = EventMap(target_by_code, config.events.start)
+    if not target_by_code:
+        template = TARGET_EVENT if is_export else OWN_ONSET
+        ssvep_codes = {template.format(target): target for target in range(len(labels))}
+        if any(event.code in ssvep_codes for event in recording.events):
+            event_map = EventMap(ssvep_codes | ({"rest": REST} if is_export else {}), is_own=True)
+    lag_s = 0.0 if is_export else config.display.lag_s  # An export's onsets include the lag.
     return TrialTiming(event_map, config.timing.flicker_s, config.decoder.latency_s, lag_s)
 
 
-def subject_in(path: Path) -> str | None:
-    """Take `sub-07` or `subject07` from the path, so that nobody is in their own pool."""
+def subject_from_path(path: Path) -> str | None:
+    """Return the subject that a file's name or its folder's begins with, or None.
+
+    `sub-07` gives "07", and `subject07` gives itself. Knowing the subject keeps their other files
+    out of the pool of other people's trials.
+    """
     for name in (path.name, path.absolute().parent.name):
-        if match := _SUBJECT.match(name):
-            return match[1] or match[2]
+        if match := _SUBJECT_IN_NAME.match(name):
+            return match["bids"] or match["plain"]
     return None

@@ -1,4 +1,15 @@
-"""From a `TrialSet`, as files hold trials, to the arrays that decoders take."""
+"""Operations on a `TrialSet`, up to the arrays that decoders take.
+
+A `TrialSet` holds one subject's labelled trials as a file has them, while the `decoding` package
+takes a `Codebook`, a `Setup` and `Training` arrays. Sessions, evaluation and reports use this
+module to get from one to the other:
+
+- `codebook_of` and `code_fields` convert the description of the targets, each way;
+- `select_channels`, `conform`, `resample` and `join` bring sets of trials into agreement;
+- `cut` makes a decoder's input from the subject's trials, and `pool_member` from someone else's.
+
+No function changes its arguments.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,11 +30,12 @@ from decoding.setup import Setup, Training, Trials
 
 
 def codebook_of(trials: TrialSet) -> Codebook:
+    """Return the codes of the trials' targets. They are square waves unless the trials say."""
     if trials.sequences and trials.refresh_hz:
         return Codebook.from_sequences(trials.sequences, trials.refresh_hz)
     n_targets = trials.n_targets
-    rows = zip(
-        trials.frequencies_hz.reshape(n_targets, -1),
+    targets = zip(
+        trials.frequencies_hz.reshape(n_targets, -1),  # A half-field target has two of each.
         trials.phases_rad.reshape(n_targets, -1),
         trials.waveforms or ("square",) * n_targets,
         trials.duties or (0.5,) * n_targets,
@@ -31,28 +43,25 @@ def codebook_of(trials: TrialSet) -> Codebook:
     )
     codes = tuple(
         tuple(
-            Code(float(f), float(p), cast(Waveform, waveform), float(duty))
-            for f, p in zip(frequencies, phases, strict=True)
+            Code(float(frequency_hz), float(phase_rad), cast(Waveform, waveform), float(duty))
+            for frequency_hz, phase_rad in zip(frequencies_hz, phases_rad, strict=True)
         )
-        for frequencies, phases, waveform, duty in rows
+        for frequencies_hz, phases_rad, waveform, duty in targets
     )
     return Codebook(codes, trials.refresh_hz)
 
 
 def code_fields(codebook: Codebook) -> dict[str, Any]:
-    """Return the fields of a `TrialSet` that describe these targets."""
+    """Return the keyword arguments of `TrialSet` that describe a codebook's targets."""
     if sequences := codebook.sequences:
-        refresh_hz, no_hz = (
-            codebook.refresh_hz or sequences[0].rate_hz,
-            np.full(len(codebook), np.nan),
-        )
+        refresh_hz = codebook.refresh_hz or sequences[0].rate_hz
         return {
-            "frequencies_hz": no_hz,
-            "phases_rad": no_hz,
+            "frequencies_hz": np.full(len(codebook), np.nan),
+            "phases_rad": np.full(len(codebook), np.nan),
             "sequences": tuple(tuple(code.cycle(refresh_hz).tolist()) for code in sequences),
             "refresh_hz": refresh_hz,
         }
-    shape = (-1, 2) if len(codebook.targets[0]) == 2 else (-1,)
+    shape = (-1, 2) if len(codebook.targets[0]) == 2 else (-1,)  # Half-field targets are pairs.
     codes = [code for target in codebook.periodic for code in target]
     return {
         "frequencies_hz": np.reshape([code.frequency_hz for code in codes], shape),
@@ -63,48 +72,49 @@ def code_fields(codebook: Codebook) -> dict[str, Any]:
     }
 
 
-def select_channels(trials: TrialSet, wanted: tuple[str, ...] | list[str]) -> TrialSet:
+def select_channels(trials: TrialSet, wanted: Sequence[str]) -> TrialSet:
+    """Return the trials with only the `wanted` channels, in that order, or raise `ChannelError`."""
     if trials.channels is None:
         raise ChannelError("these trials name no channels, so none can be chosen by label")
     rows = pick(trials.channels, wanted)
-    return replace(
-        trials,
-        eeg=trials.eeg[:, rows],
-        channels=tuple(trials.channels[row] for row in rows),
-        vep=None if trials.vep is None else trials.vep[rows],
-    )
+    vep = None if trials.vep is None else trials.vep[rows]
+    channels = tuple(trials.channels[row] for row in rows)
+    return replace(trials, eeg=trials.eeg[:, rows], channels=channels, vep=vep)
 
 
-def mismatch(part: TrialSet, model: TrialSet) -> str | None:
-    """Say what keeps two sets of trials from being joined. The order of channels does not."""
-    if part.fs != model.fs:
-        return f"sampling rate ({part.fs:g} and {model.fs:g} Hz)"
-    names = [sorted(map(canonical, own.channels or ())) for own in (part, model)]
-    if names[0] != names[1] or part.eeg.shape[1] != model.eeg.shape[1]:
-        listed = (
-            ", ".join(own.channels or [f"{own.eeg.shape[1]} unnamed"]) for own in (part, model)
-        )
-        return f"channels ({' against '.join(listed)})"
-    n_targets = part.n_targets
-    if match_targets(codebook_of(part), codebook_of(model)) != list(range(n_targets)):
+def mismatch(one: TrialSet, other: TrialSet) -> str | None:
+    """Return what keeps two sets of trials from being joined, or None if nothing does.
+
+    The phrase completes "they differ in ...". The order of the channels may differ, but that of the
+    targets may not.
+    """
+    if one.fs != other.fs:
+        return f"sampling rate ({one.fs:g} and {other.fs:g} Hz)"
+    sites, other_sites = (sorted(map(canonical, trials.channels or ())) for trials in (one, other))
+    if sites != other_sites or one.eeg.shape[1] != other.eeg.shape[1]:
+        labels = (trials.channels or [f"{trials.eeg.shape[1]} unnamed"] for trials in (one, other))
+        return f"channels ({' against '.join(map(', '.join, labels))})"
+    if match_targets(codebook_of(one), codebook_of(other)) != list(range(one.n_targets)):
         return "targets"
     return None
 
 
 def join(parts: Sequence[TrialSet]) -> TrialSet:
-    """Put one person's trials together, in the last part's channel order, cut to what all hold."""
+    """Concatenate sets of one subject's trials, between which `mismatch` finds nothing.
+
+    The trials are aligned at onset, and cut to the span that all of them hold. Blocks are numbered
+    afresh. The order of the channels, and all that describes the targets, is the last part's.
+    """
     last = parts[-1]
-    if last.channels:
-        parts = [
-            p if p.channels == last.channels else select_channels(p, last.channels) for p in parts
-        ]
+    if order := last.channels:
+        parts = [part if part.channels == order else select_channels(part, order) for part in parts]
     onset = min(part.onset for part in parts)
     aligned = [part.eeg[..., part.onset - onset :] for part in parts]
-    length = min(eeg.shape[-1] for eeg in aligned)
+    n_samples = min(eeg.shape[-1] for eeg in aligned)
     targets = np.concatenate([part.targets for part in parts])
     return replace(
         last,
-        eeg=np.concatenate([eeg[..., :length] for eeg in aligned]),
+        eeg=np.concatenate([eeg[..., :n_samples] for eeg in aligned]),
         targets=targets,
         blocks=number_blocks(targets),
         onset=onset,
@@ -115,102 +125,139 @@ def join(parts: Sequence[TrialSet]) -> TrialSet:
 
 
 def cut(trials: TrialSet, latency_s: float, max_window_s: float) -> tuple[Setup, Training]:
-    """Cut epochs from onset, or the first sample after it, to the end of the longest window.
+    """Cut trials into the epochs that a decoder takes.
 
-    The window is shorter than asked where the trials or the flicker end sooner.
+    An epoch runs from flicker onset, or from the trial's first sample if that is later, to the end
+    of the longest window. The part before the window, its *lead*, only lets filters settle.
+
+    Parameters
+    ----------
+    trials
+        One subject's trials.
+    latency_s
+        The time from flicker onset to the start of the window.
+    max_window_s
+        The longest window. It comes out shorter if the flicker or the trials end sooner.
+
+    Returns
+    -------
+    setup
+        The targets, sampling rate, channels, latency and lead of the epochs.
+    training
+        The cued epochs, the rest epochs and the VEP, each None if there is none. It has no pool.
+
+    Raises
+    ------
+    BadInput
+        If the window would start before the trials do, or after they end.
     """
-    window_start = trials.onset + to_samples(latency_s, trials.fs)
+    fs, window_start = trials.fs, trials.onset + to_samples(latency_s, trials.fs)
     if window_start < 0:
         raise BadInput(
-            f"these trials begin {-trials.onset / trials.fs:.4f} s after flicker onset; "
+            f"these trials begin {-trials.onset / fs:.4f} s after flicker onset; "
             f"use a latency of at least that, not {latency_s:g} s"
         )
-    start = max(trials.onset, 0)
-    window_s = min(max_window_s, trials.flicker_s or math.inf)
-    eeg = trials.eeg[..., start : window_start + to_samples(window_s, trials.fs)]
-    if eeg.shape[-1] <= window_start - start:
+    start, window_s = max(trials.onset, 0), min(max_window_s, trials.flicker_s or math.inf)
+    eeg = trials.eeg[..., start : window_start + to_samples(window_s, fs)]
+    n_lead = window_start - start
+    if eeg.shape[-1] <= n_lead:
         raise BadInput(f"these trials end before a latency of {latency_s:g} s; use a shorter one")
-    channels = trials.channels and tuple(canonical(label) for label in trials.channels)
-    setup = Setup(
-        codebook_of(trials), trials.fs, channels, latency_s, (window_start - start) / trials.fs
-    )
-    cued = trials.targets != REST
-    own = Trials(eeg[cued], trials.targets[cued], trials.blocks[cued]) if cued.any() else None
-    return setup, Training(own, None if cued.all() else eeg[~cued], vep=trials.vep)
+    channels = None if trials.channels is None else tuple(map(canonical, trials.channels))
+    setup = Setup(codebook_of(trials), fs, channels, latency_s, n_lead / fs)
+    is_cued = trials.targets != REST
+    cued = Trials(eeg[is_cued], trials.targets[is_cued], trials.blocks[is_cued])
+    rest = None if is_cued.all() else eeg[~is_cued]
+    return setup, Training(cued if is_cued.any() else None, rest, vep=trials.vep)
 
 
 def match_targets(have: Codebook, want: Codebook, any_waveform: bool = False) -> list[int] | None:
-    """Return where in `have` each target of `want` is, or None if one is missing."""
+    """Return the index in `have` of each target of `want`, or None unless each has its own match.
+
+    Periodic targets match if their frequencies agree to 0.001 Hz, their phases to a degree and,
+    unless `any_waveform` is true, their waveforms too.
+    """
 
     def timing(code: AnyCode) -> tuple[object, ...]:
         if isinstance(code, SequenceCode):
             return code.identity
         return round(code.frequency_hz, 3), round(math.degrees(code.phase_rad)) % 360
 
-    def identity(codes: tuple[AnyCode, ...]) -> tuple[object, ...]:
+    def target_key(codes: tuple[AnyCode, ...]) -> tuple[object, ...]:
         return (*map(timing, codes), None if any_waveform else codes[0].shape)
 
-    places = {identity(codes): index for index, codes in enumerate(have.targets)}
-    found = [places.get(identity(codes), -1) for codes in want.targets]
-    return None if -1 in found or len(set(found)) < len(found) else found
+    index_by_key = {target_key(codes): index for index, codes in enumerate(have.targets)}
+    indices = [index_by_key[key] for key in map(target_key, want.targets) if key in index_by_key]
+    return indices if len(set(indices)) == len(want.targets) else None
 
 
 def conform(trials: TrialSet, codebook: Codebook) -> TrialSet | None:
-    """Renumber the trials for these targets and drop the others; None if a target is missing."""
-    # Public data sets do not say which waveform they showed.
-    held = codebook_of(trials)
-    order = match_targets(held, codebook, any_waveform=trials.waveforms is None)
-    if order is None:
+    """Renumber the trials' targets as in `codebook`, or return None if they lack one of those.
+
+    Trials of other targets are dropped, and rest trials are kept. Trials that do not say which
+    waveform they showed, as in most public data sets, match any.
+    """
+    recorded = codebook_of(trials)
+    old_indices = match_targets(recorded, codebook, any_waveform=trials.waveforms is None)
+    if old_indices is None:
         return None
-    if held.sequences:  # they are alike, but may be written for another rate
-        codebook = Codebook(tuple(held.targets[old] for old in order))
-    renumbered = {old: new for new, old in enumerate(order)} | {REST: REST}
-    kept = np.isin(trials.targets, list(renumbered))
+    if recorded.sequences:  # The codebook's equal sequences may be written for another rate.
+        codebook = Codebook(tuple(recorded.targets[old] for old in old_indices))
+    new_index = {old: new for new, old in enumerate(old_indices)} | {REST: REST}
+    is_kept = np.isin(trials.targets, list(new_index))
     return replace(
         trials,
-        eeg=trials.eeg[kept],
-        targets=np.array([renumbered[old] for old in trials.targets[kept]], dtype=np.int64),
-        blocks=trials.blocks[kept],
+        eeg=trials.eeg[is_kept],
+        targets=np.array([new_index[old] for old in trials.targets[is_kept]], dtype=np.int64),
+        blocks=trials.blocks[is_kept],
         **code_fields(replace(codebook, refresh_hz=trials.refresh_hz)),
     )
 
 
 def pool_member(
-    trials: TrialSet, setup: Setup, max_window_s: float, enough_targets: int | None = None
+    trials: TrialSet, setup: Setup, max_window_s: float, min_targets: int | None = None
 ) -> Trials | None:
-    """Return another subject's trials in this setup's terms, or None if they do not fit it.
+    """Convert another subject's cued trials for a decoder's pool, or return None if they cannot be.
 
-    They must hold every target, or `enough_targets` of them.
+    They are resampled from onset on, so that the onset stays on a sample. If their lead, the part
+    before the window, is shorter than the setup's, it is made up by reflection.
+
+    Parameters
+    ----------
+    trials
+        The other subject's trials.
+    setup
+        The targets, channels, sampling rate, latency and lead that the result must have.
+    max_window_s
+        The longest window that the epochs should hold.
+    min_targets
+        How many of the targets must have a trial. The default is all of them.
     """
     matched = conform(trials, setup.codebook)
     if matched is None or (matched.channels is None) != (setup.channels is None):
         return None
     try:
         matched = select_channels(matched, setup.channels) if setup.channels else matched
-    except ChannelError:
+        eeg = resample(matched.eeg[..., max(matched.onset, 0) :], matched.fs, setup.fs)
+        onset = round(min(matched.onset, 0) * setup.fs / matched.fs)
+        resampled = replace(matched, eeg=eeg, fs=setup.fs, onset=onset)
+        their_setup, training = cut(resampled, setup.latency_s, max_window_s)
+    except (ChannelError, BadInput):
         return None
-    # Resample from onset on, so that it stays on a sample at the new rate.
-    eeg = matched.eeg[..., max(matched.onset, 0) :]
-    onset = round(min(matched.onset, 0) * setup.fs / matched.fs)
-    matched = replace(matched, eeg=resample(eeg, matched.fs, setup.fs), fs=setup.fs, onset=onset)
-    try:
-        theirs, training = cut(matched, setup.latency_s, max_window_s)
-    except BadInput:
+    cued, n_required = training.own, min(len(setup.codebook), min_targets or math.inf)
+    if cued is None or len(np.unique(cued.y)) < n_required:
         return None
-    own = training.own
-    if own is None or len(np.unique(own.y)) < min(len(setup.codebook), enough_targets or np.inf):
-        return None
-    spare = theirs.n_lead - setup.n_lead
-    X = np.pad(own.X[..., max(spare, 0) :], ((0, 0), (0, 0), (max(-spare, 0), 0)), mode="reflect")
-    return replace(own, X=X)
+    n_extra = their_setup.n_lead - setup.n_lead
+    padding = (0, 0), (0, 0), (max(-n_extra, 0), 0)
+    return replace(cued, X=np.pad(cued.X[..., max(n_extra, 0) :], padding, mode="reflect"))
 
 
 def resample(eeg: Floats, fs: float, new_fs: float) -> Floats:
-    """Resample along the last axis."""
-    ratio = Fraction(new_fs / fs).limit_denominator(1000)
-    if ratio == 1:
+    """Resample `eeg` along its last axis from `fs` to `new_fs` Hz, with a polyphase filter.
+
+    The mean is taken out meanwhile, since the filter's ripple turns a large offset into a tone.
+    """
+    up, down = Fraction(new_fs / fs).limit_denominator(1000).as_integer_ratio()
+    if up == down:
         return eeg
-    # The filter's ripple would turn a large offset into a tone.
-    offset = eeg.mean(axis=-1, keepdims=True)
-    moved = resample_poly(eeg - offset, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
-    return np.asarray(moved + offset)
+    mean = eeg.mean(axis=-1, keepdims=True)
+    return np.asarray(resample_poly(eeg - mean, up, down, axis=-1, padtype="line") + mean)

@@ -1,4 +1,10 @@
-"""Open any recording as labelled trials: a run, an epoch file, a data set's file, or raw EEG."""
+"""Open any recording as labelled trials, whatever its format.
+
+`load_trials` works out what a path is, and calls the reader for it: a run's folder, an epoch file
+(.npz), a public data set's .mat file, a continuous recording, or a BIDS folder of those. It serves
+`ssvep evaluate`, export, imported calibrations and pool files, and is public as
+`app.recordings.load_trials`. A new kind of file that is already cut into trials goes in `_read`.
+"""
 
 import logging
 from dataclasses import replace
@@ -15,7 +21,7 @@ from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.data.bids_sidecar import is_free_selection
-from app.data.continuous import continuous_trials, subject_in
+from app.data.continuous import continuous_trials, subject_from_path
 from app.data.epochs import join, mismatch, select_channels
 from app.data.run_trials import trials_of, uneven_flicker
 from app.errors import BadInput
@@ -25,38 +31,85 @@ log = logging.getLogger(__name__)
 
 
 def load_trials(path: Path, config: Config | None = None) -> TrialSet:
-    """Return the labelled trials in a file, a run's folder, or one person's BIDS folder.
+    """Return the labelled trials of one subject's recording, unfiltered.
 
-    A continuous recording needs a config, for its targets and event codes. Trials that are left
-    out are reported as warnings through `logging`.
+    Trials that are left out, such as those with lost samples, are reported as warnings through
+    `logging`.
+
+    Parameters
+    ----------
+    path : pathlib.Path or str
+        A run's folder; an epoch file (`.npz`); a public data set's `.mat` file; a continuous
+        recording, such as XDF, EDF, BDF, BrainVision, FIF or CSV; or one subject's BIDS folder,
+        whose recordings are joined.
+    config : Config or None, default None
+        A config from `app.api.load_config`. A continuous recording needs one, for its targets,
+        timing and `events.codes`, unless ssvep exported it. For any recording,
+        `amplifier.channels` chooses the channels, and `amplifier.labels` names unnamed ones.
+
+    Returns
+    -------
+    TrialSet
+        The trials. Its `eeg` is (trials, channels, samples) at `fs` Hz, with flicker onset at the
+        sample `onset`. Its `targets` has each trial's target, from 0, or -1 for a rest trial.
+
+    Raises
+    ------
+    ValueError
+        If the path is missing, damaged or too large, has no cued trials, or does not agree with the
+        config. The message names the cause and the remedy.
+
+    Examples
+    --------
+    Write an epoch file of 2 blocks, 3 targets and 2 channels, and read it back.
+
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> from app.recordings import load_trials
+    >>> eeg = np.random.default_rng(0).normal(size=(2, 3, 2, 250))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder) / "S01.npz"
+    ...     np.savez(
+    ...         path, eeg=eeg, fs=250, onset=0, channels=["O1", "O2"],
+    ...         freqs=[9.0, 11.0, 13.0], phases=[0.0, 0.0, 0.0],
+    ...     )
+    ...     trials = load_trials(path)
+    >>> trials.eeg.shape, trials.channels
+    ((6, 2, 250), ('O1', 'O2'))
+    >>> trials.targets.tolist()
+    [0, 1, 2, 0, 1, 2]
     """
     path = Path(path)
     try:
-        # A damaged file can hold any number, and what is not finite is dealt with later.
+        # A damaged file can hold any number, and the readers drop trials that are not finite.
         with within_memory(path.name), np.errstate(all="ignore"):
-            return _load(path, config)
+            return _read(path, config)
     except OSError as error:
         raise BadInput(f"{path} cannot be read ({error.strerror or error})") from None
 
 
 def files_in(path: Path) -> list[Path]:
-    """Return the recordings with cued trials in a BIDS or Neuracle folder, or else the path."""
-    found = recordings_in(path) if path.is_dir() and not is_run(path) else []
-    cued = [file for file in found if not is_free_selection(file)]
-    if cued and len(cued) < len(found):
-        n_free = len(found) - len(cued)
-        log.warning(
-            "%s: left out %d of %d runs: free selection has no cues", path, n_free, len(found)
-        )
-    return cued or found or [path]
+    """Return the recordings in a BIDS or Neuracle folder, or else a list of the path alone.
+
+    Exported runs of free selection have no cues, so they are left out unless there are no others.
+    """
+    files = recordings_in(path) if path.is_dir() and not is_run(path) else []
+    cued = [file for file in files if not is_free_selection(file)]
+    if 0 < len(cued) < len(files):
+        message = "%s: left out %d of %d runs: free selection has no cues"
+        log.warning(message, path, len(files) - len(cued), len(files))
+    return cued or files or [path]
 
 
 def run_at(path: Path) -> Run | None:
-    is_part = path.name == "recording.xdf" and is_run(path.parent)
-    return Run.open(path) if is_part or is_run(path) else None
+    """Open the run whose folder or recording.xdf is `path`, or return None for any other path."""
+    is_runs_recording = path.name == "recording.xdf" and is_run(path.parent)
+    return Run.open(path) if is_runs_recording or is_run(path) else None
 
 
-def _load(path: Path, config: Config | None) -> TrialSet:
+def _read(path: Path, config: Config | None) -> TrialSet:
+    """Read a path with the reader for its kind."""
     suffix = path.suffix.lower()
     if not path.exists():
         raise BadInput(f"{path} does not exist; check the path")
@@ -67,7 +120,7 @@ def _load(path: Path, config: Config | None) -> TrialSet:
     if path.is_dir() and suffix not in FOLDER_FORMATS:
         return _folder_trials(path, config)
     if not path.is_dir():
-        if not path.is_file():  # reading a pipe would never end
+        if not path.is_file():  # Reading a pipe would never end.
             raise BadInput(f"{path} is not an ordinary file; save the recording to one")
         refuse_container(path)
     if suffix == ".npz":
@@ -79,6 +132,7 @@ def _load(path: Path, config: Config | None) -> TrialSet:
 
 
 def run_trials(run: Run, config: Config | None) -> TrialSet:
+    """Return a run's trials on the channels that `config` wants. There must be a cued one."""
     trials = trials_of(run)
     if not (trials.targets != REST).any():
         raise BadInput(f"{run.folder} has no valid cued trials; give a `calibrate` or `spell` run")
@@ -86,14 +140,15 @@ def run_trials(run: Run, config: Config | None) -> TrialSet:
 
 
 def _folder_trials(folder: Path, config: Config | None) -> TrialSet:
+    """Return the joined trials of every recording in one subject's BIDS or Neuracle folder."""
     if (paths := files_in(folder)) == [folder]:
         raise BadInput(
             f"{folder} is not a run (it holds no run.json) and holds no BIDS recordings; give a "
             "file, a BIDS folder, or a folder like DATA_DIR/sub-ID/<time>-<task>"
         )
-    if len(subjects := {subject_in(path) for path in paths}) > 1:
+    if len(subjects := {subject_from_path(path) for path in paths}) > 1:
         raise BadInput(f"{folder} holds {len(subjects)} subjects; give one's sub-ID folder")
-    parts = [_load(path, config) for path in paths]
+    parts = [_read(path, config) for path in paths]
     for path, part in zip(paths, parts, strict=True):
         if difference := mismatch(part, parts[0]):
             raise BadInput(f"{path.name} and {paths[0].name} differ in {difference}; give one file")
@@ -101,6 +156,11 @@ def _folder_trials(folder: Path, config: Config | None) -> TrialSet:
 
 
 def with_wanted_channels(trials: TrialSet, config: Config | None, path: Path) -> TrialSet:
+    """Return the trials on the channels in `amplifier.channels`, or on all if it lists none.
+
+    Trials whose channels have no names first get `amplifier.labels`, if there are as many. `path`
+    is only named in the `ChannelError` for a channel that is missing.
+    """
     if config is None:
         return trials
     labels, wanted = config.amplifier.labels, config.amplifier.channels

@@ -1,4 +1,9 @@
-"""Cut the labelled trials out of one of our own runs."""
+"""Cut the labelled trials out of one of ssvep's own runs.
+
+A run's records already say at which sample each trial began and which target was cued, so no event
+has to be decoded. Calibration, evaluation, reports and export all get a run's trials from
+`trials_of`.
+"""
 
 from statistics import median
 
@@ -14,58 +19,65 @@ from app.runs.records import TrialRecord
 from app.runs.run import Run
 from decoding.arrays import Floats, to_samples
 
-SPARE_S = 0.1  # kept after each trial where there is any, for a longer latency
+SPARE_S = 0.1  # The extra EEG kept after each trial, so that a longer latency can be tried.
 
-_EVEN_S = 0.1  # flickers that end with a fixed window differ by a few frames
+_FLICKER_TOLERANCE_S = 0.1  # How much shorter than planned a flicker may be and count as whole.
 
 
 def labelled_records(run: Run) -> list[TrialRecord]:
+    """Return the valid records in which the gaze is known: cued trials, and rest periods."""
     return [record for record in run.records if record.valid and record.kind in ("cued", "rest")]
 
 
 def shortest_flicker_s(run: Run) -> float:
-    ended_early = [] if run.info.task == "calibrate" else labelled_records(run)
-    return min([run.config.timing.flicker_s, *(record.flicker_s for record in ended_early)])
+    """Return how long the shortest labelled trial flickered. In a calibration, none ends early."""
+    records = [] if run.info.task == "calibrate" else labelled_records(run)
+    return min([run.config.timing.flicker_s, *(record.flicker_s for record in records)])
 
 
 def uneven_flicker(run: Run) -> str | None:
-    """Describe the trials of a run in which dynamic stopping ended some early."""
-    shortest_s = shortest_flicker_s(run)
-    if run.config.window_s is not None or shortest_s > run.config.timing.flicker_s - _EVEN_S:
+    """Return a phrase for a warning if dynamic stopping ended some trials early, and else None."""
+    shortest_s, planned_s = shortest_flicker_s(run), run.config.timing.flicker_s
+    if run.config.window_s is not None or shortest_s > planned_s - _FLICKER_TOLERANCE_S:
         return None
     longest_s = max(record.flicker_s for record in labelled_records(run))
     return f"dynamic stopping ended its trials after {shortest_s:.2f} to {longest_s:.2f} s"
 
 
-def onset_shift_s(run: Run, session: Config) -> float | None:
-    """Return how much later a session with this config would have put the run's onsets.
+def onset_shift_s(run: Run, config: Config) -> float | None:
+    """Return how much later a session with `config` would have put the onsets of this run.
 
-    None means that this is not known, or that the run holds no EEG around its trials.
+    Onsets move with `display.lag_s`, and by the triggers' median delay if `triggers.epochs_from`
+    differs. None means that the trials cannot be moved: that delay was not measured, or the run was
+    imported and so holds no EEG around its trials.
     """
-    shift_s = session.display.lag_s - run.config.display.lag_s
-    if session.triggers.epochs_from != run.config.triggers.epochs_from:
+    shift_s = config.display.lag_s - run.config.display.lag_s
+    if config.triggers.epochs_from != run.config.triggers.epochs_from:
         delays_ms = [record.trigger_ms for record in run.records if record.trigger_ms is not None]
         if not delays_ms:
             return None
-        shift_s += median(delays_ms) / (
-            1000 if session.triggers.epochs_from == "channel" else -1000
-        )
-    return None if shift_s and run.info.pacing == "imported" else shift_s
+        delay_s = median(delays_ms) / 1000
+        shift_s += delay_s if config.triggers.epochs_from == "channel" else -delay_s
+    return None if shift_s != 0 and run.info.pacing == "imported" else shift_s
 
 
 def trials_of(run: Run, shift_s: float = 0.0) -> TrialSet:
-    """Return the valid cued and rest trials, from onset to just after the shortest flicker."""
+    """Return a run's valid cued and rest trials, and its averaged VEP if it recorded one.
+
+    Each trial starts `shift_s` after its stored onset. It lasts for the latency and the shortest
+    flicker, and `SPARE_S` more if every trial has that. One whose EEG is incomplete is left out.
+    """
     fs, flicker_s = run.info.fs, shortest_flicker_s(run)
-    labelled = [_shifted(record, shift_s * fs) for record in labelled_records(run)]
-    needed = to_samples(run.config.decoder.latency_s, fs) + to_samples(flicker_s, fs)
-    labelled = [record for record in labelled if run.epoch(record, needed) is not None]
-    length = needed + to_samples(SPARE_S, fs)
-    if any(run.epoch(record, length) is None for record in labelled):
-        length = needed
-    epochs = [epoch for r in labelled if (epoch := run.epoch(r, length)) is not None]
-    targets = np.array([REST if r.target is None else r.target for r in labelled], dtype=np.int64)
+    records = [_move_onset(record, shift_s * fs) for record in labelled_records(run)]
+    n_needed = to_samples(run.config.decoder.latency_s, fs) + to_samples(flicker_s, fs)
+    records = [record for record in records if run.epoch(record, n_needed) is not None]
+    n_samples = n_needed + to_samples(SPARE_S, fs)
+    if any(run.epoch(record, n_samples) is None for record in records):
+        n_samples = n_needed
+    epochs = _complete_epochs(run, records, n_samples)
+    targets = np.array([REST if r.target is None else r.target for r in records], dtype=np.int64)
     return TrialSet(
-        eeg=np.reshape(epochs, (len(labelled), len(run.info.channels), length)),
+        eeg=np.reshape(epochs, (len(records), len(run.info.channels), n_samples)),
         targets=targets,
         blocks=number_blocks(targets),
         fs=fs,
@@ -73,23 +85,29 @@ def trials_of(run: Run, shift_s: float = 0.0) -> TrialSet:
         channels=run.info.channels,
         flicker_s=flicker_s,
         latency_s=run.config.decoder.latency_s,
-        vep=_vep(run, shift_s),
+        vep=_recorded_vep(run, shift_s),
         subject=run.info.subject,
         simulated=run.info.simulated,
         **code_fields(codebook_from_config(run.config, run.info.refresh_hz)),
     )
 
 
-def _shifted(record: TrialRecord, n_samples: float) -> TrialRecord:
+def _move_onset(record: TrialRecord, n_samples: float) -> TrialRecord:
+    """Return a copy of a record whose onset is later by `n_samples`, rounded."""
     if record.onset_sample is None:
         return record
     return record.model_copy(update={"onset_sample": record.onset_sample + round(n_samples)})
 
 
-def _vep(run: Run, shift_s: float) -> Floats | None:
-    periods = [record for record in run.records if record.valid and record.kind == "vep"]
-    periods = [_shifted(period, shift_s * run.info.fs) for period in periods]
+def _complete_epochs(run: Run, records: list[TrialRecord], n_samples: int) -> list[Floats]:
+    """Return the first `n_samples` of EEG of each record that has them all."""
+    return [eeg for record in records if (eeg := run.epoch(record, n_samples)) is not None]
+
+
+def _recorded_vep(run: Run, shift_s: float) -> Floats | None:
+    """Return the mean VEP of the run's valid VEP periods, or None if it has none."""
+    fs = run.info.fs
+    periods = [_move_onset(r, shift_s * fs) for r in run.records if r.valid and r.kind == "vep"]
     duration_s = min((period.flicker_s for period in periods), default=0.0)
-    cuts = (run.epoch(period, to_samples(duration_s, run.info.fs)) for period in periods)
-    runs = [cut for cut in cuts if cut is not None]
-    return average_vep(runs, run.info.fs, run.info.refresh_hz, duration_s) if runs else None
+    epochs = _complete_epochs(run, periods, to_samples(duration_s, fs))
+    return average_vep(epochs, fs, run.info.refresh_hz, duration_s) if epochs else None

@@ -1,4 +1,8 @@
-"""Write files so that a power cut, or a program that holds one open, loses nothing."""
+"""Write a run's files so that a power cut, or a program that holds one open, loses nothing.
+
+`written_whole` is for a file that is written once, such as run.json or the report. `GrowingFile` is
+for one that changes throughout a session, such as trials.tsv.
+"""
 
 import contextlib
 import itertools
@@ -11,20 +15,23 @@ from typing import BinaryIO
 
 from app.errors import RunFailure
 
-_RENAME_WAITS_S = (0.05, 0.2, 0.5)  # on Windows a virus scanner holds each new file for a moment
-_CATCH_UP_S = 10.0
+_RENAME_WAITS_S = (0.05, 0.2, 0.5)  # Waits between tries, as Windows virus scanners hold new files.
+_FINISH_TIMEOUT_S = 10.0  # How long the end of a session waits for a growing file's last write.
 
 
 @contextlib.contextmanager
 def written_whole(path: Path) -> Iterator[BinaryIO]:
-    """Yield a file that takes the name `path` only once all of it is on the disk."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    """Yield a binary file that gets the name `path` only once all of it is on the disk.
+
+    So the file is either complete or absent. Raises `RunFailure` if it cannot be written.
+    """
+    temporary = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with draft.open("wb") as file:
+        with temporary.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _rename(draft, path)
+        _rename_with_retries(temporary, path)
     except OSError as error:
         remedy = "free some disk space or choose another --data-dir"
         if isinstance(error, PermissionError):
@@ -35,21 +42,22 @@ def written_whole(path: Path) -> Iterator[BinaryIO]:
         ) from None
     finally:
         with contextlib.suppress(OSError):
-            draft.unlink()
-    _sync_names(path.parent)
+            temporary.unlink()
+    _sync_folder(path.parent)
 
 
-def _rename(draft: Path, path: Path) -> None:
+def _rename_with_retries(source: Path, destination: Path) -> None:
     for wait_s in _RENAME_WAITS_S:
         with contextlib.suppress(PermissionError):
-            draft.replace(path)
+            source.replace(destination)
             return
         time.sleep(wait_s)
-    draft.replace(path)
+    source.replace(destination)
 
 
-def _sync_names(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # Windows cannot open a folder
+def _sync_folder(folder: Path) -> None:
+    """Flush a folder's list of names to the disk, so that a rename survives a power cut."""
+    with contextlib.suppress(OSError):  # Windows cannot open a folder.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
@@ -58,28 +66,32 @@ def _sync_names(folder: Path) -> None:
 
 
 class GrowingFile:
-    """A file that changes at its end, and that a session must never wait for or fail over.
+    """A file that changes only at its end, and that a session must never wait for or fail over.
 
-    The content is kept in memory. What the file refuses, as when Excel has it open, is written
-    with the next change. With `threaded`, the writing is done off the caller's thread.
+    The whole content is kept in memory. What cannot be written, as when Excel has the file open, is
+    written with the next change.
+
+    With `threaded`, the file at `path` is written and synced on a background thread. Without it, as
+    in an import or a test, `append` writes at once and does not sync.
     """
 
     def __init__(self, path: Path, threaded: bool) -> None:
         self.path, self._threaded = path, threaded
         self._content = bytearray()
-        self._n_right = 0  # how much of the file agrees with the content
-        self._size = 0  # the file's, as we left it
-        self._lowest_change = 0  # since the last look at the content
-        self._is_due = False
-        self._problem: str | None = None
+        self._n_in_sync = 0  # This many bytes at the file's start agree with the content.
+        self._file_size = 0  # This is the size at which the last write left the file.
+        self._n_unchanged = 0  # This many bytes of content are as the last write found them.
+        self._needs_write = False
+        self._problem: str | None = None  # This says why the last write failed, if it did.
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
-    def change(self, added: bytes, n_removed: int = 0) -> None:
+    def append(self, added: bytes, n_removed: int = 0) -> None:
+        """Add bytes to the end of the content, after taking `n_removed` bytes off it."""
         with self._lock:
             n_kept = len(self._content) - n_removed
             self._content[n_kept:] = added
-            self._lowest_change, self._is_due = min(self._lowest_change, n_kept), True
+            self._n_unchanged, self._needs_write = min(self._n_unchanged, n_kept), True
             if self._threaded and self._thread is None:
                 self._thread = threading.Thread(target=self._catch_up, name="files", daemon=True)
                 self._thread.start()
@@ -87,50 +99,55 @@ class GrowingFile:
             self._catch_up()
 
     def finish(self) -> str | None:
-        """Write the rest. If the file still refuses, write all of it beside it, and say so."""
+        """Write what is left, and return a note for the operator if the file is not complete.
+
+        If the file still cannot be written, the whole content goes to a new one beside it, such as
+        trials-2.tsv.
+        """
         if self._problem:
-            self.change(b"")
+            self.append(b"")  # This tries once more.
         if thread := self._thread:
-            thread.join(_CATCH_UP_S)
+            thread.join(_FINISH_TIMEOUT_S)
         if self._thread is not None:
             return f"{self.path.name} may be incomplete, as the disk does not answer."
         if self._problem is None:
             return None
-        names = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
-        spare = next(name for name in names if not name.exists())
-        with written_whole(spare) as file:
+        numbered = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
+        substitute = next(path for path in numbered if not path.exists())
+        with written_whole(substitute) as file:
             file.write(self._content)
-        return f"{self.path.name} {self._problem}, so the complete one is {spare.name}."
+        return f"{self.path.name} {self._problem}, so the complete one is {substitute.name}."
 
     def _catch_up(self) -> None:
+        """Write until no change is waiting. The lock is not held while the disk is used."""
         while True:
             with self._lock:
-                if not self._is_due:
+                if not self._needs_write:
                     self._thread = None
                     return
-                self._n_right = min(self._n_right, self._lowest_change)
-                self._lowest_change, self._is_due = len(self._content), False
-                rest = bytes(self._content[self._n_right :])
+                self._n_in_sync = min(self._n_in_sync, self._n_unchanged)
+                self._n_unchanged, self._needs_write = len(self._content), False
+                tail = bytes(self._content[self._n_in_sync :])
             try:
-                self._problem = self._write(rest)
+                self._problem = self._write_tail(tail)
             except OSError as error:
                 self._problem = f"was locked or could not be written ({error.strerror or error})"
 
-    def _write(self, rest: bytes) -> str | None:
+    def _write_tail(self, tail: bytes) -> str | None:
+        """Replace the part of the file that is out of date, or return why it was left alone."""
         with self.path.open("ab", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
-            if size == 0 and self._size:  # deleted or moved, so begin again
-                self._n_right = self._size = 0
-                self._is_due = True
+            if size == 0 and self._file_size:  # The file was deleted or moved, so begin again.
+                self._n_in_sync, self._file_size, self._needs_write = 0, 0, True
                 return None
-            if size != self._size:
+            if size != self._file_size:
                 return "was changed by another program"
-            if size > self._n_right:
-                self._size = file.truncate(self._n_right)
-            while rest:
-                n_written = file.write(rest)
-                self._n_right = self._size = self._size + n_written
-                rest = rest[n_written:]
+            if size > self._n_in_sync:
+                self._file_size = file.truncate(self._n_in_sync)
+            while tail:
+                n_written = file.write(tail)
+                self._n_in_sync = self._file_size = self._file_size + n_written
+                tail = tail[n_written:]
             if self._threaded:
                 os.fsync(file.fileno())
         return None

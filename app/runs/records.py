@@ -1,4 +1,10 @@
-"""What a run stores about itself and about each trial."""
+"""The stored descriptions of a run and of each of its trials.
+
+A session fills these models, `RunWriter` stores them, and `Run` reads them back. Their fields'
+names are the keys on disk, and every later release must open what an earlier one wrote. So a field
+is never renamed, and a new one needs a default. A new field of `TrialRecord` also becomes a column
+of trials.tsv, unless `writer.py` leaves it out.
+"""
 
 from datetime import datetime
 from typing import Literal
@@ -7,24 +13,55 @@ from pydantic import BaseModel, ConfigDict
 
 from decoding.selection.settings import Gaze
 
-FORMAT_VERSION = 3
-TRIALS_STREAM = "ssvep-trials"
+FORMAT_VERSION = 3  # The version of the run folder's format. A run with a higher one is refused.
+TRIALS_STREAM = "ssvep-trials"  # The stream in recording.xdf that holds each `TrialRecord`.
 
 TaskName = Literal["calibrate", "spell", "free"]
 TrialKind = Literal["cued", "free", "rest", "vep"]
 
 
 class RunInfo(BaseModel):
-    """run.json, written before the first trial.
+    """The content of run.json, which is written before the first trial.
 
-    release:    the version of ssvep that made it.
-    labels:     every column of the recording; `channels` are those decoded from.
-    reference:  the columns whose mean is subtracted from those.
-    continues:  the folder name of the calibration that this one adds to.
-    calibration: the folder names of the calibration that was decoded with.
-    prior:      whether the language prior took part in decisions.
-    gaze:       what decisions assumed of the gaze; see `decoding.Settings`.
-    starts_with: the earlier text that a free session went on with.
+    Attributes
+    ----------
+    format_version
+        The version of the run folder's format.
+    task
+        The command that made the run.
+    subject
+        The subject's ID.
+    started
+        When the run began, in ISO 8601 with the offset from UTC.
+    simulated
+        Whether the EEG came from the virtual participant.
+    fs
+        The sampling rate in Hz at which the EEG was decoded.
+    labels
+        The label of every column of the recording.
+    channels
+        The labels of the columns that were decoded, in the order in which the decoder got them.
+    reference
+        The labels of the columns whose mean is subtracted from `channels`, if any.
+    refresh_hz
+        The screen's refresh rate, for which the targets' codes were made.
+    pacing
+        What timed the frames: the screen's vertical sync, the clock, or the clock with no window.
+        "imported" marks a calibration that was made from files, and holds only their trials.
+    release
+        The version of ssvep that made the run. It is empty if that was not stored.
+    decoder
+        The name or description of the decoder.
+    continues
+        The folder name of the calibration that this one adds to, if any.
+    calibration
+        The folder names of the calibration that the decoder learnt from, oldest first.
+    prior
+        Whether the language prior took part in the decisions.
+    gaze
+        What the decisions assumed of the gaze at flicker onset; see `decoding.Settings`.
+    starts_with
+        The earlier text that a session of free selection went on from.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -50,25 +87,71 @@ class RunInfo(BaseModel):
 
     @property
     def start_time(self) -> datetime:
+        """`started` as a `datetime` in the local time zone."""
         return datetime.fromisoformat(self.started).astimezone()
 
 
 class TrialRecord(BaseModel):
     """One trial, as trials.tsv and the recording's `ssvep-trials` stream hold it.
 
-    Times are on the LSL clock, and `onset_sample` counts from the recording's first sample.
-    Rest and VEP periods are numbered apart from trials.
+    The recording also has a record for each rest period and VEP period. Points in time are in
+    seconds on the LSL clock. A field is None where it does not apply or was not measured.
 
-    flicker_s:   how long the flicker really ran.
-    decision_ms: from the arrival of the last sample needed to the decision.
-    stop_ms:     from that arrival to the flip that ended the flicker, where the decision did.
-    trigger_ms:  from the onset marker to the edge in the trigger channel.
-    look_start_s: when in the window the gaze came to the selected target.
-    lag_ms:      how much later than in the calibration the response was found to come.
-    asleep, lapsed: only the key that wakes was flickering; a pending confirmation ran out.
-    spoken:      what was handed to the voice.
-    prior, suggestions, undoes: what the language model and the editor put in, for replay.
-    n_unlearnt:  how many of the trials before it the decoder had yet to learn from, for replay.
+    Attributes
+    ----------
+    trial
+        The trial's number, from 0. Rest and VEP periods are numbered apart from trials.
+    kind
+        "cued" if the subject was told where to look, and "free" if they chose. In "rest" they look
+        at no target, and in "vep" at a slowly reversing checkerboard.
+    block
+        The block's number, from 0.
+    target
+        The index of the cued target.
+    selected, label
+        The index and the label of the target that was selected.
+    valid
+        Whether the trial can be used. An invalid one types nothing and is not learnt from.
+    reason
+        Why the trial is invalid, or an empty string if it is valid.
+    confidence
+        The decoder's probability that its decision is right.
+    window_s
+        How much EEG the decision used.
+    start_time, onset_time, end_time
+        When the cue began, when the flicker began, and when the trial and its feedback ended.
+    onset_sample
+        The sample that was taken as the onset, counted from the recording's first.
+    flicker_s
+        How long the flicker really ran.
+    dropped_frames, longest_frame_ms
+        How many frames the screen dropped during the flicker, and the longest between two flips.
+    decision_ms
+        The time from the arrival of the last sample that was needed to the decision.
+    stop_ms
+        The time from that arrival to the flip that ended the flicker, if the decision ended it.
+    trigger_ms
+        The time from the onset marker to its edge in the trigger channel.
+    look_start_s
+        When in the window the fixation on the selected target began.
+    lag_ms
+        How much later than in the calibration the response was found to come.
+    asleep
+        Whether free selection was in a long rest, in which only the wake key flickers.
+    lapsed
+        Whether the time to confirm a key, by choosing it twice, ran out in this trial.
+    typed
+        The whole text after this trial.
+    spoken
+        The text that this trial handed to the voice.
+    prior
+        The language model's probability of each target. Replay needs this and the next three.
+    suggestions
+        The words that were offered on the screen.
+    undoes
+        The numbers of the earlier trials that this selection took back.
+    n_unlearnt
+        How many of the earlier trials the decoder had yet to learn from when this one began.
     """
 
     trial: int
@@ -104,4 +187,5 @@ class TrialRecord(BaseModel):
 
     @property
     def is_trial(self) -> bool:
+        """Whether this is a cued or a free trial, and not a rest or VEP period."""
         return self.kind in ("cued", "free")

@@ -1,4 +1,9 @@
-"""Open a run's folder, however the session ended."""
+"""Open a run's folder, however its session ended.
+
+Replay, reports, export, evaluation and the search for a calibration all read runs through `Run`.
+The recording, recording.xdf, is the primary record: the EEG, the markers and the trials' records
+all come from it, and a summary that a crash left unwritten is computed from it.
+"""
 
 import contextlib
 import json
@@ -22,73 +27,88 @@ from app.config.schema import Config
 from app.errors import BadInput
 from app.runs.records import FORMAT_VERSION, TRIALS_STREAM, RunInfo, TrialRecord
 from app.runs.summary import Summary, summarise
-from app.runs.typed_text import TextTrail
+from app.runs.typed_text import TextDeltaCoder
 from decoding.arrays import Floats
 from stimuli.markers import BASELINE, MARKERS
 
 log = logging.getLogger(__name__)
 
-Message = TypeVar("Message")
+T = TypeVar("T")
+XdfStream = dict[str, Any]  # One stream of a recording, in pyxdf's layout.
 
-_SHORTEST_CHUNK_S = 0.1
+_MIN_HOLE_S = 0.1  # The least step between timestamps that can be a lost chunk of the file.
 
 
 @dataclass(frozen=True)
 class Run:
-    """The recording is read when it is first needed. It is the truth; the rest is derived."""
+    """A stored run. Make one with `Run.open`; the recording is read when it is first needed.
+
+    Attributes
+    ----------
+    folder
+        The run's folder.
+    info
+        The content of its run.json.
+    config
+        The config that the session ran with.
+    """
 
     folder: Path
     info: RunInfo
     config: Config
 
     @classmethod
-    def open(cls, folder: Path) -> "Run":
-        folder = folder.parent if folder.is_file() and is_run(folder.parent) else folder
-        return cls(folder, read_info(folder), load_config(folder / "config.yaml"))
+    def open(cls, path: Path) -> "Run":
+        """Open a run, given its folder or any file in it.
+
+        Raises `BadInput` if it is not a run, is damaged, or comes from a newer release.
+        """
+        folder = path.parent if path.is_file() and is_run(path.parent) else path
+        return cls(folder, _read_info(folder), load_config(folder / "config.yaml"))
 
     @cached_property
     def samples(self) -> NDArray[Any]:
         """Every column of `info.labels`, (columns, samples), as the amplifier sent them."""
-        return _values(load_streams(self.folder / "recording.xdf"), len(self.info.labels))
+        return _eeg_rows(load_streams(self.folder / "recording.xdf"), len(self.info.labels))
 
     @cached_property
     def eeg(self) -> Floats:
-        """The channels that were decoded from, less their reference, (channels, samples)."""
+        """The channels that were decoded, less their reference, (channels, samples)."""
         n_channels = len(self.info.channels)
-        rows = _values(self._streams, n_channels + len(self.info.reference))
+        rows = _eeg_rows(self._streams, n_channels + len(self.info.reference))
         return rereferenced(rows, n_channels)
 
     @cached_property
     def stamps(self) -> Floats:
-        """Each sample's stamp, on the markers' clock but not dejittered."""
+        """Each sample's timestamp in seconds, moved to the markers' clock but not dejittered."""
         stream = _eeg_stream(self._streams)
-        if stream is None:
-            return np.empty(0)
-        raw = np.asarray(stream["time_stamps"], dtype=np.float64)
-        if not len(stream["clock_times"]):
+        raw = np.asarray(stream.get("time_stamps", ()), dtype=np.float64)
+        if not len(stream.get("clock_times", ())):
             return raw
-        order = np.argsort(stream["clock_times"])
-        times, offsets = (np.asarray(stream[key])[order] for key in ("clock_times", "clock_values"))
-        return np.asarray(raw + np.interp(raw, times, offsets))
+        times, offsets_s = np.asarray(stream["clock_times"]), np.asarray(stream["clock_values"])
+        order = np.argsort(times)
+        return np.asarray(raw + np.interp(raw, times[order], offsets_s[order]))
 
     @cached_property
     def markers(self) -> list[tuple[float, dict[str, Any]]]:
-        """(time, fields) of every marker, rest and VEP periods included."""
-        found = [*self._messages(MARKERS, dict), *self._messages(BASELINE, dict)]
-        return sorted(found, key=lambda pair: pair[0])
+        """The time and the fields of every marker in order, those of rest and VEP periods too."""
+        markers = [*self._read_messages(MARKERS, dict), *self._read_messages(BASELINE, dict)]
+        return sorted(markers, key=lambda time_and_fields: time_and_fields[0])
 
     @cached_property
     def records(self) -> list[TrialRecord]:
-        """Every finished trial, rest period and VEP period, in order."""
-        return [record for _, record in self._messages(TRIALS_STREAM, TrialRecord.model_validate)]
+        """The record of every finished trial, rest period and VEP period, in order."""
+        messages = self._read_messages(TRIALS_STREAM, TrialRecord.model_validate)
+        return [record for _, record in messages]
 
     @property
     def trials(self) -> list[TrialRecord]:
+        """The records of the cued and free trials alone, valid or not."""
         return [record for record in self.records if record.is_trial]
 
     @cached_property
     def summary(self) -> Summary:
-        """summary.json, or what the recording tells where a crash left none."""
+        """The stored summary or, if a crash left none, one that is computed from the recording."""
         try:
             stored = Summary.model_validate_json((self.folder / "summary.json").read_bytes())
         except (OSError, ValidationError):
@@ -96,19 +116,23 @@ class Run:
         return stored.model_copy(update={"run_dir": str(self.folder.absolute())})
 
     def epoch(self, record: TrialRecord, n_samples: int) -> Floats | None:
-        """Return (channels, n_samples) from a trial's onset, or None if they are not all there."""
-        if record.onset_sample is None or record.onset_sample + n_samples > self._n_in_place:
+        """Return `eeg` from a trial's onset on, (channels, n_samples), or None if any is lost."""
+        if record.onset_sample is None or record.onset_sample + n_samples > self._n_intact_samples:
             return None
         eeg = self.eeg[:, record.onset_sample : record.onset_sample + n_samples]
-        whole = eeg.shape[1] == n_samples and np.isfinite(eeg).all()
-        return np.ascontiguousarray(eeg) if whole else None
+        is_complete = eeg.shape[1] == n_samples and np.isfinite(eeg).all()
+        return np.ascontiguousarray(eeg) if is_complete else None
 
     @cached_property
-    def _n_in_place(self) -> float:
-        """Onsets count samples, so those after a damaged stretch of the file would be wrong."""
+    def _n_intact_samples(self) -> float:
+        """The number of samples before the first damaged part of the file, or infinity.
+
+        Onsets are stored as counts of samples, so those after the damage would be wrong. Damage
+        shows as fewer samples than the file's footer states, and lies at a hole in the timestamps.
+        """
         try:
-            stream = _eeg_stream(self._streams) or {}
-            n_lost = int(stream["footer"]["info"]["sample_count"][0]) - len(self.stamps)
+            footer = _eeg_stream(self._streams)["footer"]
+            n_lost = int(footer["info"]["sample_count"][0]) - len(self.stamps)
         except (LookupError, TypeError, ValueError):
             return np.inf
         if n_lost <= 0:
@@ -116,57 +140,59 @@ class Run:
         log.warning(
             "%s: the recording is damaged, so the trials after that are left out", self.folder
         )
-        holes = np.flatnonzero(np.diff(self.stamps) > _SHORTEST_CHUNK_S)
+        holes = np.flatnonzero(np.diff(self.stamps) > _MIN_HOLE_S)
         return int(holes[0]) + 1 if len(holes) else np.inf
 
     @cached_property
-    def _streams(self) -> list[dict[str, Any]]:
-        used = [*self.info.channels, *self.info.reference]
-        return load_streams(self.folder / "recording.xdf", pick(self.info.labels, used))
+    def _streams(self) -> list[XdfStream]:
+        """The recording's streams, with only the decoded and reference columns of the EEG."""
+        columns = pick(self.info.labels, [*self.info.channels, *self.info.reference])
+        return load_streams(self.folder / "recording.xdf", columns)
 
-    def _messages(
-        self, stream: str, build: Callable[[dict[str, Any]], Message]
-    ) -> list[tuple[float, Message]]:
-        trail, texts, messages = TextTrail(), self._strings(stream), []
-        for time, text in texts:
-            with contextlib.suppress(ValueError, TypeError):
-                messages.append((time, build(trail.unpack(json.loads(text)))))
-        if n_damaged := len(texts) - len(messages):
-            log.warning("%s: left out %d damaged entries of %s", self.folder, n_damaged, stream)
-        return messages
-
-    def _strings(self, name: str) -> list[tuple[float, str]]:
-        return [
+    def _read_messages(self, name: str, parse: Callable[[Any], T]) -> list[tuple[float, T]]:
+        """Return the time and `parse(fields)` of each undamaged JSON message of a named stream."""
+        texts = [
             (float(time), sample[0])
             for stream in self._streams
             if stream["info"]["name"] == [name] and stream["info"]["stream_id"] != EEG_STREAM_ID
             for time, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
         ]
+        coder, messages = TextDeltaCoder(), []
+        for time, text in texts:
+            with contextlib.suppress(ValueError, TypeError):
+                messages.append((time, parse(coder.decode(json.loads(text)))))
+        if n_damaged := len(texts) - len(messages):
+            log.warning("%s: left out %d damaged entries of %s", self.folder, n_damaged, name)
+        return messages
 
 
-def _eeg_stream(streams: list[dict[str, Any]]) -> dict[str, Any] | None:
-    return next((s for s in streams if s["info"]["stream_id"] == EEG_STREAM_ID), None)
+def _eeg_stream(streams: list[XdfStream]) -> XdfStream:
+    """Return the amplifier's stream, or an empty dictionary if the file ends before its header."""
+    return next((stream for stream in streams if stream["info"]["stream_id"] == EEG_STREAM_ID), {})
 
 
-def _values(streams: list[dict[str, Any]], n_columns: int) -> NDArray[Any]:
+def _eeg_rows(streams: list[XdfStream], n_columns: int) -> NDArray[Any]:
+    """Return the amplifier's values as (n_columns, samples), even if there are no samples."""
     stream = _eeg_stream(streams)
-    if stream is None or not len(stream["time_stamps"]):
+    if not len(stream.get("time_stamps", ())):
         return np.empty((n_columns, 0))
     return np.asarray(stream["time_series"]).T
 
 
 def is_run(folder: Path) -> bool:
+    """Return whether a folder is a run's, which it is if it holds a run.json."""
     return (folder / "run.json").is_file()
 
 
-def read_info(folder: Path) -> RunInfo:
+def _read_info(folder: Path) -> RunInfo:
+    """Read run.json, or raise `BadInput` if it is missing, damaged or of a newer format."""
     path = folder / "run.json"
     try:
         fields = json.loads(path.read_bytes())
         version = int(fields["format_version"])
         if version <= FORMAT_VERSION:
             info = RunInfo.model_validate(fields)
-            datetime.fromisoformat(info.started)
+            datetime.fromisoformat(info.started)  # This only checks that the date can be read.
             return info
     except OSError:
         raise BadInput(

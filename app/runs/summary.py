@@ -1,4 +1,9 @@
-"""summary.json: how a run went."""
+"""The summary of a run: what was selected, how accurately and how fast.
+
+`summarise` computes it from the trials' records, at the end of a session, after a replay, or for a
+run that crashed before it could store one. `Summary` is public, as `app.api.Summary`, and its
+fields are the keys of summary.json, so none may be renamed.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,10 +21,90 @@ Ending = Literal["finished", "stopped", "failed", "interrupted"]
 
 
 class Summary(BaseModel):
-    """After calibration, `accuracy` and `mean_window_s` are cross-validated and ITR is null.
+    """How a run went. Each session of a `Speller` returns one, and stores it as summary.json.
 
-    ended: `stopped` by the operator, `failed` with a message in `notes`, or `interrupted`
-    by a crash that left no summary.
+    It is a pydantic model, so `model_dump` gives a dictionary and `model_validate_json` reads a
+    stored summary. All parameters are keywords, and each is also an attribute.
+
+    Parameters
+    ----------
+    format_version : int, default 3
+        The version of the run folder's format.
+    run_dir : str
+        The absolute path of the run's folder.
+    task : {"calibrate", "spell", "free"}
+        The kind of session.
+    subject : str
+        The subject's ID.
+    simulated : bool
+        Whether the EEG came from the virtual participant.
+    ended : {"finished", "stopped", "failed", "interrupted"}
+        How the run ended: as planned, stopped by the operator, failed with a message in `notes`, or
+        interrupted by a crash that left no summary.
+    decoder : str
+        The name or description of the decoder.
+    language_prior : bool
+        Whether the language prior took part in the decisions.
+    n_trials : int
+        The number of trials. A repeated one counts again; rest and VEP periods do not count.
+    n_invalid : int
+        How many of the trials were invalid, as when samples were lost.
+    selections : list of int or None
+        For each trial, the index of the selected target, from 0, or None if nothing was selected.
+    typed : str
+        The whole text at the end.
+    accuracy : float or None
+        The share of the valid cued trials that were right, from 0 to 1. After a calibration it is
+        cross-validated. It is None if there is nothing to score, as in free selection.
+    partial_accuracies : dict of str to float, default {}
+        Where targets differ in waveform, the shares of selections with the right "frequency", the
+        right "waveform", and both ("joint").
+    itr_bits_per_min : float or None
+        The information transfer rate over `duration_s`. It is None except in cued spelling.
+    characters_per_min : float or None
+        The length that this run added to the text, over `duration_s`, or None if it added none.
+    duration_s : float
+        The seconds from the first cue to the last feedback, with invalid trials, pauses and breaks.
+    mean_window_s : float or None
+        The mean seconds of EEG that a selection used. After a calibration it is cross-validated.
+    decision_ms : float or None
+        The median milliseconds from the arrival of a trial's last sample to its decision.
+    dropped_frames : int
+        The number of frames that the screen dropped during the trials' flicker.
+    lag_ms : float or None, default None
+        How many milliseconds later than in the calibration the response came, as last estimated.
+        It is None if the decoder does not follow the lag.
+    advice : str, default ""
+        After a calibration, what to do next, such as to record another block.
+    notes : list of str, default []
+        The warnings and remarks that the operator was given.
+
+    Notes
+    -----
+    With N targets, an accuracy P and T seconds per valid cued trial, the information transfer rate
+    is `60 / T * (log2(N) + P * log2(P) + (1 - P) * log2((1 - P) / (N - 1)))`, or 0 at or below
+    chance.
+
+    References
+    ----------
+    Wolpaw et al. (2002). Brain-computer interfaces for communication and control. Clinical
+    Neurophysiology 113(6), 767-791.
+
+    Examples
+    --------
+    A session makes the summary. This one is made by hand, stored as JSON, and read back.
+
+    >>> from app.api import Summary
+    >>> summary = Summary(
+    ...     run_dir="ssvep-data/sub-S01/20260102-093000-spell", task="spell", subject="S01",
+    ...     simulated=True, ended="finished", decoder="cca", language_prior=False,
+    ...     n_trials=3, n_invalid=1, selections=[1, None, 4], typed="25", accuracy=1.0,
+    ...     itr_bits_per_min=71.7, characters_per_min=20.0, duration_s=6.0,
+    ...     mean_window_s=1.0, decision_ms=2.0, dropped_frames=0,
+    ... )
+    >>> stored = Summary.model_validate_json(summary.model_dump_json())
+    >>> print(f"Typed {stored.typed} in {stored.n_trials} trials, {stored.accuracy:.0%} right")
+    Typed 25 in 3 trials, 100% right
     """
 
     format_version: int = FORMAT_VERSION
@@ -55,22 +140,36 @@ def summarise(
     ended: Ending,
     notes: Sequence[str] = (),
 ) -> Summary:
+    """Compute a run's summary from its records.
+
+    A calibration selects nothing, so its accuracy is left as None for the caller to cross-validate.
+
+    Parameters
+    ----------
+    folder, info, config
+        The run's folder, its run.json and its config.
+    records
+        Every record of the run, in order. Rest and VEP periods are ignored.
+    ended
+        How the run ended.
+    notes
+        What the operator was told. Repeats are left out.
+    """
     trials = [record for record in records if record.is_trial]
-    scored = [t for t in trials if t.valid and t.kind == "cued" and info.task != "calibrate"]
-    # Invalid trials and pauses are in it: this is the time that really passed.
+    scored = [trial for trial in trials if trial.valid and trial.kind == "cued"]
     duration_s = trials[-1].end_time - trials[0].start_time if trials else 0.0
     typed = trials[-1].typed if trials else info.starts_with
-    n_written = len(typed) - len(info.starts_with)
+    n_added = len(typed) - len(info.starts_with)
     accuracy = itr = None
     partial: dict[str, float] = {}
-    if scored:
+    if scored and info.task != "calibrate":
         accuracy = fmean(trial.selected == trial.target for trial in scored)
         itr = itr_bits_per_min(len(config.targets), accuracy, duration_s / len(scored))
         if pairs := [(t.target, t.selected) for t in scored if t.selected is not None]:
-            true, chosen = zip(*pairs, strict=True)
-            partial = partial_accuracies(codebook_from_config(config), true, chosen)
-    windows = [t.window_s for t in trials if t.window_s is not None and t.selected is not None]
-    delays = [trial.decision_ms for trial in trials if trial.decision_ms is not None]
+            cued, selected = zip(*pairs, strict=True)
+            partial = partial_accuracies(codebook_from_config(config), cued, selected)
+    windows_s = [t.window_s for t in trials if t.window_s is not None and t.selected is not None]
+    delays_ms = [trial.decision_ms for trial in trials if trial.decision_ms is not None]
     return Summary(
         run_dir=str(folder.absolute()),
         task=info.task,
@@ -86,10 +185,10 @@ def summarise(
         accuracy=accuracy,
         partial_accuracies=partial,
         itr_bits_per_min=itr,
-        characters_per_min=60 * n_written / duration_s if n_written > 0 else None,
+        characters_per_min=60 * n_added / duration_s if n_added > 0 else None,
         duration_s=duration_s,
-        mean_window_s=fmean(windows) if windows else None,
-        decision_ms=median(delays) if delays else None,
+        mean_window_s=fmean(windows_s) if windows_s else None,
+        decision_ms=median(delays_ms) if delays_ms else None,
         dropped_frames=sum(trial.dropped_frames for trial in trials),
         lag_ms=next((t.lag_ms for t in reversed(trials) if t.lag_ms is not None), None),
         notes=list(dict.fromkeys(notes)),

@@ -1,8 +1,15 @@
-"""What a run's decoder learnt from, so that the run replays on any machine.
+"""Store the data that a run's decoder learnt from, so that the run replays on any machine.
 
-Other people's trials are in a file of their own, which can be left out when a run is shared.
+A session calls `save_training` before its first trial, and replay and the report call
+`load_training`. There are two files in the run's folder:
+
+- training.npz has the subject's calibration as `own_X`, `own_y` and `own_blocks`, their `rest`
+  epochs and `vep`, and `n_others`, the number of subjects in the pool. What is absent has no key.
+- pool.npz has the pool, which is other subjects' trials, as `pool0_X`, `pool0_y` and so on. It is
+  apart so that it can be left out when a run is shared. Format 1 kept the pool in training.npz.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,48 +22,61 @@ from app.errors import BadInput
 from app.runs.durable import written_whole
 from decoding.setup import Training, Trials
 
-_OWN, _POOL = "training.npz", "pool.npz"
-_PARTS = ("X", "y", "blocks")
+_TRAINING_FILE, _POOL_FILE = "training.npz", "pool.npz"
+_TRIALS_FIELDS = ("X", "y", "blocks")  # The fields of `Trials`, in the order of its constructor.
 
 
 def save_training(folder: Path, training: Training) -> None:
-    own = {"rest": training.rest, "vep": training.vep, "n_others": len(training.pool)}
-    _save(folder / _OWN, own | _arrays_of({"own": training.own}))
-    if training.pool:
-        _save(folder / _POOL, _arrays_of({f"pool{n}": m for n, m in enumerate(training.pool)}))
+    """Write training.npz to a run's folder, and pool.npz too if `training` has a pool."""
+    arrays = {"rest": training.rest, "vep": training.vep, "n_others": len(training.pool)}
+    _save_arrays(folder / _TRAINING_FILE, arrays | _flatten({"own": training.own}))
+    if pool := {f"pool{number}": trials for number, trials in enumerate(training.pool)}:
+        _save_arrays(folder / _POOL_FILE, _flatten(pool))
 
 
 def load_training(folder: Path, with_pool: bool = True) -> Training:
-    arrays = _load(folder / _OWN, "copy the run's whole folder")
-    if with_pool and arrays.get("n_others"):  # in format 1 they are in the one file
+    """Read the training data of the run in `folder`.
+
+    Without `with_pool`, the pool is left empty and pool.npz is not needed. Raises `BadInput` if a
+    file that is needed is missing or damaged.
+    """
+    arrays = _load_arrays(folder / _TRAINING_FILE, "copy the run's whole folder")
+    if with_pool and arrays.get("n_others"):
         remedy = "this run decoded with other people's trials, so it replays only with that file"
-        arrays |= _load(folder / _POOL, remedy)
+        arrays.update(_load_arrays(folder / _POOL_FILE, remedy))
 
-    def trials(name: str) -> Trials:
-        return Trials(*(arrays[f"{name}_{part}"] for part in _PARTS))
+    def trials_named(prefix: str) -> Trials:
+        return Trials(*(arrays[f"{prefix}_{field}"] for field in _TRIALS_FIELDS))
 
-    n_pool = sum(key.startswith("pool") and key.endswith("_X") for key in arrays)
+    n_others = sum(key.startswith("pool") and key.endswith("_X") for key in arrays)
     return Training(
-        own=trials("own") if "own_X" in arrays else None,
+        own=trials_named("own") if "own_X" in arrays else None,
         rest=arrays.get("rest"),
-        pool=tuple(trials(f"pool{n}") for n in range(n_pool if with_pool else 0)),
+        pool=tuple(trials_named(f"pool{number}") for number in range(n_others) if with_pool),
         vep=arrays.get("vep"),
     )
 
 
-def _arrays_of(members: dict[str, Trials | None]) -> dict[str, Any]:
-    return {f"{n}_{part}": getattr(m, part, None) for n, m in members.items() for part in _PARTS}
+def _flatten(trials_by_prefix: Mapping[str, Trials | None]) -> dict[str, Any]:
+    """Return each field of each set of trials under a key such as `own_X`."""
+    return {
+        f"{prefix}_{field}": getattr(trials, field, None)
+        for prefix, trials in trials_by_prefix.items()
+        for field in _TRIALS_FIELDS
+    }
 
 
-def _save(path: Path, arrays: dict[str, Any]) -> None:
+def _save_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """Write the arrays that are not None to an .npz file."""
     with written_whole(path) as file:
         np.savez_compressed(file, **{k: array for k, array in arrays.items() if array is not None})
 
 
-def _load(path: Path, remedy: str) -> dict[str, Any]:
+def _load_arrays(path: Path, remedy: str) -> dict[str, Any]:
+    """Read an .npz file. If it is missing or damaged, the error ends with `remedy`."""
     try:
         return read_arrays(path)
-    except TooLarge:
+    except TooLarge:  # This kind of FileFormatError has a remedy of its own.
         raise
     except (OSError, FileFormatError):
         raise BadInput(f"{path} is missing or damaged; {remedy}") from None

@@ -1,11 +1,16 @@
-"""Write a run's folder as the session goes."""
+"""Write a run's folder while its session goes on.
+
+A session makes one `RunWriter`, opens it, gives it each marker and trial, closes its recording, and
+ends with `write_summary`. The EEG goes from the acquisition thread straight to `RunWriter.xdf`.
+docs/formats.md describes the files, and `Run` reads them back.
+"""
 
 import csv
 import io
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,88 +21,113 @@ from app.config.schema import Config
 from app.runs.durable import GrowingFile, written_whole
 from app.runs.records import TRIALS_STREAM, RunInfo, TrialRecord
 from app.runs.summary import Summary
-from app.runs.typed_text import WHOLE_UP_TO, TextTrail, shared_length
+from app.runs.typed_text import MAX_PLAIN_LENGTH, TextDeltaCoder, shared_length
 from app.system.spreadsheet import as_text_cell
 from stimuli.markers import BASELINE, MARKERS
 
 log = logging.getLogger(__name__)
 
-_FOR_REPLAY = {"prior", "suggestions", "undoes", "n_unlearnt"}
-_COLUMNS = [name for name in TrialRecord.model_fields if name not in _FOR_REPLAY]
+_REPLAY_ONLY_FIELDS = {"prior", "suggestions", "undoes", "n_unlearnt"}
+_TSV_COLUMNS = [name for name in TrialRecord.model_fields if name not in _REPLAY_ONLY_FIELDS]
 
 
 class RunWriter:
-    """Only the recording can fail a session. trials.tsv and typed.txt catch up when they can."""
+    """The writer of one run's files. Nothing is written until `open`.
 
-    _table: GrowingFile
-    _text_file: GrowingFile
+    While trials run, only a failure of the recording ends the session. trials.tsv and typed.txt,
+    which another program may have locked, catch up when they can.
+
+    Parameters
+    ----------
+    folder
+        The run's folder, which must exist.
+    info, config
+        What to store as run.json and as config.yaml.
+    eeg_xml
+        The LSL header of the amplifier's stream. Its labels are replaced by `info.labels`.
+
+    Attributes
+    ----------
+    xdf
+        The writer of recording.xdf. The caller gives it the EEG, and closes it.
+    """
 
     def __init__(self, folder: Path, info: RunInfo, config: Config, eeg_xml: str) -> None:
         self.folder, self.info, self.config = folder, info, config
         streams = (MARKERS, BASELINE, TRIALS_STREAM)
         self.xdf = XdfWriter(folder / "recording.xdf", with_labels(eeg_xml, info.labels), streams)
-        self._trails: dict[str, TextTrail] = defaultdict(TextTrail)
-        self._packed_records: list[dict[str, Any]] = []
-        self._text = ""
+        self._coders: dict[str, TextDeltaCoder] = defaultdict(TextDeltaCoder)  # One per stream.
+        self._encoded_records: list[dict[str, Any]] = []
+        self._saved_text = ""
 
     @property
     def records(self) -> list[TrialRecord]:
-        """Every record so far. They are built afresh, so ask at the end and not for each trial."""
-        trail = TextTrail()
-        return [TrialRecord.model_validate(trail.unpack(own)) for own in self._packed_records]
+        """Every record so far. Each call decodes them all, so do not call it for each trial."""
+        coder = TextDeltaCoder()
+        return [TrialRecord.model_validate(coder.decode(each)) for each in self._encoded_records]
 
     def open(self, threaded: bool = True) -> None:
-        self._write("config.yaml", dump_config(self.config))
-        self._write("run.json", self.info.model_dump_json(indent=2) + "\n")
+        """Write config.yaml and run.json, and begin trials.tsv and the recording.
+
+        With `threaded`, which a live session needs, later writes are done in the background.
+        """
+        self._write_file("config.yaml", dump_config(self.config))
+        self._write_file("run.json", self.info.model_dump_json(indent=2) + "\n")
         self._table = GrowingFile(self.folder / "trials.tsv", threaded)
         self._text_file = GrowingFile(self.folder / "typed.txt", threaded)
-        self._table.change(_row(_COLUMNS).encode())
+        self._table.append(_tsv_line(_TSV_COLUMNS))
         self.xdf.open(threaded)
 
-    def add_marker(self, stream: str, fields: Mapping[str, object], stamp: float) -> None:
-        self.xdf.add_marker(stream, json.dumps(self._trails[stream].pack(fields)), stamp)
+    def add_marker(self, stream: str, fields: Mapping[str, object], timestamp: float) -> None:
+        """Record a marker's `fields` as JSON in the named stream, at a time on the LSL clock."""
+        self.xdf.add_marker(stream, json.dumps(self._coders[stream].encode(fields)), timestamp)
 
     def add_trial(self, record: TrialRecord) -> None:
-        packed = self._trails[TRIALS_STREAM].pack(json.loads(record.model_dump_json()))
-        self._packed_records.append(packed)
-        self.xdf.add_marker(TRIALS_STREAM, json.dumps(packed, ensure_ascii=False), record.end_time)
+        """Add a record to the recording and, unless it is a rest or VEP period, to trials.tsv."""
+        fields = self._coders[TRIALS_STREAM].encode(json.loads(record.model_dump_json()))
+        self._encoded_records.append(fields)
+        self.xdf.add_marker(TRIALS_STREAM, json.dumps(fields, ensure_ascii=False), record.end_time)
         if record.is_trial:
-            cells = {name: getattr(record, name) for name in _COLUMNS}
-            if len(record.typed) > WHOLE_UP_TO:
-                cells["typed"] = f"…{record.typed[-WHOLE_UP_TO:]}"
-            self._table.change(_row(list(cells.values())).encode())
+            cells = {name: getattr(record, name) for name in _TSV_COLUMNS}
+            if len(record.typed) > MAX_PLAIN_LENGTH:
+                cells["typed"] = f"…{record.typed[-MAX_PLAIN_LENGTH:]}"
+            self._table.append(_tsv_line(cells.values()))
 
     def save_text(self, text: str) -> None:
-        """Keep typed.txt current, by writing only what changed."""
-        n_kept = shared_length(self._text, text)
-        self._text_file.change(text[n_kept:].encode(), len(self._text[n_kept:].encode()))
-        self._text = text
+        """Make typed.txt hold `text`, the whole text so far, by writing only what has changed."""
+        n_kept = shared_length(self._saved_text, text)
+        self._text_file.append(text[n_kept:].encode(), len(self._saved_text[n_kept:].encode()))
+        self._saved_text = text
 
     def write_summary(self, summary: Summary) -> None:
-        """Finish the folder. What became of a file that was locked is added to `summary.notes`."""
-        if self.xdf.is_stalled and self.xdf.error:  # one more write would wait as long
+        """Finish trials.tsv and typed.txt, and write summary.json.
+
+        If either of the first two could not be completed, a note is added to `summary.notes`.
+        """
+        if self.xdf.is_stalled and self.xdf.error:  # Another write would hang as the last did.
             raise self.xdf.error
         for note in filter(None, (self._table.finish(), self._text_file.finish())):
             log.warning("%s", note)
             summary.notes.append(note)
-        self._write("summary.json", summary.model_dump_json(indent=2) + "\n")
+        self._write_file("summary.json", summary.model_dump_json(indent=2) + "\n")
 
-    def _write(self, name: str, text: str) -> None:
+    def _write_file(self, name: str, text: str) -> None:
         with written_whole(self.folder / name) as file:
             file.write(text.encode())
 
 
-def _row(values: Sequence[object]) -> str:
+def _tsv_line(values: Iterable[object]) -> bytes:
     line = io.StringIO()
-    csv.writer(line, delimiter="\t", lineterminator="\n").writerow(map(_cell, values))
-    return line.getvalue()
+    csv.writer(line, delimiter="\t", lineterminator="\n").writerow(map(_format_cell, values))
+    return line.getvalue().encode()
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
+    """Return a value as trials.tsv shows it. No text is left for a spreadsheet to run."""
     if value is None:
         return "n/a"
     if isinstance(value, float):
         return f"{value:.4f}"
     if isinstance(value, str):
         return as_text_cell(value)
-    return str(value).lower()
+    return str(value).lower()  # This is an integer, `true` or `false`.

@@ -1,3 +1,5 @@
+"""`load_trials` on continuous recordings in other programs' formats, whole or damaged."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Opening and summarising runs, and finding a calibration and a pool among them."""
+
 import csv
 import json
 import shutil
