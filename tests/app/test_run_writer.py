@@ -160,5 +160,5 @@ def test_the_editors_memory_is_in_proportion_to_the_text():
 def test_capitals_do_not_depend_on_what_was_remembered():
     remembering = Capitaliser("en")
     for text in [*texts(500), "no. i"]:
-        assert remembering(text) == Capitaliser("en")._cased(text, is_start=True)
+        assert remembering(text) == Capitaliser("en")._capitalise_after_prefix(text)
     assert remembering("no. i") == "No. I"
