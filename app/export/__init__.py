@@ -1,1 +1,4 @@
-"""Runs in formats that other programs and other labs read."""
+"""Export runs in formats that other programs and other labs read, for `ssvep export`.
+
+`bids` adds a run to a BIDS data set, and `epochs` writes a run's trials as an epoch file.
+"""

@@ -1,4 +1,9 @@
-"""Add runs to a BIDS data set. Files are only created, and tables only appended to."""
+"""Add a run to a BIDS data set, for `ssvep export --bids`.
+
+`bids_recording` first writes the run as a data set of its own in a temporary folder, and this
+module merges that into the user's data set. Nothing there is overwritten: files are only created,
+and the participants and scans tables are only appended to.
+"""
 
 import hashlib
 import re
@@ -10,77 +15,89 @@ from shutil import copyfileobj
 
 from app.errors import BadInput
 from app.export.bids_recording import write_recording
-from app.export.destination import writing_to
-from app.export.tables import rows_to_append
+from app.export.tsv import rows_to_append
+from app.export.write_errors import explain_write_errors
 from app.runs.run import Run
 
 
 def export_bids(run: Run, root: Path) -> tuple[Path, bool]:
-    """Return the run's .vhdr file in the data set, and whether it had to be added."""
+    """Add the run to the data set in the folder `root`, which is created if need be.
+
+    A run that was exported before is recognised by the SHA-256 of its recording, which its sidecar
+    holds, and is not added again.
+
+    Returns
+    -------
+    header : Path
+        The run's BrainVision header (.vhdr) in the data set.
+    was_added : bool
+        False if the run was there already.
+    """
     _check_root(root)
     if not run.samples.shape[1]:
         raise BadInput(f"{run.folder} holds no EEG, so there is nothing to export")
-    subject = _label_in(root, subject_label(run.info.subject))
+    subject = _match_existing_label(root, subject_label(run.info.subject))
     folder = root / f"sub-{subject}" / "eeg"
-    digest = _digest(run.folder / "recording.xdf")
-    with writing_to(root), tempfile.TemporaryDirectory() as scratch:
+    sha256 = hashlib.sha256((run.folder / "recording.xdf").read_bytes()).hexdigest()
+    with explain_write_errors(root), tempfile.TemporaryDirectory() as scratch:
         for sidecar in sorted(folder.glob("*_eeg.json")):
-            if digest.encode() in sidecar.read_bytes() and sidecar.with_suffix(".eeg").exists():
+            if sha256.encode() in sidecar.read_bytes() and sidecar.with_suffix(".eeg").exists():
                 return sidecar.with_suffix(".vhdr"), False
-        taken = (re.search(rf"_task-{run.info.task}_run-(\d+)_", p.name) for p in folder.glob("*"))
-        number = 1 + max((int(match[1]) for match in taken if match), default=0)
-        header = write_recording(run, Path(scratch), subject, number, digest)
-        _merge(Path(scratch) / "bids", root)
+        numbered_name = re.compile(rf"_task-{run.info.task}_run-(\d+)_")
+        matches = (numbered_name.search(path.name) for path in folder.glob("*"))
+        run_number = 1 + max((int(match[1]) for match in matches if match), default=0)
+        header = write_recording(run, Path(scratch), subject, run_number, sha256)
+        _merge_data_set(Path(scratch) / "bids", root)
     return folder / header.name, True
 
 
 def subject_label(subject: str) -> str:
-    """Return the ID if BIDS allows it. If not, a digest keeps `P-01` apart from `P_01`."""
+    """Return the BIDS label for a subject's ID. A label may hold only ASCII letters and digits.
+
+    Any other character is dropped, and a short hash is then added to keep `P-01` apart from `P_01`.
+    """
     if re.fullmatch(r"[A-Za-z0-9]+", subject):
         return subject
-    plain = re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", subject))
-    identity = unicodedata.normalize("NFC", subject).casefold()
-    return f"{plain}x{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+    alphanumeric = re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", subject))
+    normalised = unicodedata.normalize("NFC", subject).casefold()
+    return f"{alphanumeric}x{hashlib.sha256(normalised.encode()).hexdigest()[:8]}"
 
 
-def _label_in(root: Path, label: str) -> str:
-    """IDs that differ only in case are one person, and BIDS forbids both spellings."""
-    known = (path.name.removeprefix("sub-") for path in sorted(root.glob("sub-*")))
-    return next((name for name in known if name.lower() == label.lower()), label)
+def _match_existing_label(root: Path, label: str) -> str:
+    """Return the label as the data set already spells it, or unchanged if the subject is new.
+
+    IDs that differ only in case are one subject, and BIDS forbids having both spellings.
+    """
+    existing = (path.name.removeprefix("sub-") for path in sorted(root.glob("sub-*")))
+    return next((name for name in existing if name.lower() == label.lower()), label)
 
 
 def _check_root(root: Path) -> None:
+    """Raise `BadInput` unless `root` is absent, an empty folder or a BIDS data set."""
     if root.exists() and not root.is_dir():
         raise BadInput(f"{root} is a file; give a folder for the BIDS data set")
-    in_use = any(not path.name.startswith(".") for path in root.glob("*"))
-    if in_use and not (root / "dataset_description.json").is_file():
+    has_files = any(not path.name.startswith(".") for path in root.glob("*"))
+    if has_files and not (root / "dataset_description.json").is_file():
         raise BadInput(
             f"{root} holds other files and is no BIDS data set (it has no "
             "dataset_description.json); give a new or empty folder"
         )
 
 
-def _digest(path: Path) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
+def _merge_data_set(staged: Path, root: Path) -> None:
+    """Copy the data set in `staged` into `root`. On failure, the files created are removed again.
 
-
-def _merge(staged: Path, root: Path) -> None:
-    """Bring the staged files in. If one fails, those that were created are taken out again."""
-    is_new = not (root / "dataset_description.json").exists()
+    Top-level files, such as the README, are copied only into a new data set.
+    """
+    is_new_data_set = not (root / "dataset_description.json").exists()
     copies, appends = [], []
-    for source in sorted(
-        (path for path in staged.rglob("*") if path.is_file()), key=_copying_order
-    ):
+    for source in sorted(filter(Path.is_file, staged.rglob("*")), key=_copying_order):
         target = root / source.relative_to(staged)
         if source.name.startswith(".") or source.suffix == ".lock":
             continue
         if source.name.endswith(("participants.tsv", "_scans.tsv")) and target.exists():
             appends.append((target, rows_to_append(source, target)))
-        elif source.parent != staged or (is_new and not target.exists()):
+        elif source.parent != staged or (is_new_data_set and not target.exists()):
             copies.append((source, target))
     with ExitStack() as undo:
         for source, target in copies:
@@ -95,5 +112,9 @@ def _merge(staged: Path, root: Path) -> None:
 
 
 def _copying_order(path: Path) -> tuple[bool, bool]:
-    """The sidecar marks a run as exported, so it comes last in case the process is killed."""
+    """Return a sort key that puts the description first and the sidecar last.
+
+    The process may be killed midway. The description marks the folder as a data set that can be
+    added to, and the sidecar marks the run as completely exported.
+    """
     return path.name != "dataset_description.json", path.name.endswith("_eeg.json")

@@ -1,4 +1,8 @@
-"""Write one run as a BIDS data set of its own, through mne-bids."""
+"""Write one run as a BIDS data set of its own, in BrainVision format, through mne-bids.
+
+`bids.export_bids` calls this with a temporary folder, and then merges the result into the user's
+data set. Every column of the recording is exported, not only the channels that were decoded.
+"""
 
 import json
 import warnings
@@ -16,95 +20,106 @@ from scipy.signal import welch
 from acquisition.channels import pick
 from acquisition.files.continuous.columns import Role, role_of
 from app.data.bids_sidecar import SOURCE_KEY, TRIALS_KEY, describe_trials
-from app.export.events import COLUMNS, BidsEvent, describe_events, events_of
-from app.export.tables import table_text
+from app.export.events import COLUMNS, BidsEvent, describe_events, list_events
+from app.export.tsv import format_table
 from app.runs.run import Run
 
-_TASKS = {
+_TASK_DESCRIPTIONS = {
     "calibrate": "Look at each cued flickering target; no selection is made.",
     "spell": "Look at each cued flickering target; the selection is shown after each trial.",
     "free": "Select flickering targets at will by looking at them.",
 }
-_LARGEST_IN_VOLTS = 1e-3  # no EEG changes so little from sample to sample in microvolts
+_MNE_TYPES = {Role.EEG: "eeg", Role.MARKER: "stim"}  # Any other column is "misc".
+_MAX_STEP_IN_VOLTS = 1e-3  # A median step between samples below this cannot be in microvolts.
 
 
-def write_recording(run: Run, root: Path, subject: str, number: int, digest: str) -> Path:
-    """Write a data set into `root`/bids, with scratch files beside it. Return its .vhdr file."""
-    events = events_of(run)
-    where = BIDSPath(subject, task=run.info.task, run=number, datatype="eeg", root=root / "bids")
+def write_recording(run: Run, scratch: Path, subject: str, run_number: int, sha256: str) -> Path:
+    """Write the data set, and return the path of its BrainVision header (.vhdr).
+
+    Parameters
+    ----------
+    run
+        The run to export.
+    scratch
+        An empty folder. The data set goes into its subfolder `bids`, with working files beside it.
+    subject, run_number
+        The `sub-` label and the `run-` index in the files' names.
+    sha256
+        The hash of the run's recording, which goes into the sidecar to identify the run.
+    """
+    events, root = list_events(run), scratch / "bids"
+    bids_path = BIDSPath(subject, task=run.info.task, run=run_number, datatype="eeg", root=root)
     with warnings.catch_warnings(), mne.use_log_level("error"):
-        warnings.simplefilter("ignore")  # pybv warns of every column that is not in microvolts
-        written = write_raw_bids(_as_raw(run, events, root), where)
-    header = Path(written.fpath)
-    stem = header.name.removesuffix("_eeg.vhdr")
-    table = header.with_name(f"{stem}_events.tsv")
+        warnings.simplefilter("ignore")  # pybv warns of every column that is not in microvolts.
+        header = Path(write_raw_bids(_as_mne_raw(run, events, scratch), bids_path).fpath)
     if events:
-        rows = [event.row(run.info.fs) for event in events]
-        table.write_bytes(table_text(COLUMNS, rows).encode())
-        _update_json(table.with_suffix(".json"), describe_events(run))
-    _update_json(header.with_suffix(".json"), _sidecar(run, events) | {SOURCE_KEY: digest})
-    about = {
+        events_path = header.with_name(header.name.removesuffix("_eeg.vhdr") + "_events.tsv")
+        rows = [event.as_row(run.info.fs) for event in events]
+        events_path.write_bytes(format_table(COLUMNS, rows).encode())
+        _update_json(events_path.with_suffix(".json"), describe_events(run))
+    _update_json(header.with_suffix(".json"), _sidecar_fields(run, events) | {SOURCE_KEY: sha256})
+    description = {
         "Name": "SSVEP selections",
-        "Authors": [],  # in place of the made-up names that mne-bids fills in
+        "Authors": [],  # This replaces the made-up names that mne-bids fills in.
         "GeneratedBy": [{"Name": "ssvep", "Version": version("ssvep")}],
     }
-    _update_json(root / "bids" / "dataset_description.json", about)
+    _update_json(root / "dataset_description.json", description)
     return header
 
 
-def _as_raw(run: Run, events: list[BidsEvent], folder: Path) -> Any:
-    """Go through a BrainVision file of our own, which mne-bids then copies.
+def _as_mne_raw(run: Run, events: list[BidsEvent], scratch: Path) -> Any:
+    """Write the run as BrainVision files in `scratch`, and open them as an MNE `Raw`.
 
-    Its own conversion rescales every value, which would round EEG and corrupt trigger words.
+    mne-bids copies such files as they are. Its own conversion would rescale every value, which
+    rounds the EEG and corrupts trigger words.
     """
-    types = _channel_types(run)
-    is_eeg = np.array(types) == "eeg"
+    channel_types, eeg_unit = _channel_types(run), _guess_eeg_unit(run)
+    is_eeg = np.array(channel_types) == "eeg"
     data = run.samples.astype(np.float64)
-    unit = _eeg_unit(run)
-    data[is_eeg] *= 1.0 if unit == "V" else 1e-6
+    data[is_eeg] *= 1.0 if eeg_unit == "V" else 1e-6  # pybv takes volts.
     data[np.isinf(data)] = np.nan
-    names = _unique_names(run.info.labels)
     pybv.write_brainvision(
         data=data,
         sfreq=run.info.fs,
-        ch_names=names,
+        ch_names=_safe_channel_names(run.info.labels),
         fname_base="source",
-        folder_out=folder,
-        events=[_marker(event) for event in events] or None,
+        folder_out=scratch,
+        events=[_as_pybv_marker(event) for event in events] or None,
         resolution=1.0,
-        unit=[unit if eeg else "n/a" for eeg in is_eeg],
+        unit=np.where(is_eeg, eeg_unit, "n/a").tolist(),
         meas_date=datetime.fromisoformat(run.info.started).astimezone(timezone.utc),
     )
-    raw = mne.io.read_raw_brainvision(folder / "source.vhdr", eog=(), misc=())
+    raw = mne.io.read_raw_brainvision(scratch / "source.vhdr", eog=(), misc=())
     raw.set_annotations(None)
-    raw.set_channel_types(dict(zip(raw.ch_names, types, strict=True)), on_unit_change="ignore")
-    raw.info["line_freq"] = _mains_hz(run)
+    types_by_name = dict(zip(raw.ch_names, channel_types, strict=True))
+    raw.set_channel_types(types_by_name, on_unit_change="ignore")
+    raw.info["line_freq"] = _detect_mains_hz(run)
     return raw
 
 
-def _marker(event: BidsEvent) -> dict[str, Any]:
-    when = {"onset": event.sample, "duration": max(event.n_samples, 1)}
+def _as_pybv_marker(event: BidsEvent) -> dict[str, Any]:
+    """Return an event for the marker file: a comment for bad data, and otherwise a numeric code."""
+    timing = {"onset": event.sample, "duration": max(event.n_samples, 1)}
     if event.trial_type.startswith(("BAD", "EDGE")):
-        return when | {"type": "Comment", "description": event.trial_type}
-    return when | {"type": "Stimulus", "description": event.value}
+        return timing | {"type": "Comment", "description": event.trial_type}
+    return timing | {"type": "Stimulus", "description": event.value}
 
 
 def _channel_types(run: Run) -> list[str]:
+    """Return each column's MNE channel type, from the run's config or else from its label."""
     labels, amplifier = run.info.labels, run.config.amplifier
-    types = [{Role.EEG: "eeg", Role.MARKER: "stim"}.get(role_of(label), "misc") for label in labels]
-    for kind, named in (
-        ("stim", amplifier.trigger_channel),
-        ("misc", amplifier.photodiode_channel),
-    ):
-        if named in labels:
-            types[labels.index(named)] = kind
+    types = [_MNE_TYPES.get(role_of(label), "misc") for label in labels]
+    if amplifier.trigger_channel in labels:
+        types[labels.index(amplifier.trigger_channel)] = "stim"
+    if amplifier.photodiode_channel in labels:
+        types[labels.index(amplifier.photodiode_channel)] = "misc"
     for row in pick(labels, run.info.channels):
         types[row] = "eeg"
     return types
 
 
-def _unique_names(labels: tuple[str, ...]) -> list[str]:
-    """Return names that a table can hold, and that no spreadsheet takes for a formula."""
+def _safe_channel_names(labels: tuple[str, ...]) -> list[str]:
+    """Return unique names that a table can hold, and that no spreadsheet takes for a formula."""
     names: list[str] = []
     for column, label in enumerate(labels, start=1):
         name = " ".join(label.replace('"', "").split()).lstrip("=+-@ ") or f"column {column}"
@@ -114,40 +129,46 @@ def _unique_names(labels: tuple[str, ...]) -> list[str]:
     return names
 
 
-def _eeg_unit(run: Run) -> str:
-    """Judge by the size, since some amplifiers say microvolts and send volts."""
+def _guess_eeg_unit(run: Run) -> str:
+    """Return "V" or "µV" by the EEG's size, since some amplifiers say microvolts and send volts."""
     steps = np.abs(np.diff(run.eeg[:, :100_000]))
     steps = steps[np.isfinite(steps) & (steps > 0)]
-    return "V" if steps.size and np.median(steps) < _LARGEST_IN_VOLTS else "µV"
+    return "V" if steps.size and np.median(steps) < _MAX_STEP_IN_VOLTS else "µV"
 
 
-def _mains_hz(run: Run) -> float | None:
-    """Return 50 or 60 where one of them clearly stands out of the recording."""
+def _detect_mains_hz(run: Run) -> float | None:
+    """Return 50 or 60 if that line clearly stands out in the first two minutes, and else None.
+
+    A line stands out if it has five times the power of both the other line and the background.
+    """
     fs = run.info.fs
-    if fs <= 122 or run.eeg.shape[1] < 2 * fs:
+    if fs <= 122 or run.eeg.shape[1] < 2 * fs:  # The spectrum must reach 61 Hz, in 0.5 Hz steps.
         return None
-    hz, power = welch(
-        np.nan_to_num(run.eeg[:, : round(120 * fs)], posinf=0, neginf=0), fs, nperseg=round(2 * fs)
-    )
+    eeg = np.nan_to_num(run.eeg[:, : round(120 * fs)], posinf=0, neginf=0)
+    hz, power = welch(eeg, fs, nperseg=round(2 * fs))
     power = np.median(power, axis=0)
-    floor = np.median(power[(hz > 45) & (hz < 65)])
-    at_50, at_60 = (max(power[np.abs(hz - line) < 0.6].max(), floor) for line in (50, 60))
-    return 50.0 if at_50 > 5 * at_60 else 60.0 if at_60 > 5 * at_50 else None
+    background = np.median(power[(hz > 45) & (hz < 65)])
+    at_50, at_60 = (max(power[np.abs(hz - line) < 0.6].max(), background) for line in (50, 60))
+    if at_50 > 5 * at_60:
+        return 50.0
+    return 60.0 if at_60 > 5 * at_50 else None
 
 
-def _sidecar(run: Run, events: list[BidsEvent]) -> dict[str, Any]:
+def _sidecar_fields(run: Run, events: list[BidsEvent]) -> dict[str, Any]:
+    """Return the fields to add to, or correct in, the `_eeg.json` that mne-bids wrote."""
     has_gaps = any(event.trial_type in ("BAD_gap", "EDGE boundary") for event in events)
-    simulated = " SIMULATED: the EEG is a virtual participant's." if run.info.simulated else ""
+    warning = " SIMULATED: the EEG is a virtual participant's." if run.info.simulated else ""
     return {
-        "TaskDescription": _TASKS[run.info.task] + simulated,
-        "Manufacturer": "n/a",  # mne-bids infers Brain Products from the file format
+        "TaskDescription": _TASK_DESCRIPTIONS[run.info.task] + warning,
+        "Manufacturer": "n/a",  # mne-bids would infer Brain Products from the file format.
         "RecordingType": "discontinuous" if has_gaps else "continuous",
         "Simulated": run.info.simulated,
         "SourceSubject": run.info.subject,
-        TRIALS_KEY: describe_trials(run, _unique_names(run.info.labels)),
+        TRIALS_KEY: describe_trials(run, _safe_channel_names(run.info.labels)),
     }
 
 
 def _update_json(path: Path, fields: dict[str, Any]) -> None:
-    known = json.loads(path.read_bytes()) if path.exists() else {}
-    path.write_bytes((json.dumps(known | fields, indent=2, ensure_ascii=False) + "\n").encode())
+    """Set these fields in a JSON file, which is created if it does not exist."""
+    merged = (json.loads(path.read_bytes()) if path.exists() else {}) | fields
+    path.write_bytes((json.dumps(merged, indent=2, ensure_ascii=False) + "\n").encode())

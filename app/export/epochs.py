@@ -1,20 +1,23 @@
-"""Export a run's labelled trials as an epoch file, for another lab's pool."""
+"""Export a run's labelled trials as an epoch file (.npz), for `ssvep export --epochs`.
+
+Another lab can evaluate such a file, or put it in a decoder's pool of other subjects.
+"""
 
 from pathlib import Path
 
 from acquisition.files.epoch_file import write_epoch_file
 from app.data.recordings import load_trials
 from app.errors import BadInput
-from app.export.destination import writing_to
+from app.export.write_errors import explain_write_errors
 from app.runs.run import Run
 
 
 def export_epochs(run: Run, path: Path) -> int:
-    """Return the number of trials written."""
+    """Write the run's valid cued and rest trials to a new file, and return how many there are."""
     if path.suffix.lower() != ".npz":
         raise BadInput(f"an epoch file's name ends in .npz; try {path}.npz")
     trials = load_trials(run.folder)
-    with writing_to(path):
+    with explain_write_errors(path):
         if path.exists():
             raise BadInput(f"{path} exists and is never overwritten; choose another name")
         path.parent.mkdir(parents=True, exist_ok=True)
