@@ -1,8 +1,13 @@
-"""Write report.html."""
+"""Assemble a run's report.html.
+
+A session calls `write_report` when a run ends, and `ssvep report` calls it for any stored run. This
+module gathers the measurements from the rest of the package, and hands them to
+`templates/page.html.jinja`, which holds the order of the sections and most of their wording.
+"""
 
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -10,19 +15,47 @@ from acquisition.channels import canonical
 from acquisition.files.continuous.gaps import stamp_gaps
 from app.config.conversions import codebook_from_config
 from app.data.run_trials import trials_of
-from app.report import figures, scalp
+from app.report import charts, responses, scalp
+from app.report.chart_geometry import Chart
+from app.report.confusion import count_confusions
+from app.report.formatting import format_count
 from app.report.performance import measure_performance
-from app.report.responses import channel_snr_db, looks_of, measure_responses
 from app.report.signal_quality import measure_quality
 from app.report.transient import measure_transient
-from app.report.verdict import counted, judge
+from app.report.verdict import judge_run
 from app.runs.durable import written_whole
 from app.runs.run import Run
+from decoding.arrays import Floats
 from decoding.setup import Setup
 
 
+@dataclass(frozen=True)
+class _ResponseSections:
+    """What the page shows of the brain's response. A part that cannot be measured is None.
+
+    Attributes
+    ----------
+    channel_snr_db
+        Each channel's signal-to-noise ratio (SNR), for the table of signal quality.
+    scalp_maps
+        Where on the head the response is.
+    spectra
+        For targets with frequencies, a chart of each one's SNR spectrum.
+    transient
+        For targets with sequences, the chart of the response to one flash.
+    """
+
+    channel_snr_db: Floats | None = None
+    scalp_maps: scalp.ScalpMaps | None = None
+    spectra: list[Chart] | None = None
+    transient: Chart | None = None
+
+
 def write_report(run: Run) -> Path:
-    """Write the page into the run's folder. An earlier one is replaced whole, or left as it is."""
+    """Write report.html into the run's folder, and return its path.
+
+    An earlier report is replaced atomically, so a failure leaves it as it was.
+    """
     html = render_report(run)
     path = run.folder / "report.html"
     with written_whole(path) as file:
@@ -31,13 +64,15 @@ def write_report(run: Run) -> Path:
 
 
 def render_report(run: Run) -> str:
+    """Return the report's HTML. Even a run that has no trials, or was cut off, gets a page."""
     info, labels, latency_s = run.info, run.config.labels, run.config.decoder.latency_s
     codebook = codebook_from_config(run.config, info.refresh_hz)
     setup = Setup(codebook, info.fs, tuple(map(canonical, info.channels)), latency_s, latency_s)
     performance = measure_performance(run, setup)
     quality = measure_quality(run)
+    measure_response = _sequence_sections if codebook.sequences else _flicker_sections
+    response = measure_response(run, setup)
     has_vep = any(record.valid and record.kind == "vep" for record in run.records)
-    shown = (_transient if codebook.sequences else _spectra)(run, setup)
     environment = Environment(
         loader=PackageLoader("app.report"),
         autoescape=True,
@@ -45,46 +80,47 @@ def render_report(run: Run) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["counted"] = counted
+    environment.filters["format_count"] = format_count
     return environment.get_template("page.html.jinja").render(
         run=run,
         info=info,
         summary=run.summary,
         labels=labels,
         has_sequences=bool(codebook.sequences),
-        half_field=len(codebook.targets[0]) == 2,
-        verdict=judge(run, performance, quality, shown["scalp"]),
+        is_half_field=len(codebook.targets[0]) == 2,
+        verdict=judge_run(run, performance, quality, response.scalp_maps),
         performance=performance,
-        confusion=figures.confusion(performance, labels),
-        window_charts=figures.window_charts(performance, len(labels)),
-        scalp_colors=scalp.COLORS,
-        vep=figures.vep_chart(trials_of(run).vep, info.fs, info.channels) if has_vep else None,
+        confusion=count_confusions(performance, labels),
+        window_charts=charts.window_charts(performance.curve, len(labels)),
+        response=response,
+        scalp_colours=scalp.COLOURS,
+        vep=charts.vep_chart(trials_of(run).vep, info.fs, info.channels) if has_vep else None,
         quality=quality,
-        timing_charts=figures.timing_charts(run),
+        timing_charts=charts.timing_charts(run),
+        recorded_s=len(run.stamps) / info.fs,
         n_gaps=len(stamp_gaps(run.stamps, info.fs)),
-        invalid=Counter(trial.reason for trial in run.trials if not trial.valid).most_common(),
-        **{"spectra": None, "transient": None} | shown,
+        invalid_reasons=Counter(t.reason for t in run.trials if not t.valid).most_common(),
     )
 
 
-def _spectra(run: Run, setup: Setup) -> dict[str, Any]:
-    codebook = setup.codebook
-    responses = measure_responses(looks_of(run, setup), setup, run.info.pacing != "imported")
-    fundamentals = [
-        (r, code.frequency_hz) for r in responses for code in codebook.targets[r.target]
-    ]
-    return {
-        "spectra": figures.spectrum_charts(responses, codebook, run.config.labels),
-        "scalp": scalp.scalp_maps(scalp.spectral_views(responses, codebook), run.info.channels),
-        "channel_snr_db": channel_snr_db(fundamentals),
-    }
+def _flicker_sections(run: Run, setup: Setup) -> _ResponseSections:
+    """Measure the response to targets that flicker at fixed frequencies, by its spectra.
+
+    Imported trials are not assumed to be phase-locked to their onsets.
+    """
+    codebook, phase_locked = setup.codebook, run.info.pacing != "imported"
+    spectra = responses.measure_spectra(responses.cut_windows(run, setup), setup, phase_locked)
+    fundamentals = [(s, code.frequency_hz) for s in spectra for code in codebook.targets[s.target]]
+    maps = scalp.draw_scalp_maps(scalp.snr_by_map_title(spectra, codebook), run.info.channels)
+    spectrum_charts = charts.spectrum_charts(spectra, codebook, run.config.labels)
+    return _ResponseSections(responses.mean_snr_db(fundamentals), maps, spectra=spectrum_charts)
 
 
-def _transient(run: Run, setup: Setup) -> dict[str, Any]:
-    if (found := measure_transient(looks_of(run, setup), setup)) is None:
-        return {"scalp": None, "channel_snr_db": None}
-    return {
-        "transient": figures.transient_chart(found, run.info.channels),
-        "scalp": scalp.scalp_maps({"Response to a flash": found.snr_db}, run.info.channels),
-        "channel_snr_db": found.snr_db,
-    }
+def _sequence_sections(run: Run, setup: Setup) -> _ResponseSections:
+    """Measure the response to targets that show sequences, by the transient after one flash."""
+    transient = measure_transient(responses.cut_windows(run, setup), setup)
+    if transient is None:
+        return _ResponseSections()
+    maps = scalp.draw_scalp_maps({"Response to a flash": transient.snr_db}, run.info.channels)
+    chart = charts.transient_chart(transient, run.info.channels)
+    return _ResponseSections(transient.snr_db, maps, transient=chart)

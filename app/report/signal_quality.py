@@ -1,55 +1,73 @@
-"""Each channel's quality over a whole run."""
+"""Judge each channel's signal quality over a whole run, for the report's table and its advice.
 
-from collections import Counter
+An electrode can come loose halfway through, so the recording is split into intervals, and each is
+judged by the same rules as in a live session. `page` calls `measure_quality`.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.live.quality import REMEDIES, Problem, assess_channels
+from acquisition.live.quality import ChannelQuality, Problem, assess_channels
 from app.runs.run import Run
 
-_PIECE_S = 4.0
-_MOST_PIECES = 60
-_LASTING_SHARE = 0.2
+_MIN_INTERVAL_S = 4.0  # The length of an interval, unless the run is so long that they must grow.
+_MAX_INTERVALS = 60
+_PERSISTENT_SHARE = 0.2  # The share of faulty intervals at which a channel counts as faulty.
 
 
 @dataclass(frozen=True)
 class ChannelReport:
-    """`pieces` has the verdict for each stretch of the run; `problem` is one that lasted."""
+    """One channel's quality over the run.
+
+    Attributes
+    ----------
+    label
+        The channel's name.
+    rms
+        The median over the intervals of the RMS from 5 to 45 Hz, in the amplifier's unit.
+    mains_ratio
+        The median over the intervals of the size of the 50 or 60 Hz hum over that RMS.
+    interval_problems
+        Each interval's problem, in order of time. None is a good interval.
+    problem
+        The commonest of those problems if the channel counts as faulty, and otherwise None.
+    """
 
     label: str
     rms: float
     mains_ratio: float
-    pieces: list[Problem | None]
+    interval_problems: list[Problem | None]
     problem: Problem | None
-
-    @property
-    def remedy(self) -> str:
-        return REMEDIES[self.problem] if self.problem else ""
 
 
 def measure_quality(run: Run) -> list[ChannelReport]:
-    """Judge the run in stretches, since an electrode can come loose halfway."""
+    """Return a report for each decoded channel, or none if there is less than a second of EEG.
+
+    An imported run is trials laid end to end, whose joins would look like noise, so its intervals
+    are its trials. If there are too many, an evenly spaced sample of them is judged.
+    """
     fs, n_samples = run.info.fs, run.eeg.shape[1]
     if n_samples < fs:
         return []
-    count = int(np.clip(n_samples / fs // _PIECE_S, 1, _MOST_PIECES))
-    if run.info.pacing == "imported":  # trials laid end to end, whose joins would look like noise
-        count = max(len(run.records), 1)
-    stretches = np.array_split(run.eeg, count, axis=1)[:: -(-count // _MOST_PIECES)]
-    pieces = [assess_channels(stretch, fs, run.info.channels) for stretch in stretches]
-    reports = []
-    for verdicts in zip(*pieces, strict=True):
-        problems = [verdict.problem for verdict in verdicts]
-        found = Counter(problem for problem in problems if problem)
-        lasting = found.total() >= _LASTING_SHARE * len(pieces)
-        reports.append(
-            ChannelReport(
-                label=verdicts[0].label,
-                rms=float(np.median([verdict.rms for verdict in verdicts])),
-                mains_ratio=float(np.median([verdict.mains_ratio for verdict in verdicts])),
-                pieces=problems,
-                problem=found.most_common(1)[0][0] if lasting else None,
-            )
-        )
-    return reports
+    n_intervals = int(np.clip(n_samples / fs // _MIN_INTERVAL_S, 1, _MAX_INTERVALS))
+    if run.info.pacing == "imported":
+        n_intervals = max(len(run.records), 1)
+    stride = math.ceil(n_intervals / _MAX_INTERVALS)
+    intervals = np.array_split(run.eeg, n_intervals, axis=1)[::stride]
+    by_interval = [assess_channels(eeg, fs, run.info.channels) for eeg in intervals]
+    return [_summarise_channel(qualities) for qualities in zip(*by_interval, strict=True)]
+
+
+def _summarise_channel(qualities: Sequence[ChannelQuality]) -> ChannelReport:
+    """Combine one channel's qualities, which are one for each interval."""
+    problems = [quality.problem for quality in qualities]
+    faults = [problem for problem in problems if problem]
+    is_faulty = len(faults) >= _PERSISTENT_SHARE * len(qualities)
+    problem = statistics.mode(faults) if is_faulty else None
+    rms = float(np.median([quality.rms for quality in qualities]))
+    mains_ratio = float(np.median([quality.mains_ratio for quality in qualities]))
+    return ChannelReport(qualities[0].label, rms, mains_ratio, problems, problem)

@@ -1,9 +1,16 @@
-"""The response to one flash, learnt from trials of sequences, whose spectra would say nothing."""
+"""Estimate the brain's response to one flash, from trials whose targets show sequences.
+
+A pseudo-random sequence has no spectral peak, so the report shows this transient response in place
+of spectra. The EEG is modelled as the sum of one waveform for each brightening of the target and
+another for each darkening, and the two waveforms are fitted by ridge regression. `page` calls
+`measure_transient` with the windows from `responses.cut_windows`.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from app.report.responses import Look, decibels
 from decoding.arrays import Floats
@@ -11,18 +18,32 @@ from decoding.codebook import SequenceCode
 from decoding.filters import band_pass, remove_mains
 from decoding.setup import Setup
 
-_SPAN_S, _STEP_S = 0.36, 0.008
+_RESPONSE_S = 0.36  # The length of each fitted waveform.
+_LAG_STEP_S = 0.008  # The spacing of its weights, to which the EEG is also decimated.
+_PLOT_STEP_S = 0.002  # The spacing of the points that are drawn.
 _BAND_HZ = 2.0, 45.0
-_RIDGE = 0.02
-_MOST_LOOKS = 120
-_WRONG_TIMES_S = 0.45, 0.65, 0.85  # at which the light cannot explain the EEG but by chance
+_RIDGE = 0.02  # The ridge penalty, as a share of the mean diagonal of the Gram matrix.
+_MAX_TRIALS = 120  # The number of latest trials that are used, which bounds the time taken.
+_NULL_SHIFTS_S = 0.45, 0.65, 0.85  # Sequences shifted this far explain the EEG only by chance.
 
 
 @dataclass(frozen=True)
 class Transient:
-    """`wave` is (channels, times), from the start of a flash of `flash_s` on.
+    """The estimated response to one flash.
 
-    `snr_db` is the power that it explains in each channel, over what chance explains.
+    Attributes
+    ----------
+    times_s
+        The times from the start of the flash.
+    wave
+        The response, (channels, times), in the amplifier's unit.
+    flash_s
+        The length of the flash, which is the shortest that the sequences hold.
+    snr_db
+        For each channel, the power that the model explains over the power that it explains with
+        the sequences at a wrong time. Noise gives about 0 dB.
+    n_trials
+        The number of trials that were used.
     """
 
     times_s: Floats
@@ -32,67 +53,90 @@ class Transient:
     n_trials: int
 
 
-def measure_transient(looks: list[Look], setup: Setup) -> Transient | None:
-    """Fit one wave for each brightening and one for each darkening, by ridge regression.
+def measure_transient(windows: list[Look], setup: Setup) -> Transient | None:
+    """Fit the response to a flash from the trials' windows, which may differ in length.
 
-    What all targets share, such as the response to the onset, is left out, so it takes two.
+    The mean over trials is subtracted from both the EEG and the regressors. That removes what all
+    targets share, such as the response to the onset. It also means that two different targets are
+    needed; with fewer, the result is None.
     """
-    looks = [look for look in looks[-_MOST_LOOKS:] if np.isfinite(look.window).all()]
-    if len({look.target for look in looks}) < 2:
+    windows = [window for window in windows[-_MAX_TRIALS:] if np.isfinite(window.eeg).all()]
+    if len({window.target for window in windows}) < 2:
         return None
-    fs, step = setup.fs, max(1, round(_STEP_S * setup.fs))
-    lags_s = np.arange(round(_SPAN_S * fs / step)) * step / fs
-    n = max(look.window.shape[1] for look in looks)
-    eeg, seen = np.zeros((len(looks), len(looks[0].window), n)), np.zeros((len(looks), 1, n))
-    for at, look in enumerate(looks):
-        stop = look.window.shape[1]
-        eeg[at, :, :stop] = band_pass(remove_mains(look.window, fs), fs, _BAND_HZ)
-        seen[at, :, look.start : stop] = 1
-    eeg, seen = eeg[..., ::step], seen[..., ::step]
+    fs, codes = setup.fs, setup.codebook.sequences
+    decimation = max(1, round(_LAG_STEP_S * fs))
+    lags_s = np.arange(round(_RESPONSE_S * fs / decimation)) * decimation / fs
+    eeg, is_fixating = _filter_and_stack(windows, fs)
+    eeg, is_fixating = eeg[..., ::decimation], is_fixating[..., ::decimation]
+    n_times = eeg.shape[-1]
 
-    def own_part(signals: Floats) -> Floats:
-        shared = (signals * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-        return np.hstack(list((signals - shared) * seen))
+    def centre_and_join(signals: Floats) -> Floats:
+        """Turn (trials, rows, times) into (rows, trials * times), less the mean over trials."""
+        total = np.where(is_fixating, signals, 0).sum(axis=0)
+        mean = total / np.maximum(is_fixating.sum(axis=0), 1)
+        return np.hstack(list(np.where(is_fixating, signals - mean, 0)))
 
-    codes, y = setup.codebook.sequences, own_part(eeg)
+    observed = centre_and_join(eeg)
     refresh_hz = setup.codebook.refresh_hz or codes[0].rate_hz
-    times_s = setup.latency_s - lags_s[-1] + np.arange(eeg.shape[-1] + len(lags_s) - 1) * step / fs
+    # The stimulus is needed from the longest lag before the window's start to the window's end.
+    times_s = setup.latency_s - lags_s[-1] + np.arange(n_times + len(lags_s) - 1) * decimation / fs
 
-    def fit(later_s: float) -> tuple[Floats, Floats]:
-        trains = [_edges(codes[k.target], refresh_hz, times_s + later_s) for k in looks]
-        lagged = sliding_window_view(np.array(trains), eeg.shape[-1], axis=-1)[:, :, ::-1]
-        design = own_part(lagged.reshape(len(looks), -1, eeg.shape[-1]))
-        gram, products = design @ design.T, design @ y.T
+    def fit(shift_s: float) -> tuple[Floats, Floats]:
+        """Return the weights, (2 * lags, channels), and the power explained in each channel."""
+        edges = [_edge_trains(codes[w.target], refresh_hz, times_s + shift_s) for w in windows]
+        lagged = sliding_window_view(np.array(edges), n_times, axis=-1)[:, :, ::-1]
+        design = centre_and_join(lagged.reshape(len(windows), -1, n_times))
+        gram, cross_products = design @ design.T, design @ observed.T
         ridge = (_RIDGE * gram.diagonal().mean() + 1e-9) * np.eye(len(gram))
-        weights = np.linalg.solve(gram + ridge, products)
-        return weights, (weights * products).sum(axis=0)
+        weights = np.linalg.solve(gram + ridge, cross_products)
+        return weights, (weights * cross_products).sum(axis=0)
 
-    weights, explained = fit(0.0)
-    by_chance = np.mean([fit(later_s)[1] for later_s in _WRONG_TIMES_S], axis=0)
-    flash_s, shown_s = _shortest_flash_s(codes), np.arange(0, lags_s[-1], 0.002)
-    on, off = weights.reshape(2, len(lags_s), -1)
-    wave = on.T @ _pulses(lags_s, shown_s, step / fs)
-    wave += off.T @ _pulses(lags_s + flash_s, shown_s, step / fs)
+    weights, explained = fit(shift_s=0.0)
+    by_chance = np.mean([power for _, power in map(fit, _NULL_SHIFTS_S)], axis=0)
     snr_db = decibels((explained + 1e-300) / (by_chance + 1e-300))
-    return Transient(shown_s, wave, flash_s, snr_db, len(looks))
+
+    flash_s = min(map(_shortest_flash_s, codes))
+    plot_times_s = np.arange(0, lags_s[-1], _PLOT_STEP_S)
+    brightening, darkening = weights.reshape(2, len(lags_s), -1)
+    wave = brightening.T @ _gaussian_pulses(lags_s, plot_times_s, decimation / fs)
+    wave += darkening.T @ _gaussian_pulses(lags_s + flash_s, plot_times_s, decimation / fs)
+    return Transient(plot_times_s, wave, flash_s, snr_db, len(windows))
 
 
-def _edges(code: SequenceCode, refresh_hz: float, times_s: Floats) -> Floats:
-    """Return the brightenings and the darkenings, (2, times), at evenly spaced times."""
-    light = code.luminance(refresh_hz, max(1, round(times_s[-1] * refresh_hz) + 2))
-    changes = np.diff(light, prepend=0.5)
-    pulses = _pulses(np.arange(len(light)) / refresh_hz, times_s, times_s[1] - times_s[0])
+def _filter_and_stack(windows: list[Look], fs: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return the filtered EEG, (trials, channels, samples), padded with zeros to the longest trial.
+
+    The second result, (trials, 1, samples), marks the samples at which the gaze was on the target.
+    """
+    n_channels, n_samples = len(windows[0].eeg), max(window.eeg.shape[1] for window in windows)
+    eeg = np.zeros((len(windows), n_channels, n_samples))
+    is_fixating = np.zeros((len(windows), 1, n_samples), dtype=bool)
+    for trial, window in enumerate(windows):
+        stop = window.eeg.shape[1]
+        eeg[trial, :, :stop] = band_pass(remove_mains(window.eeg, fs), fs, _BAND_HZ)
+        is_fixating[trial, :, window.fixation_start : stop] = True
+    return eeg, is_fixating
+
+
+def _edge_trains(code: SequenceCode, refresh_hz: float, times_s: Floats) -> Floats:
+    """Return a pulse for each brightening and for each darkening, (2, times), sized by the change.
+
+    `times_s` are evenly spaced, and count from flicker onset. The target is mid-grey before that.
+    """
+    luminance = code.luminance(refresh_hz, max(1, round(times_s[-1] * refresh_hz) + 2))
+    changes = np.diff(luminance, prepend=0.5)
+    frame_times_s = np.arange(len(luminance)) / refresh_hz
+    pulses = _gaussian_pulses(frame_times_s, times_s, times_s[1] - times_s[0])
     return np.asarray(np.maximum([changes, -changes], 0) @ pulses)
 
 
-def _pulses(centres_s: Floats, times_s: Floats, step_s: float) -> Floats:
+def _gaussian_pulses(centres_s: Floats, times_s: Floats, step_s: float) -> Floats:
     """Return (centres, times): Gaussians that overlap smoothly when they are `step_s` apart."""
-    distance = (times_s - centres_s[:, None]) / (0.7 * step_s)
-    return np.asarray(np.exp(-0.5 * np.minimum(distance**2, 100)))
+    z_scores = (times_s - centres_s[:, None]) / (0.7 * step_s)
+    return np.asarray(np.exp(-0.5 * np.minimum(z_scores**2, 100)))
 
 
-def _shortest_flash_s(codes: tuple[SequenceCode, ...]) -> float:
-    changes = (np.flatnonzero(np.diff(code.luminances * 2)) for code in codes)
-    return min(
-        int(np.diff(at).min()) / code.rate_hz for at, code in zip(changes, codes, strict=True)
-    )
+def _shortest_flash_s(code: SequenceCode) -> float:
+    """Return the shortest time between two changes of luminance, as the sequence repeats."""
+    changes = np.flatnonzero(np.diff([*code.luminances, *code.luminances]))
+    return int(np.diff(changes).min()) / code.rate_hz

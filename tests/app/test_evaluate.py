@@ -21,6 +21,7 @@ from app.data.recordings import load_trials
 from app.errors import BadInput
 from app.evaluation import runner
 from app.evaluation.plots import Curve, confusion_figure, window_figure
+from app.evaluation.request import Request
 from app.runs.training_file import save_training
 from app.simulation.offline import simulate_trials
 from decoding.errors import DecoderRefusal
@@ -247,6 +248,11 @@ def test_figures_show_the_numbers_and_keep_labels_as_text():
 def test_bad_flags_are_explained(files, flags, message):
     with pytest.raises((BadInput, ChannelError, DecoderRefusal), match=message):
         run(files[0], *flags.split())
+
+
+def test_a_pattern_that_matched_no_file_is_explained(tmp_path):
+    with pytest.raises(BadInput, match="nothing to evaluate"):
+        runner.evaluate_files(sorted(tmp_path.glob("*.npz")), Request())
 
 
 def without_times(whole):

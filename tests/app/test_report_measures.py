@@ -4,11 +4,11 @@ import pytest
 from app.config.loader import load_config, override
 from app.data.epochs import cut
 from app.data.run_trials import trials_of
-from app.report.chart import round_ticks
+from app.report.chart_geometry import round_ticks
+from app.report.formatting import format_percent
 from app.report.performance import measure_performance
-from app.report.responses import Response, decibels, snr_spectrum
-from app.report.scalp import scalp_maps, spectral_views
-from app.report.verdict import percent
+from app.report.responses import SnrSpectrum, decibels, snr_spectrum
+from app.report.scalp import draw_scalp_maps, snr_by_map_title
 from app.runs.training_file import save_training
 from decoding.codebook import Codebook
 from decoding.setup import Training
@@ -32,8 +32,8 @@ def test_snr_is_the_tones_power_over_the_noise_in_one_bin():
 
 @pytest.mark.parametrize("sites", [["O1", "O2", "Pz"], ["EEG O1-Ref", "o2", "Fz", "counter"]])
 def test_left_is_on_the_left_and_the_back_is_at_the_bottom(sites):
-    response = Response(0, 1, np.array([10.0]), np.ones((len(sites), 1)))
-    maps = scalp_maps(spectral_views([response], Codebook.from_frequencies([10, 12])), sites)
+    response = SnrSpectrum(0, 1, np.array([10.0]), np.ones((len(sites), 1)))
+    maps = draw_scalp_maps(snr_by_map_title([response], Codebook.from_frequencies([10, 12])), sites)
     left, right, front = maps.maps[0].sites
     assert left.x < front.x < right.x
     assert front.y < left.y
@@ -70,4 +70,4 @@ def test_ticks_are_few_and_inside_their_range():
 
 
 def test_one_error_is_never_rounded_away():
-    assert [percent(share)[:-2] for share in (0.998, 1, 0)] == ["99", "100", "0"]
+    assert [format_percent(share)[:-2] for share in (0.998, 1, 0)] == ["99", "100", "0"]
