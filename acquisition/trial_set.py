@@ -1,28 +1,90 @@
-"""Labelled trials of one person, whatever file they came from."""
+"""The labelled trials of one subject, in one form for every file format.
+
+The readers in `acquisition.files` and `app.data` build a `TrialSet`. Calibration, evaluation,
+simulation and export take one.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-REST = -1
+REST = -1  # The target number of a trial in which the subject looked at no target.
 
 
 @dataclass(frozen=True)
 class TrialSet:
-    """Raw trials of equal length.
+    """One subject's labelled, unfiltered trials, all of one length.
 
-    eeg:      (trials, channels, samples).
-    targets:  each trial's 0-based target, or REST.
-    blocks:   each trial's 0-based block. A block holds a target at most once, and may lack some.
-    onset:    the sample of flicker onset; negative where the trials begin after it.
-    frequencies_hz, phases_rad: one per target; (targets, 2) for left/right pairs. With
-              `sequences` they are NaN.
-    waveforms, duties: one per target; None means square waves with a duty of a half.
-    flicker_s:  how long the flicker lasted, where the trials run on after it.
-    latency_s:  the visual latency customary for this kind of file, if it has one.
-    vep:      the mean response to one pattern reversal, (channels, samples), if recorded.
-    sequences: for targets with no frequency, one cycle of each one's luminance at `refresh_hz`.
+    `load_trials` returns one, whatever the file's format. The fields are stored as they are
+    given, with no checks or copies, and cannot be reassigned: use `dataclasses.replace`.
+
+    Parameters
+    ----------
+    eeg : ndarray of shape (trials, channels, samples)
+        The EEG, in microvolts if the file stated its unit.
+    targets : ndarray of int, shape (trials,)
+        Each trial's target, from 0, or `REST` (-1) if the subject looked at no target.
+    blocks : ndarray of int, shape (trials,)
+        Each trial's block, from 0. A block holds each target at most once, and may lack some.
+    fs : float
+        The sampling rate in Hz.
+    onset : int
+        The index of the sample at which the flicker began, in every trial. It is negative if the
+        trials begin after the flicker does.
+    frequencies_hz : ndarray of shape (targets,) or (targets, 2)
+        Each target's flicker frequency. There are two columns if each target is a left/right pair
+        of flickers. The values are NaN if `sequences` is given.
+    phases_rad : ndarray, shaped like `frequencies_hz`
+        The phase of each flicker at onset. The values are NaN if `sequences` is given.
+    channels : tuple of str, optional
+        Each channel's label. The default, None, means that the file named no channels.
+    waveforms : tuple of str, optional
+        Each target's waveform: `square`, `sine`, `triangle` or `reversal`. The default, None,
+        means square waves.
+    duties : tuple of float, optional
+        Each target's duty cycle, between 0 and 1. The default, None, means 0.5.
+    refresh_hz : float, optional
+        The refresh rate of the screen that showed the flicker, if known. `sequences` need it.
+    flicker_s : float, optional
+        How long the flicker lasted, if known. The trials may run on after the flicker ends.
+    latency_s : float, optional
+        The delay from the flicker to the brain's response that is customary for this data set,
+        if there is one.
+    vep : ndarray of shape (channels, samples), optional
+        The transient visual evoked potential: the mean response to one pattern reversal, if it
+        was recorded.
+    subject : str, optional
+        The subject's ID, if known.
+    simulated : bool, default False
+        Whether the EEG came from the virtual participant.
+    sequences : tuple of tuple of float, optional
+        For targets that show a code in place of a frequency, one cycle of each target's luminance:
+        a value from 0 (dark) to 1 (lit) for each frame at `refresh_hz`.
+
+    Examples
+    --------
+    Two blocks of two targets, and one rest trial, on three channels:
+
+    >>> import numpy as np
+    >>> from acquisition.trial_set import REST, TrialSet
+    >>> trials = TrialSet(
+    ...     eeg=np.random.default_rng(0).normal(size=(5, 3, 500)),
+    ...     targets=np.array([0, 1, 0, 1, REST]),
+    ...     blocks=np.array([0, 0, 1, 1, 0]),
+    ...     fs=250.0,
+    ...     onset=125,
+    ...     frequencies_hz=np.array([10.0, 12.0]),
+    ...     phases_rad=np.zeros(2),
+    ...     channels=("O1", "Oz", "O2"),
+    ... )
+    >>> trials.n_targets
+    2
+
+    The cued trials, from flicker onset:
+
+    >>> trials.eeg[trials.targets != REST, :, trials.onset :].shape
+    (4, 3, 375)
     """
 
     eeg: NDArray[np.float64]
@@ -45,4 +107,5 @@ class TrialSet:
 
     @property
     def n_targets(self) -> int:
+        """The number of targets, including any that has no trial. Rest is not a target."""
         return len(self.frequencies_hz)

@@ -1,4 +1,17 @@
-"""Epoch files: one person's labelled trials in a NumPy `.npz`, for sharing. Never pickled."""
+"""Read and write epoch files: one subject's labelled trials in a NumPy `.npz` archive.
+
+`ssvep export --epochs` writes them, and users convert other data sets to them with `numpy.savez`.
+The reader therefore checks every array, and its messages say what was expected. Nothing is pickled.
+
+The array `eeg` is a grid, (block, target, channel, sample), whereas a `TrialSet` lists its trials.
+These are the other keys, which docs/other-recordings.md gives in full:
+
+- `freqs` and `phases`, in Hz and radians, describe periodic targets.
+- `codes` and `refresh_hz` take their place for targets that show a luminance sequence.
+- `present`, (block, target), is false where the grid has no trial.
+- `rest`, (trial, channel, sample), and `rest_blocks` hold the trials with no target.
+- `simulated`, and each of `_FIELD_KEYS`, holds the `TrialSet` field of the same name.
+"""
 
 from itertools import zip_longest
 from pathlib import Path
@@ -12,51 +25,53 @@ from acquisition.files.npz import read_arrays
 from acquisition.files.trial_checks import drop_non_finite
 from acquisition.trial_set import REST, TrialSet
 
-_REQUIRED = ("eeg", "fs", "onset")
-_PERIODIC, _SEQUENCES = ("freqs", "phases"), ("codes", "refresh_hz")
-_OPTIONAL = [
-    "channels",
-    "waveforms",
-    "duties",
-    "flicker_s",
-    "latency_s",
-    "vep",
-    "subject",
-    "simulated",
-    "present",
-    "rest",
-    "rest_blocks",
-]
+_REQUIRED_KEYS = ["eeg", "fs", "onset"]
+_PERIODIC_KEYS = ["freqs", "phases"]
+_SEQUENCE_KEYS = ["codes", "refresh_hz"]
+_TIMING_KEYS = ["refresh_hz", "flicker_s", "latency_s"]
+_FIELD_KEYS = ["fs", "onset", "channels", "waveforms", "duties", *_TIMING_KEYS, "vep", "subject"]
+_OTHER_KEYS = ["eeg", "simulated", "present", "rest", "rest_blocks"]
 _WAVEFORMS = ("square", "sine", "triangle", "reversal")
+_ANY = -1  # The length, in an expected shape, of an axis that may have any length.
 
 Arrays = dict[str, NDArray[Any]]
+Floats = NDArray[np.float64]
 
 
 def read_epoch_file(path: Path) -> TrialSet:
-    """Return the trials block by block, and then the rest trials."""
-    arrays = read_arrays(path, (*_REQUIRED, *_PERIODIC, *_SEQUENCES, *_OPTIONAL))
+    """Return a file's cued trials, block by block, followed by its rest trials.
+
+    Trials that hold NaN are left out with a warning. An invalid file raises `FileFormatError`.
+    """
+    arrays = read_arrays(path, _PERIODIC_KEYS + _SEQUENCE_KEYS + _FIELD_KEYS + _OTHER_KEYS)
     try:
-        trials = _to_trials(arrays)
+        trials = _arrays_to_trials(arrays)
     except FileFormatError as error:
         raise FileFormatError(f"{path.name} is not a valid epoch file: {error}") from None
     return drop_non_finite(trials, path.name)
 
 
 def read_codes(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | None]:
-    """Return only a file's sequences, and their refresh rate if it states one."""
-    arrays = read_arrays(path, _SEQUENCES)
+    """Return each target's luminance sequence, and the refresh rate in Hz if the file states one.
+
+    This is for a config that takes its sequences from an `.npz` file, which need hold no EEG.
+    """
+    arrays = read_arrays(path, _SEQUENCE_KEYS)
     try:
         if "codes" not in arrays:
             raise FileFormatError("it lacks codes; save them as (target, frame)")
-        stated_hz = _positive(arrays, "refresh_hz") if "refresh_hz" in arrays else None
-        return _sequences(arrays), stated_hz
+        refresh_hz = _get_positive(arrays, "refresh_hz") if "refresh_hz" in arrays else None
+        return _get_sequences(arrays), refresh_hz
     except FileFormatError as error:
         raise FileFormatError(f"{path.name} holds no usable codes: {error}") from None
 
 
 def write_epoch_file(path: Path, trials: TrialSet) -> None:
-    """Write a new file. One that exists is left as it is, and FileExistsError is raised."""
-    arrays: dict[str, Any] = _to_arrays(trials)
+    """Write the trials to a new file, which is removed again if the writing fails.
+
+    If `path` exists, it is left as it is, and `FileExistsError` is raised.
+    """
+    arrays = _trials_to_arrays(trials)
     file = path.open("xb")
     try:
         with file:
@@ -66,64 +81,70 @@ def write_epoch_file(path: Path, trials: TrialSet) -> None:
         raise
 
 
-def _to_trials(arrays: Arrays) -> TrialSet:
-    # A file with frequencies may hold anything under the name `codes`, such as its triggers.
+def _arrays_to_trials(arrays: Arrays) -> TrialSet:
+    """Check a file's arrays, and convert them to a `TrialSet`.
+
+    `codes` is ignored in a file that has `freqs`, where it may hold anything, such as triggers.
+    """
     has_sequences = "codes" in arrays and "freqs" not in arrays
-    needed = (*_REQUIRED, *(_SEQUENCES if has_sequences else _PERIODIC))
-    if missing := [key for key in needed if key not in arrays]:
+    needed_keys = _REQUIRED_KEYS + (_SEQUENCE_KEYS if has_sequences else _PERIODIC_KEYS)
+    if missing := [key for key in needed_keys if key not in arrays]:
         raise FileFormatError(
-            f"it lacks {', '.join(missing)} (it needs {', '.join(_REQUIRED)}, "
-            f"and either {' and '.join(_PERIODIC)} or {' and '.join(_SEQUENCES)})"
+            f"it lacks {', '.join(missing)} (it needs {', '.join(_REQUIRED_KEYS)}, "
+            f"and either {' and '.join(_PERIODIC_KEYS)} or {' and '.join(_SEQUENCE_KEYS)})"
         )
-    grid = _numbers(arrays, "eeg", finite=False)
+    grid = _get_numbers(arrays, "eeg", finite=False)
     if grid.ndim != 4 or not grid.size:
         raise FileFormatError(f"eeg has shape {grid.shape}, not (block, target, channel, sample)")
     n_blocks, n_targets, n_channels, n_samples = grid.shape
     present = np.ones((n_blocks, n_targets), dtype=bool)
     if "present" in arrays:
-        present = _shaped(arrays, "present", (n_blocks, n_targets)) != 0
+        present = _get_shaped(arrays, "present", (n_blocks, n_targets)) != 0
     blocks, targets = np.nonzero(present)
     eeg = grid[present]
     if "rest" in arrays:
-        rest = _shaped(arrays, "rest", (-1, n_channels, n_samples), finite=False)
+        rest = _get_shaped(arrays, "rest", (_ANY, n_channels, n_samples), finite=False)
         rest_blocks = np.arange(len(rest)) % n_blocks
         if "rest_blocks" in arrays:
-            rest_blocks = _shaped(arrays, "rest_blocks", (len(rest),)).astype(np.int64)
+            rest_blocks = _get_shaped(arrays, "rest_blocks", (len(rest),)).astype(np.int64)
         eeg = np.concatenate([eeg, rest])
         targets = np.concatenate([targets, np.full(len(rest), REST)])
         blocks = np.concatenate([blocks, rest_blocks])
-    unknown_hz = np.full(n_targets, np.nan)
-    frequencies_hz, phases_rad = (unknown_hz,) * 2 if has_sequences else _rates(arrays, n_targets)
-    onset = _scalar(arrays, "onset")
+    frequencies_hz = phases_rad = np.full(n_targets, np.nan)
+    if not has_sequences:
+        frequencies_hz, phases_rad = _get_frequencies_and_phases(arrays, n_targets)
+    onset = _get_scalar(arrays, "onset")
     if onset != round(onset) or onset >= n_samples:
         raise FileFormatError(f"onset is {onset:g}; it must be a whole sample below {n_samples}")
-    waveforms = _texts(arrays, "waveforms", n_targets)
+    waveforms = _get_strings(arrays, "waveforms", n_targets)
     if unknown := set(waveforms or ()) - set(_WAVEFORMS):
         raise FileFormatError(f"waveform {min(unknown)!r} is none of {', '.join(_WAVEFORMS)}")
-    subject = _texts(arrays, "subject", 1)
+    subjects = _get_strings(arrays, "subject", 1)
     return TrialSet(
         eeg=eeg,
         targets=targets.astype(np.int64),
         blocks=blocks.astype(np.int64),
-        fs=_positive(arrays, "fs"),
+        fs=_get_positive(arrays, "fs"),
         onset=int(onset),
         frequencies_hz=frequencies_hz,
         phases_rad=phases_rad,
-        channels=_texts(arrays, "channels", n_channels),
+        channels=_get_strings(arrays, "channels", n_channels),
         waveforms=waveforms,
-        duties=_duties(arrays, n_targets),
-        refresh_hz=_positive(arrays, "refresh_hz") if "refresh_hz" in arrays else None,
-        flicker_s=_positive(arrays, "flicker_s") if "flicker_s" in arrays else None,
-        latency_s=_scalar(arrays, "latency_s") if "latency_s" in arrays else None,
-        vep=_shaped(arrays, "vep", (n_channels, -1)) if "vep" in arrays else None,
-        subject=subject[0] if subject else None,
-        simulated="simulated" in arrays and bool(_scalar(arrays, "simulated")),
-        sequences=_sequences(arrays, n_targets) if has_sequences else None,
+        duties=_get_duties(arrays, n_targets) if "duties" in arrays else None,
+        refresh_hz=_get_positive(arrays, "refresh_hz") if "refresh_hz" in arrays else None,
+        flicker_s=_get_positive(arrays, "flicker_s") if "flicker_s" in arrays else None,
+        latency_s=_get_scalar(arrays, "latency_s") if "latency_s" in arrays else None,
+        vep=_get_shaped(arrays, "vep", (n_channels, _ANY)) if "vep" in arrays else None,
+        subject=subjects[0] if subjects else None,
+        simulated="simulated" in arrays and bool(_get_scalar(arrays, "simulated")),
+        sequences=_get_sequences(arrays, n_targets) if has_sequences else None,
     )
 
 
-def _rates(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    frequencies, phases = _numbers(arrays, "freqs").squeeze(), _numbers(arrays, "phases").squeeze()
+def _get_frequencies_and_phases(arrays: Arrays, n_targets: int) -> tuple[Floats, Floats]:
+    """Return `freqs` and `phases`, each (targets,), or (targets, 2) for left/right pairs."""
+    frequencies = _get_numbers(arrays, "freqs").squeeze()
+    phases = _get_numbers(arrays, "phases").squeeze()
     if frequencies.shape not in ((n_targets,), (n_targets, 2)):
         raise FileFormatError(
             f"freqs has shape {frequencies.shape}, but eeg has {n_targets} targets; "
@@ -136,10 +157,10 @@ def _rates(arrays: Arrays, n_targets: int) -> tuple[NDArray[np.float64], NDArray
     return frequencies, phases
 
 
-def _sequences(arrays: Arrays, n_targets: int = -1) -> tuple[tuple[float, ...], ...]:
-    """A cycle that is shorter than the longest is filled up with NaN."""
-    codes = _numbers(arrays, "codes", finite=False)
-    if codes.ndim != 2 or n_targets not in (-1, len(codes)):
+def _get_sequences(arrays: Arrays, n_targets: int = _ANY) -> tuple[tuple[float, ...], ...]:
+    """Return each row of `codes`, without the NaN that pads a short cycle to the longest."""
+    codes = _get_numbers(arrays, "codes", finite=False)
+    if codes.ndim != 2 or n_targets not in (_ANY, len(codes)):
         raise FileFormatError(f"codes has shape {codes.shape}, not (each target, frame)")
     cycles = [row[: np.count_nonzero(~np.isnan(row))] for row in codes]
     for target, cycle in enumerate(cycles):
@@ -150,16 +171,15 @@ def _sequences(arrays: Arrays, n_targets: int = -1) -> tuple[tuple[float, ...], 
     return tuple(tuple(cycle.tolist()) for cycle in cycles)
 
 
-def _duties(arrays: Arrays, n_targets: int) -> tuple[float, ...] | None:
-    if "duties" not in arrays:
-        return None
-    duties = _shaped(arrays, "duties", (n_targets,))
+def _get_duties(arrays: Arrays, n_targets: int) -> tuple[float, ...]:
+    duties = _get_shaped(arrays, "duties", (n_targets,))
     if ((duties <= 0) | (duties >= 1)).any():
         raise FileFormatError("duties must all lie between 0 and 1")
     return tuple(duties.tolist())
 
 
-def _numbers(arrays: Arrays, key: str, finite: bool = True) -> NDArray[np.float64]:
+def _get_numbers(arrays: Arrays, key: str, finite: bool = True) -> Floats:
+    """Return an array of real numbers as float64. With `finite`, refuse NaN and infinity."""
     if arrays[key].dtype.kind not in "biuf":
         raise FileFormatError(f"{key} must hold real numbers, not {arrays[key].dtype}")
     if finite and not np.isfinite(arrays[key]).all():
@@ -167,32 +187,30 @@ def _numbers(arrays: Arrays, key: str, finite: bool = True) -> NDArray[np.float6
     return arrays[key].astype(np.float64)
 
 
-def _shaped(
-    arrays: Arrays, key: str, shape: tuple[int, ...], finite: bool = True
-) -> NDArray[np.float64]:
-    """Return numbers of this shape, where -1 stands for any length."""
-    values = _numbers(arrays, key, finite)
-    if values.ndim != len(shape) or any(
-        want not in (-1, got) for want, got in zip(shape, values.shape, strict=True)
-    ):
-        wanted = ", ".join("any" if length == -1 else str(length) for length in shape)
-        raise FileFormatError(f"{key} has shape {values.shape}, but eeg calls for ({wanted})")
+def _get_shaped(arrays: Arrays, key: str, shape: tuple[int, ...], finite: bool = True) -> Floats:
+    """Return an array as `_get_numbers` does, and refuse it unless it has this `shape`."""
+    values = _get_numbers(arrays, key, finite)
+    axes = zip(shape, values.shape, strict=False)
+    if values.ndim != len(shape) or any(wanted not in (_ANY, actual) for wanted, actual in axes):
+        expected = ", ".join("any" if length == _ANY else str(length) for length in shape)
+        raise FileFormatError(f"{key} has shape {values.shape}, but eeg calls for ({expected})")
     return values
 
 
-def _scalar(arrays: Arrays, key: str) -> float:
+def _get_scalar(arrays: Arrays, key: str) -> float:
     if arrays[key].size != 1:
         raise FileFormatError(f"{key} must be one number, not {arrays[key].size}")
-    return float(_numbers(arrays, key).item())
+    return float(_get_numbers(arrays, key).item())
 
 
-def _positive(arrays: Arrays, key: str) -> float:
-    if (value := _scalar(arrays, key)) <= 0:
+def _get_positive(arrays: Arrays, key: str) -> float:
+    if (value := _get_scalar(arrays, key)) <= 0:
         raise FileFormatError(f"{key} is {value:g}; it must be above 0")
     return value
 
 
-def _texts(arrays: Arrays, key: str, count: int) -> tuple[str, ...] | None:
+def _get_strings(arrays: Arrays, key: str, count: int) -> tuple[str, ...] | None:
+    """Return an array of exactly `count` entries as strings, or None if the key is absent."""
     if key not in arrays:
         return None
     if arrays[key].size != count:
@@ -203,39 +221,32 @@ def _texts(arrays: Arrays, key: str, count: int) -> tuple[str, ...] | None:
     )
 
 
-def _to_arrays(trials: TrialSet) -> Arrays:
-    cued = trials.targets != REST
-    if not cued.any():
+def _trials_to_arrays(trials: TrialSet) -> dict[str, Any]:
+    """Return the arrays to save, without the optional ones that would add nothing.
+
+    The EEG is stored as float32 if that loses nothing. A missing trial is NaN in the grid, so that
+    a program that ignores `present` cannot take it for a real trial of zeros.
+    """
+    is_cued = trials.targets != REST
+    if not is_cued.any():
         raise FileFormatError("there is no valid cued trial to write to an epoch file")
-    cells = (trials.blocks[cued], trials.targets[cued])
-    present = np.zeros((cells[0].max() + 1, trials.n_targets), dtype=bool)
-    present[cells] = True
-    if present.sum() != cued.sum():
+    blocks, targets = trials.blocks[is_cued], trials.targets[is_cued]
+    present = np.zeros((blocks.max() + 1, trials.n_targets), dtype=bool)
+    present[blocks, targets] = True
+    if present.sum() != is_cued.sum():
         raise FileFormatError("a block holds a target twice; give each repeat its own block")
-    single = trials.eeg.astype(np.float32)
-    eeg = single if np.array_equal(single, trials.eeg) else trials.eeg
-    # NaN, not zero, so that a reader that ignores `present` cannot take a hole for a trial.
+    eeg_float32 = trials.eeg.astype(np.float32)
+    eeg = eeg_float32 if np.array_equal(eeg_float32, trials.eeg) else trials.eeg
     grid = np.full(present.shape + eeg.shape[1:], np.nan, dtype=eeg.dtype)
-    grid[cells] = eeg[cued]
-    frames = zip_longest(*trials.sequences or (), fillvalue=np.nan)
-    values = {
-        "eeg": grid,
-        "freqs": None if trials.sequences else trials.frequencies_hz,
-        "phases": None if trials.sequences else trials.phases_rad,
-        "codes": trials.sequences and np.column_stack(list(frames)),
-        "fs": trials.fs,
-        "onset": trials.onset,
-        "channels": trials.channels,
-        "waveforms": trials.waveforms,
-        "duties": trials.duties,
-        "refresh_hz": trials.refresh_hz,
-        "flicker_s": trials.flicker_s,
-        "latency_s": trials.latency_s,
-        "vep": trials.vep,
-        "subject": trials.subject,
-        "simulated": trials.simulated or None,
-        "present": None if present.all() else present,
-        "rest": None if cued.all() else eeg[~cued],
-        "rest_blocks": None if cued.all() else trials.blocks[~cued],
-    }
+    grid[blocks, targets] = eeg[is_cued]
+    values: dict[str, Any] = {"eeg": grid}
+    if trials.sequences:
+        values["codes"] = np.column_stack(list(zip_longest(*trials.sequences, fillvalue=np.nan)))
+    else:
+        values.update(freqs=trials.frequencies_hz, phases=trials.phases_rad)
+    values.update({key: getattr(trials, key) for key in _FIELD_KEYS})
+    values["simulated"] = trials.simulated or None
+    values["present"] = None if present.all() else present
+    if not is_cued.all():
+        values.update(rest=eeg[~is_cued], rest_blocks=trials.blocks[~is_cued])
     return {key: np.asarray(value) for key, value in values.items() if value is not None}

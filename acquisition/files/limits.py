@@ -1,4 +1,9 @@
-"""How large a file may be once it is read. Every reader checks before it unpacks anything."""
+"""The limit on the memory that a file may take once it is read.
+
+Every reader calls `check_size` with the size that a file's header declares, before it unpacks or
+allocates anything. A huge or damaged file therefore ends in a message, and does not exhaust the
+computer's memory. The environment variable `SSVEP_MAX_GB` changes the limit.
+"""
 
 import contextlib
 import os
@@ -6,38 +11,55 @@ from collections.abc import Iterator
 
 from acquisition.errors import FileFormatError
 
-DEFAULT_LIMIT_GB = 4.0  # two hours of 64 channels at 1 kHz
-BYTES_PER_VALUE = 8
+BYTES_PER_VALUE = 8  # The size of a float64, to which every reader converts its samples.
 
-_SETTING = "SSVEP_MAX_GB"
+_DEFAULT_MAX_GB = 4.0  # The default limit, which holds two hours of 64 channels at 1 kHz.
+_ENV_VAR = "SSVEP_MAX_GB"
 
 
 class TooLarge(FileFormatError):
-    """A file would take more memory than is allowed, or than there is."""
+    """A file would take more memory than the limit allows, or than the computer has."""
 
 
-def limit_bytes() -> float:
-    text = os.environ.get(_SETTING, "").strip() or DEFAULT_LIMIT_GB
+def max_bytes() -> float:
+    """Return the limit in bytes. Raise `FileFormatError` if `SSVEP_MAX_GB` is not above zero."""
+    max_gb = os.environ.get(_ENV_VAR, "").strip() or _DEFAULT_MAX_GB
     with contextlib.suppress(ValueError):
-        if float(text) > 0:
-            return float(text) * 1e9
-    raise FileFormatError(f"{_SETTING} is {text!r}; set it to a number of gigabytes, such as 8")
+        if float(max_gb) > 0:
+            return float(max_gb) * 1e9
+    raise FileFormatError(f"{_ENV_VAR} is {max_gb!r}; set it to a number of gigabytes, such as 8")
 
 
-def require_room(name: object, n_values: int = 0, n_bytes: int = 0) -> None:
-    """Refuse what would pass the limit, as 64-bit numbers or as the bytes that it unpacks to."""
-    needed = max(n_values * BYTES_PER_VALUE, n_bytes)
-    if needed > limit_bytes():
+def check_size(name: object, n_values: int = 0, n_bytes: int = 0) -> None:
+    """Raise `TooLarge` if either of two sizes passes the limit.
+
+    The size in the message is capped, because a damaged header can declare one that overflows a
+    float.
+
+    Parameters
+    ----------
+    name
+        What the message calls the file.
+    n_values
+        How many numbers the file holds. Each is counted as a float64.
+    n_bytes
+        How many bytes the file unpacks to.
+    """
+    needed_bytes = max(n_values * BYTES_PER_VALUE, n_bytes)
+    if needed_bytes > max_bytes():
         raise TooLarge(
-            f"{name} would take {min(needed, 10**30) / 1e9:,.3g} GB once read, over the limit of "
-            f"{limit_bytes() / 1e9:g} GB; if it is a real recording, save fewer channels or a "
-            f"part of it, or set the environment variable {_SETTING} higher"
+            f"{name} would take {min(needed_bytes, 10**30) / 1e9:,.3g} GB once read, over the "
+            f"limit of {max_bytes() / 1e9:g} GB; if it is a real recording, save fewer channels "
+            f"or a part of it, or set the environment variable {_ENV_VAR} higher"
         )
 
 
 @contextlib.contextmanager
 def within_memory(name: object) -> Iterator[None]:
-    """A file within the limit can still be too much for a small computer."""
+    """Turn a `MemoryError` in the block into a `TooLarge` that calls the file `name`.
+
+    A file that is within the limit can still be too large for a small computer.
+    """
     try:
         yield
     except MemoryError:

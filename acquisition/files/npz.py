@@ -1,4 +1,8 @@
-"""Read NumPy's `.npz` archives: within the size limit, and never a pickle."""
+"""Read NumPy `.npz` archives that may be damaged or come from a stranger.
+
+Unlike `numpy.load`, this checks the size that every array declares before any is allocated.
+Pickled objects are refused. Epoch files and a run's training files are read here.
+"""
 
 import math
 import zipfile
@@ -10,13 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
-from acquisition.files.limits import BYTES_PER_VALUE, require_room, within_memory
+from acquisition.files.limits import BYTES_PER_VALUE, check_size, within_memory
 
-_NPY: Any = np.lib.format  # it has no annotations in some releases
+_NPY: Any = np.lib.format  # NumPy's `.npy` parser, which has no type annotations in some releases.
 
 
 def read_arrays(path: Path, keys: Collection[str] | None = None) -> dict[str, NDArray[Any]]:
-    """Return the arrays called `keys`, as far as they are there, or else all."""
+    """Return an archive's arrays by name: those of `keys` that it holds, or by default all.
+
+    Raise `FileFormatError` if the archive is damaged or too large, or a wanted array is pickled.
+    """
     with path.open("rb") as file, within_memory(path.name):
         if file.read(2) != b"PK":
             raise FileFormatError(f"{path.name} is not an .npz archive; write it with numpy.savez")
@@ -24,31 +31,35 @@ def read_arrays(path: Path, keys: Collection[str] | None = None) -> dict[str, ND
             with zipfile.ZipFile(file) as archive:
                 members = {name.removesuffix(".npy"): name for name in archive.namelist()}
                 wanted = {key: name for key, name in members.items() if not keys or key in keys}
-                sizes = (_declared_bytes(archive, name, path) for name in wanted.values())
-                require_room(path.name, n_bytes=sum(sizes))
-                return {key: _read(archive, name) for key, name in wanted.items()}
+                sizes_bytes = (_declared_bytes(archive, name, path) for name in wanted.values())
+                check_size(path.name, n_bytes=sum(sizes_bytes))
+                return {key: _read_array(archive, name) for key, name in wanted.items()}
         except (FileFormatError, MemoryError):
             raise
-        except Exception as error:  # from zipfile, any of its codecs, or NumPy's header parser
-            raise FileFormatError(
-                f"{path.name} is incomplete or damaged ({error}); copy it again"
-            ) from None
+        except Exception as error:  # zipfile, its codecs and NumPy each raise their own types.
+            message = f"{path.name} is incomplete or damaged ({error}); copy it again"
+            raise FileFormatError(message) from None
 
 
-def _declared_bytes(archive: zipfile.ZipFile, name: str, path: Path) -> int:
-    require_room(path.name, n_bytes=archive.getinfo(name).file_size)
-    with archive.open(name) as member:
-        is_first = _NPY.read_magic(member) == (1, 0)
-        read_header = _NPY.read_array_header_1_0 if is_first else _NPY.read_array_header_2_0
+def _declared_bytes(archive: zipfile.ZipFile, member_name: str, path: Path) -> int:
+    """Return the memory that one array will take as float64, by its header. Refuse a pickle.
+
+    An empty axis counts as 1 and a negative one as positive, so that neither hides a huge axis.
+    `path` is the archive's, for messages.
+    """
+    check_size(path.name, n_bytes=archive.getinfo(member_name).file_size)
+    with archive.open(member_name) as member:
+        is_version_1 = _NPY.read_magic(member) == (1, 0)
+        read_header = _NPY.read_array_header_1_0 if is_version_1 else _NPY.read_array_header_2_0
         shape, _, dtype = read_header(member)
     if dtype.hasobject:
         raise FileFormatError(
             f"{path.name} holds pickled Python objects, which are never loaded; "
             "save plain arrays of numbers or text"
         )
-    return math.prod(abs(n) or 1 for n in shape) * max(dtype.itemsize, BYTES_PER_VALUE)
+    return math.prod(abs(length) or 1 for length in shape) * max(dtype.itemsize, BYTES_PER_VALUE)
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    with archive.open(name) as member:
+def _read_array(archive: zipfile.ZipFile, member_name: str) -> NDArray[Any]:
+    with archive.open(member_name) as member:
         return np.asarray(_NPY.read_array(member, allow_pickle=False))

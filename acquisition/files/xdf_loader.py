@@ -1,135 +1,132 @@
-"""Open an XDF file through pyxdf, even one that a crash cut short."""
+"""Load an XDF file through pyxdf, even one that is damaged or that a crash cut short.
+
+A run's own recording and other recorders' files are both loaded by `load_streams`. pyxdf can raise
+on an incomplete last chunk, and allocates as many samples as a chunk declares. So the chunks are
+scanned first, and pyxdf is given a view of the file in which those faults are hidden.
+
+An XDF file is `XDF:` followed by chunks. A chunk is its length, a 2-byte tag, and its content,
+which for a stream's chunks starts with a 4-byte stream ID. Lengths and sample counts are
+variable-length integers ("varints"): one byte that gives the width, 1, 4 or 8, and then the number
+in that many bytes. Boundary chunks hold a fixed signature, at which reading resumes after damage.
+"""
 
 import io
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pyxdf
 
 from acquisition.errors import FileFormatError
-from acquisition.files.limits import BYTES_PER_VALUE, require_room, within_memory
+from acquisition.files.limits import BYTES_PER_VALUE, check_size, within_memory
 
-_MAGIC = b"XDF:"
-BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
+MAGIC = b"XDF:"
+BOUNDARY_SIGNATURE = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 
-_STREAM_HEADER, _SAMPLES = 2, 3
-_LONGEST_PREAMBLE = 24  # of a chunk: its length, tag, stream and number of samples
-_TEXT_BYTES = 64  # what Python takes for a string, however short
+_STREAM_HEADER_TAG, _SAMPLES_TAG = 2, 3
+_VARINT_WIDTHS = (b"\x01", b"\x04", b"\x08")
+_MAX_PREAMBLE_BYTES = 24  # The most that a chunk's length, tag, stream ID and sample count take.
+_BYTES_PER_STRING = 64  # The memory that Python takes for a string, however short.
 
 
 def load_streams(path: Path, columns: Sequence[int] | None = None) -> list[dict[str, Any]]:
-    """Return pyxdf's streams with raw stamps; offsets are in `clock_times` and `clock_values`.
+    """Return a file's streams as pyxdf's dicts, or raise `FileFormatError`.
 
-    With `columns`, only those of each numeric stream are kept, which spares memory.
+    The timestamps are as recorded: neither smoothed nor corrected by the clock offsets, which are
+    under `clock_times` and `clock_values`. A file that ends within its first four bytes has no
+    streams. `columns` are the indices of the channels to keep of every numeric stream, which saves
+    memory. By default all are kept.
     """
     try:
         with path.open("rb", buffering=0) as file:
-            start = file.read(len(_MAGIC))
-            if not _MAGIC.startswith(start):
+            first_bytes = file.read(len(MAGIC))
+            if not MAGIC.startswith(first_bytes):
                 raise FileFormatError(f"{path} is not an XDF file; check that it is the recording")
-            if start != _MAGIC:
+            if first_bytes != MAGIC:
                 return []
-            survey = _survey(file, path.stat().st_size, len(columns or ()))
-            require_room(path.name, n_bytes=survey.n_bytes)
+            view = _RepairedView(file, path.stat().st_size)
+            check_size(path.name, n_bytes=view.scan_chunks(len(columns or ())))
+            view.seek(0)
             with within_memory(path.name):
-                return _parse(io.BufferedReader(_Head(file, survey)), path, columns)
+                return _run_pyxdf(io.BufferedReader(view), path, columns)
     except OSError as error:
         raise FileFormatError(f"{path} cannot be read ({error.strerror}); check the path") from None
 
 
-def _parse(file: BinaryIO, path: Path, columns: Sequence[int] | None) -> list[dict[str, Any]]:
-    def narrowed(values: Any, stamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
-        keep_all = columns is None or isinstance(values, list)
-        return values if keep_all else values[:, columns], stamps, header
+def _run_pyxdf(file: BinaryIO, path: Path, columns: Sequence[int] | None) -> list[dict[str, Any]]:
+    def keep_columns(values: Any, timestamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
+        keep_all = columns is None or isinstance(values, list)  # A list holds string samples.
+        return values if keep_all else values[:, columns], timestamps, header
 
     try:
         streams, _ = pyxdf.load_xdf(
-            file, on_chunk=narrowed, synchronize_clocks=False, dejitter_timestamps=False
+            file, on_chunk=keep_columns, synchronize_clocks=False, dejitter_timestamps=False
         )
     except MemoryError:
         raise
-    except Exception as error:  # pyxdf has no error type of its own
+    except Exception as error:  # pyxdf has no error type of its own.
         raise FileFormatError(f"{path} is damaged ({error!r}); restore it from a copy") from None
     return list(streams)
 
 
-@dataclass
-class _Survey:
-    """What a file's chunks declare.
+class _RepairedView(io.RawIOBase):
+    """A read-only view of an XDF file of `file_bytes` bytes, with two kinds of damage hidden.
 
-    length:  the file's, less a last chunk that is incomplete, where pyxdf can raise.
-    n_bytes: the memory that its samples will take.
-    untrue:  where a chunk counts more samples than it can hold; pyxdf would make room for them.
+    Once `scan_chunks` has run, the view ends before an incomplete last chunk. And where a chunk
+    declares more samples than it can hold, the width of that count reads as 0. That is not a valid
+    width, so pyxdf skips to the next boundary and allocates nothing.
     """
 
-    length: int
-    n_bytes: int = 0
-    untrue: list[int] = field(default_factory=list)
+    def __init__(self, file: BinaryIO, file_bytes: int) -> None:
+        self._file, self._end = file, file_bytes
+        self._bad_count_offsets: list[int] = []
 
+    def scan_chunks(self, n_kept_channels: int) -> int:
+        """Find the damage, and return the bytes of memory that the file's samples will take.
 
-def _survey(file: BinaryIO, size: int, n_columns: int) -> _Survey:
-    at, survey = len(_MAGIC), _Survey(size)
-    shapes: dict[bytes, tuple[int, int]] = {}
-    while at < size:
-        file.seek(at)
-        head = file.read(_LONGEST_PREAMBLE)
-        if head[0] not in (1, 4, 8):  # damage rather than a cut: pyxdf skips to the next boundary
-            at = _after_boundary(file, at, size)
-            continue
-        length, body = _counted(head)
-        start = at + 1 + head[0]
-        if start + length > size:
-            return replace(survey, length=at)
-        tag, stream, at = int.from_bytes(body[:2], "little"), body[2:6], start + length
-        if tag == _STREAM_HEADER:
-            file.seek(start)
-            shapes[stream] = _shape(file.read(length), n_columns)
-        elif tag == _SAMPLES and body[6:7] in (b"\1", b"\4", b"\10"):
-            n_samples, (n_channels, sample_bytes) = (
-                _counted(body[6:])[0],
-                shapes.get(stream, (0, 0)),
-            )
-            if n_samples * (n_channels + 1) > length:
-                survey.untrue.append(start + 6)
-                at = _after_boundary(file, start, size)
-            else:
-                survey.n_bytes += n_samples * sample_bytes
-    return survey
+        `n_kept_channels` is how many channels of each numeric stream will be kept, or 0 for all.
+        Damage within the file is skipped as pyxdf skips it, to the next boundary.
+        """
+        offset, memory_bytes = len(MAGIC), 0
+        sizes_by_stream: dict[bytes, tuple[int, int]] = {}
+        while offset < self._end:
+            self.seek(offset)
+            preamble = self._file.read(_MAX_PREAMBLE_BYTES)
+            if not preamble.startswith(_VARINT_WIDTHS):
+                offset = self._find_next_boundary(offset)
+                continue
+            length, body = _split_varint(preamble)
+            body_offset = offset + 1 + preamble[0]
+            if body_offset + length > self._end:
+                self._end = offset
+                break
+            offset = body_offset + length
+            tag, stream_id, content = int.from_bytes(body[:2], "little"), body[2:6], body[6:]
+            if tag == _STREAM_HEADER_TAG:
+                self.seek(body_offset)
+                sizes_by_stream[stream_id] = _sample_size(self._file.read(length), n_kept_channels)
+            elif tag == _SAMPLES_TAG and content.startswith(_VARINT_WIDTHS):
+                n_samples, _ = _split_varint(content)
+                n_channels, sample_bytes = sizes_by_stream.get(stream_id, (0, 0))
+                # A sample takes at least one byte for each channel, and one for its timestamp.
+                if n_samples * (n_channels + 1) > length:
+                    self._bad_count_offsets.append(body_offset + 6)
+                    offset = self._find_next_boundary(body_offset)
+                else:
+                    memory_bytes += n_samples * sample_bytes
+        return memory_bytes
 
-
-def _counted(data: bytes) -> tuple[int, bytes]:
-    """Return a number that follows its own width, and the bytes after it."""
-    return int.from_bytes(data[1 : 1 + data[0]], "little"), data[1 + data[0] :]
-
-
-def _shape(header: bytes, n_columns: int) -> tuple[int, int]:
-    """Return a stream's number of channels, and the memory that one sample takes."""
-    declared = re.search(rb"<channel_count>\s*(\d{1,18})", header)
-    n_channels = int(declared[1]) if declared else 1
-    if re.search(rb"<channel_format>\s*string", header):
-        return n_channels, (n_channels + 1) * _TEXT_BYTES
-    return n_channels, (min(n_channels, n_columns or n_channels) + 1) * BYTES_PER_VALUE
-
-
-def _after_boundary(file: BinaryIO, at: int, size: int) -> int:
-    while at < size:
-        file.seek(at)
-        if (found := file.read((1 << 20) + len(BOUNDARY_MARK)).find(BOUNDARY_MARK)) >= 0:
-            return at + found + len(BOUNDARY_MARK)
-        at += 1 << 20
-    return size
-
-
-class _Head(io.RawIOBase):
-    """A file's whole chunks. An untrue count reads as zero width, which pyxdf skips as damage."""
-
-    def __init__(self, file: BinaryIO, survey: _Survey) -> None:
-        self._file, self._length, self._untrue = file, survey.length, survey.untrue
-        file.seek(0)
+    def _find_next_boundary(self, start: int) -> int:
+        """Return the offset just after the next boundary signature, or else the file's end."""
+        block_bytes = 1 << 20
+        for offset in range(start, self._end, block_bytes):
+            self.seek(offset)
+            block = self._file.read(block_bytes + len(BOUNDARY_SIGNATURE))
+            if BOUNDARY_SIGNATURE in block:
+                return offset + block.index(BOUNDARY_SIGNATURE) + len(BOUNDARY_SIGNATURE)
+        return self._end
 
     def readable(self) -> bool:
         return True
@@ -141,10 +138,26 @@ class _Head(io.RawIOBase):
         return self._file.seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
+        """Fill `buffer` from the file, up to the view's end, with each bad count's width zeroed."""
         start = self._file.tell()
-        data = self._file.read(max(0, min(len(buffer), self._length - start)))
+        data = self._file.read(max(0, min(len(buffer), self._end - start)))
         buffer[: len(data)] = data
-        first, last = (bisect_left(self._untrue, at) for at in (start, start + len(data)))
-        for at in self._untrue[first:last]:
-            buffer[at - start] = 0
+        bad = self._bad_count_offsets
+        for offset in bad[bisect_left(bad, start) : bisect_left(bad, start + len(data))]:
+            buffer[offset - start] = 0
         return len(data)
+
+
+def _split_varint(data: bytes) -> tuple[int, bytes]:
+    """Return the variable-length integer that `data` starts with, and the bytes after it."""
+    end = 1 + data[0]
+    return int.from_bytes(data[1:end], "little"), data[end:]
+
+
+def _sample_size(header: bytes, n_kept_channels: int) -> tuple[int, int]:
+    """Return a stream's number of channels, and the memory of one sample with its timestamp."""
+    declared = re.search(rb"<channel_count>\s*(\d{1,18})", header)
+    n_channels = int(declared[1]) if declared else 1
+    if re.search(rb"<channel_format>\s*string", header):
+        return n_channels, (n_channels + 1) * _BYTES_PER_STRING
+    return n_channels, (min(n_channels, n_kept_channels or n_channels) + 1) * BYTES_PER_VALUE

@@ -42,7 +42,7 @@ SAVED_AGAIN = {
 @pytest.mark.parametrize("form", SAVED_AGAIN)
 def test_a_table_saved_another_way_reads_the_same(tmp_path, form):
     recording = read_csv(write_rows(tmp_path / "a.csv", *SAVED_AGAIN[form]), ColumnSettings())
-    assert (recording.labels[1:4], recording.fs, recording.flaws) == (tuple(SITES), 250, ())
+    assert (recording.labels[1:4], recording.fs, recording.bad_spans) == (tuple(SITES), 250, ())
     np.testing.assert_array_equal(recording.data[1:4], EEG[:, :600])
 
 

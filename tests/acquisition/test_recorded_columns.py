@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from acquisition.channels import ChannelError
-from acquisition.files.continuous.columns import Role, identify_columns, role_of, rows_to_decode
-from acquisition.files.continuous.events.codes import EventMap, tidy_code
-from acquisition.files.continuous.events.levels import level_changes
+from acquisition.files.continuous.columns import Columns, Role, role_of
+from acquisition.files.continuous.events.codes import EventMap, normalise_code
+from acquisition.files.continuous.events.levels import find_level_changes
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 NOISE = np.random.default_rng(0).normal(size=(3, 1000))
@@ -30,9 +30,9 @@ def test_these_are_eeg(label):
     assert role_of(label) is Role.EEG
 
 
-def decoded(columns, wiring, labels=None):
+def decoded(columns, settings, labels=None):
     recording = Recording("a", np.array(columns), 250, labels, ("",) * len(columns))
-    return rows_to_decode(recording, identify_columns(recording, wiring), wiring)
+    return Columns(recording, settings).choose_channels()
 
 
 def test_unnamed_markers_batteries_and_dead_channels_are_known_by_their_values():
@@ -78,10 +78,10 @@ def test_labels_in_the_wrong_order_do_not_rename_a_site():
     ],
 )
 def test_trigger_levels(values, mask, events):
-    found = level_changes(np.array(values, dtype=float), 250, EventMap({}), mask)
+    found = find_level_changes(np.array(values, dtype=float), 250, EventMap({}), mask)
     assert [(event.sample, event.code) for event in found] == events
 
 
 def test_codes_have_one_spelling():
     codes = ["10.0", " 007", "0", "100", "12.50", "S  1"]
-    assert [tidy_code(code) for code in codes] == ["10", "7", "0", "100", "12.5", "S 1"]
+    assert [normalise_code(code) for code in codes] == ["10", "7", "0", "100", "12.5", "S 1"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.files.continuous.gaps import counter_gaps, stamp_gaps
+from acquisition.files.continuous.gaps import find_counter_gaps, stamp_gaps
 
 FS = 250
 
@@ -22,26 +22,26 @@ def test_jitter_bursts_and_stalls_are_no_gaps_but_a_lost_burst_is(seed, burst, j
     assert stamp_gaps(stamps, FS) == []
     at = int(rng.integers(4000, 14_000)) // burst * burst
     found = stamp_gaps(np.delete(stamps, range(at, at + burst)), FS)
-    assert any(flaw.start <= at <= flaw.stop for flaw in found)
-    assert all(at - 4 * burst <= flaw.start <= flaw.stop <= at + 6 * burst for flaw in found)
+    assert any(gap.start <= at <= gap.stop for gap in found)
+    assert all(at - 4 * burst <= gap.start <= gap.stop <= at + 6 * burst for gap in found)
 
 
 def test_a_clock_that_is_set_back_is_a_break():
     stamps = np.r_[np.arange(2000), np.arange(2000)] / FS
-    assert [flaw.start for flaw in stamp_gaps(stamps, FS)] == [2000]
+    assert [gap.start for gap in stamp_gaps(stamps, FS)] == [2000]
 
 
 def test_gaps_close_together_are_all_found():
     stamps = np.delete(np.arange(4000) / FS, [1000, *range(1101, 1601), 1700])
-    assert [flaw.start for flaw in stamp_gaps(stamps, FS)] == [1000, 1100, 1199]
+    assert [gap.start for gap in stamp_gaps(stamps, FS)] == [1000, 1100, 1199]
 
 
 @pytest.mark.parametrize("step", [1, 2])
 def test_a_counter_may_wrap_round(step):
     counter = np.arange(0, 2000 * step, step) % 256.0
-    assert counter_gaps(counter) == []
-    assert [flaw.start for flaw in counter_gaps(np.delete(counter, [256, 700]))] == [256, 699]
+    assert find_counter_gaps(counter) == []
+    assert [gap.start for gap in find_counter_gaps(np.delete(counter, [256, 700]))] == [256, 699]
 
 
 def test_a_packet_number_that_repeats_is_no_counter():
-    assert counter_gaps(np.arange(2000) // 2 % 100.0) == []
+    assert find_counter_gaps(np.arange(2000) // 2 % 100.0) == []

@@ -98,7 +98,7 @@ def stalled(tmp_path, monkeypatch):
     writer.open(threaded=False)
     flush = writer.flush
     monkeypatch.setattr(writer, "flush", lambda: disk.wait() and flush())
-    monkeypatch.setattr(xdf_writer, "_CLOSING_S", 0.01)
+    monkeypatch.setattr(xdf_writer, "_CLOSE_TIMEOUT_S", 0.01)
     writer._thread.start()
     yield writer, disk
     disk.set()

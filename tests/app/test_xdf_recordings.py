@@ -5,7 +5,7 @@ import pytest
 import pyxdf
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.readers.xdf_clock import on_recorder_clock
+from acquisition.files.continuous.readers.xdf_clock import to_recorder_clock
 from acquisition.files.xdf_headers import eeg_header
 from acquisition.files.xdf_loader import load_streams
 from acquisition.files.xdf_writer import XdfWriter
@@ -73,7 +73,7 @@ def test_clock_resets_are_undone_as_pyxdf_undoes_them(real_data):
     expected, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     for raw, synced in zip(load_streams(path), expected, strict=True):
         arrays = (np.array(raw[key]) for key in ("time_stamps", "clock_times", "clock_values"))
-        np.testing.assert_allclose(on_recorder_clock(*arrays), synced["time_stamps"], 0, 1e-3)
+        np.testing.assert_allclose(to_recorder_clock(*arrays), synced["time_stamps"], 0, 1e-3)
 
 
 @pytest.mark.parametrize(

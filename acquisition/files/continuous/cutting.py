@@ -1,33 +1,47 @@
-"""Cut a continuous recording into trials, leaving out those that cannot be trusted."""
+"""Cut a continuous recording into trials, and leave out those that cannot be trusted.
+
+`app.data.continuous` calls `cut_trials` with a reader's `Recording` and the timing from the config,
+and makes a `TrialSet` of the result.
+"""
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.columns import Role, identify_columns, rows_to_decode
+from acquisition.files.continuous.columns import Columns, Role
 from acquisition.files.continuous.events.codes import EventMap
-from acquisition.files.continuous.events.onsets import trial_onsets
-from acquisition.files.continuous.gaps import counter_gaps
-from acquisition.files.continuous.recording import NOT_COVERED, ColumnSettings, Flaw, Recording
-from acquisition.files.limits import require_room
+from acquisition.files.continuous.events.onsets import find_onsets
+from acquisition.files.continuous.gaps import NOT_COVERED, find_counter_gaps
+from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Recording
+from acquisition.files.limits import check_size
 from acquisition.trial_set import REST
 
 log = logging.getLogger(__name__)
 
-_OVERLAP = "the next trial starts within timing.flicker_s"
-_OVERLAP_S = 0.05  # the jitter allowed between trials that follow each other without a pause
+_OVERLAPS_NEXT = "the next trial starts within timing.flicker_s"
+_MAX_OVERLAP_S = 0.05  # The overlap that is allowed, for jitter between trials with no pause.
 
 
 @dataclass(frozen=True)
 class TrialTiming:
-    """How trials are marked and how long they are.
+    """Which events mark the trials, and which samples after each event make up its trial.
 
-    lengths: for trials whose length is known, the samples needed, and those kept if all have them.
+    Attributes
+    ----------
+    event_map
+        The target that each event code stands for.
+    flicker_s, latency_s
+        The flicker's duration, and the delay of the brain's response. A trial lasts for their sum.
+    lag_s
+        The delay from an event to the flicker's appearance on the screen. It is added to onsets.
+    lengths
+        A trial's minimum and preferred number of samples, in place of that sum. The preferred
+        length is used if every usable trial has it. Our own BIDS export sets this, so that it gives
+        the same trials as the run that it was made from.
     """
 
     event_map: EventMap
@@ -38,10 +52,20 @@ class TrialTiming:
 
 
 @dataclass(frozen=True)
-class Cut:
-    """Trials, (trials, channels, samples), in the order they were recorded.
+class CutTrials:
+    """The usable trials of a recording, in the order in which they were recorded.
 
-    onset: 0, or below where the file holds epochs that begin after the flicker does.
+    Attributes
+    ----------
+    eeg
+        The trials, (trials, channels, samples).
+    targets
+        Each trial's target, or `REST`.
+    channels
+        The channels' labels, or None if neither the file nor the config names them.
+    onset
+        The sample of flicker onset in each trial. It is 0, or negative if the file holds epochs
+        that begin after the flicker does.
     """
 
     eeg: NDArray[np.float64]
@@ -50,62 +74,81 @@ class Cut:
     onset: int = 0
 
 
-def cut_trials(recording: Recording, wiring: ColumnSettings, protocol: TrialTiming) -> Cut:
-    name, fs = recording.name, recording.fs
-    columns = identify_columns(recording, wiring)
-    onsets = trial_onsets(recording, columns, wiring, protocol.event_map)
-    if recording.fault:
-        raise FileFormatError(f"{name}: {recording.fault}")
-    rows = rows_to_decode(recording, columns, wiring)
-    flaws = list(recording.flaws)
-    for row in columns.having(Role.COUNTER) if recording.epoch is None else ():
-        flaws += counter_gaps(recording.data[row])
-    lag = round(protocol.lag_s * fs)
-    span = _span(recording, protocol, lag)
-    following = [*(onset.sample for onset in onsets[1:]), np.inf]
-    starts, targets, n_overlapping = [], [], 0
-    left_out: Counter[str] = Counter()
-    for (sample, target, fault), next_sample in zip(onsets, following, strict=True):
-        start = sample + lag + span.start
-        fault = fault or _flaw_in(start, start + len(span), recording, flaws)
-        too_close = (next_sample - sample) / fs < protocol.flicker_s - _OVERLAP_S
-        if not fault and too_close and recording.epoch is None:
-            fault, n_overlapping = _OVERLAP, n_overlapping + 1
-        if fault:
-            left_out[fault] += 1
+def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTiming) -> CutTrials:
+    """Return a recording's usable trials, and log one warning that counts the others by cause.
+
+    A trial is left out if its onset is in doubt, if it overlaps a gap or a bad span, if the
+    recording does not cover it, or if the next trial starts during its flicker. In a file of
+    epochs, the counter and the distance between onsets mean nothing, and are not checked.
+
+    Raises
+    ------
+    FileFormatError
+        If the config's events are not found, if no cued trial is usable, or if more trials overlap
+        the next one than are usable, which means that the config is wrong.
+    ChannelError
+        If the config's columns are not found, or the file has no EEG.
+    """
+    name, is_continuous = recording.name, recording.epoch_span is None
+    columns = Columns(recording, settings)
+    onsets = find_onsets(recording, columns, settings, timing.event_map)
+    if recording.error:
+        raise FileFormatError(f"{name}: {recording.error}")
+    channels = columns.choose_channels()
+    bad_spans = list(recording.bad_spans)
+    if is_continuous:
+        for column in columns.with_role(Role.COUNTER):
+            bad_spans += find_counter_gaps(recording.data[column])
+    lag_samples = round(timing.lag_s * recording.fs)
+    span = _trial_span(recording, timing, lag_samples)
+    intervals_s = np.diff([onset.sample for onset in onsets], append=np.inf) / recording.fs
+    starts, targets = [], []
+    n_dropped: Counter[str] = Counter()
+    for onset, interval_s in zip(onsets, intervals_s, strict=True):
+        start = onset.sample + lag_samples + span.start
+        reason = onset.drop_reason or _drop_reason(start, len(span), recording, bad_spans)
+        if reason:
+            n_dropped[reason] += 1
+        elif is_continuous and interval_s < timing.flicker_s - _MAX_OVERLAP_S:
+            n_dropped[_OVERLAPS_NEXT] += 1
         else:
             starts.append(start)
-            targets.append(target)
-    reasons = "; ".join(f"in {count}, {reason}" for reason, count in left_out.most_common(8))
-    if not set(targets) - {REST} or n_overlapping > len(targets):
+            targets.append(onset.target)
+    causes = "; ".join(f"in {count}, {reason}" for reason, count in n_dropped.most_common(8))
+    if all(target == REST for target in targets) or n_dropped[_OVERLAPS_NEXT] > len(targets):
         raise FileFormatError(
-            f"{name}: its {len(onsets)} trials cannot be used ({reasons or 'all are rest'}); "
+            f"{name}: its {len(onsets)} trials cannot be used ({causes or 'all are rest'}); "
             "check events.codes and timing.flicker_s"
         )
-    if left_out:
+    if n_dropped:
         log.warning(
-            "%s: left out %d of %d trials: %s", name, left_out.total(), len(onsets), reasons
+            "%s: left out %d of %d trials: %s", name, n_dropped.total(), len(onsets), causes
         )
-    length = protocol.lengths[1] if protocol.lengths else len(span)
-    if length > len(span) and any(_flaw_in(at, at + length, recording, flaws) for at in starts):
-        length = len(span)
-    require_room(f"{name}, cut into trials,", len(starts) * len(rows) * length)
-    eeg = np.stack([recording.data[rows, start : start + length] for start in starts])
-    named = recording.labels or wiring.labels
-    channels = tuple(columns.labels[row] for row in rows) if named else None
-    return Cut(eeg, np.array(targets, dtype=np.int64), channels, -span.start)
+    length, preferred_length = timing.lengths or (len(span), len(span))
+    if not any(_drop_reason(start, preferred_length, recording, bad_spans) for start in starts):
+        length = preferred_length
+    check_size(f"{name}, cut into trials,", len(starts) * len(channels) * length)
+    eeg = np.stack([recording.data[channels, start : start + length] for start in starts])
+    is_labelled = recording.labels or settings.labels
+    labels = tuple(columns.labels[column] for column in channels) if is_labelled else None
+    return CutTrials(eeg, np.array(targets, dtype=np.int64), labels, -span.start)
 
 
-def _span(recording: Recording, protocol: TrialTiming, lag: int) -> range:
-    """Return the samples of a trial, counted from its onset."""
-    if protocol.lengths:
-        return range(protocol.lengths[0])
-    # Each part is rounded up, so the trial is long enough however a window is rounded.
-    parts_s = (protocol.latency_s, protocol.flicker_s)
-    length = sum(int(np.ceil(seconds * recording.fs - 1e-6)) for seconds in parts_s)
-    if (epoch := recording.epoch) is None:
+def _trial_span(recording: Recording, timing: TrialTiming, lag_samples: int) -> range:
+    """Return the samples of a trial, counted from flicker onset, `lag_samples` after its event.
+
+    The latency and the flicker are each rounded up, so that the trial is long enough however a
+    decoder rounds its window. In a file of epochs, the trial is the part that an epoch covers.
+    """
+    if timing.lengths:
+        min_length, _ = timing.lengths
+        return range(min_length)
+    durations_s = (timing.latency_s, timing.flicker_s)
+    length = sum(int(np.ceil(duration_s * recording.fs - 1e-6)) for duration_s in durations_s)
+    if (epoch := recording.epoch_span) is None:
         return range(length)
-    if not (span := range(max(0, epoch.start - lag), min(length, epoch.stop - lag))):
+    span = range(max(0, epoch.start - lag_samples), min(length, epoch.stop - lag_samples))
+    if not span:
         raise FileFormatError(
             f"{recording.name}: its epochs run from {epoch.start / recording.fs:g} to "
             f"{epoch.stop / recording.fs:g} s, outside the flicker; check timing.flicker_s, or "
@@ -114,7 +157,9 @@ def _span(recording: Recording, protocol: TrialTiming, lag: int) -> range:
     return span
 
 
-def _flaw_in(start: int, stop: int, recording: Recording, flaws: Sequence[Flaw]) -> str:
+def _drop_reason(start: int, length: int, recording: Recording, bad_spans: list[BadSpan]) -> str:
+    """Return why `length` samples from `start` cannot be a trial, or an empty string."""
+    stop = start + length
     if start < 0 or stop > recording.data.shape[1]:
         return NOT_COVERED
-    return next((flaw.reason for flaw in flaws if start < flaw.stop and flaw.start < stop), "")
+    return next((bad.reason for bad in bad_spans if start < bad.stop and bad.start < stop), "")

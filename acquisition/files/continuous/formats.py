@@ -1,4 +1,9 @@
-"""Choose the reader for a continuous recording, and find the recordings in a folder."""
+"""Choose the reader for a continuous recording, and find the recordings in a folder.
+
+`app.data` calls these functions for any path that is not a run, an epoch file or a `.mat` file.
+Text tables and XDF have readers of our own, and every other suffix goes to MNE. A format that needs
+a new reader gets a branch in `read_recording`.
+"""
 
 from pathlib import Path
 
@@ -8,48 +13,62 @@ from acquisition.files.continuous.readers.events_table import with_events_table
 from acquisition.files.continuous.readers.xdf_recording import read_xdf
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
-_TEXT = (".csv", ".tsv", ".txt")
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_BIDS_DATA = (".edf", ".bdf", ".vhdr", ".set", ".fif")
-_BIDS_PLACES = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")
-FOLDER_FORMATS = (".mff", ".mefd")
+FOLDER_FORMATS = (".mff", ".mefd")  # The formats in which one recording is a folder: EGI and MEF3.
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_HEADER_SUFFIX_OF_PART = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_BIDS_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
+_BIDS_SUBFOLDERS = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")
 
 
-def read_recording(path: Path, wiring: ColumnSettings) -> Recording:
+def read_recording(path: Path, settings: ColumnSettings) -> Recording:
+    """Read a recording in the format that its suffix names, with any events table beside it.
+
+    BrainVision and EEGLAB keep a recording in several files, and are opened by the header file. If
+    `path` is another part, or a file of events alone, `FileFormatError` says what to give. A `.eeg`
+    file with no `.vhdr` beside it is let through, because Nihon Kohden uses that suffix too.
+
+    MNE takes a second to import, so it is imported only for its own formats.
+    """
     suffix = path.suffix.lower()
-    header = path.with_suffix(_HEADER_OF.get(suffix, path.suffix))
-    if header != path and (suffix != ".eeg" or header.exists()):  # .eeg is Nihon Kohden's too
+    header = path.with_suffix(_HEADER_SUFFIX_OF_PART.get(suffix, path.suffix))
+    if header != path and (suffix != ".eeg" or header.exists()):
         raise FileFormatError(f"{path.name} is one part of a recording; give {header.name} instead")
     if path.name.lower().endswith(("events.tsv", "evt.bdf", "eve.fif", "eve.fif.gz")):
         raise FileFormatError(f"{path.name} holds only events; give the recording beside it")
-    if suffix in (*_TEXT, ".xdf", *_BIDS_DATA) and not path.stat().st_size:
+    if suffix in (*_TEXT_SUFFIXES, ".xdf", *_BIDS_SUFFIXES) and not path.stat().st_size:
         raise FileFormatError(f"{path.name} is empty; copy or export it again")
-    if suffix in _TEXT:
-        recording = read_csv(path, wiring)
+    if suffix in _TEXT_SUFFIXES:
+        recording = read_csv(path, settings)
     elif suffix == ".xdf":
-        recording = read_xdf(path, wiring)
+        recording = read_xdf(path, settings)
     else:
-        # MNE takes a second to import, so only its formats pay for it.
         from acquisition.files.continuous.readers.mne_formats import read_with_mne
 
-        recording = read_with_mne(path, wiring)
-    table = _events_table_of(path)
-    has_events = recording.overruling is not None
-    return with_events_table(recording, table) if table and not has_events else recording
+        recording = read_with_mne(path, settings)
+    table = _find_events_table(path)
+    if table and recording.priority_source is None:
+        return with_events_table(recording, table)
+    return recording
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """Return the EEG of a BIDS data set, subject or session, or of a Neuracle folder."""
-    found = [path for place in _BIDS_PLACES for path in folder.glob(f"{place}sub-*_eeg.*")]
-    found = [path for path in found if path.suffix.lower() in _BIDS_DATA]
-    return sorted(found) or sorted(folder.glob("data.bdf"))
+    """Return the EEG files of a BIDS data set, subject or session, or of a Neuracle folder."""
+    paths = [path for below in _BIDS_SUBFOLDERS for path in folder.glob(f"{below}sub-*_eeg.*")]
+    paths = [path for path in paths if path.suffix.lower() in _BIDS_SUFFIXES]
+    return sorted(paths) or sorted(folder.glob("data.bdf"))
 
 
-def _events_table_of(path: Path) -> Path | None:
-    own = path.with_name(f"{path.stem.removesuffix('_eeg')}_events.tsv")
-    if own.is_file():
-        return own
-    plain = path.with_name("events.tsv")  # it can only be told to belong to a folder's one file
-    if plain.is_file() and {*path.parent.glob(f"*{path.suffix}")} - {plain} == {path}:
-        return plain
+def _find_events_table(path: Path) -> Path | None:
+    """Return the `NAME_events.tsv` beside a recording, or else a plain `events.tsv`, or None.
+
+    A plain `events.tsv` does not say which recording it describes, so it is used only if the folder
+    holds no other file with the recording's suffix.
+    """
+    named_table = path.with_name(f"{path.stem.removesuffix('_eeg')}_events.tsv")
+    if named_table.is_file():
+        return named_table
+    plain_table = path.with_name("events.tsv")
+    if plain_table.is_file() and {*path.parent.glob(f"*{path.suffix}")} - {plain_table} == {path}:
+        return plain_table
     return None

@@ -1,4 +1,11 @@
-"""A continuous recording as every format's reader returns it."""
+"""The types in which every reader returns a continuous recording, whatever its format.
+
+A reader is given a path and `ColumnSettings`, and returns a `Recording` with its `Event`s and
+`BadSpan`s. `cutting.cut_trials` turns that recording into trials.
+
+A *column* is one of a file's signals, as in a CSV table: an electrode, a trigger input, a counter
+or a clock. A column's index is its position on the first axis of `Recording.data`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,45 +16,95 @@ from numpy.typing import NDArray
 
 from acquisition.channels import canonical
 
-LOWEST_RATE_HZ = 40
-NOT_COVERED = "the recording does not cover the whole trial"
-
 
 class Event(NamedTuple):
-    """One mark in time.
+    """One marker, annotation or trigger in a recording.
 
-    source: the stream or table that holds it, or the index of the column whose cell does.
-    fields: what else it says, as the columns of a table's row do.
-    fault:  why it can begin no trial, if that is so.
+    Attributes
+    ----------
+    sample
+        The index of the sample at which the event happened. It may lie outside the recording.
+    code
+        The event's text or number, which is matched against the config's `events.codes`.
+    source
+        The name of the stream or table that holds the event, or the index of the column that does.
+    fields
+        The event's named values, such as a JSON marker's keys or the cells of a row of events.tsv.
+    drop_reason
+        Why a trial that starts at this event must be left out, for the user. It is empty if the
+        event is sound.
     """
 
     sample: int
     code: str
     source: str | int = "annotations"
     fields: Mapping[str, str] | None = None
-    fault: str = ""
+    drop_reason: str = ""
 
 
-class Flaw(NamedTuple):
-    """Samples `start` to `stop` are unusable. Equal ends mark a break just before that sample."""
+class BadSpan(NamedTuple):
+    """A part of a recording that no trial may overlap.
+
+    Attributes
+    ----------
+    start, stop
+        The first unusable sample, and the one after the last. If they are equal, every sample is
+        usable, but there is a gap just before sample `start`, which no trial may cross.
+    reason
+        What is wrong, for the user.
+    """
 
     start: int
     stop: int
     reason: str
 
+    @classmethod
+    def from_annotation(cls, text: str, start: int, n_samples: int) -> "BadSpan | None":
+        """Return the span that an annotation marks as unusable, or None for an ordinary event.
+
+        The annotation reads `text`, and lasts `n_samples` from sample `start`. A pause is `New
+        Segment` in BrainVision and `boundary` in EEGLAB, and MNE writes `EDGE boundary` and `BAD
+        boundary` where it joined recordings. By MNE's convention, any other text that starts with
+        `BAD` is an artifact. A text that was exported to BrainVision has `Comment/` before it.
+        """
+        description = text.lower().removeprefix("comment/")
+        if description.startswith(("new segment", "edge", "boundary", "bad boundary")):
+            return cls(start, start, "the recording was paused")
+        if description.startswith("bad"):
+            return cls(start, start + n_samples, f"the file marks the data as bad ({text:.40})")
+        return None
+
 
 @dataclass(frozen=True)
 class Recording:
-    """Every column of a file, EEG or not.
+    """Every column of a file, EEG or not, with the file's events.
 
-    data:   (columns, samples); EEG in microvolts where the file states its unit.
-    labels: one per column, or None where the file names none.
-    types:  what the file says each column is, such as `eeg` or `stim`; empty if it does not say.
-    events: those that are not numbers in a column.
-    fault:  why no trial can be cut from it, with the remedy, if that is so.
-    overruling: the source that the format puts above all others, such as BIDS' events.tsv.
-    bad_rows: the channels that the file marks as bad.
-    epoch:  where the data are epochs laid end to end, the samples of each, from its event.
+    Attributes
+    ----------
+    name
+        The file's name, for messages.
+    data
+        The values, (columns, samples). EEG is in microvolts if the file states its unit.
+    fs
+        The sampling rate in Hz.
+    labels
+        Each column's label, or None if the file does not name its columns.
+    types
+        Each column's declared type, such as `eeg` or `stim`, or an empty string if it has none.
+    events
+        The events, except those that are numbers in a trigger column, which stay in `data`.
+    bad_spans
+        The gaps and the bad stretches that the reader found.
+    error
+        Why no trial can be cut from the file, with the remedy, or None. The reader does not raise
+        it, so that a user who has no config yet is first shown the file's event codes.
+    priority_source
+        The event source that the format puts above all others, such as BIDS' events.tsv.
+    bad_columns
+        The indices of the columns that the file marks as bad channels.
+    epoch_span
+        For a file of epochs, which `data` holds end to end, the samples that each epoch covers,
+        counted from its event. It is None for a recording that is truly continuous.
     """
 
     name: str
@@ -56,16 +113,37 @@ class Recording:
     labels: tuple[str, ...] | None
     types: tuple[str, ...]
     events: tuple[Event, ...] = ()
-    flaws: tuple[Flaw, ...] = ()
-    fault: str | None = None
-    overruling: str | None = None
-    bad_rows: tuple[int, ...] = ()
-    epoch: range | None = None
+    bad_spans: tuple[BadSpan, ...] = ()
+    error: str | None = None
+    priority_source: str | None = None
+    bad_columns: tuple[int, ...] = ()
+    epoch_span: range | None = None
 
 
 @dataclass(frozen=True)
 class ColumnSettings:
-    """What the config says about a recording's columns. No mask is None."""
+    """What the user's config says about a recording's columns. None means that a key is not set.
+
+    `event_sources` is the config's `events.source`, and the others are its `amplifier` keys of the
+    same names. Wherever a column is named, its number from 1 will also do.
+
+    Attributes
+    ----------
+    stream
+        The name of the EEG's stream in an XDF file.
+    labels
+        Labels to give to every column, or to every EEG column, in the file's order.
+    channels
+        The columns to decode from.
+    trigger_channel
+        The column that holds the event codes.
+    trigger_mask
+        The bits to keep of each value in a trigger column.
+    event_sources
+        The columns, marker streams or fields that hold the event codes.
+    board
+        The BrainFlow board that made the recording, for a table that does not say.
+    """
 
     stream: str | None = None
     labels: list[str] | None = None
@@ -75,16 +153,7 @@ class ColumnSettings:
     event_sources: tuple[str, ...] = ()
     board: str | None = None
 
-    def may_name_events(self, label: str, row: int) -> bool:
+    def names_as_events(self, label: str, column: int) -> bool:
+        """Return whether the config names a column, of this label and index, as holding events."""
         names = {canonical(name) for name in (self.trigger_channel, *self.event_sources) if name}
-        return bool(names & {canonical(label), str(row + 1), f"COLUMN {row + 1}"})
-
-
-def as_flaw(text: str, start: int, n_samples: int) -> Flaw | None:
-    """Return the break or bad stretch that an annotation stands for, in MNE's conventions."""
-    remark = text.lower().removeprefix("comment/")
-    if remark.startswith(("new segment", "edge", "boundary", "bad boundary")):
-        return Flaw(start, start, "the recording was paused")
-    if remark.startswith("bad"):
-        return Flaw(start, start + n_samples, f"the file marks the data as bad ({text:.40})")
-    return None
+        return not names.isdisjoint({canonical(label), str(column + 1), f"COLUMN {column + 1}"})

@@ -1,1 +1,6 @@
-"""From whatever marks events in a file to the onset and target of each trial."""
+"""Find the onset and target of each trial, from whatever marks events in a recording.
+
+`onsets.find_onsets` is the entry point. `sources` groups the events by where they are stored, and
+`levels` extracts them from trigger columns. `codes` matches them against the config, and `listing`
+describes them in error messages.
+"""

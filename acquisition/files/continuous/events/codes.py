@@ -1,25 +1,43 @@
-"""How a config's codes are matched to a file's events, and how events are shown to the user."""
+"""Match a recording's events against the keys of the config's `events.codes`.
 
-import json
+That setting maps keys to targets. A key takes one of three forms:
+
+- a code, such as `3`, `8.5` or `left`;
+- conditions on an event's fields, such as `kind=onset target=3`, for JSON markers, rows of
+  events.tsv and epochs with metadata;
+- a pattern in which `*` stands for any text, such as `trial * target 3`, for markers that hold a
+  running number.
+
+`onsets` calls `match_events` on each source of events, to find the one that marks the trials.
+"""
+
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.recording import Event
 
-_MOST_LISTED = 60
-_LONGEST_SHOWN = 60
-_NUMBER = re.compile(r"(-?)(\d+)(?:\.(\d*))?")
-_CONDITION = re.compile(r"(?:^|[\s,])([\w.-]+) ?= ?")
+_NUMBER = re.compile(r"(?P<sign>-?)(?P<whole>\d+)(?:\.(?P<fraction>\d*))?")
+_FIELD_NAME = re.compile(r"(?:^|[\s,])([\w.-]+) ?= ?")  # This matches the `kind=` of `kind=onset`.
 
 
 @dataclass(frozen=True)
 class EventMap:
-    """`codes` gives each code's target, or REST. With `start`, they only announce the trial.
+    """Which events mark trials, and of which targets.
 
-    is_own: the codes are those that ssvep writes, so the others need no mention.
+    Attributes
+    ----------
+    codes
+        The target, or `REST`, that each key stands for.
+    start
+        The config's `events.start`. If it is set, a target's code only announces a trial, whose
+        onset is the next event that matches this key. OpenViBE marks trials in this way.
+    is_own
+        Whether the codes are those that ssvep itself writes, and not a user's. If so, the config's
+        choice of source does not apply, and other codes are ignored without a warning.
     """
 
     codes: Mapping[str, int]
@@ -27,122 +45,120 @@ class EventMap:
     is_own: bool = False
 
 
-def tidy_code(code: str) -> str:
-    """Spell a code one way: `1.0` and ` 1` are `1`, and runs of spaces are one space."""
+class Match(NamedTuple):
+    """An event that matched a key: the `Event`'s fields of these names, and the key's target."""
+
+    sample: int
+    code: str
+    drop_reason: str
+    target: int
+
+
+def normalise_code(code: str) -> str:
+    """Return one spelling for a code: `1.0`, `01` and ` 1` are `1`, and runs of spaces are one."""
     code = " ".join(code.split())
     if not (number := _NUMBER.fullmatch(code)):
         return code
-    whole, fraction = number[2].lstrip("0") or "0", (number[3] or "").rstrip("0")
-    return f"{number[1]}{whole}.{fraction}".rstrip(".")
+    whole, fraction = number["whole"].lstrip("0") or "0", (number["fraction"] or "").rstrip("0")
+    return f"{number['sign']}{whole}.{fraction}".rstrip(".")
 
 
 def is_number(code: str) -> bool:
+    """Return whether a code is a plain decimal number, such as `3` or `-8.5`."""
     return _NUMBER.fullmatch(code) is not None
 
 
-def json_fields(code: str) -> dict[str, str] | None:
-    """Return the fields of a JSON object. Nested ones are named like `stimulus.target`."""
-
-    def flat(value: object, name: str) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                yield from flat(inner, f"{name}.{key}" if name else key)
-        else:
-            yield name, tidy_code(value if isinstance(value, str) else json.dumps(value))
-
-    try:
-        return dict(flat(json.loads(code), "")) if code.lstrip().startswith("{") else None
-    except (ValueError, RecursionError):
-        return None
-
-
 class Matcher:
-    """Finds the key that an event answers to, among events that hold the codes `present`.
+    """A look-up from an event to the target of the key that it matches.
 
-    A key is the code itself; or conditions on fields, `kind=onset target=3`; or a pattern with `*`.
+    An exact match comes first, then a match without BrainVision's prefixes, and then the keys that
+    are conditions or patterns.
+
+    Parameters
+    ----------
+    targets
+        The target of each key, as in `EventMap.codes`.
+    present_codes
+        The codes that occur among the events. A key that is one of them is never matched without
+        prefixes, so that the key `1` does not take both `1` and `Stimulus/S 1` from one source.
     """
 
-    def __init__(self, codes: Mapping[str, int], present: Iterable[str] = ()) -> None:
-        self._codes, known = codes, set(present)
+    def __init__(self, targets: Mapping[str, int], present_codes: Iterable[str] = ()) -> None:
+        self._targets, present = targets, set(present_codes)
         self._exact: dict[str, list[str]] = defaultdict(list)
-        self._bare: dict[str, list[str]] = defaultdict(list)
-        for key in codes:
-            self._exact[tidy_code(key)].append(key)
-            if tidy_code(key) not in known:
-                self._bare[_bare(tidy_code(key))].append(key)
-        self._conditions = {key: found for key in codes if (found := _conditions(key))}
-        self._patterns = {key: _pieces(key) for key in codes if "*" in key and key.strip("* ")}
+        self._unprefixed: dict[str, list[str]] = defaultdict(list)
+        for key in targets:
+            self._exact[normalise_code(key)].append(key)
+            if normalise_code(key) not in present:
+                self._unprefixed[_strip_prefixes(normalise_code(key))].append(key)
+        self._conditions = {key: _parse_conditions(key) for key in targets}
+        self._patterns = {key: _compile(key) for key in targets if "*" in key and key.strip("* ")}
 
-    def target(self, event: Event) -> int | None:
-        keys = self._exact.get(event.code) or self._bare.get(_bare(event.code))
+    def find_target(self, event: Event) -> int | None:
+        """Return the target of the key that an event matches, or None if it matches no key.
+
+        Raise `FileFormatError` if the event matches the keys of two different targets.
+        """
+        keys = self._exact.get(event.code) or self._unprefixed.get(_strip_prefixes(event.code))
         if not keys:
             fields = (event.fields or {}).items()
-            keys = [key for key, wanted in self._conditions.items() if wanted.items() <= fields]
-            keys += [key for key, pieces in self._patterns.items() if _fits(pieces, event.code)]
-        if others := [key for key in keys if self._codes[key] != self._codes[keys[0]]]:
+            keys = [k for k, needs in self._conditions.items() if needs and needs.items() <= fields]
+            keys += [key for key, parts in self._patterns.items() if _fits(parts, event.code)]
+        if conflicting := [key for key in keys if self._targets[key] != self._targets[keys[0]]]:
             raise FileFormatError(
-                f"the event {event.code:.100} answers to both {keys[0]!r} and {others[0]!r} in "
-                "events.codes; make them more exact"
+                f"the event {event.code:.100} answers to both {keys[0]!r} and {conflicting[0]!r} "
+                "in events.codes; make them more exact"
             )
-        return self._codes[keys[0]] if keys else None
+        return self._targets[keys[0]] if keys else None
 
 
-def matching(events: Sequence[Event], codes: Mapping[str, int]) -> list[tuple[Event, int]]:
-    """Return the events of one source that the codes name, each with its target."""
-    matcher = Matcher(codes, (event.code for event in events))
-    return [(event, target) for event in events if (target := matcher.target(event)) is not None]
-
-
-def _bare(code: str) -> str:
-    """BrainVision's `Stimulus/S 1` is `S1` or `1`."""
-    code = re.sub(r"^(Stimulus|Response|Comment)/", "", code).replace(" ", "")
-    return tidy_code(re.sub(r"^S(?=\d+$)", "", code))
-
-
-def _conditions(key: str) -> dict[str, str] | None:
-    lead, *parts = _CONDITION.split(tidy_code(key))
-    values = (tidy_code(value.strip(" ,").strip("\"'")) for value in parts[1::2])
-    return None if lead else dict(zip(parts[::2], values, strict=True))
-
-
-def _pieces(key: str) -> list[re.Pattern[str]]:
-    """`*` never ends or begins inside a number, so `target 1*` is not `target 12`."""
-    texts, pieces = tidy_code(key).split("*"), []
-    for index, text in enumerate(texts):
-        before = r"\A" if index == 0 else r"(?<!\d)(?<!\d\.)" * text[:1].isdigit()
-        after = r"\Z" if index == len(texts) - 1 else r"(?!\.?\d)" * text[-1:].isdigit()
-        pieces.append(re.compile(before + re.escape(text) + after))
-    return pieces
-
-
-def _fits(pieces: list[re.Pattern[str]], code: str) -> bool:
-    """Piece by piece, since one expression with many stars can backtrack for ever."""
-    at = 0
-    for piece in pieces:
-        if not (found := piece.search(code, at)):
-            return False
-        at = found.end()
-    return True
-
-
-def list_codes(codes: Iterable[str], most: int = _MOST_LISTED) -> str:
-    """Return the codes with their counts, as in `1 (14 times), 2 (once)`."""
-    counts = Counter(codes)
-    shown = sorted(counts.most_common(most), key=lambda item: (len(item[0]), item[0]))
-    parts = [f"{_short(code)} ({f'{n} times' if n > 1 else 'once'})" for code, n in shown]
-    if len(counts) > len(shown):
-        parts.append(f"and {len(counts) - len(shown)} more")
-    return ", ".join(parts)
-
-
-def _short(code: str) -> str:
-    half = _LONGEST_SHOWN // 2
-    return code if len(code) <= _LONGEST_SHOWN else f"{code[:half]}...{code[-half:]}"
-
-
-def values_by_field(events: Iterable[Event]) -> dict[str, list[str]]:
-    values = defaultdict(list)
+def match_events(events: Sequence[Event], targets: Mapping[str, int]) -> list[Match]:
+    """Return those of one source's events that match a key of `targets`, in the same order."""
+    matcher = Matcher(targets, (event.code for event in events))
+    matches = []
     for event in events:
-        for name, value in (event.fields or {}).items():
-            values[name].append(value)
-    return values
+        if (target := matcher.find_target(event)) is not None:
+            matches.append(Match(event.sample, event.code, event.drop_reason, target))
+    return matches
+
+
+def _strip_prefixes(code: str) -> str:
+    """Reduce a BrainVision code to its number, so that `Stimulus/S 1`, `S1` and `1` all agree."""
+    code = re.sub(r"^(Stimulus|Response|Comment)/", "", code).replace(" ", "")
+    return normalise_code(re.sub(r"^S(?=\d+$)", "", code))
+
+
+def _parse_conditions(key: str) -> dict[str, str]:
+    """Return each field's value in a key such as `kind=onset target=3`. Other keys give nothing."""
+    leading_text, *names_and_values = _FIELD_NAME.split(normalise_code(key))
+    values = (normalise_code(value.strip(" ,").strip("\"'")) for value in names_and_values[1::2])
+    return {} if leading_text else dict(zip(names_and_values[::2], values, strict=True))
+
+
+def _compile(pattern: str) -> list[re.Pattern[str]]:
+    """Return a regular expression for each literal part of a pattern, between its stars.
+
+    A star never begins or ends inside a number, so `target 1*` does not match `target 12`.
+    """
+    literals = normalise_code(pattern).split("*")
+    parts = []
+    for literal in literals:
+        no_digit_before = r"(?<!\d)(?<!\d\.)" if literal[:1].isdigit() else ""
+        no_digit_after = r"(?!\.?\d)" if literal[-1:].isdigit() else ""
+        parts.append(no_digit_before + re.escape(literal) + no_digit_after)
+    first, *middle, last = parts
+    return [re.compile(part) for part in (rf"\A{first}", *middle, rf"{last}\Z")]
+
+
+def _fits(parts: list[re.Pattern[str]], code: str) -> bool:
+    """Return whether a code holds every part of a pattern, in order.
+
+    The parts are searched for one by one, since one expression with many stars can backtrack for
+    ever.
+    """
+    position = 0
+    for part in parts:
+        if not (found := part.search(code, position)):
+            return False
+        position = found.end()
+    return True

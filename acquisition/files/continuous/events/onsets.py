@@ -1,178 +1,219 @@
-"""Choose the events that mark the trials, and give each trial its onset and target."""
+"""Choose the events that mark a recording's trials, and give each trial its onset and target.
+
+`cutting` calls `find_onsets`. A file can hold events in several *sources*: trigger columns, marker
+streams, tables, and the fields of their events. The same number can mean a target in one source and
+a key press in another, so sources are combined only where that is safe, or where the config asks.
+"""
 
 import logging
 import re
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from acquisition.channels import canonical
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Columns
-from acquisition.files.continuous.events.codes import EventMap, is_number, list_codes, matching
-from acquisition.files.continuous.events.levels import edge_samples
-from acquisition.files.continuous.events.listing import describe, how_to_match
-from acquisition.files.continuous.events.sources import Source, gather_sources, named_sources
-from acquisition.files.continuous.recording import ColumnSettings, Event, Recording
+from acquisition.files.continuous.events import listing
+from acquisition.files.continuous.events.codes import EventMap, Match, is_number, match_events
+from acquisition.files.continuous.events.levels import max_glitch_samples
+from acquisition.files.continuous.events.sources import Source, gather_sources, select_sources
+from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
 
-_SAME_EVENT_S = 0.1  # as stored in two places
-
-Marks = list[tuple[Event, int]]
-
-
-class Onset(NamedTuple):
-    """A trial's first sample and target, or with a `fault`, why it cannot be used."""
-
-    sample: int
-    target: int
-    fault: str = ""
+_SAME_EVENT_S = 0.1  # The longest time between two copies of one event, as a trigger and a marker.
+_TWO_TARGETS = "two targets' codes mark the same moment"
 
 
-def trial_onsets(
-    recording: Recording, columns: Columns, wiring: ColumnSettings, event_map: EventMap
-) -> list[Onset]:
-    name = recording.name
-    sources = gather_sources(recording, columns, wiring, event_map)
-    is_named = bool(wiring.event_sources or wiring.trigger_channel) and not event_map.is_own
+class _Candidate(NamedTuple):
+    """A source, with those of its events that match the config, in order of time."""
+
+    source: Source
+    matches: list[Match]
+
+
+def find_onsets(
+    recording: Recording, columns: Columns, settings: ColumnSettings, event_map: EventMap
+) -> list[Match]:
+    """Return the onset and target of each trial, in order of time.
+
+    A trial whose onset or target is in doubt is returned too, with a `drop_reason`.
+
+    Raises
+    ------
+    FileFormatError
+        If the config maps no codes, if its codes are not in the file, or if they are in sources
+        that disagree. The message lists the file's events, so that the user can write the config.
+    """
+    sources = gather_sources(recording, columns, settings, event_map)
+    is_named = bool(settings.event_sources or settings.trigger_channel) and not event_map.is_own
     if is_named:
-        sources = _with_fields(named_sources(sources, columns, wiring, name), sources, wiring)
+        sources = select_sources(sources, columns, settings.event_sources, recording.name)
     if not sources:
-        raise FileFormatError(_no_events(recording, columns, is_named))
-    found = f"{name} has {describe(sources)}"
+        raise _no_events_error(recording.name, columns, columns.trigger if is_named else None)
+    summary = f"{recording.name} has {listing.describe_sources(sources)}"
     if not event_map.codes:
         raise FileFormatError(
-            f"{found}; give each one's target label, or `rest`, under events.codes in a config"
-            + how_to_match(sources, ())
+            f"{summary}; give each one's target label, or `rest`, under events.codes in a config"
+            + listing.suggest_match(sources, ())
         )
-    usable = [s for s in sources if not s.only_if_named or (is_named and _is_asked(s, wiring))]
-    chosen = _choose(usable, event_map.codes, recording, pooled=len(wiring.event_sources) > 1)
+    usable = [
+        source
+        for source in sources
+        if not source.only_if_named or (is_named and source.is_named_by(settings.event_sources))
+    ]
+    chosen = _choose(usable, event_map.codes, recording, use_all=len(settings.event_sources) > 1)
     if not chosen:
-        hint = how_to_match(sources, event_map.codes)
+        hint = listing.suggest_match(sources, event_map.codes)
         raise FileFormatError(
-            f"{found}, and none of them is in events.codes; correct the config{hint}"
+            f"{summary}, and none of them is in events.codes; correct the config{hint}"
         )
-    marks = _one_per_moment([mark for _, own in chosen for mark in own], recording.fs)
-    starts: Marks = []
-    if event_map.start is not None:
+    onsets = _merge_simultaneous(_all_matches(chosen), recording.fs)
+    starts: list[Match] = []
+    if (start_code := event_map.start) is not None:
+        # The start code is looked for first where the targets' codes are, and then anywhere.
         roots = [source.root for source, _ in chosen]
-        beside = [s for s in (*roots, *usable) if any(s.root is root for root in roots)]
-        code = {event_map.start: 0}
-        stored = _choose(beside, code, recording) or _choose(usable, code, recording)
-        if not (starts := [mark for _, own in stored for mark in own]):
+        related = [source for source in (*roots, *usable) if source.root in roots]
+        starts = _all_matches(_choose(related, {start_code: 0}, recording))
+        starts = starts or _all_matches(_choose(usable, {start_code: 0}, recording))
+        if not starts:
             raise FileFormatError(
-                f"{found}, but not {event_map.start}; correct or remove events.start"
+                f"{summary}, but not {start_code}; correct or remove events.start"
             )
+        onsets = _move_to_starts(onsets, starts, start_code, max_glitch_samples(recording.fs))
     if not event_map.is_own:
-        _report(name, chosen, starts, is_named)
-    if event_map.start is None:
-        return [Onset(event.sample, target, event.fault) for event, target in marks]
-    return _started(marks, starts, event_map.start, edge_samples(recording.fs))
+        _log_choices(recording.name, chosen, starts, is_named)
+    return onsets
 
 
-def _is_asked(source: Source, wiring: ColumnSettings) -> bool:
-    return source.parent is None or canonical(source.name) in map(canonical, wiring.event_sources)
-
-
-def _with_fields(
-    named: list[Source], sources: list[Source], wiring: ColumnSettings
-) -> list[Source]:
-    """A stream that is named may hold its codes in a field."""
-    fields = [s for s in sources if any(s.parent is parent for parent in named)]
-    return [*named, *(field for field in fields if not _is_asked(field, wiring))]
-
-
-def _no_events(recording: Recording, columns: Columns, is_named: bool) -> str:
-    where = (
-        f" in {columns.title(columns.trigger)}" if is_named and columns.trigger is not None else ""
-    )
-    likely = ", ".join(f"{row + 1} ({columns.labels[row]})" for row in columns.like_markers)
-    return (
-        f"{recording.name} has no events{where}, so its trials cannot be found; if "
+def _no_events_error(file_name: str, columns: Columns, trigger: int | None) -> FileFormatError:
+    """Return the error for a file with no events, or with none in the named `trigger` column."""
+    where = "" if trigger is None else f" in {columns.display_name(trigger)}"
+    likely = ", ".join(f"{i + 1} ({columns.labels[i]})" for i in columns.likely_markers)
+    return FileFormatError(
+        f"{file_name} has no events{where}, so its trials cannot be found; if "
         f"{'another' if where else 'a'} column holds them, give its name or number in "
-        f"amplifier.trigger_channel{f' (likely: {likely})' * bool(likely)}"
+        "amplifier.trigger_channel" + (f" (likely: {likely})" if likely else "")
     )
 
 
 def _choose(
-    sources: Sequence[Source], codes: Mapping[str, int], recording: Recording, pooled: bool = False
-) -> list[tuple[Source, Marks]]:
-    """Return the source that holds the codes. Several are used together only if that is safe."""
-    found = [(source, marks) for source in sources if (marks := matching(source.events, codes))]
-    if pooled:
-        return found
-    if above := [pair for pair in found if pair[0].root.name == recording.overruling]:
-        found = [(s, marks) for s, marks in above if not s.parent or s.name == "value"] or above
-    if len(found) < 2:
-        return found
-    fullest = min(found, key=lambda pair: (-len(pair[1]), pair[1][0][0].sample))
-    if all(_are_among(marks, fullest[1], _SAME_EVENT_S * recording.fs) for _, marks in found):
+    sources: list[Source], targets: Mapping[str, int], recording: Recording, use_all: bool = False
+) -> list[_Candidate]:
+    """Return the sources to take events from, of those that match a key of `targets`.
+
+    With `use_all`, which is for a config that lists several sources, all of them are returned.
+    Otherwise these rules apply in turn:
+
+    1. The format's priority source, such as events.tsv, overrules the others. Within it, the
+       events' own codes and the `value` field overrule other fields.
+    2. If the source with the most matches holds every other source's events too, as when a program
+       sends both triggers and markers, that source is used alone. The earliest wins a tie.
+    3. If the codes are words, and each is in one source only, all the sources are used. Unlike
+       numbers, words are not there by chance.
+    4. The sources disagree, and `FileFormatError` asks the user to name one.
+    """
+    candidates = [_Candidate(source, match_events(source.events, targets)) for source in sources]
+    candidates = [candidate for candidate in candidates if candidate.matches]
+    if use_all:
+        return candidates
+    if priority := [c for c in candidates if c.source.root.name == recording.priority_source]:
+        candidates = [c for c in priority if not c.source.is_extra_field] or priority
+    if len(candidates) < 2:
+        return candidates
+    fullest = min(candidates, key=lambda c: (-len(c.matches), c.matches[0].sample))
+    if _are_all_among(_all_matches(candidates), fullest.matches, _SAME_EVENT_S * recording.fs):
         return [fullest]
-    each = [code for _, marks in found for code in {event.code for event, _ in marks}]
-    if len(each) == len(set(each)) and not any(map(is_number, each)):
-        return found  # words, each in one place, cannot be there by chance
-    held = (f"{s.title}: {list_codes((e.code for e, _ in marks), 8)}" for s, marks in found[:8])
+    codes = [code for _, matches in candidates for code in {match.code for match in matches}]
+    if len(codes) == len(set(codes)) and not any(map(is_number, codes)):
+        return candidates
+    places = "; ".join(
+        f"{source.display_name}: {listing.list_codes([match.code for match in matches], 8)}"
+        for source, matches in candidates[: listing.MAX_SOURCES]
+    )
     raise FileFormatError(
-        f"{recording.name} has the config's event codes in {len(found)} places that disagree "
-        f"({'; '.join(held)}); name the right one in events.source, or list all that count"
+        f"{recording.name} has the config's event codes in {len(candidates)} places that disagree "
+        f"({places}); name the right one in events.source, or list all that count"
     )
 
 
-def _are_among(marks: Marks, others: Marks, n_apart: float) -> bool:
-    samples = [event.sample for event, _ in others]
-
-    def near(sample: int) -> Marks:
-        return others[
-            bisect_left(samples, sample - n_apart) : bisect_left(samples, sample + n_apart)
-        ]
-
-    return all(any(t == target for _, t in near(event.sample)) for event, target in marks)
+def _all_matches(candidates: list[_Candidate]) -> list[Match]:
+    """Return the matches of all the candidates in one list, in order of time."""
+    matches = [match for candidate in candidates for match in candidate.matches]
+    return sorted(matches, key=lambda match: match.sample)
 
 
-def _one_per_moment(marks: Marks, fs: float) -> Marks:
-    """Codes a sample or two apart are one event: the code that holds the other's bits, if any."""
-    kept: Marks = []
-    for event, target in sorted(marks, key=lambda mark: mark[0].sample):
-        first, its_target = kept[-1] if kept else (event, target)
-        n_apart = _SAME_EVENT_S * fs if target == its_target else edge_samples(fs)
-        if not kept or event.sample - first.sample > n_apart or event.fault or first.fault:
-            kept.append((event, target))
-        elif target != its_target:
-            old, new = _bits(first.code), _bits(event.code)
-            if event.sample == first.sample or not old or not new or old | new not in (old, new):
-                kept[-1] = first._replace(fault="two targets' codes mark the same moment"), target
-            elif new > old:
-                kept[-1] = first._replace(code=event.code), target
+def _are_all_among(matches: list[Match], others: list[Match], tolerance: float) -> bool:
+    """Return whether `others` has each match's target within `tolerance` samples of that match."""
+    samples = [other.sample for other in others]
+    for match in matches:
+        first = bisect_left(samples, match.sample - tolerance)
+        stop = bisect_left(samples, match.sample + tolerance)
+        if all(other.target != match.target for other in others[first:stop]):
+            return False
+    return True
+
+
+def _merge_simultaneous(matches: list[Match], fs: float) -> list[Match]:
+    """Return the matches, which are in order of time, with one left for each moment.
+
+    A target that is marked again within `_SAME_EVENT_S` is one trial. Two different codes a sample
+    or two apart may be a parallel port caught while it switched. If one code has all the other's
+    bits, it is the true code. Otherwise the target is unknown, and the trial gets a `drop_reason`.
+    """
+    kept = matches[:1]
+    for match in matches[1:]:
+        previous = kept[-1]
+        is_same_target = match.target == previous.target
+        tolerance = _SAME_EVENT_S * fs if is_same_target else max_glitch_samples(fs)
+        if match.sample - previous.sample > tolerance or match.drop_reason or previous.drop_reason:
+            kept.append(match)
+        elif not is_same_target:
+            old_bits, new_bits = _trigger_bits(previous.code), _trigger_bits(match.code)
+            are_nested = min(old_bits, new_bits) > 0 and old_bits | new_bits in (old_bits, new_bits)
+            if match.sample == previous.sample or not are_nested:
+                kept[-1] = previous._replace(target=match.target, drop_reason=_TWO_TARGETS)
+            elif new_bits > old_bits:
+                kept[-1] = match._replace(sample=previous.sample)
     return kept
 
 
-def _bits(code: str) -> int:
+def _trigger_bits(code: str) -> int:
+    """Return the number in a code such as `3` or BrainVision's `Stimulus/S 3`, or else 0."""
     number = re.fullmatch(r"(?:Stimulus/S ?)?(\d{1,9})", code)
     return int(number[1]) if number else 0
 
 
-def _started(marks: Marks, starts: Marks, start: str, n_edge: int) -> list[Onset]:
-    """A target's code only announces the trial, and the next `start` begins it."""
-    events = sorted((event for event, _ in starts), key=lambda event: event.sample)
-    samples = [event.sample for event in events]
+def _move_to_starts(cues: list[Match], starts: list[Match], code: str, slack: int) -> list[Match]:
+    """Return each trial's onset, where a target's code is only a cue and `events.start` follows it.
+
+    A cue takes the first of the `starts` that comes before the next cue. A start that is up to
+    `slack` samples early still belongs to the cue after it. A cue with no start gets a
+    `drop_reason`, which names the start's `code`.
+    """
+    start_samples = [start.sample for start in starts]
+    first_starts = [bisect_left(start_samples, cue.sample - slack) for cue in cues]
     onsets = []
-    for (event, target), following in zip(marks, [*marks[1:], None], strict=True):
-        at = bisect_left(samples, event.sample - n_edge)
-        if at == len(events) or (following and samples[at] >= following[0].sample - n_edge):
-            onsets.append(Onset(event.sample, target, f"code {start} (events.start) never follows"))
+    for cue, (index, next_index) in zip(cues, pairwise([*first_starts, len(starts)]), strict=True):
+        if index == next_index:
+            onsets.append(cue._replace(drop_reason=f"code {code} (events.start) never follows"))
         else:
-            onsets.append(Onset(samples[at], target, event.fault or events[at].fault))
+            reason = cue.drop_reason or starts[index].drop_reason
+            onsets.append(cue._replace(sample=starts[index].sample, drop_reason=reason))
     return onsets
 
 
-def _report(name: str, chosen: list[tuple[Source, Marks]], starts: Marks, is_named: bool) -> None:
-    for source, marks in chosen:
-        if source.parent and not is_named and source.name != "value":
-            log.warning(
-                "%s: the codes are taken from %s; events.source names another", name, source.title
-            )
-        used = {event.sample for event, _ in (*marks, *starts)}
-        if others := {event.code for event in source.events if event.sample not in used}:
-            listed = list_codes((e.code for e in source.events if e.code in others), most=8)
+def _log_choices(name: str, chosen: list[_Candidate], starts: list[Match], is_named: bool) -> None:
+    """Warn of the codes that were ignored, and of a field that was chosen without being named.
+
+    `name` is the file's, and `is_named` says whether the config names the source.
+    """
+    for source, matches in chosen:
+        if source.is_extra_field and not is_named:
+            message = "%s: the codes are taken from %s; events.source names another"
+            log.warning(message, name, source.display_name)
+        used_samples = {match.sample for match in (*matches, *starts)}
+        if ignored := {event.code for event in source.events if event.sample not in used_samples}:
+            listed = listing.list_codes([e.code for e in source.events if e.code in ignored], 8)
             log.warning("%s: ignored codes that are not in events.codes: %s", name, listed)

@@ -1,9 +1,14 @@
-"""Text recordings: any table with a row for each sample, and a clock or a stated rate."""
+"""Read a recording from a text table that has a row for each sample.
+
+muse-lsl, the OpenBCI GUI, OpenViBE, EmotivPRO, BrainFlow and Unicorn all write such tables.
+`formats.read_recording` calls `read_csv` for `.csv`, `.tsv` and `.txt` files. `csv_table` parses
+the text into numbers. This module gives the columns their labels, turns cells of text into events,
+and finds the sampling rate and the gaps.
+"""
 
 import contextlib
 import re
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,178 +18,201 @@ from acquisition.channels import is_scalp_site
 from acquisition.clock.delivery import nearest_common_rate
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Role, role_of
-from acquisition.files.continuous.gaps import LOST, measured_rate, stamp_gaps
-from acquisition.files.continuous.readers.csv_table import Table, read_table
-from acquisition.files.continuous.readers.headsets import VALIDITY, Layout, recognise
-from acquisition.files.continuous.recording import (
-    LOWEST_RATE_HZ,
-    ColumnSettings,
-    Event,
-    Flaw,
-    Recording,
-)
+from acquisition.files.continuous.gaps import MIN_RATE_HZ, SAMPLES_LOST, measure_rate, stamp_gaps
+from acquisition.files.continuous.readers.csv_table import Table, parse_table
+from acquisition.files.continuous.readers.headsets import VALIDITY_LABEL, Layout, recognise_headset
+from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.text import read_text
 
-_TIME = re.compile(
+_CLOCK_LABEL = re.compile(  # This matches `timestamps`, `Time (ms)` and OpenViBE's `Time:250Hz`.
     r"(unix|lsl)?[ _]?time[ _]?(stamps?)?([ _]*[(\[]?(s|sec|ms|us)[)\]]?|: ?(?P<hz>[\d.]+) ?Hz)?",
     re.IGNORECASE,
 )
-_DECLARED_RATE = re.compile(r"sampl\w{1,3}[ _]rate\W{0,9}(?:eeg_)?(\d+(?:[.,]\d+)?)", re.I)
-_HIGHEST_RATE_HZ = 40_000
-_TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)
-_TEXT_ROWS = "rows of text"
+_RATE_LINE = re.compile(r"sampl\w{1,3}[ _]rate\W{0,9}(?:eeg_)?(\d+(?:[.,]\d+)?)", re.I)
+_MAX_RATE_HZ = 40_000  # The highest rate. It is 1000 times the lowest, so only one time unit fits.
+_TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)  # The units that a clock may count in: s, ms, µs and ns.
+_TEXT_ROWS = "rows of text"  # The source of an event on its own row, outside any marker column.
 
 
-def read_csv(path: Path, wiring: ColumnSettings) -> Recording:
+def read_csv(path: Path, settings: ColumnSettings) -> Recording:
+    """Read a table as a recording, or raise `FileFormatError`.
+
+    Text in a marker column becomes an event. Text in a column of EEG, a counter or the clock is
+    refused with its line number, and text in any other column is ignored. Rows where a validity
+    column is 0, as Unicorn marks lost samples, become bad spans.
+    """
     name = path.name
-    table = read_table(read_text(path), name)
-    layout = _layout(table, wiring, name)
+    table = parse_table(read_text(path), name)
+    layout = _find_layout(table, settings, name)
     labels = layout.labels
-    _read_dates(table, labels)
-    markers = {c for c, label in enumerate(labels) if _holds_events(table, c, label, wiring)}
-    table, events = _without_event_rows(table, labels, markers)
-    for column, words in table.words.items():
-        role = role_of(labels[column])
-        if column in markers:
-            events += [Event(row, word, column) for row, word in words.items()]
-        elif words and (role is not Role.OTHER or _is_clock(labels[column], table.values[column])):
-            row, word = next(iter(words.items()))
+    _convert_dates(table, labels)
+    marker_columns = {i for i, label in enumerate(labels) if _is_marker(table, i, label, settings)}
+    events = _remove_event_rows(table, labels, marker_columns)
+    for column, texts in table.texts.items():
+        label = labels[column]
+        if column in marker_columns:
+            events += [Event(row, text, column) for row, text in texts.items()]
+        elif role_of(label) is not Role.OTHER or _is_clock(label, table.values[column]):
+            row, text = next(iter(texts.items()))
             raise FileFormatError(
-                f"{name}, line {table.lines[row]}: {labels[column]} is {word[:40]!r}, "
+                f"{name}, line {table.line_numbers[row]}: {label} is {text[:40]!r}, "
                 "not a number like the rest of its column; correct or delete that line, or if "
                 "the column holds events, name it in amplifier.trigger_channel"
             )
-    fs, flaws = _timing(table, layout, name)
+    fs, gaps = _find_rate_and_gaps(table, layout, name)
     for label, values in zip(labels, table.values, strict=True):
-        if VALIDITY.fullmatch(label) and (values == 1).any():
-            edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
-            flaws += [Flaw(start, stop, LOST) for start, stop in edges.reshape(-1, 2).tolist()]
-    types = tuple("marker" * (column in markers) for column in range(len(labels)))
-    return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(flaws))
+        if VALIDITY_LABEL.fullmatch(label) and (values == 1).any():
+            invalid_runs = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
+            gaps += [BadSpan(a, b, SAMPLES_LOST) for a, b in invalid_runs.reshape(-1, 2).tolist()]
+    types = tuple("marker" if column in marker_columns else "" for column in range(len(labels)))
+    return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(gaps))
 
 
-def _layout(table: Table, wiring: ColumnSettings, name: str) -> Layout:
-    header = table.header and [" ".join(label.lstrip("#").split()) for label in table.header]
-    if not header and wiring.labels and len(wiring.labels) == len(table.values):
-        return Layout(list(wiring.labels))
-    if layout := recognise(table.values, header, wiring, name):
+def _find_layout(table: Table, settings: ColumnSettings, file_name: str) -> Layout:
+    """Return the columns' labels, from the config, a known headset's layout, or the header.
+
+    The config is used here only for a table with no header. A `#` before a label, which
+    `numpy.savetxt` writes, is removed.
+    """
+    header = [" ".join(label.lstrip("#").split()) for label in table.header]
+    if not header and settings.labels and len(settings.labels) == len(table.values):
+        return Layout(list(settings.labels))
+    if layout := recognise_headset(table.values, header, settings, file_name):
         return layout
     if header:
         return Layout(header)
     raise FileFormatError(
-        f"{name} has no header row; name all {len(table.values)} columns in amplifier.labels, "
+        f"{file_name} has no header row; name all {len(table.values)} columns in amplifier.labels, "
         "calling the clock `timestamp` and the events `marker`"
     )
 
 
-def _holds_events(table: Table, column: int, label: str, wiring: ColumnSettings) -> bool:
-    given = wiring.labels or []
-    renamed = given[column] if len(given) == len(table.values) else label
-    if any(
-        role_of(n) is Role.MARKER or wiring.may_name_events(n, column) for n in (label, renamed)
-    ):
-        return True
-    is_text = column in table.words and np.isnan(table.values[column]).all()
-    return bool(is_text) and role_of(label) is not Role.OTHER and not is_scalp_site(label)
+def _is_marker(table: Table, column: int, label: str, settings: ColumnSettings) -> bool:
+    """Return whether a column holds events: by its label, by the config, or as it is all text."""
+    new_labels = settings.labels or []
+    new_label = new_labels[column] if len(new_labels) == len(table.values) else label
+    for name in (label, new_label):
+        if role_of(name) is Role.MARKER or settings.names_as_events(name, column):
+            return True
+    is_all_text = column in table.texts and np.isnan(table.values[column]).all()
+    return bool(is_all_text) and role_of(label) is not Role.OTHER and not is_scalp_site(label)
 
 
-def _read_dates(table: Table, labels: list[str]) -> None:
-    """Turn a clock such as `2024-05-01 12:00:00.004` into seconds."""
-    for column, words in list(table.words.items()):
-        if _TIME.fullmatch(labels[column]) and np.isnan(table.values[column]).all():
+def _convert_dates(table: Table, labels: list[str]) -> None:
+    """Convert in place a clock such as `2024-05-01 12:00:00.004` to seconds from its first row."""
+    for column, texts in list(table.texts.items()):
+        if _CLOCK_LABEL.fullmatch(labels[column]) and np.isnan(table.values[column]).all():
             with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of time zones
-                times = np.array(list(words.values()), dtype="datetime64[us]")
-                table.values[column, list(words)] = (times - times[0]) / np.timedelta64(1, "s")
-                del table.words[column]
+                warnings.simplefilter("ignore")  # NumPy warns of a date that has a time zone.
+                dates = np.array(list(texts.values()), dtype="datetime64[us]")
+                table.values[column, list(texts)] = (dates - dates[0]) / np.timedelta64(1, "s")
+                del table.texts[column]
 
 
-def _without_event_rows(
-    table: Table, labels: list[str], markers: set[int]
-) -> tuple[Table, list[Event]]:
-    """A row with an event or a remark but no EEG is no sample. Its event falls on the next one."""
-    known = np.isfinite(table.values)
-    signals = [
-        column
-        for column, label in enumerate(labels)
-        if column not in markers and role_of(label) is Role.EEG and known[column].mean() > 0.5
-    ]
-    has_event = (known & (table.values != 0))[sorted(markers)].any(axis=0)
-    for column, words in table.words.items():
-        if signals != [column] and len(words) < len(has_event):
-            has_event[list(words)] = True
-    apart = has_event & ~known[signals].any(axis=0)
-    if not signals or not apart.any():
-        return table, []
-    sample_of = (np.cumsum(~apart) - ~apart).tolist()
+def _remove_event_rows(table: Table, labels: list[str], marker_columns: set[int]) -> list[Event]:
+    """Remove from the table the rows that have an event or a remark but no EEG. Return the events.
+
+    Some apps, such as Mind Monitor for the Muse, write each event on a row of its own. Such a row
+    is not a sample, and its event falls on the next sample. Text in a column that is mostly text,
+    such as a formatted date, is not an event unless the column is one of `marker_columns`.
+    """
+    n_rows, has_number = len(table.line_numbers), np.isfinite(table.values)
+    eeg_columns = [i for i, label in enumerate(labels) if role_of(label) is Role.EEG]
+    eeg_columns = [i for i in eeg_columns if i not in marker_columns and has_number[i].mean() > 0.5]
+    has_event = (has_number & (table.values != 0))[sorted(marker_columns)].any(axis=0)
+    for column, texts in table.texts.items():
+        if eeg_columns != [column] and len(texts) < n_rows:
+            has_event[list(texts)] = True
+    is_sample = ~has_event | has_number[eeg_columns].any(axis=0)
+    if not eeg_columns or is_sample.all():
+        return []
+    sample_of_row = np.concatenate([[0], np.cumsum(is_sample)]).tolist()
     events = [
-        Event(sample_of[row], np.format_float_positional(table.values[column, row]), column)
-        for column in markers
-        for row in np.flatnonzero(apart & known[column])
+        Event(sample_of_row[row], np.format_float_positional(table.values[column, row]), column)
+        for column in marker_columns
+        for row in np.flatnonzero(~is_sample & has_number[column])
     ]
-    words_left: dict[int, dict[int, str]] = {}
-    for column, words in table.words.items():
-        for row, word in words.items():
-            if not apart[row]:
-                words_left.setdefault(column, {})[sample_of[row]] = word
-            elif column in markers or len(words) < len(apart) / 2:  # and not a column of dates
-                events.append(
-                    Event(sample_of[row], word, column if column in markers else _TEXT_ROWS)
-                )
-    lines = [line for line, is_apart in zip(table.lines, apart, strict=True) if not is_apart]
-    return replace(table, values=table.values[:, ~apart], lines=lines, words=words_left), events
+    kept_texts: dict[int, dict[int, str]] = {}
+    for column, texts in table.texts.items():
+        source = column if column in marker_columns else _TEXT_ROWS
+        for row, text in texts.items():
+            if is_sample[row]:
+                kept_texts.setdefault(column, {})[sample_of_row[row]] = text
+            elif column in marker_columns or len(texts) < n_rows / 2:
+                events.append(Event(sample_of_row[row], text, source))
+    table.values, table.texts = table.values[:, is_sample], kept_texts
+    table.line_numbers = [table.line_numbers[row] for row in np.flatnonzero(is_sample)]
+    return events
 
 
 def _is_clock(label: str, values: NDArray[np.float64]) -> bool:
-    return bool(_TIME.fullmatch(label)) and bool(np.isfinite(values).any())
+    return bool(_CLOCK_LABEL.fullmatch(label)) and bool(np.isfinite(values).any())
 
 
-def _declared_rate(table: Table, layout: Layout, name: str) -> float:
-    in_header = (found["hz"] for label in layout.labels if (found := _TIME.fullmatch(label)))
-    above = _DECLARED_RATE.search("\n".join(table.preamble))
-    if not (text := above[1] if above else next(filter(None, in_header), None)):
+def _declared_rate(table: Table, layout: Layout, file_name: str) -> float:
+    """Return the sampling rate in Hz that the file states or its headset implies, or else 0.
+
+    A line above the table comes first: OpenBCI's `%Sample Rate = 250 Hz`, or EmotivPRO's
+    `sampling rate:eeg_128`. Next comes the clock's label, as in OpenViBE's `Time:250Hz`.
+    """
+    rates = _RATE_LINE.findall("\n".join(table.preamble))
+    rates += [m["hz"] for m in map(_CLOCK_LABEL.fullmatch, layout.labels) if m and m["hz"]]
+    if not rates:
         return layout.fs
     with contextlib.suppress(ValueError):
-        if LOWEST_RATE_HZ <= (rate := float(text.replace(",", "."))) < _HIGHEST_RATE_HZ:
-            return rate
+        rate_hz = float(rates[0].replace(",", "."))
+        if MIN_RATE_HZ <= rate_hz < _MAX_RATE_HZ:
+            return rate_hz
     raise FileFormatError(
-        f"{name} declares a rate of {text:.20} Hz, and EEG has {LOWEST_RATE_HZ} to "
-        f"{_HIGHEST_RATE_HZ:,}; correct its header"
+        f"{file_name} declares a rate of {rates[0]:.20} Hz, and EEG has {MIN_RATE_HZ} to "
+        f"{_MAX_RATE_HZ:,}; correct its header"
     )
 
 
-def _timing(table: Table, layout: Layout, name: str) -> tuple[float, list[Flaw]]:
-    """Return the sampling rate, as declared or else as the stamps show it, and the gaps."""
-    declared, labels = _declared_rate(table, layout, name), layout.labels
-    clocks = (row for row, label in zip(table.values, labels, strict=True) if _is_clock(label, row))
-    stamps = next(clocks, None)
-    rate = 0.0
-    if stamps is not None:
-        known = np.flatnonzero(np.isfinite(stamps))
-        stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-        rate = measured_rate(stamps)
-    fitting = (ticks for ticks in _TICKS_PER_S if LOWEST_RATE_HZ <= rate * ticks < _HIGHEST_RATE_HZ)
-    ticks_per_s = next(fitting, None)
-    if stamps is None or ticks_per_s is None:
-        if declared:
-            return declared, []
-        cause = "no `timestamps` column of numbers" if stamps is None else _fault_of(stamps)
-        raise FileFormatError(
-            f"{name} has {cause}, so its sampling rate is unknown; use the file as it was "
-            "recorded, or add a first line such as `%Sample Rate = 250 Hz`"
-        )
-    rate *= ticks_per_s
-    if declared and abs(rate / declared - 1) > 0.1:
-        raise FileFormatError(
-            f"{name} declares {declared:g} Hz, but its time stamps show {rate:.4g} Hz; "
-            "correct its `Sample Rate` line"
-        )
-    usual = nearest_common_rate(rate)
-    fs = declared or (usual if abs(rate / usual - 1) < 0.005 else round(rate, 2))
-    return fs, stamp_gaps(stamps / ticks_per_s, fs)
+def _find_rate_and_gaps(table: Table, layout: Layout, name: str) -> tuple[float, list[BadSpan]]:
+    """Return the sampling rate in Hz, and the gaps that the first clock column shows.
+
+    The clock's unit is the one that gives a possible rate. If there is no usable clock, the file
+    must declare its rate, and no gaps are found. `name` is the file's, for messages.
+    """
+    declared_hz = _declared_rate(table, layout, name)
+    columns = zip(layout.labels, table.values, strict=True)
+    clock = next((values for label, values in columns if _is_clock(label, values)), None)
+    problem = "no `timestamps` column of numbers"
+    if clock is not None:
+        known = np.flatnonzero(np.isfinite(clock))
+        timestamps = np.interp(np.arange(len(clock)), known, clock[known])
+        samples_per_tick = measure_rate(timestamps)
+        for ticks_per_s in _TICKS_PER_S:
+            if MIN_RATE_HZ <= samples_per_tick * ticks_per_s < _MAX_RATE_HZ:
+                fs = _choose_rate(declared_hz, samples_per_tick * ticks_per_s, name)
+                return fs, stamp_gaps(timestamps / ticks_per_s, fs)
+        problem = _describe_bad_clock(timestamps)
+    if declared_hz:
+        return declared_hz, []
+    raise FileFormatError(
+        f"{name} has {problem}, so its sampling rate is unknown; use the file as it was "
+        "recorded, or add a first line such as `%Sample Rate = 250 Hz`"
+    )
 
 
-def _fault_of(stamps: NDArray[np.float64]) -> str:
-    if stamps[-1] < stamps[0]:
+def _choose_rate(declared_hz: float, measured_hz: float, file_name: str) -> float:
+    """Return the declared rate, or if that is 0, the measured one. Refuse two that differ by 10 %.
+
+    A measured rate within 0.5 % of a common one, such as 250 or 256 Hz, is taken to be that rate.
+    """
+    if declared_hz and abs(measured_hz / declared_hz - 1) > 0.1:
+        raise FileFormatError(
+            f"{file_name} declares {declared_hz:g} Hz, but its time stamps show {measured_hz:.4g} "
+            "Hz; correct its `Sample Rate` line"
+        )
+    common_hz = nearest_common_rate(measured_hz)
+    rounded_hz = common_hz if abs(measured_hz / common_hz - 1) < 0.005 else round(measured_hz, 2)
+    return declared_hz or rounded_hz
+
+
+def _describe_bad_clock(timestamps: NDArray[np.float64]) -> str:
+    """Say why a clock gives no rate. A spreadsheet may have sorted the rows, or rounded them."""
+    if timestamps[-1] < timestamps[0]:
         return "time stamps that run backwards"
-    return "too few rows" if len(stamps) < 100 else "time stamps that are rounded or far apart"
+    return "too few rows" if len(timestamps) < 100 else "time stamps that are rounded or far apart"

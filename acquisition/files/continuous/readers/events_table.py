@@ -1,4 +1,10 @@
-"""BIDS' `events.tsv`: a row for each event, with its onset in seconds from the first sample."""
+"""Add the events of a BIDS `events.tsv` to a recording.
+
+The table has a row for each event, with its `onset` and `duration` in seconds from the first
+sample. `formats` looks for one beside a recording of any format, and `mne_formats` passes on the
+one that a BIDS data set assigns. A table that a spreadsheet saved again, with semicolons, commas or
+decimal commas, is read too.
+"""
 
 import csv
 import io
@@ -8,83 +14,86 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous.events.codes import tidy_code
-from acquisition.files.continuous.recording import Event, Recording, as_flaw
+from acquisition.files.continuous.events.codes import normalise_code
+from acquisition.files.continuous.recording import BadSpan, Event, Recording
 from acquisition.files.text import read_text
 
-SOURCE = "events.tsv"
-
-_BLANK = ("", "n/a")
-_LONGEST_S = 1e9
+_SOURCE = "events.tsv"  # The name of the events' source, whatever the table's file is called.
+_MAX_TIME_S = 1e9  # The largest onset or duration. A larger one, such as a Unix time, is an error.
 
 
 def with_events_table(recording: Recording, path: Path) -> Recording:
-    """An event's code is its `trial_type`, or else its `value`. All its columns are its fields."""
-    events, flaws = [], []
-    for line, row in _rows(path):
-        onset_s, duration_s = (_seconds(row, key, path, line) for key in ("onset", "duration"))
-        fields = {key: value for key, value in row.items() if key not in ("onset", "duration")}
+    """Return the recording with the events of the table at `path` as its priority source.
+
+    An event's code is its `trial_type`, or else its `value`. Its fields are all its cells except
+    the onset and duration. A row that marks a pause or bad data becomes a bad span.
+    """
+    events, bad_spans, fs = [], [], recording.fs
+    for line_number, fields in _read_rows(path).items():
+        place = f"{path.name}, line {line_number}"
+        onset_s = _pop_seconds(fields, "onset", place)
+        duration_s = _pop_seconds(fields, "duration", place) or 0
         code = fields.get("trial_type") or fields.get("value") or "n/a"
         if onset_s is None:
-            events.append(Event(0, code, SOURCE, fields, f"{path.name} gives it no onset"))
-            continue
-        start = round(onset_s * recording.fs)
-        if flaw := as_flaw(code, start, round((duration_s or 0) * recording.fs)):
-            flaws.append(flaw)
+            events.append(Event(0, code, _SOURCE, fields, f"{path.name} gives it no onset"))
+        elif bad_span := BadSpan.from_annotation(code, round(onset_s * fs), round(duration_s * fs)):
+            bad_spans.append(bad_span)
         else:
-            events.append(Event(start, code, SOURCE, fields))
+            events.append(Event(round(onset_s * fs), code, _SOURCE, fields))
     return replace(
         recording,
         events=(*events, *recording.events),
-        flaws=(*flaws, *recording.flaws),
-        overruling=SOURCE,
+        bad_spans=(*bad_spans, *recording.bad_spans),
+        priority_source=_SOURCE,
     )
 
 
-def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
-    """Return each row's line number and the cells that are not blank."""
+def _read_rows(path: Path) -> dict[int, dict[str, str]]:
+    """Return each row by its line number, as a dict from lower-case column name to cell.
+
+    The header is the first line that has an `onset` cell, and the delimiter is the first that gives
+    such a line. Blank and `n/a` cells, empty rows and repeats of the header are left out.
+    """
     text = read_text(path)
     for delimiter in "\t;,":
-        names: list[str] = []
-        rows = []
+        header: list[str] = []
+        rows = {}
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
         try:
-            for cells in ([tidy_code(cell) for cell in cells] for cells in reader):
-                if "onset" in (lowered := [cell.lower() for cell in cells]) and not names:
-                    names = lowered
-                elif names and any(cells) and lowered != names:
-                    if any(cells[len(names) :]):
+            for raw_cells in reader:
+                cells = [normalise_code(cell) for cell in raw_cells]
+                lower_case = [cell.lower() for cell in cells]
+                if not header and "onset" in lower_case:
+                    header = lower_case
+                elif header and any(cells) and lower_case != header:
+                    if any(cells[len(header) :]):
                         raise csv.Error("it has more cells than the header")
-                    pairs = zip(names, cells, strict=False)
-                    rows.append(
-                        (reader.line_num, {k: v for k, v in pairs if v.lower() not in _BLANK})
-                    )
+                    pairs = zip(header, cells, strict=False)
+                    rows[reader.line_num] = {k: v for k, v in pairs if v.lower() not in ("", "n/a")}
         except csv.Error as error:
-            if names:
-                raise FileFormatError(
-                    f"{path.name}, line {reader.line_num}: {error}; correct that line"
-                ) from None
-        if names:
+            if header:
+                message = f"{path.name}, line {reader.line_num}: {error}; correct that line"
+                raise FileFormatError(message) from None
+        if header:
             return rows
     raise FileFormatError(
         f"{path.name} has no `onset` column; give it a header of onset, duration and trial_type"
     )
 
 
-def _seconds(row: dict[str, str], key: str, path: Path, line: int) -> float | None:
-    if key not in row:
-        return None
+def _pop_seconds(row: dict[str, str], column: str, place: str) -> float | None:
+    """Remove a cell from a row, and return its time in seconds, or None if it is blank or NaN.
+
+    Anything else that is not a time raises a `FileFormatError` that starts with `place`.
+    """
+    cell = row.pop(column, "nan")
+    plain_cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
     try:
-        seconds = float(
-            unicodedata.normalize("NFKC", row[key]).replace(",", ".").replace("\u2212", "-")
-        )
+        seconds = float(plain_cell.replace(",", "."))
     except ValueError:
         seconds = math.inf
-    if math.isnan(seconds):
-        return None
-    if abs(seconds) > _LONGEST_S:
+    if abs(seconds) > _MAX_TIME_S:
         raise FileFormatError(
-            f"{path.name}, line {line}: {key} is {row[key]!r:.40}, not a number of seconds; "
-            "correct that line"
+            f"{place}: {column} is {cell!r:.40}, not a number of seconds; correct that line"
         )
-    return seconds
+    return None if math.isnan(seconds) else seconds
