@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from acquisition.channels import is_scalp_site
 from acquisition.clock.delivery import nearest_common_rate
 from acquisition.errors import FileFormatError
+from acquisition.files.continuous import gaps
 from acquisition.files.continuous.columns import Role, role_of
-from acquisition.files.continuous.gaps import MIN_RATE_HZ, SAMPLES_LOST, measure_rate, stamp_gaps
 from acquisition.files.continuous.readers.csv_table import Table, parse_table
 from acquisition.files.continuous.readers.headsets import VALIDITY_LABEL, Layout, recognise_headset
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
@@ -59,13 +59,14 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
                 "not a number like the rest of its column; correct or delete that line, or if "
                 "the column holds events, name it in amplifier.trigger_channel"
             )
-    fs, gaps = _find_rate_and_gaps(table, layout, name)
+    fs, bad_spans = _find_rate_and_gaps(table, layout, name)
     for label, values in zip(labels, table.values, strict=True):
         if VALIDITY_LABEL.fullmatch(label) and (values == 1).any():
-            invalid_runs = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
-            gaps += [BadSpan(a, b, SAMPLES_LOST) for a, b in invalid_runs.reshape(-1, 2).tolist()]
+            edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2).tolist():
+                bad_spans.append(BadSpan(start, stop, gaps.SAMPLES_LOST))
     types = tuple("marker" if column in marker_columns else "" for column in range(len(labels)))
-    return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(gaps))
+    return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(bad_spans))
 
 
 def _find_layout(table: Table, settings: ColumnSettings, file_name: str) -> Layout:
@@ -161,10 +162,10 @@ def _declared_rate(table: Table, layout: Layout, file_name: str) -> float:
         return layout.fs
     with contextlib.suppress(ValueError):
         rate_hz = float(rates[0].replace(",", "."))
-        if MIN_RATE_HZ <= rate_hz < _MAX_RATE_HZ:
+        if gaps.MIN_RATE_HZ <= rate_hz < _MAX_RATE_HZ:
             return rate_hz
     raise FileFormatError(
-        f"{file_name} declares a rate of {rates[0]:.20} Hz, and EEG has {MIN_RATE_HZ} to "
+        f"{file_name} declares a rate of {rates[0]:.20} Hz, and EEG has {gaps.MIN_RATE_HZ} to "
         f"{_MAX_RATE_HZ:,}; correct its header"
     )
 
@@ -182,11 +183,11 @@ def _find_rate_and_gaps(table: Table, layout: Layout, name: str) -> tuple[float,
     if clock is not None:
         known = np.flatnonzero(np.isfinite(clock))
         timestamps = np.interp(np.arange(len(clock)), known, clock[known])
-        samples_per_tick = measure_rate(timestamps)
+        samples_per_tick = gaps.measure_rate(timestamps)
         for ticks_per_s in _TICKS_PER_S:
-            if MIN_RATE_HZ <= samples_per_tick * ticks_per_s < _MAX_RATE_HZ:
+            if gaps.MIN_RATE_HZ <= samples_per_tick * ticks_per_s < _MAX_RATE_HZ:
                 fs = _choose_rate(declared_hz, samples_per_tick * ticks_per_s, name)
-                return fs, stamp_gaps(timestamps / ticks_per_s, fs)
+                return fs, gaps.stamp_gaps(timestamps / ticks_per_s, fs)
         problem = _describe_bad_clock(timestamps)
     if declared_hz:
         return declared_hz, []
