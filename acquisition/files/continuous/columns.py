@@ -163,8 +163,8 @@ class Columns:
         `preferred`, that one is taken. Any other failure raises a `ChannelError` that tells the
         user to correct `config_key`, in the config's `amplifier` section.
         """
-        labels = self.labels
-        matches = {i for i, label in enumerate(labels) if canonical(label) == canonical(name)}
+        labels, wanted = self.labels, canonical(name)
+        matches = {column for column, label in enumerate(labels) if canonical(label) == wanted}
         number = re.fullmatch(r"(?:column )?(\d{1,5})", name.lower())
         if not matches and number and 1 <= int(number[1]) <= len(labels):
             return int(number[1]) - 1

@@ -155,5 +155,6 @@ class ColumnSettings:
 
     def names_as_events(self, label: str, column: int) -> bool:
         """Return whether the config names a column, of this label and index, as holding events."""
-        names = {canonical(name) for name in (self.trigger_channel, *self.event_sources) if name}
-        return not names.isdisjoint({canonical(label), str(column + 1), f"COLUMN {column + 1}"})
+        spellings = {canonical(label), str(column + 1), f"COLUMN {column + 1}"}
+        names = (self.trigger_channel, *self.event_sources)
+        return any(canonical(name) in spellings for name in names if name)

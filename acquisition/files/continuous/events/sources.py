@@ -116,8 +116,8 @@ def select_sources(
     in_columns = [source for source in sources if source.column is not None]
     named = [] if names else [source for source in in_columns if source.column == columns.trigger]
     for name in names:
-        found = [source for source in sources if canonical(source.name) == canonical(name)]
-        found = found or [source for source in in_columns if source.column == columns.find(name)]
+        found = [s for s in sources if canonical(s.name) == canonical(name)]
+        found = found or [s for s in in_columns if s.column == columns.find(name)]
         if not found:
             raise FileFormatError(
                 f"{file_name} has no events in a column, stream or field called {name!r}; set "
@@ -248,7 +248,8 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
     recording's priority source, such as events.tsv, where only `trial_type` gives a `value`'s kind.
     """
     for name in values_by_field(parent.events):
-        if canonical(name) in map(canonical, names) or _CODE_FIELD_NAME.fullmatch(name[-60:]):
+        is_named = canonical(name) in map(canonical, names)
+        if is_named or _CODE_FIELD_NAME.fullmatch(name[-60:]):
             with_field = [event for event in parent.events if event.fields and name in event.fields]
             events = [e._replace(code=e.fields[name], fields=None) for e in with_field if e.fields]
             kind_fields = find_kind_fields(with_field, name)

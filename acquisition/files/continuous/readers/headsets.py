@@ -72,7 +72,8 @@ def _unicorn_layout(header: list[str], settings: ColumnSettings) -> Layout | Non
     if len(eeg_columns) != len(_UNICORN_SITES) or not is_unicorn:
         return None
     labels, requested = list(header), {canonical(name) for name in settings.channels or ()}
-    if not settings.labels and requested.isdisjoint(canonical(header[i]) for i in eeg_columns):
+    asks_by_header = any(canonical(header[column]) in requested for column in eeg_columns)
+    if not settings.labels and not asks_by_header:
         for column, site in zip(eeg_columns, _UNICORN_SITES, strict=True):
             labels[column] = site
     return Layout(labels, _UNICORN_FS)

@@ -21,7 +21,7 @@ from acquisition.files.continuous.readers.xdf_clock import samples_at, to_record
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.xdf_loader import load_streams
 
-OWN_ONSET = "ssvep target {}"  # The code that an onset in ssvep's marker stream gets, by target.
+OWN_ONSET = "ssvep target {}"  # The code given to ssvep's onset marker, by target.
 
 _SSVEP_MARKERS = "ssvep-markers"  # The stream of a session's trials, which any recorder can store.
 _MAX_RATE_HZ = 1e6  # The declared rate from which a header is taken to be damaged.
