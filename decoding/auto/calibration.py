@@ -1,171 +1,237 @@
-"""Fit a subject's calibration, and find out by cross-validation how far to believe it."""
+"""The calibration step of the `auto` decoder: fit labelled trials, and cross-validate the fit.
+
+`AutoScorer` calls `calibrate` once, before the first trial. Each fold fits every part of the model
+afresh, the whitening filter too, and scores the trials that it held out. Those scores say whether
+the calibration is worth using, whether its trials are phase-locked, how to weigh the templates
+against the spectral lines, and where the stopping threshold should lie. The `Learner` fits the
+final experts from the resulting `Calibration`. An LLR is a log likelihood ratio against noise.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from decoding.arrays import TINY, Floats, Ints
 from decoding.auto import tuning
-from decoding.auto.experts.learnt_lines import blended
-from decoding.auto.experts.lines import Lines
-from decoding.auto.experts.matched_filter import Match, log_likelihood
-from decoding.auto.experts.window_lines import WindowLines
-from decoding.auto.learning.fitting import Fitter
-from decoding.auto.learning.misfit import fit_nats, template_share
-from decoding.auto.learning.trials import Look, Placed, Placement
+from decoding.auto.experts.learnt_lines import blend_line_experts
+from decoding.auto.experts.lines import SpectralLines
+from decoding.auto.experts.matched_filter import RunningMatch, log_likelihood_ratio
+from decoding.auto.experts.window_lines import WindowLineExpert
+from decoding.auto.learning.fitting import ExpertFitter
+from decoding.auto.learning.goodness_of_fit import log_bayes_factor, weigh_templates
+from decoding.auto.learning.trials import AlignedFixation, Alignment, Fixation
+from decoding.auto.response.alignment import align, n_before_gaze_arrival
 from decoding.auto.response.design import Design
-from decoding.auto.response.model import align, choose_design, n_before_arrival, one_hot
-from decoding.auto.response.posterior import fit_powers
-from decoding.auto.signal.lag import over_shifts
-from decoding.auto.signal.noise import WhiteStream
+from decoding.auto.response.moments import one_hot
+from decoding.auto.response.posterior import choose_design, fit_powers
+from decoding.auto.signal.lag import marginalise
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.auto.signal.stop_band import passed_hz
-from decoding.auto.subject import combined
+from decoding.auto.signal.stop_band import estimate_cutoff_hz
+from decoding.auto.signal.whitening import WhiteningStream
+from decoding.auto.subject import combine_experts
 from decoding.scoring.confidence import HeldOut, information
 from decoding.scoring.folds import spread_folds
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Labelled looks, and what cross-validation showed of them.
+    """A subject's labelled trials, and what cross-validation showed of them.
 
-    placed:   each look, with its place under the templates.
-    powers:   the prior power of each group of the design's regressors.
-    jitter_s: the spread of the trials' delays.
-    unlocked: the probability that the trials are not phase-locked.
-    fits:     (trials, 2), held-out trials' `fit_nats` by the templates and by the lines.
-    predicts: whether held-out trials were told apart clearly better than by guessing.
-    top_hz:   the highest frequency that its EEG holds, which a low-pass filter may have set.
+    Attributes
+    ----------
+    fitter : ExpertFitter
+        The whitening filter of all the trials, with which the experts are fitted.
+    aligned : list of (Fixation, Alignment)
+        Each trial, with its place under the templates.
+    design : Design
+        The regressors, on the frames that explain the trials best.
+    powers : ndarray, shape (groups,)
+        The fitted prior power of each group of those regressors.
+    jitter_s : float
+        The standard deviation to expect of a new trial's delay.
+    p_unlocked : float
+        The probability that the trials are not phase-locked.
+    expert_log_factors : ndarray, shape (held-out trials, 2)
+        The `log_bayes_factor` for a response against noise, by the templates and by the lines.
+    held_out : HeldOut
+        The cross-validated log odds, at each length of window that will be used.
+    beats_chance : bool
+        Whether the held-out trials were classified decisively better than by guessing.
+    cutoff_hz : float
+        The highest frequency that the EEG holds, which a low-pass filter may have set.
     """
 
-    fitter: Fitter
-    placed: list[Placed]
+    fitter: ExpertFitter
+    aligned: list[AlignedFixation]
     design: Design
     powers: Floats
     jitter_s: float
-    unlocked: float
-    fits: Floats
+    p_unlocked: float
+    expert_log_factors: Floats
     held_out: HeldOut
-    predicts: bool
-    top_hz: float
+    beats_chance: bool
+    cutoff_hz: float
 
     @property
     def is_clearly_locked(self) -> bool:
         """Whether the trials showed their phase locking, beyond merely not disproving it."""
-        return bool(self.unlocked < expit(-2 * tuning.CLEAR_NATS))
+        return bool(self.p_unlocked < expit(-2 * tuning.DECISIVE_NATS))
+
+    @property
+    def min_log_factor(self) -> float:
+        """The lowest `log_bayes_factor` that a new trial may count against this calibration.
+
+        A weak calibration's own trials are much like noise, so it cannot tell when it stops
+        fitting. The bound is minus the lower quartile of what those trials scored.
+        """
+        return -max(float(np.quantile(self.expert_log_factors.max(axis=1), 0.25)), 0.0)
 
 
 def calibrate(
-    pre: Preprocessor, lines: Lines | None, epochs: Floats, y: Ints, lengths: Sequence[int]
+    preprocessor: Preprocessor,
+    lines: SpectralLines | None,
+    epochs: Floats,
+    y: Ints,
+    window_lengths: Sequence[int],
 ) -> Calibration:
-    """Fit resampled epochs with targets `y`, for use at windows of these `lengths` in samples."""
-    n = epochs.shape[-1] - pre.n_lead
-    looks = [Look(*each) for each in zip(epochs, one_hot(y, len(pre.codebook)), strict=True)]
-    fitter = Fitter(pre, lines, looks)
-    stretches = [fitter.stretch(look, Placement()) for look in looks]
-    design = choose_design(pre, stretches, y, max(n, *lengths))
+    """Fit and cross-validate a calibration.
 
-    # In a long window every expert may be right every time, so half of it is tested too.
-    tested, places = np.unique([*np.minimum(lengths, n), n // 2, n], return_inverse=True)
-    splits = spread_folds(y, pre.codebook, tuning.N_FOLDS, tuning.ENOUGH_TRIALS)
-    scores, n_early = [], np.zeros(len(y), dtype=np.int64)
-    for split in splits:
-        fold = _Fold(pre, lines, design, [looks[at] for at in np.delete(range(len(y)), split)])
-        scores += [fold.scores(looks[at], tested) for at in split]
-        n_early[split] = [fold.n_before_arrival(looks[at]) for at in split]
-    on_time, at_any_lag, by_lines = np.array(scores).swapaxes(0, 1)
-    truth = y[np.concatenate(splits)]
+    It is tested against chance on whole trials, and on their first halves too, since in a long
+    window every expert may be right every time. A few trials cannot give many nats however clear
+    they are, so they need only half of the most that they could give.
 
-    needs_phase = lines is None or lines.confusable_targets()
-    unlocked = 0.0 if needs_phase else _unlocked(on_time[:, -1], at_any_lag[:, -1], truth)
-    locked = 1 - unlocked
-    at_lag = np.logaddexp(on_time + np.log(locked + TINY), at_any_lag + np.log(unlocked + TINY))
-    longest = places[:-2].max()  # of the windows that will be used
-    fits = np.column_stack([fit_nats(at_lag[:, longest]), fit_nats(by_lines[:, longest])])
-    logits = combined(
-        at_lag, at_any_lag, by_lines, template_share(fits, True) * locked if lines else 1
-    )
-    # A few trials cannot give many nats, however clear they are.
-    enough = min(tuning.CLEAR_NATS, len(truth) * np.log(len(pre.codebook)) / 2)
-    predicts = information(logits[:, places[-2:]], truth) > enough
+    Parameters
+    ----------
+    preprocessor : Preprocessor
+        The time axis and the targets.
+    lines : SpectralLines or None
+        The targets' harmonics. Sequences have none.
+    epochs : ndarray, shape (trials, channels, samples)
+        The EEG at the working rate, lead included.
+    y : ndarray of int, shape (trials,)
+        Each trial's target.
+    window_lengths : sequence of int
+        The lengths of window at which trials will be scored, in samples at the working rate.
+    """
+    n_window, codebook = epochs.shape[-1] - preprocessor.n_lead, preprocessor.codebook
+    fixations = [Fixation(*each) for each in zip(epochs, one_hot(y, len(codebook)), strict=True)]
+    fitter = ExpertFitter(preprocessor, lines, fixations)
+    trials = [fitter.white_trial(each, Alignment()) for each in fixations]
+    design = choose_design(preprocessor, trials, y, max(n_window, *window_lengths))
 
-    placed, jitter_s = _placed(fitter, design, looks, n_early)
-    powers = fit_powers(design, fitter.moments(design, placed))
-    held_out = HeldOut(logits[:, places[:-2]], truth)
-    top_hz = passed_hz(list(epochs[-tuning.FEWEST_TRIALS :]), pre.fs)
+    wanted = [*np.minimum(window_lengths, n_window), n_window // 2, n_window]
+    lengths, indices = np.unique(wanted, return_inverse=True)
+    in_use, half_and_whole = indices[:-2], indices[-2:]
+    folds = spread_folds(y, codebook, tuning.N_FOLDS, tuning.ENOUGH_TRIALS)
+    scores, n_skipped = [], np.zeros(len(y), dtype=np.int64)
+    for fold in folds:
+        training = [each for trial, each in enumerate(fixations) if trial not in fold]
+        model = _FoldModel(preprocessor, lines, design, training)
+        scores += [model.score(fixations[trial], lengths) for trial in fold]
+        n_skipped[fold] = [model.n_before_gaze_arrival(fixations[trial]) for trial in fold]
+    at_zero_lag, at_any_lag, by_lines = np.array(scores).swapaxes(0, 1)
+    y_held_out = y[np.concatenate(folds)]
+
+    p_unlocked = 0.0
+    if lines and not lines.confusable_targets():
+        p_unlocked = _p_unlocked(at_zero_lag[:, -1], at_any_lag[:, -1], y_held_out)
+    p_locked = 1 - p_unlocked
+    if_locked = at_zero_lag + np.log(p_locked + TINY)
+    at_lag = np.logaddexp(if_locked, at_any_lag + np.log(p_unlocked + TINY))
+    longest = in_use.max()
+    log_factors = np.column_stack([log_bayes_factor(llr[:, longest]) for llr in (at_lag, by_lines)])
+    weight = weigh_templates(log_factors, is_calibrated=True) * p_locked if lines else 1
+    log_odds = combine_experts(at_lag, at_any_lag, by_lines, weight)
+    min_nats = min(tuning.DECISIVE_NATS, len(y_held_out) * np.log(len(codebook)) / 2)
+
+    aligned, jitter_s = _align_fixations(fitter, design, fixations, n_skipped.tolist())
     return Calibration(
-        fitter, placed, design, powers, jitter_s, unlocked, fits, held_out, predicts, top_hz
+        fitter=fitter,
+        aligned=aligned,
+        design=design,
+        powers=fit_powers(design, fitter.moments(design, aligned)),
+        jitter_s=jitter_s,
+        p_unlocked=p_unlocked,
+        expert_log_factors=log_factors,
+        held_out=HeldOut(log_odds[:, in_use], y_held_out),
+        beats_chance=information(log_odds[:, half_and_whole], y_held_out) > min_nats,
+        cutoff_hz=estimate_cutoff_hz(list(epochs[-tuning.MIN_TRIALS :]), preprocessor.fs),
     )
 
 
-def _unlocked(on_time: Floats, at_any_lag: Floats, truth: Ints) -> float:
-    """Return the probability that trials have any lag, from their ratios of (trials, targets).
+def _p_unlocked(at_zero_lag: Floats, at_any_lag: Floats, y: Ints) -> float:
+    """Return the probability that trials are not phase-locked, from LLRs of (trials, targets).
 
-    Templates from a few trials miss the phase of some targets, so this takes clear evidence.
+    Templates from a few trials miss the phase of some targets, so this takes decisive evidence.
     """
     locked_nats, unlocked_nats = (
-        np.logaddexp(ratios[np.arange(len(truth)), truth], np.log(tuning.LAPSE)).sum()
-        for ratios in (on_time, at_any_lag)
+        np.logaddexp(llr[np.arange(len(y)), y], np.log(tuning.LAPSE_RATE)).sum()
+        for llr in (at_zero_lag, at_any_lag)
     )
-    return float(expit(unlocked_nats - locked_nats - tuning.CLEAR_NATS))
+    return float(expit(unlocked_nats - locked_nats - tuning.DECISIVE_NATS))
 
 
-def _placed(
-    fitter: Fitter, design: Design, looks: Sequence[Look], n_skipped: Ints
-) -> tuple[list[Placed], float]:
-    """Align labelled looks with each other. Return them, and the jitter to expect of another."""
-    cuts = [Placement(int(n)) for n in n_skipped]
-    stretches = [fitter.stretch(*each) for each in zip(looks, cuts, strict=True)]
-    aligned = align(design, stretches, np.array([look.target for look in looks]))
-    placed = [
-        (look, replace(cut, moved_s=delay_s, delay_s=delay_s))
-        for look, cut, delay_s in zip(looks, cuts, aligned.delays_s.tolist(), strict=True)
+def _align_fixations(
+    fitter: ExpertFitter, design: Design, fixations: Sequence[Fixation], n_skipped: list[int]
+) -> tuple[list[AlignedFixation], float]:
+    """Return labelled fixations aligned with each other, and the jitter to expect of a new one.
+
+    `n_skipped` is the number of samples to leave out of each, from before the gaze arrived.
+    """
+    cuts = list(zip(fixations, n_skipped, strict=True))
+    trials = [fitter.white_trial(fixation, Alignment(n_skipped=n)) for fixation, n in cuts]
+    result = align(design, trials, np.array([each.target for each in fixations]))
+    aligned = [
+        (fixation, Alignment(n_skipped=n, advance_s=delay_s, delay_s=delay_s))
+        for (fixation, n), delay_s in zip(cuts, result.delays_s.tolist(), strict=True)
     ]
-    return placed, aligned.jitter_s
+    return aligned, result.jitter_s
 
 
-class _Fold:
-    """Every part of the model, the background too, fitted to some of a calibration's looks."""
+class _FoldModel:
+    """The whitening filter and every expert, fitted to one fold's `training` fixations."""
 
     def __init__(
-        self, pre: Preprocessor, lines: Lines | None, design: Design, looks: Sequence[Look]
+        self,
+        preprocessor: Preprocessor,
+        lines: SpectralLines | None,
+        design: Design,
+        training: Sequence[Fixation],
     ) -> None:
-        self._pre = pre
-        self._fitter = fitter = Fitter(pre, lines, looks)
-        stretches = [fitter.stretch(look, Placement()) for look in looks]
-        aligned = align(design, stretches, np.array([look.target for look in looks]))
-        self._matched = fitter.templates(design, aligned.moments, design.usual_powers)
-        self._on_time = pre.shifts.on_time(aligned.jitter_s)
-        self._window_lines = WindowLines(lines) if lines else None
-        self._learnt_lines = fitter.lines(looks)
+        self._preprocessor = preprocessor
+        self._fitter = fitter = ExpertFitter(preprocessor, lines, training)
+        trials = [fitter.white_trial(each, Alignment()) for each in training]
+        aligned = align(design, trials, np.array([each.target for each in training]))
+        self._filter = fitter.fit_matched_filter(design, aligned.moments, design.prior_powers)
+        self._zero_lag_prior = preprocessor.shifts.zero_lag_prior(aligned.jitter_s)
+        self._window_expert = WindowLineExpert(lines) if lines else None
+        self._learnt_expert = fitter.fit_line_expert(training)
 
-    def scores(self, look: Look, lengths: Ints) -> list[Floats]:
-        """Score an unseen look as it grows through these lengths.
+    def score(self, fixation: Fixation, lengths: Ints) -> list[Floats]:
+        """Score a held-out fixation as a live trial is scored, while its window grows.
 
-        Return the log likelihood ratios, each (lengths, targets), of the templates on time, of the
-        templates at any lag, and of the lines.
+        `lengths` ascend to that of the whole window. Return three LLRs, each (lengths, targets): of
+        the templates at zero lag, of the templates at any lag, and of the lines.
         """
-        pre = self._pre
-        stream = WhiteStream(self._fitter.whitener, look.epoch.shape[1])
-        parts = np.split(look.epoch, pre.n_lead + lengths[:-1], axis=1)
-        pieces, match = [stream.push(part) for part in parts], Match(self._matched)
+        n_lead, uniform = self._preprocessor.n_lead, self._preprocessor.shifts.uniform
+        stream = WhiteningStream(self._fitter.whitener, fixation.epoch.shape[1])
+        parts = np.split(fixation.epoch, n_lead + lengths[:-1], axis=1)
+        pieces, match = [stream.push(part) for part in parts], RunningMatch(self._filter)
         c, q = np.cumsum([match.add(piece) for piece in pieces], axis=0).transpose(1, 2, 0, 3)
-        by_shift = tuning.EVIDENCE_WEIGHT * log_likelihood(c, q).reshape(len(self._on_time), -1)
-        on_time, at_any_lag = (
-            over_shifts(by_shift, prior).reshape(len(lengths), -1)
-            for prior in (self._on_time, pre.shifts.uniform)
-        )
-        by_lines, white = np.zeros_like(on_time), np.hstack(pieces)
-        if self._window_lines:
-            for at, n in enumerate(lengths):
-                epoch = look.epoch[:, : pre.n_lead + n]
-                found = blended(self._window_lines, self._learnt_lines, epoch, white[:, :n])
-                by_lines[at] = found.by_line.sum(axis=1)
-        return [on_time, at_any_lag, by_lines]
+        llr = tuning.EVIDENCE_WEIGHT * log_likelihood_ratio(c, q).reshape(len(uniform), -1)
+        at_zero_lag = marginalise(llr, self._zero_lag_prior).reshape(len(lengths), -1)
+        at_any_lag = marginalise(llr, uniform).reshape(len(lengths), -1)
+        by_lines, white = np.zeros_like(at_zero_lag), np.hstack(pieces)
+        if self._window_expert:
+            for row, n in enumerate(lengths):
+                trial = fixation.epoch[:, : n_lead + n], white[:, :n]
+                evidence = blend_line_experts(self._window_expert, self._learnt_expert, *trial)
+                by_lines[row] = evidence.llr.sum(axis=1)
+        return [at_zero_lag, at_any_lag, by_lines]
 
-    def n_before_arrival(self, look: Look) -> int:
-        """Count the samples at the start of an unseen look that lack its target's response."""
-        stretch = self._fitter.stretch(look, Placement())
-        return n_before_arrival(stretch, look.target, self._matched.templates, self._pre.fs)
+    def n_before_gaze_arrival(self, fixation: Fixation) -> int:
+        """Count the samples at the start of a held-out fixation that lack its target's response."""
+        trial, templates = self._fitter.white_trial(fixation, Alignment()), self._filter.templates
+        return n_before_gaze_arrival(trial, fixation.target, templates, self._preprocessor.fs)

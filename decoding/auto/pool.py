@@ -1,4 +1,9 @@
-"""Fit other people's calibrations as if they were one person's."""
+"""Decode a subject who has no calibration by the templates of a pool of other subjects.
+
+`AutoScorer` fits a `Pool` when it has no calibration to use. The pool's trials are scaled to a
+common level, given a common sign, and fitted as if they were one subject's calibration. The result
+is an expert whose log likelihood ratios are added to those of the spectral lines.
+"""
 
 from collections.abc import Sequence
 
@@ -7,71 +12,83 @@ import numpy as np
 from decoding.arrays import Floats, Ints
 from decoding.auto import tuning
 from decoding.auto.experts.matched_filter import MatchedFilter
-from decoding.auto.response.model import align, choose_design
-from decoding.auto.response.moments import Stretch
-from decoding.auto.response.posterior import fit_powers, fit_templates, with_remainder
-from decoding.auto.signal.noise import Whitener
+from decoding.auto.response.alignment import align
+from decoding.auto.response.moments import WhiteTrial
+from decoding.auto.response.posterior import (
+    add_mean_residual,
+    choose_design,
+    fit_powers,
+    fit_templates,
+)
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.whitening import Whitener
 from decoding.setup import Trials
 
 
-def n_taken_from_each(n_people: int, n_targets: int) -> int:
-    """Return how many of each person's first trials a pool uses: at least a block."""
-    return max(n_targets, tuning.MOST_TRIALS // n_people)
+def n_taken_from_each(n_subjects: int, n_targets: int) -> int:
+    """Return how many of each subject's first trials a pool uses, which is at least a block."""
+    return max(n_targets, tuning.MAX_TRIALS // n_subjects)
 
 
 class Pool:
-    """The average person, for windows of up to `n_most` samples.
+    """The whitening filter and the templates of an average subject.
 
-    People differ more in where the response shows than in its shape. So besides the templates,
-    their main waveform is looked for in any mixture of channels.
+    `subjects` holds each other subject's raw, labelled trials. `n_max` is the longest window that
+    will be scored, in samples at the working rate of `preprocessor`.
     """
 
-    def __init__(self, pre: Preprocessor, pool: Sequence[Trials], n_most: int) -> None:
-        self._fs = pre.fs
-        n_each = n_taken_from_each(len(pool), len(pre.codebook))
-        epochs, targets, sizes = [], [], []
-        for member in pool:
-            kept = np.argsort(member.blocks, kind="stable")[:n_each]
-            own = pre.resample(member.X[kept])[..., : pre.n_lead + n_most]
-            epochs += list(own / (np.median(np.diff(own).std(axis=-1)) or 1.0))
-            targets += list(member.y[kept])
-            sizes.append(len(kept))
-        y = np.array(targets)
-        self._whitener = whitener = Whitener(pre, epochs, targets)
-        trials = [Stretch(whitener(x)[:, whitener.n_blind :], whitener.n_blind) for x in epochs]
-        owners = np.repeat(np.arange(len(pool)), sizes)
-        signs = _signs(trials, y, owners)[owners]
-        trials = [
-            Stretch(s * each.white, each.start) for s, each in zip(signs, trials, strict=True)
-        ]
-        design = choose_design(pre, trials, y, n_most)
-        aligned = align(design, trials, y)
-        templates = fit_templates(design, aligned.moments, fit_powers(design, aligned.moments))
-        templates = with_remainder(templates, aligned.moments, pre.fs)
-        self._matched = MatchedFilter(templates, whitener)
+    def __init__(self, preprocessor: Preprocessor, subjects: Sequence[Trials], n_max: int) -> None:
+        self._fs = preprocessor.fs
+        n_each = n_taken_from_each(len(subjects), len(preprocessor.codebook))
+        epochs, targets, subject_of_trial = [], [], []
+        for number, subject in enumerate(subjects):
+            kept = np.argsort(subject.blocks, kind="stable")[:n_each]
+            resampled = preprocessor.resample_part(subject.X[kept], 0, n_max)
+            epochs += list(resampled / (np.median(np.diff(resampled).std(axis=-1)) or 1.0))
+            targets += list(subject.y[kept])
+            subject_of_trial += [number] * len(kept)
+        whitener, y = Whitener(preprocessor, epochs, targets), np.array(targets)
+        whitened = [whitener(epoch)[:, whitener.n_warmup :] for epoch in epochs]
+        signed = zip(_signs(whitened, y, subject_of_trial), whitened, strict=True)
+        trials = [WhiteTrial(sign * white, whitener.n_warmup) for sign, white in signed]
+        design = choose_design(preprocessor, trials, y, n_max)
+        moments = align(design, trials, y).moments
+        templates = fit_templates(design, moments, fit_powers(design, moments))
+        self._filter = MatchedFilter(add_mean_residual(templates, moments, self._fs), whitener)
 
     def __call__(self, epoch: Floats, start: int) -> Floats:
-        """Return log odds, (shifts, targets), for a resampled epoch `start` samples late."""
-        white = self._whitener(epoch)
+        """Return the log likelihood ratios, (shifts, targets), of one trial.
+
+        `epoch` is resampled, (channels, samples), and its window begins at sample `start` of the
+        templates. Subjects differ more in where the response shows than in its shape. The matched
+        filter is therefore joined by a term that ignores both place and sign: the squared canonical
+        correlation of the channels with each target's strongest source.
+        """
+        white = self._filter.whitener(epoch)
         n = white.shape[1]
-        main = self._matched.by_lag[:, start : start + n, 0]
-        main = main - main.mean(axis=2, keepdims=True)
-        root = np.linalg.cholesky(white @ white.T + 1e-3 * n * np.eye(len(white)))
-        products = np.linalg.solve(root, white).astype(np.float32) @ main
-        shares = (products**2).sum(axis=1) / (np.einsum("jtk,jtk->jk", main, main) + 1e-30)
-        anywhere = tuning.POOL_NATS_PER_S * n / self._fs * (shares - np.median(shares))
-        by_templates = tuning.POOL_WEIGHT * self._matched(white, start)
-        return np.asarray(by_templates + np.tile(anywhere, (2, 1)))
+        waveforms = self._filter.lagged_templates[:, start : start + n, 0]
+        waveforms = waveforms - waveforms.mean(axis=2, keepdims=True)
+        cholesky = np.linalg.cholesky(white @ white.T + 1e-3 * n * np.eye(len(white)))
+        projections = np.linalg.solve(cholesky, white).astype(np.float32) @ waveforms
+        energies = np.einsum("ltk,ltk->lk", waveforms, waveforms)  # Lags, time and targets.
+        r_squared = (projections**2).sum(axis=1) / (energies + 1e-30)
+        in_any_mixture = tuning.POOL_NATS_PER_S * n / self._fs * (r_squared - np.median(r_squared))
+        by_templates = tuning.POOL_WEIGHT * self._filter(white, start)
+        return np.asarray(by_templates + np.tile(in_any_mixture, (2, 1)))
 
 
-def _signs(trials: Sequence[Stretch], y: Ints, owners: Ints) -> Floats:
-    """Return the sign for each person that makes their responses agree best with the others'."""
-    n = min(trial.white.shape[1] for trial in trials)
-    sums = np.zeros((owners.max() + 1, y.max() + 1, len(trials[0].white), n))
-    np.add.at(sums, (owners, y), [trial.white[:, :n] for trial in trials])
-    flat = sums.reshape(len(sums), -1)
-    agreement = flat @ flat.T
+def _signs(whitened: Sequence[Floats], y: Ints, subject_of_trial: list[int]) -> Floats:
+    """Return the sign, for each trial, that makes its subject agree best with the other subjects.
+
+    The signs are those of the leading eigenvector of the products between subjects' summed
+    responses to the targets `y`. The first subject stays upright.
+    """
+    n = min(white.shape[1] for white in whitened)
+    sums = np.zeros((max(subject_of_trial) + 1, y.max() + 1, len(whitened[0]), n))
+    np.add.at(sums, (np.array(subject_of_trial), y), [white[:, :n] for white in whitened])
+    responses = sums.reshape(len(sums), -1)
+    agreement = responses @ responses.T
     np.fill_diagonal(agreement, 0)
-    leading = np.linalg.eigh(agreement)[1][:, -1]
-    return np.where(leading * leading[0] < 0, -1.0, 1.0)
+    _, eigenvectors = np.linalg.eigh(agreement)
+    leading = eigenvectors[:, -1]
+    return np.where(leading[subject_of_trial] * leading[0] < 0, -1.0, 1.0)

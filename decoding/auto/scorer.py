@@ -1,4 +1,14 @@
-"""`auto` at work: choose what to decode from, give log odds, and learn in use."""
+"""Run the `auto` decoder through a session: choose what to decode from, score trials, and learn.
+
+`AutoScorer` is what a `Selector` or an `AutoDecoder` holds, and implements the `Detector` protocol
+of `decoding/scoring/scorer.py`. It decodes from the subject's calibration, if that predicts its own
+held-out trials. Otherwise it learns the subject from nothing, with the help of a pool of other
+subjects if there is one. If the calibration stops fitting in use, a fallback model that needs none
+takes over until it fits again.
+
+This file makes those choices, remembers the trials, and words the notes for the operator. The
+mathematics is in `calibration.py`, `learning/learner.py` and `subject.py`.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,40 +20,80 @@ import numpy as np
 from decoding.arrays import Floats
 from decoding.auto import tuning
 from decoding.auto.calibration import Calibration, calibrate
-from decoding.auto.experts.lines import Lines
-from decoding.auto.experts.window_lines import WindowLines
-from decoding.auto.learning.fitting import Fitter
+from decoding.auto.experts.lines import SpectralLines
+from decoding.auto.experts.window_lines import WindowLineExpert
+from decoding.auto.learning.fitting import ExpertFitter
+from decoding.auto.learning.goodness_of_fit import log_bayes_factor, update_p_mismatch
 from decoding.auto.learning.learner import Learner
-from decoding.auto.learning.misfit import fit_nats, next_misfit
-from decoding.auto.learning.trials import Look, Observation
+from decoding.auto.learning.trials import Fixation, Observation
 from decoding.auto.pool import Pool
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.auto.signal.stop_band import passed_hz
+from decoding.auto.signal.stop_band import estimate_cutoff_hz
 from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.scoring.scorer import ModelStatus, UsedTrial
-from decoding.setup import Setup, Training, Trials
+from decoding.setup import Setup, Training
 
 
 @dataclass(frozen=True)
 class _Entry:
-    """A remembered trial. `misfit` is the probability after it that the calibration does not fit.
+    """A remembered trial.
 
-    `by_stand_in` is how the model that needs no calibration saw the trial, if it was asked.
+    Attributes
+    ----------
+    key : int
+        The caller's number for the trial.
+    seen : Observation
+        The trial as the main model scored it.
+    p_mismatch : float
+        The probability, after this trial, that the calibration does not fit.
+    fallback_observation : Observation or None
+        The trial as the fallback model scored it, if that model was in use.
     """
 
     key: int
     seen: Observation
-    misfit: float
-    by_stand_in: Observation | None
+    p_mismatch: float
+    fallback_observation: Observation | None
 
 
 class AutoScorer:
-    """Log odds against noise for raw epochs, made ready for the epoch lengths in `checkpoints`.
+    """Gives each target's log odds against noise for raw epochs, and learns from finished trials.
 
-    A calibration that predicts its own held-out trials is used, for as long as it fits. Otherwise
-    the person is learnt from nothing, with the help of the pool if there is one.
+    Learning makes new models and never alters the one in use, so a shallow copy can learn on
+    another thread while the original scores a trial.
+
+    Parameters
+    ----------
+    setup : Setup
+        The targets, and the sampling rate, channels and timing of every epoch.
+    training : Training
+        The subject's calibration and the pool. Either may be missing.
+    checkpoints : sequence of int
+        The ascending lengths of epoch at which a trial is scored, in raw samples with the lead.
+    idle : bool
+        Whether the subject may be looking at no target, so that an unselected trial is rest.
+
+    Attributes
+    ----------
+    pace_s : tuple of float
+        The shortest window worth scoring, and the step to the next.
+    uses_calibration : bool
+        Whether the calibration was accepted.
+    source : str
+        What the model was fitted on, in words.
+    notes : list of str
+        Sentences for the operator about what the fit found.
+    held_out : HeldOut or None
+        The cross-validated log odds of an accepted calibration.
+    fitness : ModelStatus
+        What the trials so far say of the model, the lag and the channels.
+
+    Raises
+    ------
+    DecoderRefusal
+        If the targets cannot be told apart without templates, and there is nothing to fit them to.
     """
 
     pace_s: ClassVar = 0.16, 0.04
@@ -51,187 +101,216 @@ class AutoScorer:
     def __init__(
         self, setup: Setup, training: Training, checkpoints: Sequence[int], idle: bool = False
     ) -> None:
-        self._setup, self._pre, self._checkpoints = setup, Preprocessor(setup), checkpoints
-        self._lengths = [max(1, self._pre.n_window(n)) for n in checkpoints]
-        self._lines = lines = None if setup.codebook.sequences else Lines(self._pre)
-        # Where the frequencies tell all targets apart, there is a way to decode with no templates.
-        self._needs_templates = not lines or bool(lines.confusable_targets())
-        self._idle = idle
+        self._setup, self._checkpoints, self._idle = setup, checkpoints, idle
+        self._preprocessor = preprocessor = Preprocessor(setup)
+        self._window_lengths = [max(1, preprocessor.n_window(n_raw)) for n_raw in checkpoints]
+        self._n_max = max(self._window_lengths)
+        self._lines = lines = None if setup.codebook.sequences else SpectralLines(preprocessor)
+        self._needs_templates = lines is None or lines.confusable_targets() is not None
         self.held_out: HeldOut | None = None
         self.notes: list[str] = []
         self.source = "no calibration"
-        own, n_most = training.own, max(self._lengths)
-        self._least_fit = 0.0
-        self._calibration = (
-            self._calibrate(own, bool(training.pool)) if own is not None and len(own.y) else None
-        )
+        self._calibration = self._calibrate(training)
         self.uses_calibration = self._calibration is not None
-        self._pool = None if self._calibration else self._pool_of(training)
-        self._learner = Learner(self._pre, lines, n_most, self._calibration, self._pool)
-        self._stand_in = Learner(self._pre, lines, n_most)
+        self._pool = None if self._calibration else self._fit_pool(training)
+        self._learner = Learner(preprocessor, lines, self._n_max, self._calibration, self._pool)
+        self._fallback_learner = Learner(preprocessor, lines, self._n_max)
         self._entries: list[_Entry] = []
         self._refit()
-        if setup.channels:  # fills the caches before the first trial
+        if setup.channels:  # A trial of noise fills the caches, so the first real one is not slow.
             noise = np.random.default_rng(0).normal(size=(len(setup.channels), checkpoints[-1]))
-            evidence = self.begin()
-            for n in checkpoints:
-                evidence.newest(noise[:, :n]) if idle else evidence.total(noise[:, :n])
+            score = self.begin().newest if idle else self.begin().total
+            for n_raw in checkpoints:
+                score(noise[:, :n_raw])
 
     def begin(self) -> TrialEvidence:
-        return TrialEvidence(self._in_use, self._checkpoints)
+        """Start a trial, to be scored by the model as it is now."""
+        return TrialEvidence(self._active_model, self._checkpoints)
 
     def learn(self, key: int, trial: UsedTrial) -> None:
-        pre, n_most = self._pre, max(self._lengths)
-        start, stop = round(trial.start_s * pre.fs), min(pre.n_window(trial.epoch.shape[1]), n_most)
-        if at_rest := self._idle and not trial.selected:
-            start = max(0, stop - round(tuning.RECENT_S * pre.fs))
-        epoch = pre.resample(trial.epoch, start)[:, : pre.n_lead + stop - start]
-        # Rest says nothing of the calibration. A plain look that it missed does.
-        if at_rest and not (self._calibration and self._is_plain_look(epoch)):
+        """Remember a finished trial under the number `key`, in place of any other, and refit.
+
+        Rest says nothing of the calibration, and is ignored. But a trial that passed for rest is
+        kept if its end clearly holds a response, since the calibration then missed a fixation.
+        """
+        fs, is_rest = self._preprocessor.fs, self._idle and not trial.selected
+        stop = min(self._preprocessor.n_window(trial.epoch.shape[1]), self._n_max)
+        start = max(0, stop - round(tuning.RECENT_S * fs)) if is_rest else round(trial.start_s * fs)
+        epoch = self._preprocessor.resample_part(trial.epoch, start, stop)
+        if is_rest and not (self._calibration and self._has_clear_response(epoch)):
             return
         self.forget(key)
         self._allow_for_low_pass(epoch)
-        self._add(key, Look(epoch, probabilities(trial.scores), start, trial.teaches))
+        self._remember(key, Fixation(epoch, probabilities(trial.scores), start, trial.teaches))
 
     def forget(self, key: int) -> None:
+        """Undo the learning of trial `key`, if it is remembered.
+
+        Later trials were scored by a model that had learnt from it, so they are scored again.
+        """
         keys = [entry.key for entry in self._entries]
         if key in keys:
-            at = keys.index(key)
-            self._entries, later = self._entries[:at], self._entries[at + 1 :]
+            index = keys.index(key)
+            self._entries, later = self._entries[:index], self._entries[index + 1 :]
             self._refit()
-            for entry in later:  # they were seen by a model that had learnt from that trial
-                self._add(entry.key, entry.seen.look)
+            for entry in later:
+                self._remember(entry.key, entry.seen.look)
 
     def _allow_for_low_pass(self, epoch: Floats) -> None:
-        """Whiten the calibration afresh once the EEG turns out to lack its low-pass filter."""
-        calibration, pre = self._calibration, self._pre
-        if calibration is None or calibration.fitter.top_hz:
+        """Refit the calibration's whitening, once, if a resampled epoch lacks its low-pass."""
+        calibration, preprocessor = self._calibration, self._preprocessor
+        if calibration is None or calibration.fitter.cutoff_hz:
             return
-        if passed_hz([epoch], pre.fs) > calibration.top_hz + tuning.RESPONSE_HZ:
-            looks = [look for look, _ in calibration.placed]
-            fitter = Fitter(pre, self._lines, looks, calibration.top_hz)
+        cutoff_hz = calibration.cutoff_hz
+        if estimate_cutoff_hz([epoch], preprocessor.fs) > cutoff_hz + tuning.RESPONSE_HIGH_HZ:
+            fixations = [fixation for fixation, _ in calibration.aligned]
+            fitter = ExpertFitter(preprocessor, self._lines, fixations, cutoff_hz)
             self._calibration = replace(calibration, fitter=fitter)
-            self._learner = Learner(pre, self._lines, max(self._lengths), self._calibration)
+            self._learner = Learner(preprocessor, self._lines, self._n_max, self._calibration)
             self._refit()
 
-    def _is_plain_look(self, epoch: Floats) -> bool:
+    def _has_clear_response(self, epoch: Floats) -> bool:
+        """Say whether a resampled epoch's spectral lines show a response, with no calibration."""
         if self._lines is None:
             return False
-        odds = WindowLines(self._lines)(epoch).by_line.sum(axis=1)
-        return bool(fit_nats(odds) > tuning.CLEAR_NATS)
+        llr = WindowLineExpert(self._lines)(epoch).llr.sum(axis=1)
+        return bool(log_bayes_factor(llr) > tuning.DECISIVE_NATS)
 
-    def _add(self, key: int, look: Look) -> None:
+    def _remember(self, key: int, fixation: Fixation) -> None:
+        """Score a fixation by the models that have not learnt from it, store it, and refit.
+
+        The oldest trials are dropped in batches, as a change to the list's start costs a full fit.
+        """
         last = self._entries[-1] if self._entries else None
-        seen = self._learner.observe(self._own, look, last.seen.number + 1 if last else 0)
-        misfit, by_stand_in = self._misfit, None
+        observation = self._learner.observe(self._main_model, fixation, last.seen if last else None)
+        p_mismatch, by_fallback = self._p_mismatch, None
         if self._calibration:
-            misfit = next_misfit(misfit, max(seen.fit, self._least_fit))
+            log_factor = max(observation.log_factor, self._calibration.min_log_factor)
+            p_mismatch = update_p_mismatch(p_mismatch, log_factor)
         if self.fitness.stands_in:
-            earlier = last.by_stand_in if last else None
-            number = earlier.number + 1 if earlier else 0
-            by_stand_in = self._stand_in.observe(self._in_use, look, number)
-        entries = [*self._entries, _Entry(key, seen, misfit, by_stand_in)]
-        # The oldest go in batches, as each change at the start of the list costs a whole refit.
-        is_full = len(entries) > tuning.MOST_TRIALS
-        self._entries = entries[tuning.MOST_TRIALS // 4 :] if is_full else entries
+            previous = last.fallback_observation if last else None
+            by_fallback = self._fallback_learner.observe(self._active_model, fixation, previous)
+        self._entries = [*self._entries, _Entry(key, observation, p_mismatch, by_fallback)]
+        if len(self._entries) > tuning.MAX_TRIALS:
+            self._entries = self._entries[tuning.MAX_TRIALS // 4 :]
         self._refit()
 
     @property
-    def _misfit(self) -> float:
+    def _p_mismatch(self) -> float:
+        """The probability that the calibration does not fit now. It is 0 if there is none."""
         if self._entries:
-            return self._entries[-1].misfit
+            return self._entries[-1].p_mismatch
         return tuning.CHANGE_RATE if self._calibration else 0.0
 
     def _refit(self) -> None:
-        """Make the model in use, and its fitness, from the remembered trials."""
-        entries, misfit = self._entries, self._misfit
-        usable = [entry.seen for entry in entries if entry.misfit < 0.5 and entry.seen.look.teaches]
-        self._own = self._in_use = own = self._learner.fit([each.seen for each in entries], usable)
-        if own.timing.unlocked > tuning.SURE and not self._needs_templates:
-            self._in_use = replace(own, matched=None)
+        """Fit the main model to the remembered trials, choose the active one, and set `fitness`.
+
+        The active model is the main one, less its templates if the trials are not phase-locked, or
+        else the fallback. A channel is reported once it was bad in three of the last four trials.
+        """
+        entries, p_mismatch = self._entries, self._p_mismatch
+        well_fitted = [entry.seen for entry in entries if entry.p_mismatch < 0.5]
+        model = self._learner.fit([entry.seen for entry in entries], _for_training(well_fitted))
+        self._main_model = self._active_model = model
+        is_unlocked = model.lag.p_unlocked > tuning.P_DECISIVE
+        if is_unlocked and not self._needs_templates:
+            self._active_model = replace(model, matched=None)
         if self._calibration is None:
-            timing = own.others_timing
+            lag = model.population_lag
             self.fitness = ModelStatus(
-                lag_s=timing.lag_s if self._pool and timing.is_found else None,
-                has_lost_lag=timing.unlocked > tuning.SURE,
+                lag_s=lag.lag_s if self._pool and lag.is_confident else None,
+                has_lost_lag=lag.p_unlocked > tuning.P_DECISIVE,
                 needs_lag=self._needs_templates,
             )
             return
-        is_stale = misfit > tuning.SURE
-        stands_in = is_stale and not self._needs_templates
-        if stands_in:
-            misfit = self._use_stand_in()
-        replaced = Counter(row for entry in entries[-4:] for row in entry.seen.replaced)
-        was_locked = self._calibration.is_clearly_locked
+        is_stale, was_locked = p_mismatch > tuning.P_DECISIVE, self._calibration.is_clearly_locked
+        uses_fallback = is_stale and not self._needs_templates
+        if uses_fallback:
+            p_mismatch = self._activate_fallback()
+        n_times_bad = Counter(row for entry in entries[-4:] for row in entry.seen.bad_channels)
         self.fitness = ModelStatus(
-            misfit=misfit,
+            misfit=p_mismatch,
             is_stale=is_stale,
-            stands_in=stands_in,
-            lag_s=own.timing.lag_s if was_locked and own.timing.is_found else None,
-            bad_channels=sorted(row for row, count in replaced.items() if count >= 3),
-            has_lost_lag=own.timing.unlocked > tuning.SURE and was_locked,
+            stands_in=uses_fallback,
+            lag_s=model.lag.lag_s if was_locked and model.lag.is_confident else None,
+            bad_channels=sorted(row for row, count in n_times_bad.items() if count >= 3),
+            has_lost_lag=is_unlocked and was_locked,
             needs_lag=self._needs_templates,
         )
 
-    def _use_stand_in(self) -> float:
-        """Decode as without a calibration. Return the probability that there is no response."""
-        seen: list[Observation] = []
-        for entry in self._entries:
-            seen = [*seen, entry.by_stand_in] if entry.by_stand_in else []
-        self._in_use = self._stand_in.fit(seen, [each for each in seen if each.look.teaches])
-        misfit = tuning.SURE
-        for each in seen:  # noise scores about 0, so a response must do better than that
-            misfit = next_misfit(misfit, each.fit - 0.5)
-        return misfit
+    def _activate_fallback(self) -> float:
+        """Decode without the calibration, and return the probability that there is no response.
 
-    def _calibrate(self, own: Trials, has_pool: bool) -> Calibration | None:
-        setup, pre = self._setup, self._pre
-        too_short = pre.n_window(own.X.shape[-1]) < 2 * tuning.AR_MEMORY_S * pre.fs
-        if len(own.y) < 3 or too_short:
+        The fallback learns from the trials since it last took over. It scores noise at about 0
+        nats, so a trial must score over half a nat to count as a response.
+        """
+        observed: list[Observation] = []
+        for entry in self._entries:
+            observed = [*observed, entry.fallback_observation] if entry.fallback_observation else []
+        self._active_model = self._fallback_learner.fit(observed, _for_training(observed))
+        p_mismatch = tuning.P_DECISIVE
+        for each in observed:
+            p_mismatch = update_p_mismatch(p_mismatch, each.log_factor - 0.5)
+        return p_mismatch
+
+    def _calibrate(self, training: Training) -> Calibration | None:
+        """Return the fitted calibration if it is accepted, and add to `notes` what was found.
+
+        One that does not beat chance is kept only if there is nothing else to decode from.
+        """
+        preprocessor, trials = self._preprocessor, training.own
+        if trials is None or not len(trials.y):
+            return None
+        n_window = preprocessor.n_window(trials.X.shape[-1])
+        if len(trials.y) < 3 or n_window < 2 * tuning.AR_MEMORY_S * preprocessor.fs:
             self.notes.append("The calibration is too short to learn from, so it is not used.")
             return None
-        epochs = pre.resample(np.asarray(own.X, dtype=np.float64))
-        calibration = calibrate(pre, self._lines, epochs, own.y, self._lengths)
-        self.notes += [f"Found and removed {hum:g} Hz mains." for hum in pre.find_mains(epochs)]
+        epochs = preprocessor.resample(np.asarray(trials.X, dtype=np.float64))
+        calibration = calibrate(preprocessor, self._lines, epochs, trials.y, self._window_lengths)
+        for hz in preprocessor.find_mains(epochs):
+            self.notes.append(f"Found and removed {hz:g} Hz mains.")
         for row in calibration.fitter.whitener.flat_channels:
-            name = setup.channel_name(int(row))
+            name = self._setup.channel_name(int(row))
             self.notes.append(f"Channel {name} is flat in the calibration, so it is not used.")
-        is_needed = self._needs_templates and not has_pool
-        if not calibration.predicts:
+        if not calibration.beats_chance:
+            is_indispensable = self._needs_templates and not training.pool
+            consequence = "" if is_indispensable else ", so it is not used"
             self.notes.append(
-                "The calibration does not predict its own trials"
-                + ("" if is_needed else ", so it is not used")
-                + "; check the electrodes and that the person looks at the cued target."
+                f"The calibration does not predict its own trials{consequence}; "
+                "check the electrodes and that the person looks at the cued target."
             )
-            if not is_needed:
+            if not is_indispensable:
                 return None
-        elif calibration.unlocked > tuning.SURE:
+        elif calibration.p_unlocked > tuning.P_DECISIVE:
             self.notes.append(
                 "The trials are not phase-locked, so only power at each frequency is used; "
                 "check the timing of the onset markers."
             )
-        self.held_out = calibration.held_out
-        # A weak calibration's trials are much like noise, so it cannot tell when it stops fitting.
-        self._least_fit = -max(float(np.quantile(calibration.fits.max(axis=1), 0.25)), 0.0)
-        self.source = own.description
+        self.held_out, self.source = calibration.held_out, trials.description
         return calibration
 
-    def _pool_of(self, training: Training) -> Pool | None:
+    def _fit_pool(self, training: Training) -> Pool | None:
+        """Return the fitted pool. Without one, refuse targets that lines cannot tell apart."""
         if training.pool:
             self.source += f", pool of {len(training.pool)}"
-            return Pool(self._pre, training.pool, max(self._lengths))
+            return Pool(self._preprocessor, training.pool, self._n_max)
+        remedy = "calibrate first, or give a pool of other subjects"
         if self._lines is None:
             raise DecoderRefusal(
                 "without calibration auto cannot read sequences, whose response it must learn; "
-                "calibrate first, or give a pool of other subjects"
+                f"{remedy}"
             )
-        if twins := self._lines.confusable_targets():
-            hz = self._pre.harmonics.frequencies_hz[list(twins)]
-            remedy = "calibrate first, or give a pool of other subjects"
-            if not np.array_equal(*hz):
+        if pair := self._lines.confusable_targets():
+            hz = self._preprocessor.harmonics.frequencies_hz[list(pair)]
+            if not np.array_equal(*hz):  # They are the same left/right pair, swapped.
                 remedy = "label channels over both hemispheres, such as O1 and O2, or calibrate"
             raise DecoderRefusal(
-                f"without calibration auto cannot tell target {twins[0]} from target {twins[1]}, "
+                f"without calibration auto cannot tell target {pair[0]} from target {pair[1]}, "
                 f"as both flicker at {' and '.join(f'{f:g}' for f in np.unique(hz))} Hz; {remedy}"
             )
         return None
+
+
+def _for_training(observations: list[Observation]) -> list[Observation]:
+    """Return those of the observations that the experts may learn from."""
+    return [each for each in observations if each.look.is_for_training]

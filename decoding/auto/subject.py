@@ -1,4 +1,15 @@
-"""What `auto` knows of one person, and the evidence that it draws from a trial as that grows."""
+"""The probability step of the `auto` decoder: combine a subject's experts, and score a live trial.
+
+Each expert gives a log likelihood ratio (LLR) against noise alone. For target k, let L_k be the
+templates' LLR at the tracked lag, A_k their LLR at any lag, and G_k that of the spectral lines.
+With w the templates' weight, the target's log odds are
+
+    L_k + (1 - w) (G_k - A_k)
+
+`Learner` fits a `SubjectModel`, which holds the experts. For each trial, `AutoScorer.begin` makes a
+`TrialEvidence` from it, which the `Selector` asks for scores as the samples arrive. A shift is a
+lag with a sign. `start` is always a sample of the trial's window, at the working rate.
+"""
 
 import math
 from bisect import bisect
@@ -9,204 +20,236 @@ import numpy as np
 
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.alpha import apart_from_alpha, lines_apart_from_alpha
-from decoding.auto.experts.learnt_lines import LearntLines, blended
+from decoding.auto.experts.alpha import discount_line_alpha, discount_template_alpha
+from decoding.auto.experts.learnt_lines import LearntLineExpert, blend_line_experts
 from decoding.auto.experts.lines import LineEvidence
-from decoding.auto.experts.matched_filter import Match, MatchedFilter, log_likelihood
-from decoding.auto.experts.usual_phase import UsualPhase
-from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.experts.matched_filter import MatchedFilter, RunningMatch, log_likelihood_ratio
+from decoding.auto.experts.phase_prior import PhasePrior
+from decoding.auto.experts.window_lines import WindowLineExpert
 from decoding.auto.pool import Pool
-from decoding.auto.signal.lag import Timing, over_shifts
-from decoding.auto.signal.noise import Whitener, WhiteStream
+from decoding.auto.signal.lag import LagEstimate, marginalise
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.whitening import Whitener, WhiteningStream
 from decoding.scoring.scorer import Presence, Scores
 
 
 @dataclass(frozen=True)
 class SubjectModel:
-    """The experts that score one person's trials. Any of them may be missing.
+    """The experts that score one subject's trials. Each is None where it has not been fitted.
 
-    n_most:         the longest window that they can read, in samples.
-    timing:         how the person's trials are shifted against their own templates.
-    others_timing:  how they are shifted against other people's responses.
-    window_lines:   the expert that needs no phase and no earlier trial.
-    learnt_lines:   the expert that needs no phase, and knows the person's background.
-    others:         what other people's responses add to the lines: a pool, or the usual phase.
-    matched:        the person's own templates.
-    template_share: how far the templates replace the lines, from 0 to 1. See `combined`.
+    Attributes
+    ----------
+    preprocessor : Preprocessor
+        The time axis and the targets.
+    n_max : int
+        The longest window that the experts can read, in samples at the working rate.
+    lag, population_lag : LagEstimate
+        The rig's shift against the subject's own templates, and against other subjects' responses.
+    whitener : Whitener or None
+        The model of the subject's background EEG.
+    window_expert : WindowLineExpert or None
+        The expert on spectral lines that needs no earlier trial. Sequences have no lines.
+    learnt_expert : LearntLineExpert or None
+        The expert on spectral lines that knows the subject's background.
+    population_expert : Pool, PhasePrior or None
+        What other subjects' responses add to the lines: a pool's templates, or the typical phase.
+    matched : MatchedFilter or None
+        The subject's own templates.
+    template_weight : float
+        The weight w, from 0 to 1, with which the templates replace the lines.
     """
 
-    pre: Preprocessor
-    n_most: int
-    timing: Timing
-    others_timing: Timing
+    preprocessor: Preprocessor
+    n_max: int
+    lag: LagEstimate
+    population_lag: LagEstimate
     whitener: Whitener | None
-    window_lines: WindowLines | None
-    learnt_lines: LearntLines | None
-    others: Pool | UsualPhase | None
+    window_expert: WindowLineExpert | None
+    learnt_expert: LearntLineExpert | None
+    population_expert: Pool | PhasePrior | None
     matched: MatchedFilter | None
-    template_share: float
+    template_weight: float
 
     @property
-    def reads_lines(self) -> bool:
-        """Whether the lines have enough of a say to be worth their time."""
-        return self.matched is None or self.template_share < 1 - tuning.LAPSE
+    def uses_lines(self) -> bool:
+        """Whether the lines have enough weight to be worth computing."""
+        return self.matched is None or self.template_weight < 1 - tuning.LAPSE_RATE
 
     def score_lines(
         self, epoch: Floats, white: Floats, start: int
     ) -> tuple[LineEvidence | None, Floats]:
-        """Return what the lines show, and log ratios, (shifts or 1, targets), with others' help.
+        """Score EEG from `start` on by every expert but the subject's own templates.
 
-        `epoch` is resampled and begins `start` samples late, and `white` is its white window.
+        `epoch` is resampled and has a lead, and `white` is its whitened window. Both are (channels,
+        samples). Return the evidence at each line, if there are lines, and the total LLRs. These
+        are (shifts, targets), or (1, targets) where they do not depend on the shift.
         """
-        found, by_shift = None, np.zeros((1, 1))
-        if self.window_lines:
-            with_phase = isinstance(self.others, UsualPhase)
-            found = blended(self.window_lines, self.learnt_lines, epoch, white, with_phase)
-            by_shift = found.by_line.sum(axis=1)[None]
-        if isinstance(self.others, Pool):
-            by_shift = by_shift + self.others(epoch, start)
-        elif self.others and found and found.focal is not None:
-            by_shift = by_shift + self.others(found.focal, start)
-        return found, by_shift
+        evidence, llr, population = None, np.zeros((1, 1)), self.population_expert
+        if self.window_expert:
+            experts = self.window_expert, self.learnt_expert
+            with_phase = isinstance(population, PhasePrior)
+            evidence = blend_line_experts(*experts, epoch, white, with_phase)
+            llr = evidence.llr.sum(axis=1)[None]
+        if isinstance(population, Pool):
+            llr = llr + population(epoch, start)
+        elif population and evidence and evidence.fundamentals is not None:
+            llr = llr + population(evidence.fundamentals, start)
+        return evidence, llr
 
 
-def combined(at_lag: Floats, at_any_lag: Floats, lines: Floats, template_share: float) -> Floats:
-    """Join the templates' and the lines' log likelihood ratios, counting no evidence twice.
+def combine_experts(at_lag: Floats, at_any_lag: Floats, lines: Floats, weight: float) -> Floats:
+    """Return L + (1 - w) (G - A), which joins the templates and the lines and counts nothing twice.
 
-    `at_lag - at_any_lag` is the evidence of the phase, which only the templates have. The rest,
-    the evidence of the power, is a weighted mean of the two experts'.
+    The arguments are L, A, G and w, in that order. L - A is the evidence of the phase, which only
+    the templates have. The rest, the evidence of the power, is the weighted mean w A + (1 - w) G.
     """
-    return np.asarray(at_lag + (1 - template_share) * (lines - at_any_lag))
+    return np.asarray(at_lag + (1 - weight) * (lines - at_any_lag))
 
 
 class TrialEvidence:
-    """One trial. Templates are matched to the new samples only, and the lines are read afresh.
+    """The scores of one growing trial under `model`. It implements `LocalEvidence`.
 
-    Samples are taken in up to each of `checkpoints` in turn, however they are handed over.
+    Every method takes the raw epoch so far, (channels, samples), with its lead. The templates are
+    matched to the new samples only, and the lines are computed afresh. Samples are consumed up to
+    each of the raw lengths in `checkpoints` in turn, so scores do not depend on how they arrive.
+
+    Attributes
+    ----------
+    lag_prior : ndarray, shape (shifts,), or (1,) without templates
+        The prior over this trial's shift.
     """
 
-    def __init__(self, subject: SubjectModel, checkpoints: Sequence[int]) -> None:
-        self._subject, self._pre, self._checkpoints = subject, subject.pre, checkpoints
-        self._match = Match(subject.matched) if subject.matched else None
-        self.lag_prior = subject.timing.expected if subject.matched else np.ones(1)
-        self._n = self._n_raw = 0
-        nothing: Floats = np.zeros((1, 1), dtype=np.float32)
-        # The templates' running sums c and q, after each number of samples that was taken in.
-        self._sums = {0: (nothing, nothing)}
-        self._lines_before: Floats | float = 0.0
-        if whitener := subject.whitener:
-            self._stream = WhiteStream(whitener, self._pre.n_lead + subject.n_most)
-            self._white = np.empty((whitener.n_channels, subject.n_most))
+    def __init__(self, model: SubjectModel, checkpoints: Sequence[int]) -> None:
+        self._model, self._preprocessor, self._checkpoints = model, model.preprocessor, checkpoints
+        self._match = RunningMatch(model.matched) if model.matched else None
+        self.lag_prior = model.lag.shift_prior if model.matched else np.ones(1)
+        self._n_window = self._n_raw = 0
+        zero: Floats = np.zeros((1, 1), dtype=np.float32)
+        # These are the matched filter's running sums c and q, by the window's length.
+        self._sums = {0: (zero, zero)}
+        self._previous_line_term: Floats | float = 0.0
+        if model.whitener:
+            self._stream = WhiteningStream(model.whitener, model.preprocessor.n_lead + model.n_max)
+            self._white = np.empty((model.whitener.n_channels, model.n_max))
 
     def total(self, epoch: Floats) -> Scores:
-        self._take_in(epoch)
-        subject = self._subject
-        by_shift = self._templates(0)
-        log_odds = over_shifts(by_shift, self.lag_prior)
-        if subject.reads_lines:
-            log_odds = log_odds + self._from_lines(epoch, 0, by_shift)
-        return Scores(log_odds, self._allowing_for_late_gaze(log_odds))
+        """Return each target's log odds, for a fixation that began at flicker onset."""
+        self._consume(epoch)
+        template_llr = self._template_llr(start=0)
+        log_odds = marginalise(template_llr, self.lag_prior)
+        if self._model.uses_lines:
+            log_odds = log_odds + self._line_term(epoch, 0, template_llr)
+        return Scores(log_odds, self._allow_for_late_gaze(log_odds))
 
     def newest(self, epoch: Floats) -> Floats:
-        subject, n_before = self._subject, self._n
-        self._take_in(epoch)
-        evidence: Floats | float = 0.0
-        if subject.reads_lines:
-            # The lines have no running form, so a long trial's are read from its last part.
-            n_recent = round(tuning.RECENT_S * self._pre.fs)
-            start = max((n for n in self._sums if n <= self._n - n_recent), default=0)
-            lines = self._from_lines(epoch, start, self._templates(start))
+        """Return the LLRs, (shifts or 1, targets), of only the samples since the last call.
+
+        The gaze tracker adds these up, so the templates' gain g is fixed, and their LLR is
+        g c - g^2 q / 2. The lines have no running form. They give the change in their LLR, or in a
+        long trial the new samples' share of the LLR of the last `tuning.RECENT_S`.
+        """
+        n_before = self._n_window
+        self._consume(epoch)
+        llr: Floats | float = 0.0
+        if self._model.uses_lines:
+            n_recent = round(tuning.RECENT_S * self._preprocessor.fs)
+            start = max((n for n in self._sums if n <= self._n_window - n_recent), default=0)
+            line_term = self._line_term(epoch, start, self._template_llr(start))
             if start:
-                evidence = lines * (self._n - n_before) / (self._n - start)
+                llr = line_term * (self._n_window - n_before) / (self._n_window - start)
             else:
-                evidence, self._lines_before = lines - self._lines_before, lines
-        if subject.matched:
-            (c, q), gain = self._sums_since(n_before), tuning.MOVING_GAIN
-            by_shift = gain * np.vstack([c, -c]) - gain**2 / 2 * np.vstack([q, q])
-            evidence = evidence + tuning.EVIDENCE_WEIGHT * by_shift
-        return np.atleast_2d(np.asarray(evidence, dtype=np.float64))
+                llr, self._previous_line_term = line_term - self._previous_line_term, line_term
+        if self._match:
+            (c, q), gain = self._sums_since(n_before), tuning.MOVING_GAZE_GAIN
+            template_llr = gain * np.vstack([c, -c]) - gain**2 / 2 * np.vstack([q, q])
+            llr = llr + tuning.EVIDENCE_WEIGHT * template_llr
+        return np.atleast_2d(np.asarray(llr, dtype=np.float64))
 
     def presence(self, epoch: Floats, target: int, start_s: float) -> Presence:
-        self._take_in(epoch)
-        subject, start = self._subject, min(round(start_s * self._pre.fs), self._n - 1)
-        ratios, share = np.zeros(2), 1.0  # in all, and outside the alpha band
-        if subject.reads_lines:
-            found, by_shift = self._lines(epoch, start)
-            whole = float(over_shifts(by_shift, subject.others_timing.expected)[target])
-            ratios, share = np.full(2, whole), subject.template_share
-            if found and subject.window_lines:
-                learnt_share = subject.learnt_lines.share if subject.learnt_lines else 0.0
-                lines = subject.window_lines.lines
-                ratios = lines_apart_from_alpha(lines, found, target, whole, learnt_share)
-        if subject.matched:
-            white = self._white[:, start : self._n]
-            by_shift = np.column_stack(apart_from_alpha(subject.matched, white, start, target))
-            by_shift *= tuning.EVIDENCE_WEIGHT
-            at_any_lag = over_shifts(by_shift, self._pre.shifts.uniform)
-            ratios = combined(over_shifts(by_shift, self.lag_prior), at_any_lag, ratios, share)
-        return Presence(float(ratios[0]), float(ratios[1]))
+        """Score a fixation on `target` against rest, from `start_s` seconds into the window.
 
-    def _allowing_for_late_gaze(self, log_odds: Floats) -> Floats:
-        """Lower the confidence of a short window where onsets do not fix the response's phase.
+        There are two LLRs: with the alpha band discounted, and with that band left out.
+        """
+        self._consume(epoch)
+        model, start = self._model, min(round(start_s * self._preprocessor.fs), self._n_window - 1)
+        llrs, weight = np.zeros(2), 1.0
+        if model.uses_lines:
+            evidence, line_llr = self._score_lines(epoch, start)
+            total = float(marginalise(line_llr, model.population_lag.shift_prior)[target])
+            llrs, weight = np.full(2, total), model.template_weight
+            if evidence and model.window_expert:
+                learnt_weight = model.learnt_expert.weight if model.learnt_expert else 0.0
+                lines = model.window_expert.lines
+                llrs = discount_line_alpha(lines, evidence, target, total, learnt_weight)
+        if model.matched:
+            white = self._white[:, start : self._n_window]
+            by_shift = discount_template_alpha(model.matched, white, start, target)
+            by_shift *= tuning.EVIDENCE_WEIGHT
+            at_any_lag = marginalise(by_shift, self._preprocessor.shifts.uniform)
+            llrs = combine_experts(marginalise(by_shift, self.lag_prior), at_any_lag, llrs, weight)
+        return Presence(*llrs.tolist())
+
+    def _allow_for_late_gaze(self, log_odds: Floats) -> Floats:
+        """Mix a short window's odds with flat ones, where trials are not phase-locked.
 
         On such rigs the flicker often runs on while the cue moves, so the first part of a trial
         may hold a true response to the previous target.
         """
-        subject = self._subject
-        if subject.others or subject.timing.unlocked < tuning.LAPSE:
+        p_unlocked = self._model.lag.p_unlocked
+        if self._model.population_expert or p_unlocked < tuning.LAPSE_RATE:
             return log_odds
-        not_yet_there = math.exp(-self._n / self._pre.fs / tuning.ARRIVAL_S)
-        late = tuning.LATE_SHARE * subject.timing.unlocked * not_yet_there + TINY
-        any_target = np.logaddexp.reduce(log_odds) + math.log(late / len(log_odds))
-        return np.asarray(np.logaddexp(log_odds + math.log1p(-late), any_target))
+        p_not_arrived = math.exp(-self._n_window / self._preprocessor.fs / tuning.GAZE_ARRIVAL_S)
+        p_late = tuning.P_LATE_GAZE * p_unlocked * p_not_arrived + TINY
+        any_target = np.logaddexp.reduce(log_odds) + math.log(p_late / len(log_odds))
+        return np.asarray(np.logaddexp(log_odds + math.log1p(-p_late), any_target))
 
-    def _take_in(self, epoch: Floats) -> None:
-        checkpoints = self._checkpoints
-        for n in checkpoints[bisect(checkpoints, self._n_raw) :]:
-            if n >= epoch.shape[1]:
+    def _consume(self, epoch: Floats) -> None:
+        """Process the raw samples that are new, in pieces that end at the checkpoints."""
+        for n_raw in self._checkpoints[bisect(self._checkpoints, self._n_raw) :]:
+            if n_raw >= epoch.shape[1]:
                 break
-            self._add(epoch[:, :n])
-        self._add(epoch)
+            self._consume_piece(epoch[:, :n_raw])
+        self._consume_piece(epoch)
         self._n_raw = max(self._n_raw, epoch.shape[1])
 
-    def _add(self, epoch: Floats) -> None:
-        pre, subject, first = self._pre, self._subject, self._n
-        self._n = max(first, min(pre.n_window(epoch.shape[1]), subject.n_most))
-        if self._n == first:
+    def _consume_piece(self, epoch: Floats) -> None:
+        """Whiten and match the new samples at once, and store the running sums."""
+        first = self._n_window
+        stop = min(self._preprocessor.n_window(epoch.shape[1]), self._model.n_max)
+        if stop <= first:
             return
         c, q = self._sums[first]
-        if subject.whitener:
-            start = pre.n_lead + first if first else 0
-            samples = pre.resample(epoch, start)[:, : pre.n_lead + self._n - start]
-            self._white[:, first : self._n] = white = self._stream.push(samples)
+        if self._model.whitener:
+            n_pushed = self._preprocessor.n_lead + first if first else 0
+            white = self._stream.push(self._preprocessor.resample_part(epoch, n_pushed, stop))
+            self._white[:, first:stop] = white
             if self._match:
                 new_c, new_q = self._match.add(white)
                 c, q = c + new_c, q + new_q
-        self._sums[self._n] = c, q
+        self._n_window, self._sums[stop] = stop, (c, q)
 
     def _sums_since(self, start: int) -> tuple[Floats, Floats]:
-        (c, q), (c_before, q_before) = self._sums[self._n], self._sums[start]
+        """Return the matched filter's output c and the templates' energy q, from `start` on."""
+        (c, q), (c_before, q_before) = self._sums[self._n_window], self._sums[start]
         return (c - c_before, q - q_before) if start else (c, q)
 
-    def _templates(self, start: int) -> Floats:
-        """Return the templates' log ratios from `start` on, (shifts, targets), or a single 0."""
+    def _template_llr(self, start: int) -> Floats:
+        """Return the templates' LLRs from `start` on, (shifts, targets), or one 0 without them."""
         if self._match is None:
             return np.zeros((1, 1))
-        return tuning.EVIDENCE_WEIGHT * log_likelihood(*self._sums_since(start))
+        return tuning.EVIDENCE_WEIGHT * log_likelihood_ratio(*self._sums_since(start))
 
-    def _lines(self, epoch: Floats, start: int) -> tuple[LineEvidence | None, Floats]:
-        """Score the window from `start` on, as `SubjectModel.score_lines` does."""
-        subject, pre = self._subject, self._pre
-        look = pre.resample(epoch, start)[:, : pre.n_lead + self._n - start]
-        white = self._white[:, start : self._n] if subject.whitener else look
-        return subject.score_lines(look, white, start)
+    def _score_lines(self, epoch: Floats, start: int) -> tuple[LineEvidence | None, Floats]:
+        """Return `SubjectModel.score_lines` of a raw epoch's window from `start` on."""
+        resampled = self._preprocessor.resample_part(epoch, start, self._n_window)
+        white = self._white[:, start : self._n_window] if self._model.whitener else resampled
+        return self._model.score_lines(resampled, white, start)
 
-    def _from_lines(self, epoch: Floats, start: int, templates: Floats) -> Floats:
-        """Return what the lines add to the `templates`' log likelihood ratios."""
-        subject = self._subject
-        lines = over_shifts(self._lines(epoch, start)[1], subject.others_timing.expected)
-        if subject.matched is None:
-            return lines
-        at_any_lag = over_shifts(templates, self._pre.shifts.uniform)
-        return combined(np.zeros(1), at_any_lag, lines, subject.template_share)
+    def _line_term(self, epoch: Floats, start: int, template_llr: Floats) -> Floats:
+        """Return what the lines add to the log odds from `start` on: (1 - w) (G - A), or just G."""
+        _, line_llr = self._score_lines(epoch, start)
+        from_lines = marginalise(line_llr, self._model.population_lag.shift_prior)
+        if self._match is None:
+            return from_lines
+        at_any_lag = marginalise(template_llr, self._preprocessor.shifts.uniform)
+        return combine_experts(np.zeros(1), at_any_lag, from_lines, self._model.template_weight)

@@ -1,132 +1,107 @@
-"""The named constants of `auto`. A comment says what each is, and what a larger one would trade.
+"""The named constants of the `auto` decoder, grouped by the step of the model that uses them.
 
-`benchmarks/left_out.py` tunes any of them, leaving out one data set at a time. It sets them as it
-runs, so other modules read `tuning.NAME` at each use. docs/model.md has the equations.
+A comment says what each number is, and what a larger one would trade. docs/model.md has the
+equations. A power is relative to that of whitened noise unless a comment says otherwise. A nat is
+the unit of a natural logarithm of a likelihood ratio. A spectral line is one harmonic of a target.
+
+A few constants serve as a scale in several places, so search for a name before changing its value.
+`AR_FLOOR` also regularises other covariances, and `P_LAG_CHANGED` also sets the priors of an
+inverted signal and of a lost lag.
+
+`benchmarks/left_out.py` tunes any of these, leaving out one data set at a time. It sets them while
+it runs, so other modules read `tuning.NAME` at each use and never import a name. A test limits the
+package to 60 named constants, and there are 60.
 """
 
-# The background EEG
+# The background EEG (signal/)
 
-# EEG is decimated to about this rate, which also sets the spacing of the lags that are tried.
-WORKING_HZ = 250.0
-# The past from which the background is predicted. More whitens narrower peaks, but needs more EEG.
+WORKING_HZ = 250.0  # The rate to which EEG is decimated, roughly. Lags are tried one period apart.
+# The memory of the autoregression that whitens. More flattens narrower peaks, but needs more EEG.
 AR_MEMORY_S = 0.048
-# The most past samples, over all channels, that predict one sample. This bounds the cost.
-MOST_PREDICTORS = 320
-# White noise assumed under the EEG. More survives band-passed recordings, but whitens less.
+MAX_AR_PREDICTORS = 320  # The limit on the autoregression's order times channels, for its cost.
+# The temporally white noise added in that fit. More survives band-passed files, but whitens less.
 AR_FLOOR = 0.01
-# Noise assumed in each electrode. More survives duplicated channels, but cancels less.
+# The independent noise added to each channel. More survives duplicated channels, but cancels less.
 SENSOR_FLOOR = 0.002
-# Power, over a trial's median, above which samples are weighed down as an artifact.
-BURST_POWER = 1.3
-# How many times worse than usual a channel must be predicted by the others to be replaced.
-CHANNEL_MISFIT = 8.0
-# The EEG that counts as the present, for drift, for the channels' covariance and for a moving gaze.
+ARTIFACT_RATIO = 1.3  # The power, over a trial's median, above which samples are weighted down.
+BAD_CHANNEL_RATIO = 8.0  # The squared prediction error, over the usual, that marks a bad channel.
+# The span of EEG taken to be stationary, for drift, for the channels' covariance and for the gaze.
 RECENT_S = 1.5
-# The band of the alpha rhythm, and the rise in its power up to which evidence there counts in full.
-ALPHA_HZ = 8.0, 13.0
-ALPHA_ALLOWED = 1.3
+ALPHA_HZ = 8.0, 13.0  # The edges of the alpha band.
+MAX_ALPHA_EXCESS = 1.3  # The alpha power, over the subject's usual, that discounts no evidence.
 
-# A typical person's response
+# The prior on a typical subject's response
 
-# The harmonics that are read of each frequency. Slow flicker gets more.
-N_HARMONICS = 5
-# The harmonics in which a target may differ from all others. More need more calibration.
-N_PRIVATE_HARMONICS = 3
-# A response fades below the first of these frequencies, and above the second.
-LOWEST_HZ = 4.0
-RESPONSE_HZ = 32.0
-# The span of frequencies over which a response changes little.
-SMOOTH_HZ = 8.0
-# A harmonic's energy over the background in one second. More suits strong responses.
-LINE_SNR = 0.6
-# The distance of each posterior row of 10-5 sites from Oz, in tenths of the head.
+N_HARMONICS = 5  # The number of harmonics read of each frequency. Slow flicker gets more lines.
+# The number of harmonics with weights specific to each target. More need more calibration.
+N_SPECIFIC_HARMONICS = 3
+RESPONSE_LOW_HZ = 4.0  # The corner frequency below which the response fades.
+RESPONSE_HIGH_HZ = 32.0  # The corner frequency above which the response fades.
+SMOOTH_HZ = 8.0  # The correlation length, over frequency, of the response's amplitude and phase.
+LINE_SNR = 0.6  # A line's energy over the background's in one second. More suits strong responses.
+# The distance forward from Oz of each posterior row of 10-5 sites, in tenths of the head.
 SCALP_ROWS = {"I": -1, "CB": -1, "OI": -0.5, "O": 0, "POO": 0.5, "PO": 1, "PPO": 1.5, "P": 2}
-# The standard deviation of the usual scalp pattern about Oz, in tenths of the head.
-FOCUS_WIDTH = 1.65
-# The prior weights of that pattern and of independent sites, against a pattern like the noise's.
-FOCAL_SHARE = 0.3
-SENSOR_SHARE = 0.01
-# The phase of the fundamental's slope, one latency after the flicker's, and its concentration.
-PHASE_RAD = 0.4
-PHASE_FOCUS = 2.5
-# The end of the lead that is read too. More gains early response, and more of the onset's own wave.
+PATTERN_SD = 1.65  # The width of the typical scalp pattern, a Gaussian about Oz, in the same unit.
+PATTERN_WEIGHT = 0.3  # The prior weight of the typical pattern, against 1 for one like the noise's.
+SENSOR_WEIGHT = 0.01  # The prior weight, on that scale, of a response independent at each site.
+PHASE_RAD = 0.4  # The phase lead of the fundamental's slope over the flicker one latency earlier.
+PHASE_CONCENTRATION = 2.5  # The concentration of the von Mises prior about that phase.
+# The time before the window that is also read. More gains early response, and more onset response.
 EARLY_S = 0.06
 
-# Spectral lines, which need no phase
+# Spectral lines, which need no phase (experts/)
 
-# The share of a log likelihood ratio that is believed, since no model of the EEG is exact.
-EVIDENCE_WEIGHT = 0.88
-# Without earlier trials, evidence is also multiplied by the window in seconds to minus this power.
-WINDOW_TREND = 0.4
-# The earlier EEG that it takes for the learnt background to replace the window's own.
-BACKGROUND_S = 50.0
-# The width of a background rhythm, and the trials that it takes to believe in one.
-PEAK_HZ = 0.7
-PEAK_TRIALS = 20.0
-# How far a scalp pattern must stand out, in units of what noise alone would give, to be learnt.
-PATTERN_EDGE = 1.8
-# What a line learns of its scalp pattern from other harmonics, against 1 from the same harmonic.
-OTHER_HARMONICS = 0.15
+EVIDENCE_WEIGHT = 0.88  # The factor on every log likelihood ratio, since no model of EEG is exact.
+WINDOW_TREND = 0.4  # The exponent e of the discount t^-e on a window of t s with no earlier trials.
+BACKGROUND_S = 50.0  # The earlier EEG after which the learnt background replaces the window's own.
+PEAK_HZ = 0.7  # The standard deviation of a background rhythm's spectral peak.
+PEAK_TRIALS = 20.0  # The weight, in trials, of the prior that the background has no such peak.
+# The amount taken off a learnt response's eigenvalues, in units of the spread that noise gives.
+EIGENVALUE_MARGIN = 1.8
+# The weight of other harmonics in a line's learnt scalp pattern, against 1 for the same harmonic.
+CROSS_HARMONIC_WEIGHT = 0.15
 
-# Templates
+# Templates (response/)
 
-# The refresh rate that is assumed where a file states none.
-USUAL_REFRESH_HZ = 60.0
-# The spread in time of the response to one change of light, and the spacing of its weights.
-KERNEL_SPREAD_S = 0.05
-KERNEL_STEP_S = 0.008
-# The time over which a sequence's response is smooth, and over which its changes of light interact.
+DEFAULT_REFRESH_HZ = 60.0  # The refresh rate that is assumed where a file states none.
+KERNEL_SPREAD_S = 0.05  # The standard deviation in time of the response to one change of light.
+KERNEL_STEP_S = 0.008  # The spacing of the weights of that transient response.
+# The spacing of a sequence's second, smooth transient, and the time over which changes interact.
 SEQUENCE_STEP_S = 0.02
-# The time constant with which the response settles after onset.
-ADAPTATION_S = 0.25
-# The prior power, against the background, of the steady response and of each finer part of it.
-STEADY_POWER = 0.02
-DETAIL_POWER = 0.002
-# The prior power of what no regressor holds, against the modelled response. More keeps more noise.
-REMAINDER_POWER = 2.0
-# The number of observations that a prior about the response is worth.
-PRIOR_TRIALS = 3.0
-# The most scalp patterns that are used. More gather weaker responses, and score more slowly.
-MOST_SOURCES = 8
-# The strength that a source is assumed to have while its scalp pattern is looked for.
-PROBE_STRENGTH = 0.1
-# The standard deviation of the response's gain from trial to trial.
-GAIN_SD = 0.2
-# The evidence of other people's templates counts this much against a person's own.
-POOL_WEIGHT = 0.5
-# The evidence a second from other people's waveform, were it to explain one channel mixture fully.
+ADAPTATION_S = 0.25  # The time constant with which the response settles after onset.
+STEADY_POWER = 0.02  # The prior power of the steady-state response.
+DETAIL_POWER = 0.002  # The prior power of each finer part, such as adaptation or the onset's wave.
+# The prior power of the unmodelled response, over the modelled one's. More keeps more noise.
+RESIDUAL_POWER = 2.0
+PRIOR_TRIALS = 3.0  # The weight, in observations, of each prior on the response.
+MAX_SOURCES = 8  # The limit on scalp patterns. More gather weaker responses, and score more slowly.
+PROBE_STRENGTH = 0.1  # The strength assumed of a source while its scalp pattern is being found.
+GAIN_SD = 0.2  # The standard deviation of the response's gain from trial to trial.
+POOL_WEIGHT = 0.5  # The factor on evidence from other subjects, against 1 for the subject's own.
+# The evidence a second from the pool's main waveform, if it fully explained a mixture of channels.
 POOL_NATS_PER_S = 14.0
 
-# Timing
+# Timing (signal/lag.py) and gaze
 
 # The least standard deviation of a trial's delay. More tells close phases apart more slowly.
 JITTER_S = 0.0025
-# The largest change of lag that is followed, in either direction.
-LAG_RANGE_S = 0.06
-# The probability that the lag has changed since the calibration.
-CHANGED_AT_FIRST = 0.1
-# The probability, from one trial to the next, that the lag or the calibration's fit changes.
-CHANGE_RATE = 0.01
-# The same for a lag against templates that no calibration has confirmed, which mislead more often.
+LAG_RANGE_S = 0.06  # The largest change of lag that is tracked, in either direction.
+P_LAG_CHANGED = 0.1  # The probability that the lag changed between calibration and first trial.
+CHANGE_RATE = 0.01  # The probability per trial that the lag or the calibration's fit changes.
+# The probability per trial that the lag changes against uncalibrated templates, which mislead more.
 UNCALIBRATED_CHANGE_RATE = 0.001
-# The time that a late gaze takes to arrive, and the share of late gazes where onsets are inexact.
-ARRIVAL_S = 0.7
-LATE_SHARE = 0.3
-# The gain that is expected of a look in mid flicker. More selects sooner, and misses weak looks.
-MOVING_GAIN = 0.8
+GAZE_ARRIVAL_S = 0.7  # The time that a late gaze takes to reach its target.
+P_LATE_GAZE = 0.3  # The probability that the gaze is late, where trials are not phase-locked.
+# The gain expected of a fixation begun in mid flicker. More selects sooner, and misses weak ones.
+MOVING_GAZE_GAIN = 0.8
 
-# Learning, and judging what was learnt
+# Learning (learning/), and testing what was learnt (calibration.py)
 
-# The share of trials that hold no response to their target.
-LAPSE = 0.05
-# A log likelihood ratio that counts as clear, and a probability that counts as sure.
-CLEAR_NATS = 4.0
-SURE = 0.9
-# The power to which uncertain labels are raised before templates learn from them.
-SHARPENING = 2.0
-# The number of folds in which a calibration is tested.
-N_FOLDS = 5
-# The fewest trials that templates start from, enough for any estimate, and the most that are kept.
-FEWEST_TRIALS = 8
-ENOUGH_TRIALS = 60
-MOST_TRIALS = 240
+LAPSE_RATE = 0.05  # The share of trials with no response. A smaller weight counts as negligible.
+DECISIVE_NATS = 4.0  # The log likelihood ratio that counts as decisive.
+P_DECISIVE = 0.9  # The probability above which a hypothesis is acted on.
+LABEL_EXPONENT = 2.0  # The exponent that turns a target's probability into a trial's weight.
+N_FOLDS = 5  # The number of folds in which a calibration is cross-validated.
+MIN_TRIALS = 8  # The number of trials from which templates are fitted without a calibration.
+ENOUGH_TRIALS = 60  # The number of trials that suffices for any estimate. It bounds their cost.
+MAX_TRIALS = 240  # The limit on the trials that are remembered from use, or taken from a pool.

@@ -19,6 +19,7 @@ SECONDS = 1.0
 
 
 def noise(n_trials, seed, setup=SETUP):
+    """Return background EEG with no response, (trials, channels, samples), lead included."""
     rng, n = np.random.default_rng([1, seed]), setup.n_samples(SECONDS)
     white = MIXING @ rng.standard_normal((n_trials, 4, n + 100))
     white += 0.6 * rng.standard_normal(white.shape)
@@ -36,6 +37,10 @@ def response(code, setup, delay_s):
 
 
 def trials(n_blocks, seed, size=1.0, jitter_s=0.002, setup=SETUP):
+    """Return blocks that each hold every target once, in a shuffled order.
+
+    `size` is the response's amplitude, and `jitter_s` is the standard deviation of its delay.
+    """
     rng, n_targets = np.random.default_rng([2, seed]), len(setup.codebook)
     y = np.concatenate([rng.permutation(n_targets) for _ in range(n_blocks)])
     waves = [response(setup.codebook.targets[k][0], setup, rng.normal(0, jitter_s)) for k in y]
@@ -44,6 +49,7 @@ def trials(n_blocks, seed, size=1.0, jitter_s=0.002, setup=SETUP):
 
 
 def fit(own=None, rest=None, pool=(), setup=SETUP, **settings):
+    """Return a selector with these `Settings`, fitted to the parts of a `Training`."""
     selector = Selector(setup, Settings(max_window_s=SECONDS, **settings))
     return selector.fit(Training(own, rest, pool))
 
@@ -55,6 +61,7 @@ def calibrated(**settings):
 
 
 def play(selector, X, prior=None, learn=False):
+    """Run each epoch of `X` as a live trial, and return the decisions. `learn` reviews each."""
     decisions = []
     for key, epoch in enumerate(X):
         choice = selector.select(lambda n, epoch=epoch: epoch[:, :n], prior)
@@ -65,10 +72,12 @@ def play(selector, X, prior=None, learn=False):
 
 
 def accuracy(decisions, y):
+    """Return the share of decisions that chose their true target in `y`."""
     return np.mean(
         [decision.target == target for decision, target in zip(decisions, y, strict=True)]
     )
 
 
 def mean_window_s(decisions):
+    """Return the mean length of EEG that the decisions took."""
     return np.mean([decision.window_s for decision in decisions])

@@ -1,7 +1,14 @@
-"""Keep the alpha rhythm from passing for a look, as it would at rest or with closed eyes.
+"""Keep the alpha rhythm from passing for a fixation, as it would at rest or with closed eyes.
 
-Where the alpha band holds r times more unexplained power than the person's usual, the evidence from
-that band is divided by r^2. Each function also gives the evidence from outside the band alone.
+Before a selection, the idle gate asks the `auto` decoder whether the subject is looking at the
+leading target at all. `TrialEvidence.presence` answers with that target's log likelihood ratio
+(LLR) against noise, which these functions split into the parts inside and outside the alpha band.
+Where the band holds r times the usual power that the response does not explain,
+
+    LLR = outside + inside / r^2
+
+There is one function for the templates and one for the spectral lines. Each returns this discounted
+LLR, and also the part outside the band alone.
 """
 
 import math
@@ -11,58 +18,80 @@ from scipy import fft
 
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.lines import LineEvidence, Lines
-from decoding.auto.experts.matched_filter import MatchedFilter, log_likelihood
+from decoding.auto.experts.lines import LineEvidence, SpectralLines
+from decoding.auto.experts.matched_filter import MatchedFilter, log_likelihood_ratio
 from decoding.auto.signal.preprocessing import Preprocessor
 
 
-def apart_from_alpha(
-    matched: MatchedFilter, white: Floats, start: int, target: int
-) -> tuple[Floats, Floats]:
-    """Return one template's log likelihood ratios by shift: in all, and outside the band."""
-    n, unmixing, whitener = white.shape[1], matched.templates.unmixing, matched.whitener
-    basis = whitener.pre.alpha(n)
-    waves = matched.by_lag[:, start : start + n, :, target]
-    eeg_inside, inside = white @ basis, basis.T @ waves
-    c, q = np.tensordot(waves, white.T @ unmixing, 2), (waves**2).sum(axis=(1, 2))
-    c_inside, q_inside = np.tensordot(inside, eeg_inside.T @ unmixing, 2), (inside**2).sum((1, 2))
-    whole, outside = log_likelihood(c, q), log_likelihood(c - c_inside, q - q_inside)
-    best = int(whole.argmax()) % len(c)
-    unexplained = white - c[best] / (q[best] + 1e-9) * unmixing @ waves[best].T
-    excess = whitener.pre.alpha_excess(unexplained) / whitener.usual_alpha
-    return outside + (whole - outside) / max(1.0, excess / tuning.ALPHA_ALLOWED) ** 2, outside
-
-
-def lines_apart_from_alpha(
-    lines: Lines, found: LineEvidence, target: int, whole: float, learnt_share: float
+def discount_template_alpha(
+    matched_filter: MatchedFilter, white: Floats, start: int, target: int
 ) -> Floats:
-    """Return one target's log likelihood ratio, which is `whole`: in all, and outside the band.
+    """Return one target's template LLRs, (shifts, 2): discounted, and outside the alpha band.
 
-    `learnt_share` is how well the person's own lines are known, from 0 to 1.
+    `white` is whitened EEG, (channels, samples), that begins at sample `start` of the templates.
+    At each lag, c is the product of the EEG and the template, and q is the template's energy.
     """
-    pre, hz, white = lines.pre, lines.hz[target].ravel(), found.white
+    whitener, unmixing = matched_filter.whitener, matched_filter.templates.unmixing
+    basis = whitener.preprocessor.alpha_basis(white.shape[1])
+    template = matched_filter.lagged_templates[:, start : start + white.shape[1], :, target]
+    eeg_in_band, template_in_band = white @ basis, basis.T @ template
+    c, q = np.tensordot(template, white.T @ unmixing, 2), (template**2).sum(axis=(1, 2))
+    c_in_band = np.tensordot(template_in_band, eeg_in_band.T @ unmixing, 2)
+    q_in_band = (template_in_band**2).sum(axis=(1, 2))
+    total, outside = log_likelihood_ratio(c, q), log_likelihood_ratio(c - c_in_band, q - q_in_band)
+    best_lag = int(total.argmax()) % len(c)
+    residual = white - c[best_lag] / (q[best_lag] + 1e-9) * unmixing @ template[best_lag].T
+    excess = whitener.preprocessor.alpha_excess(residual) / whitener.usual_alpha
+    inside = (total - outside) / max(1.0, excess / tuning.MAX_ALPHA_EXCESS) ** 2
+    return np.column_stack([outside + inside, outside])
+
+
+def discount_line_alpha(
+    lines: SpectralLines, evidence: LineEvidence, target: int, total: float, learnt_weight: float
+) -> Floats:
+    """Return one target's LLRs from its spectral lines, (2,): discounted, and outside the band.
+
+    Alpha can be as narrow as a line, so once the evidence inside the band is decisive it grows only
+    as its square root.
+
+    Parameters
+    ----------
+    lines : SpectralLines
+        The frequencies of every target's lines.
+    evidence : LineEvidence
+        The window, and its LLR at each line.
+    target : int
+        The target in question.
+    total : float
+        The target's LLR before any discount, with what other subjects' responses add to it.
+    learnt_weight : float
+        How well the subject's own background is known, from 0 to 1. The exponent of r is 8 while
+        it is unknown, and falls to 2.
+    """
+    fs, hz, white = lines.preprocessor.fs, lines.hz[target].ravel(), evidence.white
     low_hz, high_hz = tuning.ALPHA_HZ
-    resolution_hz = pre.fs / white.shape[1]
+    resolution_hz = fs / white.shape[1]
     is_inside = (hz > low_hz - resolution_hz) & (hz < high_hz + resolution_hz)
     if not is_inside.any():
-        return np.array([whole, whole])
-    outside = float(found.by_line[target, ~is_inside].sum())
-    angles = 2 * np.pi * np.outer(np.arange(white.shape[1]) / pre.fs, hz[is_inside])
-    waves = np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0]
-    excess = _excess_over_flanks(pre, white - white @ waves @ waves.T)
-    # Until a person's own alpha is known, any excess weighs much more heavily.
-    inside = (whole - outside) / max(1.0, excess) ** (8 - 6 * learnt_share)
-    # Alpha can be as narrow as a line, so evidence there grows only slowly once it is clear.
-    if inside > tuning.CLEAR_NATS:
-        inside = math.sqrt(inside * tuning.CLEAR_NATS)
+        return np.array([total, total])
+    outside = float(evidence.llr[target, ~is_inside].sum())
+    angles = 2 * np.pi * np.outer(np.arange(white.shape[1]) / fs, hz[is_inside])
+    basis, _ = np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))
+    excess = _excess_over_flanks(lines.preprocessor, white - white @ basis @ basis.T)
+    inside = (total - outside) / max(1.0, excess) ** (8 - 6 * learnt_weight)
+    if inside > tuning.DECISIVE_NATS:
+        inside = math.sqrt(inside * tuning.DECISIVE_NATS)
     return np.array([outside + inside, outside])
 
 
-def _excess_over_flanks(pre: Preprocessor, window: Floats) -> float:
-    """Do as `Preprocessor.alpha_excess` does, for a window whose spectrum is flat only locally."""
+def _excess_over_flanks(preprocessor: Preprocessor, window: Floats) -> float:
+    """Return the alpha power of (channels, samples) over that of the octave on either side.
+
+    `Preprocessor.alpha_excess` compares with the whole spectrum, which must then be flat.
+    """
     low_hz, high_hz = tuning.ALPHA_HZ
     n = window.shape[1]
-    hz, power = fft.rfftfreq(n, 1 / pre.fs), np.abs(fft.rfft(window)) ** 2 / n
-    flanks = (hz > low_hz / 2) & (hz < 2 * high_hz) & ((hz < low_hz) | (hz > high_hz))
-    level = np.median(power[:, flanks]) / np.log(2) if flanks.any() else power.mean()
-    return pre.alpha_excess(window) * float(np.mean(window**2) / (level + TINY))
+    hz, power = fft.rfftfreq(n, 1 / preprocessor.fs), np.abs(fft.rfft(window)) ** 2 / n
+    is_flank = (hz > low_hz / 2) & (hz < 2 * high_hz) & ((hz < low_hz) | (hz > high_hz))
+    level = np.median(power[:, is_flank]) / np.log(2) if is_flank.any() else power.mean()
+    return preprocessor.alpha_excess(window) * float(np.mean(window**2) / (level + TINY))

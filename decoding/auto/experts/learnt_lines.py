@@ -1,157 +1,191 @@
-"""Score spectral lines against a person's own background, in their own scalp patterns."""
+"""Score spectral lines against the subject's own background, in their own scalp patterns.
+
+This is the `auto` decoder's expert for trials that need not be phase-locked, once it has earlier
+trials to learn from. A line is one harmonic of a target, and its Fourier coefficients z over a few
+sources are complex Gaussian. Their covariance is N while the subject looks elsewhere, and N + t S
+during t seconds of a fixation. `lines.py` turns these into a log likelihood ratio (LLR).
+
+Here both N and S are measured at every line. N holds the narrow rhythms that whitening leaves, such
+as alpha, so these are not taken for a response however long they last. `ExpertFitter` fits the
+expert, and `blend_line_experts` mixes it with the one that needs no earlier trial. An axis of "all
+lines" is (targets, sides, harmonics), flattened, and z is (all lines, sources, trials).
+"""
 
 import numpy as np
 from scipy.linalg import lapack
 
 from decoding.arrays import TINY, Complexes, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.lines import LineEvidence, Lines, adjoint, snr_of_shares
-from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.experts.lines import LineEvidence, SpectralLines, adjoint, snr_factors
+from decoding.auto.experts.window_lines import WindowLineExpert
 
 
-class LearntLines:
-    """The expert that needs no phase: a line is a complex Gaussian vector over the channels.
+class LearntLineExpert:
+    """The spatial filters and SNRs of every line, fitted to earlier trials.
 
-    Its covariance is N while the person looks elsewhere, and N + t S during t seconds of a look.
-    Both are measured on earlier trials. N holds the narrow rhythms that whitening leaves, such as
-    alpha, so these are not taken for a response however long they last.
+    The filters are the eigenvectors of S in units of N. The SNRs are its eigenvalues, shrunk
+    towards a typical subject's while a line has had few fixations.
+
+    Parameters
+    ----------
+    lines : SpectralLines
+        The lines, and the prior on a response at them.
+    coefficients : ndarray of complex, shape (trials, channels, all lines)
+        The `SpectralLines.fourier_coefficients` of each trial's whitened window.
+    durations_s : ndarray, shape (trials,)
+        The length of each window.
+    p_targets : ndarray, shape (trials, targets)
+        The probability that the subject looked at each target.
+
+    Attributes
+    ----------
+    weight : float
+        How far this expert replaces `WindowLineExpert`, from 0 to 1. It grows with the EEG seen.
     """
 
     def __init__(
-        self,
-        lines: Lines,
-        coefficients: Complexes,
-        durations_s: Floats,
-        probabilities: Floats,
+        self, lines: SpectralLines, coefficients: Complexes, durations_s: Floats, p_targets: Floats
     ) -> None:
-        """Fit earlier trials.
+        self._lines, self._fs = lines, lines.preprocessor.fs
+        self.weight = min(float(np.sqrt(durations_s.sum() / tuning.BACKGROUND_S)), 1.0)
+        line_snr = lines.prior_snr.ravel()
+        p_fixated = np.repeat(p_targets, lines.hz[0].size, axis=1)
+        p_fixated[:, line_snr == 0] = 0
+        self._unmixing = _strongest_sources(coefficients, p_fixated * line_snr)
+        z = (self._unmixing @ coefficients).transpose(2, 1, 0)
 
-        coefficients:  (trials, channels, all lines), from `Lines.coefficients` of white windows.
-        durations_s:   (trials,), the length of each window.
-        probabilities: (trials, targets), of each target having been looked at.
-        """
-        self.lines = lines
-        # How far this expert replaces `WindowLines`, from 0 to 1.
-        self.share = min(float(np.sqrt(durations_s.sum() / tuning.BACKGROUND_S)), 1.0)
-        hz, n_each = lines.hz.ravel(), lines.hz[0].size
-        looks = np.repeat(probabilities, n_each, axis=1)
-        looks *= lines.usual_snr.ravel() > 0
-        self._sources = _strongest_sources(coefficients, looks * lines.usual_snr.ravel())
-        z = (self._sources @ coefficients).transpose(2, 1, 0)
-
-        quiet = _quiet(lines, probabilities, durations_s)
-        noise = _noise(z, quiet + tuning.LAPSE * (1 - quiet), hz)
+        p_quiet = _p_no_response(lines, p_targets, durations_s)
+        noise = _noise_covariance(z, p_quiet + tuning.LAPSE_RATE * (1 - p_quiet), lines.hz.ravel())
         sphering = np.linalg.inv(np.linalg.cholesky(noise))
-        response, n_looks = _response(z, looks, durations_s, noise, sphering, lines)
-        excess, directions = np.linalg.eigh(response)
-        own_share = (n_looks / (n_looks + tuning.PRIOR_TRIALS))[:, None]
-        usual_snr = lines.usual_snr.reshape(-1, 1)
-        usual = usual_snr * snr_of_shares(np.full(len(self._sources), 1 / len(self._sources)))
-        snr = np.where(usual_snr > 0, usual + own_share * (np.maximum(excess, 0) - usual), 0)
+        response, counts = _response_covariance(z, p_fixated, durations_s, noise, sphering, lines)
+        measured_snr, directions = np.linalg.eigh(response)
+        data_weight = (counts / (counts + tuning.PRIOR_TRIALS))[:, None]
+        n_sources = len(self._unmixing)
+        prior_snr = line_snr[:, None] * snr_factors(np.full(n_sources, 1 / n_sources))
+        snr = prior_snr + data_weight * (np.maximum(measured_snr, 0) - prior_snr)
+        snr[line_snr == 0] = 0
         self._snr: Floats = np.ascontiguousarray(snr.T, dtype=np.float32)
-        self._filters = (adjoint(directions) @ sphering).transpose(2, 1, 0).astype("c8", order="C")
+        self._filters = np.ascontiguousarray((adjoint(directions) @ sphering).T, dtype=np.complex64)
 
     def __call__(self, white: Floats) -> Floats:
-        """Score a white window, (channels, samples)."""
-        lines, sources = self.lines, self._sources @ white
-        # The sources' covariance follows the window's own, as that of the templates does.
-        n, n_trusted = white.shape[1], tuning.RECENT_S * lines.pre.fs
+        """Return the LLRs, (targets, lines of a target), of a whitened (channels, samples) window.
+
+        The sources are first whitened again by the window's own covariance, shrunk towards the
+        identity as if that had been seen for `tuning.RECENT_S`. The matched filter does likewise.
+        """
+        sources, n, n_prior = self._unmixing @ white, white.shape[1], tuning.RECENT_S * self._fs
         scatter = sources @ sources.T
         scatter *= n * len(scatter) / (scatter.trace() + TINY)
         variances, axes, _ = lapack.dsyev(scatter)
-        sources = (axes * np.sqrt((n + n_trusted) / (variances + n_trusted))) @ axes.T @ sources
-        z = lines.coefficients(sources)
-        filtered = (self._filters * z[:, None]).sum(axis=0)
+        sources = (axes * np.sqrt((n + n_prior) / (variances + n_prior))) @ axes.T @ sources
+        filtered = (self._filters * self._lines.fourier_coefficients(sources)[:, None]).sum(axis=0)
         power = filtered.real**2 + filtered.imag**2
-        return lines.evidence(power, self._snr, white.shape[1] / lines.pre.fs)
+        return self._lines.log_likelihood_ratios(power, self._snr, n / self._fs)
 
 
-def blended(
-    window_lines: WindowLines,
-    learnt_lines: LearntLines | None,
+def blend_line_experts(
+    window_expert: WindowLineExpert,
+    learnt_expert: LearntLineExpert | None,
     epoch: Floats,
     white: Floats,
     with_phase: bool = False,
 ) -> LineEvidence:
-    """Score a resampled epoch, whose white window is `white`, by both experts in their shares."""
-    if learnt_lines and learnt_lines.share == 1 and not with_phase:
-        return LineEvidence(learnt_lines(white), None, white)
-    found = window_lines(epoch, with_phase)
-    if learnt_lines is None:
-        return found
-    change = learnt_lines.share * (learnt_lines(white) - found.by_line)
-    return found._replace(by_line=found.by_line + change)
+    """Score one trial by a weighted mean of the two experts' LLRs.
+
+    The window's expert reads `epoch`, which is resampled and includes its lead. The learnt one
+    reads `white`, the whitened window. `with_phase` also asks for `LineEvidence.fundamentals`.
+    """
+    if learnt_expert and learnt_expert.weight == 1 and not with_phase:
+        return LineEvidence(learnt_expert(white), None, white)
+    evidence = window_expert(epoch, with_phase)
+    if learnt_expert is None:
+        return evidence
+    change = learnt_expert.weight * (learnt_expert(white) - evidence.llr)
+    return evidence._replace(llr=evidence.llr + change)
 
 
 def _strongest_sources(coefficients: Complexes, weights: Floats) -> Floats:
-    """Return the orthonormal channel mixtures, (sources, channels), that hold most response."""
+    """Return the orthonormal mixtures, (sources, channels), with most power at the fixated lines.
+
+    `weights`, (trials, all lines), is how much response each coefficient is expected to hold.
+    """
     n_channels = coefficients.shape[1]
-    seen = (coefficients * np.sqrt(weights)[:, None]).swapaxes(0, 1).reshape(n_channels, -1)
-    return np.asarray(np.linalg.eigh((seen @ adjoint(seen)).real)[1][:, -tuning.MOST_SOURCES :].T)
+    weighted = (coefficients * np.sqrt(weights)[:, None]).swapaxes(0, 1).reshape(n_channels, -1)
+    _, axes = np.linalg.eigh((weighted @ adjoint(weighted)).real)
+    return np.asarray(axes[:, -tuning.MAX_SOURCES :].T)
 
 
-def _quiet(lines: Lines, probabilities: Floats, durations_s: Floats) -> Floats:
-    """Return the probability that each line held no response in each trial, (trials, all lines)."""
-    own_hz = lines.hz.reshape(len(lines.hz), -1)
-    gaps_hz = np.abs(own_hz[:, :, None] - lines.hz.ravel()).min(axis=1)
-    return np.array(
-        [p @ (gaps_hz > 1 / each_s) for p, each_s in zip(probabilities, durations_s, strict=True)]
-    )
+def _p_no_response(lines: SpectralLines, p_targets: Floats, durations_s: Floats) -> Floats:
+    """Return the probability that each line held only noise in each trial, (trials, all lines).
+
+    It did if the fixated target has no line within the window's resolution of it.
+    """
+    target_hz = lines.hz.reshape(len(lines.hz), -1)
+    distances_hz = np.abs(target_hz[:, :, None] - lines.hz.ravel()).min(axis=1)
+    trials = zip(p_targets, durations_s, strict=True)
+    return np.array([p @ (distances_hz > 1 / duration_s) for p, duration_s in trials])
 
 
 def _scatter(z: Complexes, weights: Floats) -> Complexes:
-    """Return sum_t weight z z*, (lines, rows, rows), from z of (lines, rows, trials)."""
+    """Return sum of weight z z* over trials, (all lines, sources, sources).
+
+    `weights` is (trials, all lines).
+    """
     return np.asarray((z * weights.T[:, None].astype(np.float32)) @ adjoint(z))
 
 
-def _pooled(kernel: Floats, matrices: Complexes) -> Complexes:
-    """Return the sums of (lines, rows, rows) with the weights in each row of `kernel`."""
+def _smooth_over_lines(kernel: Floats, matrices: Complexes) -> Complexes:
+    """Return, for each line, the sum of all lines' `matrices` weighted by its row of `kernel`."""
     flat = matrices.astype(np.complex128).reshape(len(matrices), -1).view(np.float64)
     return np.asarray((kernel @ flat).view(np.complex128).reshape(matrices.shape))
 
 
-def _noise(z: Complexes, quiet: Floats, hz: Floats) -> Complexes:
-    """Return N, from the quiet trials at each line and at those close to it.
+def _noise_covariance(z: Complexes, weights: Floats, hz: Floats) -> Complexes:
+    """Return N, (all lines, sources, sources), from the trials with no response at each line.
 
-    Its level is soon known. Its shape over the channels starts as white, and takes more trials.
+    `weights`, (trials, all lines), picks those trials. Lines close in frequency `hz` are pooled,
+    but count for less than in full, since they hold much the same noise. The level of N is soon
+    known. Its shape over the sources starts as white, and takes more trials. The level is kept to
+    at least a third, since a line that a filter has emptied may not be empty in later EEG.
     """
-    n_rows = z.shape[1]
+    n_sources = z.shape[1]
     kernel = np.exp(-0.5 * (np.subtract.outer(hz, hz) / tuning.PEAK_HZ) ** 2)
-    kernel /= kernel.sum(axis=1, keepdims=True) ** 0.5  # close lines hear the same noise
-    scatter, count = _pooled(kernel, _scatter(z, quiet)), kernel @ quiet.sum(axis=0)
-    level = (np.trace(scatter, axis1=1, axis2=2).real + tuning.PEAK_TRIALS) / (
-        n_rows * count + tuning.PEAK_TRIALS
-    )
-    trust = tuning.PEAK_TRIALS * n_rows
-    # A line that a filter has emptied is not a quiet one: later EEG may lack that filter.
-    missing = (count + trust) * np.maximum(1 / 3 - level, 0)
-    scatter += (trust * level + missing)[:, None, None] * np.eye(n_rows)
-    return np.asarray(scatter / (count + trust)[:, None, None])
+    kernel /= kernel.sum(axis=1, keepdims=True) ** 0.5
+    scatter, count = _smooth_over_lines(kernel, _scatter(z, weights)), kernel @ weights.sum(axis=0)
+    energy = np.trace(scatter, axis1=1, axis2=2).real
+    level = (energy + tuning.PEAK_TRIALS) / (n_sources * count + tuning.PEAK_TRIALS)
+    n_prior = tuning.PEAK_TRIALS * n_sources
+    floor = (count + n_prior) * np.maximum(1 / 3 - level, 0)
+    scatter += (n_prior * level + floor)[:, None, None] * np.eye(n_sources)
+    return np.asarray(scatter / (count + n_prior)[:, None, None])
 
 
-def _response(
+def _response_covariance(
     z: Complexes,
-    looks: Floats,
+    p_fixated: Floats,
     durations_s: Floats,
     noise: Complexes,
     sphering: Complexes,
-    lines: Lines,
+    lines: SpectralLines,
 ) -> tuple[Complexes, Floats]:
-    """Return S in units of N, and the number of looks that it rests on, for each line.
+    """Return S in units of N, (all lines, sources, sources), and the fixations behind each line's.
 
-    A line borrows from those near it in frequency, and most from the same harmonic.
+    `p_fixated`, (trials, all lines), is the probability that a line's target was looked at. `noise`
+    is N, and `sphering` is its inverse Cholesky factor. A line is pooled with those on the same
+    side that are near it in frequency, and most with the same harmonic. Noise alone spreads the
+    eigenvalues, so only what exceeds that spread by a margin counts as response.
     """
-    hz, n_rows = lines.hz.ravel(), z.shape[1]
+    hz, n_sources = lines.hz.ravel(), z.shape[1]
     _, side, harmonic = np.indices(lines.hz.shape).reshape(3, -1)
-    same_harmonic = np.equal.outer(harmonic, harmonic)
-    distance_hz = np.subtract.outer(hz, hz)
-    kernel = np.exp(-0.5 * (distance_hz / tuning.SMOOTH_HZ) ** 2) + (distance_hz == 0)
-    kernel *= np.where(same_harmonic, 1, tuning.OTHER_HARMONICS) * np.equal.outer(side, side)
-    count = looks.sum(axis=0)
-    excess = _pooled(kernel, _scatter(z, looks) - count[:, None, None] * noise)
-    total_s = kernel @ (durations_s @ looks) + TINY
-    # Noise alone spreads the eigenvalues by this much, so only what exceeds it is response.
-    spread = np.sqrt(n_rows * (kernel**2 @ count))
+    distances_hz = np.subtract.outer(hz, hz)
+    kernel = np.exp(-0.5 * (distances_hz / tuning.SMOOTH_HZ) ** 2)
+    kernel[distances_hz == 0] += 1
+    kernel[np.not_equal.outer(harmonic, harmonic)] *= tuning.CROSS_HARMONIC_WEIGHT
+    kernel[np.not_equal.outer(side, side)] = 0
+    count = p_fixated.sum(axis=0)
+    excess = _smooth_over_lines(kernel, _scatter(z, p_fixated) - count[:, None, None] * noise)
+    total_s = kernel @ (durations_s @ p_fixated) + TINY
+    noise_spread = np.sqrt(n_sources * (kernel**2 @ count))
     excess = sphering @ excess @ adjoint(sphering)
-    excess -= tuning.PATTERN_EDGE * spread[:, None, None] * np.eye(n_rows)
+    excess -= tuning.EIGENVALUE_MARGIN * noise_spread[:, None, None] * np.eye(n_sources)
     return excess / total_s[:, None, None], kernel @ count

@@ -1,13 +1,26 @@
-"""The spectral lines of each target, and what a typical person's response at them is like."""
+"""Each target's spectral lines, the prior on a typical response at them, and their likelihood.
 
+A line is one harmonic of one of a target's frequencies. The `auto` decoder scores lines where it
+cannot rely on phase. The Fourier coefficients of the channels at a line are complex Gaussian, with
+covariance N while the subject looks elsewhere, and N + t S during t seconds of a fixation. Along
+each eigenvector of S in units of N, with eigenvalue s and observed power P, the log likelihood
+ratio (LLR) against noise is
+
+    P t s / (1 + t s) - log(1 + t s)
+
+This file holds what the two experts that use the formula share. `window_lines.py` takes N from the
+window itself and S from the prior here. `learnt_lines.py` measures both on earlier trials. An axis
+of "all lines" is (targets, sides, harmonics), flattened. A left/right pair has two sides.
+"""
+
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from decoding.arrays import TINY, Complexes, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.scalp import usual_pattern
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.decoders.halffield import hemispheres
 
@@ -15,97 +28,135 @@ from decoding.decoders.halffield import hemispheres
 class LineEvidence(NamedTuple):
     """What one window shows at the lines.
 
-    by_line: (targets, lines of a target), log likelihood ratios against noise alone.
-    focal:   (targets,), the fundamental's complex amplitude in the usual scalp pattern, in units
-             of the noise. Its phase is that of a cosine at the window's first sample. It is
-             None unless it was asked for.
-    white:   (rows, samples), the window as it was scored.
+    Attributes
+    ----------
+    llr : ndarray, shape (targets, lines of a target)
+        Each line's LLR against noise alone.
+    fundamentals : ndarray of complex, shape (targets,), or None unless it was asked for
+        The fundamental's amplitude in the typical scalp pattern, in units of the noise. Its phase
+        is that of a cosine at the window's first sample.
+    white : ndarray, shape (rows, samples)
+        The window as it was scored, after spatial whitening.
     """
 
-    by_line: Floats
-    focal: Complexes | None
+    llr: Floats
+    fundamentals: Complexes | None
     white: Floats
 
 
-class Lines:
-    """The harmonics of every target's one or two frequencies.
+class SpectralLines:
+    """The harmonics of the periodic targets in `preprocessor`, with a typical subject's response.
 
-    hz:        (targets, sides, harmonics).
-    usual_snr: of the same shape, a typical response's energy over the noise in one second.
-    patterns:  (sides, channels or 1), each channel's share of a typical response.
+    Slow flicker puts its energy into high harmonics, so it gets up to three times as many lines.
+
+    Attributes
+    ----------
+    hz : ndarray, shape (targets, sides, harmonics)
+        The frequency of each line.
+    max_hz : float
+        The frequency from which lines are ignored.
+    prior_snr : ndarray, shape (targets, sides, harmonics)
+        A typical response's energy over the noise's in one second. It is 0 for an ignored line.
+    has_pattern : bool
+        Whether the channels' labels name any site at which a response is expected.
+    reads_sides : bool
+        Whether targets are left/right pairs, and there are channels over both hemispheres. Each
+        half of the visual field is then read from the opposite hemisphere.
+    patterns : ndarray, shape (sides, channels), or (sides, 1) without labels
+        The relative amplitude of a typical response at each channel.
     """
 
-    def __init__(self, pre: Preprocessor) -> None:
-        self.pre = pre
-        fundamentals_hz = pre.harmonics.frequencies_hz
-        # Slow flicker puts its energy into high harmonics.
-        fewest = tuning.N_HARMONICS
-        n_harmonics = int(np.clip(tuning.RESPONSE_HZ / fundamentals_hz.min(), fewest, 3 * fewest))
+    def __init__(self, preprocessor: Preprocessor) -> None:
+        self.preprocessor, fundamentals_hz = preprocessor, preprocessor.harmonics.frequencies_hz
+        n_in_band = tuning.RESPONSE_HIGH_HZ / fundamentals_hz.min()
+        n_harmonics = int(np.clip(n_in_band, tuning.N_HARMONICS, 3 * tuning.N_HARMONICS))
         self.hz = hz = fundamentals_hz[..., None] * np.arange(1, n_harmonics + 1)
-        falling = 1 / (1 + (hz / tuning.RESPONSE_HZ) ** 4)
-        rising = 1 / (1 + (tuning.LOWEST_HZ / hz) ** 4)
-        self.usual_snr = tuning.LINE_SNR * rising * falling / falling[..., :1] * pre.passes(hz)
-        self.top_hz = max(2 * tuning.RESPONSE_HZ, 1.5 * fundamentals_hz.max())
-        self.usual_snr *= hz < self.top_hz
+        self.max_hz = max(2 * tuning.RESPONSE_HIGH_HZ, 1.5 * fundamentals_hz.max())
+        low_pass = 1 / (1 + (hz / tuning.RESPONSE_HIGH_HZ) ** 4)
+        high_pass = 1 / (1 + (tuning.RESPONSE_LOW_HZ / hz) ** 4)
+        snr = tuning.LINE_SNR * high_pass * low_pass / low_pass[..., :1]
+        self.prior_snr = np.where(preprocessor.is_passed(hz) & (hz < self.max_hz), snr, 0)
 
-        labels = pre.channels or ()
-        pattern = usual_pattern(labels)
+        labels, n_sides = preprocessor.channels or (), hz.shape[1]
+        pattern = typical_scalp_pattern(labels)
         self.has_pattern = pattern is not None
-        self.patterns = np.ones((1, len(labels) or 1)) if pattern is None else pattern[None]
+        patterns = np.ones((1, len(labels) or 1)) if pattern is None else pattern[None]
         left, right = hemispheres(labels)
-        self.reads_sides = hz.shape[1] == 2 and bool(left and right)
-        if self.reads_sides:  # each half of the visual field projects to the other hemisphere
+        self.reads_sides = n_sides == 2 and bool(left and right)
+        if self.reads_sides:
             rows = np.arange(len(labels))
-            self.patterns = self.patterns * [np.isin(rows, right), np.isin(rows, left)]
-        self.patterns = np.broadcast_to(self.patterns, (hz.shape[1], self.patterns.shape[1]))
-        self._waves = np.zeros((0, 2 * hz.size), np.float32)
+            patterns = np.where([np.isin(rows, right), np.isin(rows, left)], patterns, 0)
+        self.patterns = np.broadcast_to(patterns, (n_sides, patterns.shape[1]))
+        self._phasors = np.zeros((0, 2 * hz.size), np.float32)
 
     def confusable_targets(self) -> tuple[int, int] | None:
-        """Return two targets with the same frequencies, if there are any."""
+        """Return two targets whose lines are the same, if there are any."""
         fundamentals_hz = self.hz[..., 0] if self.reads_sides else np.sort(self.hz[..., 0])
         first_with: dict[bytes, int] = {}
-        for target, row in enumerate(fundamentals_hz):
-            if (twin := first_with.setdefault(row.tobytes(), target)) != target:
-                return twin, target
+        for target, hz in enumerate(fundamentals_hz):
+            first = first_with.setdefault(hz.tobytes(), target)
+            if first != target:
+                return first, target
         return None
 
-    def coefficients(self, window: Floats) -> Complexes:
-        """Return sum_t x(t) exp(-2 pi i f t) / sqrt(n) of (rows, n), as (rows, all lines)."""
-        n, waves = window.shape[1], self._waves
-        if n > len(waves):
-            angles = -2 * np.pi * np.outer(np.arange(2 * n) / self.pre.fs, self.hz)
-            self._waves = waves = np.exp(1j * angles).astype(np.complex64).view(np.float32)
-        products = (window / np.sqrt(n)).astype(np.float32) @ waves[:n]
+    def fourier_coefficients(self, window: Floats) -> Complexes:
+        """Return sum_t x(t) exp(-2π i f t) / sqrt(n), (rows, all lines), for x of (rows, n).
+
+        The phasors are cached with real and imaginary parts interleaved, so the product is real.
+        """
+        n, phasors = window.shape[1], self._phasors
+        if n > len(phasors):
+            angles = -2 * np.pi * np.outer(np.arange(2 * n) / self.preprocessor.fs, self.hz)
+            self._phasors = phasors = np.exp(1j * angles).astype(np.complex64).view(np.float32)
+        products = (window / np.sqrt(n)).astype(np.float32) @ phasors[:n]
         return np.asarray(products).view(np.complex64)
 
-    def usual_covariance(self, whitened_sites: Complexes) -> Complexes:
-        """Return the prior covariance of a response's pattern among white rows, with trace 1.
+    def prior_covariance(self, sites: Complexes) -> Complexes:
+        """Return the prior covariance, (..., rows, rows), of a response in whitened rows.
 
-        `whitened_sites` is (..., rows, channels): how each channel's share of a typical response
-        appears once whitened. The prior has three parts: a source that lies as the noise does,
-        which is what CCA assumes; one that is independent at each site; and the typical pattern.
+        `sites` is (..., rows, channels): how a typical response at each channel appears once
+        whitened. The prior has trace 1, and three parts: a response that is independent at each
+        site; the typical pattern; and a response with the noise's spatial covariance, as CCA
+        assumes. Noise covers both hemispheres alike, so that part is left out if sides are read.
         """
-        sites = whitened_sites
-        focal = sites.sum(axis=-1, keepdims=True)
-        covariance = tuning.SENSOR_SHARE * sites @ adjoint(sites)
-        covariance += tuning.FOCAL_SHARE * self.has_pattern * focal @ adjoint(focal)
-        if not self.reads_sides:  # the noise lies on both sides alike
+        covariance = tuning.SENSOR_WEIGHT * sites @ adjoint(sites)
+        if self.has_pattern:
+            pattern = sites.sum(axis=-1, keepdims=True)
+            covariance += tuning.PATTERN_WEIGHT * pattern @ adjoint(pattern)
+        if not self.reads_sides:
             covariance += np.eye(sites.shape[-2])
-        total = np.trace(covariance, axis1=-2, axis2=-1).real
-        return np.asarray(covariance / (total[..., None, None] + TINY))
+        trace = np.trace(covariance, axis1=-2, axis2=-1).real
+        return np.asarray(covariance / (trace[..., None, None] + TINY))
 
-    def evidence(self, power: Floats, snr: Floats, window_s: float) -> Floats:
-        """Return (targets, lines of a target) from powers and expected SNRs of (rows, all lines).
+    def log_likelihood_ratios(self, power: Floats, snr: Floats, window_s: float) -> Floats:
+        """Return each line's LLR, (targets, lines of a target), summed over the eigenvectors.
 
-        A line of random phase and amplitude, whose energy is expected to be s times the noise's,
-        has the log likelihood ratio P s / (1 + s) - log(1 + s) where its power is P.
+        `power` is P and `snr` is s, both (eigenvectors, all lines), and `window_s` is t. Harmonics
+        that a short window cannot resolve share their noise, as do the two sides of a pair, so
+        their evidence is divided by that overlap.
         """
-        expected = snr * np.float32(window_s)
-        by_line = (power * expected / (1 + expected) - np.log1p(expected)).sum(axis=0)
-        # Harmonics that a short window cannot resolve, and the two sides of a pair, share noise.
+        window_snr = snr * np.float32(window_s)
+        llr = (power * window_snr / (1 + window_snr) - np.log1p(window_snr)).sum(axis=0)
         overlap = np.hypot(1, 1 / (self.hz[..., :1] * window_s)) * np.sqrt(self.hz.shape[1])
-        weighed = by_line.reshape(self.hz.shape) * (tuning.EVIDENCE_WEIGHT / overlap)
-        return np.asarray(weighed.reshape(len(self.hz), -1))
+        weighted = llr.reshape(self.hz.shape) * (tuning.EVIDENCE_WEIGHT / overlap)
+        return np.asarray(weighted.reshape(len(self.hz), -1))
+
+
+def typical_scalp_pattern(labels: Sequence[str]) -> Floats | None:
+    """Return a typical response's amplitude at each channel, with the largest 1.
+
+    The response falls off as a Gaussian of the distance from Oz, which is read from each 10-5
+    label: its letters give the row, and its number the column. Return None if no label names a
+    posterior site.
+    """
+    pattern = np.zeros(len(labels))
+    for channel, label in enumerate(each.upper().replace("_", " ") for each in labels):
+        site = re.search(r"\b(?P<row>[A-Z]{1,3}?)(?P<number>Z|\d{1,2})H?\b", label)
+        if site and site["row"] in tuning.SCALP_ROWS:
+            row, number = tuning.SCALP_ROWS[site["row"]], int(site["number"].replace("Z", "0"))
+            column = (number + 1) // 2 * (0.5 if row > 0 else 1)
+            pattern[channel] = np.exp(-0.5 * (np.hypot(column, row) / tuning.PATTERN_SD) ** 2)
+    return pattern / pattern.max() if pattern.any() else None
 
 
 def adjoint(matrices: Complexes) -> Complexes:
@@ -113,12 +164,11 @@ def adjoint(matrices: Complexes) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def inverse_root(covariance: Floats) -> Floats:
-    """Return the inverse of the Cholesky factor, which whitens."""
-    return np.asarray(lapack.dtrtri(lapack.dpotrf(covariance, lower=True)[0], lower=True)[0])
+def snr_factors(eigenvalues: Floats) -> Floats:
+    """Return the factor on a line's prior SNR along each eigenvector of a prior of trace 1.
 
-
-def snr_of_shares(shares: Floats) -> Floats:
-    """Scale a prior's shares of the last axis up, as more directions hold more response."""
-    n_effective = 1 / (np.square(shares).sum(axis=-1, keepdims=True) + TINY)
-    return np.asarray(shares * 3 * n_effective / (n_effective + 2))
+    More directions hold more response. The `eigenvalues`, on the last axis, are therefore scaled to
+    a sum that grows from 1 to 3 with their effective number.
+    """
+    n_effective = 1 / (np.square(eigenvalues).sum(axis=-1, keepdims=True) + TINY)
+    return np.asarray(eigenvalues * 3 * n_effective / (n_effective + 2))

@@ -1,4 +1,9 @@
-"""Fit the experts to looks, under one model of the background."""
+"""Fit the `auto` decoder's experts to fixations, under one model of the background EEG.
+
+The calibration and the `Learner` each make an `ExpertFitter`, which fits the whitening filter once.
+They then ask it for the two experts that learn: that of the spectral lines, and the matched filter
+of the templates. The learner asks again after every trial, so the work on each fixation is cached.
+"""
 
 from collections.abc import Sequence
 
@@ -6,92 +11,107 @@ import numpy as np
 
 from decoding.arrays import Complexes, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.learnt_lines import LearntLines
-from decoding.auto.experts.lines import Lines
-from decoding.auto.experts.matched_filter import MatchedFilter
-from decoding.auto.learning.trials import Look, Placed, Placement
+from decoding.auto.experts.learnt_lines import LearntLineExpert
+from decoding.auto.experts.lines import SpectralLines
+from decoding.auto.experts.matched_filter import MatchedFilter, Singles
+from decoding.auto.learning.trials import AlignedFixation, Alignment, Fixation
+from decoding.auto.response.alignment import apply_delay
 from decoding.auto.response.design import Design
-from decoding.auto.response.moments import Moments, Stretch, moments_of
-from decoding.auto.response.posterior import fit_templates, with_remainder
-from decoding.auto.response.timing import delayed
-from decoding.auto.signal.noise import Whitener
+from decoding.auto.response.moments import Moments, WhiteTrial, sum_moments
+from decoding.auto.response.posterior import add_mean_residual, fit_templates
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.whitening import Whitener
 
 
-class Fitter:
-    """A model of the background of some looks. It whitens any look once, and fits experts."""
+class ExpertFitter:
+    """A whitening filter, with the means to fit experts to any fixations that it whitens.
+
+    Parameters
+    ----------
+    preprocessor : Preprocessor
+        The time axis and the targets.
+    lines : SpectralLines or None
+        The targets' harmonics. Sequences have none.
+    fixations : sequence of Fixation
+        The fixations to which the whitening filter is fitted.
+    cutoff_hz : float or None
+        The cutoff of a low-pass filter that these fixations had and that later EEG lacks.
+    """
 
     def __init__(
         self,
-        pre: Preprocessor,
-        lines: Lines | None,
-        looks: Sequence[Look],
-        top_hz: float | None = None,
+        preprocessor: Preprocessor,
+        lines: SpectralLines | None,
+        fixations: Sequence[Fixation],
+        cutoff_hz: float | None = None,
     ) -> None:
-        """`top_hz` is as for `Whitener`."""
-        self._background, self._lines, self.top_hz = set(looks), lines, top_hz
-        epochs, targets = [look.epoch for look in looks], [look.target for look in looks]
-        self.whitener = Whitener(pre, epochs, targets, top_hz)
-        self._white: dict[Look, Floats] = {}
-        self._coefficients: dict[Look, Complexes] = {}
-        self._summed: list[Placed] = []
+        self._lines, self._fs, self.cutoff_hz = lines, preprocessor.fs, cutoff_hz
+        epochs, targets = [each.epoch for each in fixations], [each.target for each in fixations]
+        self.whitener = Whitener(preprocessor, epochs, targets, cutoff_hz)
+        self._whitener_fixations = set(fixations)
+        self._white: dict[Fixation, Floats] = {}
+        self._coefficients: dict[Fixation, Complexes] = {}
+        self._summed: list[AlignedFixation] = []
         self._moments: Moments | None = None
 
-    def white(self, look: Look) -> Floats:
-        """Return the look's white window, (channels, samples)."""
-        if look not in self._white:
-            self._white[look] = self.whitener(look.epoch)
-        return self._white[look]
+    def white_trial(self, fixation: Fixation, alignment: Alignment) -> WhiteTrial:
+        """Return a fixation whitened, and then cut, signed and moved as `alignment` says."""
+        first = max(self.whitener.n_warmup, alignment.n_skipped)
+        white: Floats | Singles = alignment.sign * self._whiten(fixation)[:, first:]
+        if alignment.advance_s:
+            white = apply_delay(white.T, -alignment.advance_s, self._fs).T
+        return WhiteTrial(white, fixation.start + first - alignment.n_advanced, alignment.delay_s)
 
-    def stretch(self, look: Look, placement: Placement) -> Stretch:
-        """Return the part of a look that teaches the templates, where it lies under them."""
-        first = max(self.whitener.n_blind, placement.n_skipped)
-        white = placement.sign * self.white(look)[:, first:]
-        start = look.start + first - placement.n_moved
-        if not placement.moved_s:
-            return Stretch(white, start, placement.delay_s)
-        moved = delayed(white.T, -placement.moved_s, self.whitener.pre.fs).T
-        return Stretch(moved, start, placement.delay_s)
-
-    def lines(self, looks: Sequence[Look]) -> LearntLines | None:
-        """Fit the expert that needs no phase, where the targets have frequencies."""
+    def fit_line_expert(self, fixations: Sequence[Fixation]) -> LearntLineExpert | None:
+        """Fit the expert on the spectral lines, or return None if the targets have no lines."""
         if self._lines is None:
             return None
-        for look in looks:
-            if look not in self._coefficients:
-                self._coefficients[look] = self._lines.coefficients(self.white(look))
-        return LearntLines(
+        for each in fixations:
+            if each not in self._coefficients:
+                self._coefficients[each] = self._lines.fourier_coefficients(self._whiten(each))
+        return LearntLineExpert(
             self._lines,
-            np.array([self._coefficients[look] for look in looks]),
-            np.array([self.white(look).shape[1] for look in looks]) / self.whitener.pre.fs,
-            np.array([look.probabilities for look in looks]),
+            coefficients=np.array([self._coefficients[each] for each in fixations]),
+            durations_s=np.array([self._whiten(each).shape[1] for each in fixations]) / self._fs,
+            p_targets=np.array([each.p_targets for each in fixations]),
         )
 
-    def moments(self, design: Design, placed: list[Placed]) -> Moments:
-        """Sum up looks, in little time where the list has only grown since the last call.
+    def moments(self, design: Design, aligned: list[AlignedFixation]) -> Moments:
+        """Return the sufficient statistics of fixations. `design` must be the same at every call.
 
-        The order of the additions depends on the list alone, and so does their rounding.
+        This is quick where the list has only grown since the last call. The whitening filter's own
+        fixations are summed at once, and later ones singly. The order of the additions thus depends
+        on the list alone, and so does their rounding, which makes forgetting a trial exact.
         """
-        if self._moments is None or placed[: len(self._summed)] != self._summed:
-            n_at_once = sum(look in self._background for look, _ in placed) or 1
-            self._summed = placed[:n_at_once]
-            self._moments = self._sum_up(design, self._summed)
-        for each in placed[len(self._summed) :]:
-            self._moments += self._sum_up(design, [each])
-        self._summed = placed
+        if self._moments is None or aligned[: len(self._summed)] != self._summed:
+            n_at_once = sum(fixation in self._whitener_fixations for fixation, _ in aligned) or 1
+            self._summed = aligned[:n_at_once]
+            self._moments = self._sum_moments(design, self._summed)
+        for each in aligned[len(self._summed) :]:
+            self._moments += self._sum_moments(design, [each])
+        self._summed = aligned
         return self._moments
 
-    def templates(self, design: Design, moments: Moments, powers: Floats) -> MatchedFilter:
-        """Fit the expert that knows each target's waveform."""
+    def fit_matched_filter(self, design: Design, moments: Moments, powers: Floats) -> MatchedFilter:
+        """Fit templates, given the prior `powers` of the design's groups, and return the expert."""
         templates = fit_templates(design, moments, powers)
-        return MatchedFilter(with_remainder(templates, moments, design.fs), self.whitener)
+        return MatchedFilter(add_mean_residual(templates, moments, design.fs), self.whitener)
 
-    def _sum_up(self, design: Design, placed: Sequence[Placed]) -> Moments:
-        labels = soft_labels(np.array([look.probabilities for look, _ in placed]))
-        return moments_of(design, [self.stretch(*each) for each in placed], labels)
+    def _sum_moments(self, design: Design, aligned: Sequence[AlignedFixation]) -> Moments:
+        labels = soft_labels(np.array([fixation.p_targets for fixation, _ in aligned]))
+        return sum_moments(design, [self.white_trial(*each) for each in aligned], labels)
+
+    def _whiten(self, fixation: Fixation) -> Floats:
+        if fixation not in self._white:
+            self._white[fixation] = self.whitener(fixation.epoch)
+        return self._white[fixation]
 
 
-def soft_labels(probabilities: Floats) -> Floats:
-    """Return the weight with which each trial teaches each target's template."""
-    weights = probabilities**tuning.SHARPENING
-    return np.where(weights > tuning.LAPSE, weights, 0)
+def soft_labels(p_targets: Floats) -> Floats:
+    """Return the weight of each trial in each target's template, from (trials, targets).
+
+    It is the target's probability squared, so that uncertain trials count for little, or 0 where
+    that is negligible.
+    """
+    weights = p_targets**tuning.LABEL_EXPONENT
+    return np.where(weights > tuning.LAPSE_RATE, weights, 0)

@@ -1,8 +1,18 @@
-"""Make a subject's model from their calibration, if any, and from their trials in use."""
+"""Make a subject's model from their calibration, if any, and from their trials in use.
+
+This is the learning step of the `auto` decoder. After each trial, `AutoScorer` calls
+`Learner.observe` to score it with the model that has not learnt from it. It then calls
+`Learner.fit` with all the observations that it remembers, and decodes with the model that results.
+
+The background EEG is learnt from the first trial on, then the scalp pattern at each spectral line,
+and then templates, which take over as far as they prove themselves on new trials. Two lags are
+tracked: against the subject's own templates, and against the population's response, which is a
+pool's templates or the typical phase. An LLR is a log likelihood ratio against noise alone.
+"""
 
 import sys
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,228 +20,268 @@ import numpy as np
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.calibration import Calibration
-from decoding.auto.experts.learnt_lines import LearntLines
-from decoding.auto.experts.lines import Lines
+from decoding.auto.experts.learnt_lines import LearntLineExpert
+from decoding.auto.experts.lines import SpectralLines
 from decoding.auto.experts.matched_filter import MatchedFilter
-from decoding.auto.experts.usual_phase import UsualPhase
-from decoding.auto.experts.window_lines import WindowLines
-from decoding.auto.learning.fitting import Fitter
-from decoding.auto.learning.misfit import fit_nats, template_share
-from decoding.auto.learning.relabelling import relabelled
-from decoding.auto.learning.trials import Look, Observation, Placement
+from decoding.auto.experts.phase_prior import PhasePrior
+from decoding.auto.experts.window_lines import WindowLineExpert
+from decoding.auto.learning.fitting import ExpertFitter
+from decoding.auto.learning.goodness_of_fit import log_bayes_factor, weigh_templates
+from decoding.auto.learning.relabelling import relabel
+from decoding.auto.learning.trials import Alignment, Fixation, Observation
 from decoding.auto.pool import Pool
 from decoding.auto.response.design import Design, build_design
 from decoding.auto.signal.frames import candidate_frames
-from decoding.auto.signal.lag import LagTracker, Timing, beyond_range, over_shifts
-from decoding.auto.signal.noise import Whitener, WhiteStream
+from decoding.auto.signal.lag import LagEstimate, LagTracker, marginalise, score_beyond_range
 from decoding.auto.signal.preprocessing import Preprocessor
-from decoding.auto.subject import SubjectModel, combined
+from decoding.auto.signal.whitening import Whitener, WhiteningStream
+from decoding.auto.subject import SubjectModel, combine_experts
 
 
 class _Experts(NamedTuple):
-    """The experts that were fitted to the calibration and to the observations `taught_by`."""
+    """The experts that were fitted to the calibration and to the observations `fitted_to`."""
 
-    taught_by: list[Observation]
+    fitted_to: list[Observation]
     whitener: Whitener | None = None
-    learnt_lines: LearntLines | None = None
-    matched: MatchedFilter | None = None
+    learnt_expert: LearntLineExpert | None = None
+    matched_filter: MatchedFilter | None = None
 
 
 class _Background(NamedTuple):
-    """A fit of the background to the observations `taught_by`, and their looks as relabelled."""
+    """A whitening filter for the observations `fitted_to`, and their fixations if `relabelled`."""
 
-    taught_by: list[Observation]
-    fitter: Fitter
-    looks: dict[Observation, Look]
+    fitted_to: list[Observation]
+    fitter: ExpertFitter
+    relabelled: dict[Observation, Fixation]
 
 
 class Learner:
-    """Learns in the same way with and without a calibration, whose looks are merely certain.
+    """Fits a `SubjectModel` to observations. A calibration is merely fixations with sure labels.
 
-    The background is learnt from the first trial on, then the scalp pattern at each line, and then
-    templates, which take over as far as they prove themselves on new trials. The result of `fit`
-    depends on its arguments alone; what is kept between calls only saves time.
+    The result of `fit` depends on its arguments alone. What is kept between calls only saves time.
+
+    Parameters
+    ----------
+    preprocessor : Preprocessor
+        The time axis and the targets.
+    lines : SpectralLines or None
+        The targets' harmonics. Sequences have none.
+    n_max : int
+        The longest window, in samples at the working rate.
+    calibration : Calibration or None
+        The subject's calibration, if it was accepted.
+    pool : Pool or None
+        Other subjects' templates, for where there is no calibration.
     """
 
     def __init__(
         self,
-        pre: Preprocessor,
-        lines: Lines | None,
-        n_most: int,
+        preprocessor: Preprocessor,
+        lines: SpectralLines | None,
+        n_max: int,
         calibration: Calibration | None = None,
         pool: Pool | None = None,
     ) -> None:
-        self._pre, self._lines, self._n_most, self._calibration = pre, lines, n_most, calibration
-        self._window_lines = WindowLines(lines) if lines else None
-        self._others: Pool | UsualPhase | None = pool
-        if not (pool or calibration) and lines and UsualPhase.applies_to(lines):
-            self._others = UsualPhase(lines)
-        self._calibrated = calibration.placed if calibration else []
+        self._preprocessor, self._lines, self._n_max = preprocessor, lines, n_max
+        self._calibration, self._shifts = calibration, preprocessor.shifts
+        self._window_expert = WindowLineExpert(lines) if lines else None
+        self._population_expert: Pool | PhasePrior | None = pool
+        if not (pool or calibration) and lines and PhasePrior.applies_to(lines):
+            self._population_expert = PhasePrior(lines)
+        self._calibration_trials = calibration.aligned if calibration else []
         self._background = _Background([], calibration.fitter, {}) if calibration else None
         self._experts: _Experts | None = None
-        # Where only their timing tells some targets apart, a lost lag must be noticed.
         needs_lag = lines is None or lines.confusable_targets() is not None
-        self._pool_to_watch = pool if needs_lag else None
-        self._tracker, self._others_tracker = self._trackers(needs_lag)
+        self._monitored_pool = pool if needs_lag else None
+        self._tracker, self._population_tracker = self._make_trackers(needs_lag)
 
-    def _trackers(self, needs_lag: bool) -> tuple[LagTracker, LagTracker]:
-        """Return the trackers against the person's own templates, and against other people's."""
-        shifts, calibration = self._pre.shifts, self._calibration
-        seldom, slowly = tuning.CHANGED_AT_FIRST, tuning.UNCALIBRATED_CHANGE_RATE
-        # Where a lag turns one target into another, a session must first show that it has none.
-        changed = 0.5 if needs_lag and self._lines else seldom
-        beyond = seldom if self._pool_to_watch else 0.0
-        others = LagTracker(
-            shifts, 2 * tuning.JITTER_S, slowly, changed=changed, inverted=0.5, beyond=beyond
+    def _make_trackers(self, needs_lag: bool) -> tuple[LagTracker, LagTracker]:
+        """Return the lag trackers against the subject's own templates, and the population's.
+
+        `needs_lag` says that only their timing tells some targets apart. A lost lag must then be
+        noticed, so a pool too is monitored beyond the range. Among periodic targets a lag then
+        turns one into another, so a session must first show that it has none.
+        """
+        calibration, p_rare = self._calibration, tuning.P_LAG_CHANGED
+        p_changed = 0.5 if needs_lag and self._lines else p_rare
+        tracker = partial(LagTracker, self._shifts, change_rate=tuning.UNCALIBRATED_CHANGE_RATE)
+        p_beyond = p_rare if self._monitored_pool else 0.0
+        population = tracker(
+            2 * tuning.JITTER_S, p_changed=p_changed, p_inverted=0.5, p_beyond=p_beyond
         )
         if calibration is None:
-            return LagTracker(
-                shifts, tuning.JITTER_S, slowly, changed=seldom, inverted=seldom / 2, unlocked=0.5
-            ), others
-        return LagTracker(
-            shifts,
+            own = tracker(tuning.JITTER_S, p_changed=p_rare, p_inverted=p_rare / 2, p_unlocked=0.5)
+            return own, population
+        own = tracker(
             calibration.jitter_s,
-            tuning.CHANGE_RATE,
-            changed=changed,
-            inverted=seldom / 2,
-            beyond=seldom,
-            unlocked=calibration.unlocked,
-        ), others
+            change_rate=tuning.CHANGE_RATE,
+            p_changed=p_changed,
+            p_inverted=p_rare / 2,
+            p_beyond=p_rare,
+            p_unlocked=calibration.p_unlocked,
+        )
+        return own, population
 
-    def fit(self, seen: list[Observation], usable: list[Observation]) -> SubjectModel:
-        """Follow the timing of all trials `seen`, and learn from the `usable` ones among them."""
-        if self._experts is None or self._experts.taught_by != usable:
-            self._experts = self._fit_experts(seen, usable)
-        _, whitener, learnt_lines, matched = self._experts
-        timing, others_timing = self._timings(seen)
-        share = 1.0
-        if matched and (self._lines or self._others):
-            held_out = self._calibration.fits if self._calibration else ()
-            fits = [*held_out, *(each.fits for each in seen)][-tuning.ENOUGH_TRIALS // 2 :]
-            share = template_share(np.array(fits), bool(self._calibration)) * (1 - timing.unlocked)
-        has_limit = whitener or isinstance(self._others, Pool)
+    def fit(self, observations: list[Observation], training: list[Observation]) -> SubjectModel:
+        """Track the lags through all `observations`, and fit the experts to those in `training`.
+
+        Both lists are oldest first. The templates' weight rests on the latest held-out trials.
+        """
+        if self._experts is None or self._experts.fitted_to != training:
+            self._experts = self._fit_experts(observations, training)
+        _, whitener, learnt_expert, matched_filter = self._experts
+        lag, population_lag = self._estimate_lags(observations)
+        weight = 1.0
+        if matched_filter and (self._lines or self._population_expert):
+            log_factors = [*self._calibration.expert_log_factors] if self._calibration else []
+            log_factors += [each.expert_log_factors for each in observations]
+            latest = np.array(log_factors[-tuning.ENOUGH_TRIALS // 2 :])
+            weight = weigh_templates(latest, bool(self._calibration)) * (1 - lag.p_unlocked)
+        has_length_limit = whitener or isinstance(self._population_expert, Pool)
         return SubjectModel(
-            pre=self._pre,
-            n_most=self._n_most if has_limit else sys.maxsize,
-            timing=timing,
-            others_timing=others_timing,
+            preprocessor=self._preprocessor,
+            n_max=self._n_max if has_length_limit else sys.maxsize,
+            lag=lag,
+            population_lag=population_lag,
             whitener=whitener,
-            window_lines=self._window_lines,
-            learnt_lines=learnt_lines,
-            others=self._others,
-            matched=matched,
-            template_share=share,
+            window_expert=self._window_expert,
+            learnt_expert=learnt_expert,
+            population_expert=self._population_expert,
+            matched=matched_filter,
+            template_weight=weight,
         )
 
-    def observe(self, subject: SubjectModel, look: Look, number: int) -> Observation:
-        """Test a model on a look that it has not learnt from."""
-        shifts, white, replaced = self._pre.shifts, look.epoch, []
-        if subject.whitener:
-            stream = WhiteStream(subject.whitener, look.epoch.shape[1])
-            white, replaced = stream.push(look.epoch), stream.replaced
-        shape = len(shifts.signs), len(self._pre.codebook)
-        by_lines = np.broadcast_to(subject.score_lines(look.epoch, white, look.start)[1], shape)
-        lines = over_shifts(by_lines, subject.others_timing.expected)
-        by_templates, placement = np.zeros(shape), Placement()
-        beyond = beyond_pool = None
-        n_window = look.epoch.shape[1] - self._pre.n_lead
-        if pool := self._pool_to_watch:
-            beyond_pool = beyond_range(pool, look.epoch, look.start, n_window, shifts.width)
-        if subject.matched:
-            by_templates = tuning.EVIDENCE_WEIGHT * subject.matched(white, look.start)
-            placement = self._placement(subject.matched, subject.timing, look, by_templates)
+    def observe(
+        self, model: SubjectModel, fixation: Fixation, previous: Observation | None
+    ) -> Observation:
+        """Score a fixation by a `model` that has not learnt from it.
+
+        `previous` is the latest observation, if any, and only serves to number this one. The lag
+        trackers get the LLRs at every shift, and where a lost lag matters, beyond the range too.
+        """
+        shifts, epoch, start = self._shifts, fixation.epoch, fixation.start
+        white, bad_channels = epoch, []
+        if model.whitener:
+            stream = WhiteningStream(model.whitener, epoch.shape[1])
+            white, bad_channels = stream.push(epoch), stream.bad_channels
+        shape = len(shifts.signs), len(self._preprocessor.codebook)
+        _, line_llr = model.score_lines(epoch, white, start)
+        line_llr = np.broadcast_to(line_llr, shape)
+        from_lines = marginalise(line_llr, model.population_lag.shift_prior)
+
+        template_llr, alignment, weight = np.zeros(shape), Alignment(), 0.0
+        n_window, llr_beyond = epoch.shape[1] - self._preprocessor.n_lead, None
+        score_beyond = partial(score_beyond_range, n_window=n_window, n_span=shifts.n_span)
+        if model.matched:
+            template_llr = tuning.EVIDENCE_WEIGHT * model.matched(white, start)
+            alignment = self._align(model.matched, model.lag, fixation.target, template_llr)
+            weight = model.template_weight
             if self._calibration:
-                beyond = beyond_range(subject.matched, white, look.start, n_window, shifts.width)
-        at_any_lag = over_shifts(by_templates, shifts.uniform)
-        share = subject.template_share if subject.matched else 0.0
-        by_shift = combined(by_templates, at_any_lag, lines, share)
-        if beyond is not None:
-            beyond = combined(tuning.EVIDENCE_WEIGHT * beyond, at_any_lag, lines, share)
-        at_lag = over_shifts(by_templates, subject.timing.expected)
-        by_others = pool(look.epoch, look.start) if pool else by_lines
-        by_state = self._others_tracker.likelihood(by_others, beyond_pool)
+                llr_beyond = score_beyond(model.matched, white, start)
+        at_lag = marginalise(template_llr, model.lag.shift_prior)
+        at_any_lag = marginalise(template_llr, shifts.uniform)
+        combine = partial(combine_experts, at_any_lag=at_any_lag, lines=from_lines, weight=weight)
+        if llr_beyond is not None:
+            llr_beyond = combine(tuning.EVIDENCE_WEIGHT * llr_beyond)
+
+        population_llr, population_beyond = line_llr, None
+        if pool := self._monitored_pool:
+            population_llr = pool(epoch, start)
+            population_beyond = score_beyond(pool, epoch, start)
+        likelihood = self._population_tracker.likelihood(population_llr, population_beyond)
         return Observation(
-            look=look,
-            number=number,
-            placement=placement if subject.timing.unlocked < tuning.SURE else None,
-            timing=self._tracker.likelihood(by_shift, beyond),
-            others_timing=by_state**tuning.POOL_WEIGHT,
-            by_lines=by_lines,
-            fits=(float(fit_nats(at_lag)), float(fit_nats(lines))),
-            fit=float(fit_nats(combined(at_lag, at_any_lag, lines, share))),
-            replaced=replaced,
+            look=fixation,
+            index=previous.index + 1 if previous else 0,
+            alignment=alignment if model.lag.p_unlocked < tuning.P_DECISIVE else None,
+            lag_likelihood=self._tracker.likelihood(combine(template_llr), llr_beyond),
+            population_lag_likelihood=likelihood**tuning.POOL_WEIGHT,
+            line_llr=line_llr,
+            expert_log_factors=np.array([log_bayes_factor(at_lag), log_bayes_factor(from_lines)]),
+            log_factor=float(log_bayes_factor(combine(at_lag))),
+            bad_channels=bad_channels,
         )
 
-    def _timings(self, seen: Sequence[Observation]) -> tuple[Timing, Timing]:
-        """Return the timing against the person's own templates, and against other people's."""
-        return (
-            self._tracker.follow([each.timing for each in seen]),
-            self._others_tracker.follow([each.others_timing for each in seen]),
-        )
+    def _estimate_lags(self, observed: Sequence[Observation]) -> tuple[LagEstimate, LagEstimate]:
+        """Return the lag against the subject's own templates, and against the population's."""
+        own = self._tracker.estimate([each.lag_likelihood for each in observed])
+        likelihoods = [each.population_lag_likelihood for each in observed]
+        return own, self._population_tracker.estimate(likelihoods)
 
-    def _placement(
-        self, matched: MatchedFilter, timing: Timing, look: Look, by_shift: Floats
-    ) -> Placement:
-        """Move a look, by whole samples, by the shift that has the highest posterior."""
-        shifts = self._pre.shifts
-        best = int((by_shift[:, look.target] + np.log(timing.if_locked + TINY)).argmax())
-        delay_s = float(shifts.lags_s[best] + matched.templates.delays_s[look.target])
-        return Placement(
-            n_moved=round(delay_s * self._pre.fs),
-            delay_s=delay_s - timing.lag_s,
-            sign=float(shifts.signs[best]),
-        )
+    def _align(
+        self, matched_filter: MatchedFilter, lag: LagEstimate, target: int, llr: Floats
+    ) -> Alignment:
+        """Return the move, in whole samples, that undoes a fixation's most probable shift.
 
-    def _fit_experts(self, seen: list[Observation], usable: list[Observation]) -> _Experts:
+        `llr`, (shifts, targets), is the fixation's score by `matched_filter`.
+        """
+        best = int((llr[:, target] + np.log(lag.locked_prior + TINY)).argmax())
+        delay_s = float(self._shifts.lags_s[best] + matched_filter.templates.delays_s[target])
+        n_advanced, sign = round(delay_s * self._preprocessor.fs), float(self._shifts.signs[best])
+        return Alignment(n_advanced=n_advanced, delay_s=delay_s - lag.lag_s, sign=sign)
+
+    def _fit_experts(self, observed: list[Observation], training: list[Observation]) -> _Experts:
+        """Fit as many experts as there are trials for, after the background if that is due."""
         calibration = self._calibration
-        if not (usable or calibration):
-            return _Experts(usable)
-        due = self._due_for_background(usable)
-        if self._background is None or self._background.taught_by != due:
-            self._background = self._fit_background(seen, due)
-        _, fitter, new_looks = self._background
-        used = [(new_looks.get(each, each.look), each.placement) for each in usable]
-        lines = fitter.lines([look for look, _ in [*self._calibrated, *used]])
-        placed = self._calibrated + [(look, place) for look, place in used if place]
-        if not calibration and len(placed) < tuning.FEWEST_TRIALS:
-            return _Experts(usable, fitter.whitener, lines)
+        if not (training or calibration):
+            return _Experts(training)
+        subset = self._background_subset(training)
+        if self._background is None or self._background.fitted_to != subset:
+            self._background = self._fit_background(observed, subset)
+        _, fitter, relabelled = self._background
+        from_use = [(relabelled.get(each, each.look), each.alignment) for each in training]
+        trials = [*self._calibration_trials, *from_use]
+        learnt_expert = fitter.fit_line_expert([fixation for fixation, _ in trials])
+        aligned = [(fixation, alignment) for fixation, alignment in trials if alignment]
+        if not calibration and len(aligned) < tuning.MIN_TRIALS:
+            return _Experts(training, fitter.whitener, learnt_expert)
         design = calibration.design if calibration else self._design
-        powers = calibration.powers if calibration else design.usual_powers
-        matched = fitter.templates(design, fitter.moments(design, placed), powers)
-        return _Experts(usable, fitter.whitener, lines, matched)
+        powers = calibration.powers if calibration else design.prior_powers
+        matched_filter = fitter.fit_matched_filter(design, fitter.moments(design, aligned), powers)
+        return _Experts(training, fitter.whitener, learnt_expert, matched_filter)
 
-    def _due_for_background(self, usable: list[Observation]) -> list[Observation]:
-        """Return the observations up to the last refit of the background.
+    def _background_subset(self, training: list[Observation]) -> list[Observation]:
+        """Return the observations up to the last scheduled refit of the background.
 
-        A refit whitens every look again, so refits thin out. They come whenever the number of
+        A refit whitens every fixation again, so refits thin out. They come whenever the number of
         trials has doubled, or without a calibration four times as often, and at least every 32.
         """
-        n_seen = usable[-1].number + 1 if usable else 0
+        n_trials = training[-1].index + 1 if training else 0
         n_significant_bits = 1 if self._calibration else 3
-        step = min(2 ** max(n_seen.bit_length() - n_significant_bits, 0), 32)
-        return [each for each in usable if each.number < n_seen - n_seen % step] or usable
+        step = min(2 ** max(n_trials.bit_length() - n_significant_bits, 0), 32)
+        return [each for each in training if each.index < n_trials - n_trials % step] or training
 
-    def _fit_background(self, seen: list[Observation], due: list[Observation]) -> _Background:
-        looks = [look for look, _ in self._calibrated] + [each.look for each in due]
-        top_hz = self._calibration.fitter.top_hz if self._calibration else None
-        fitter = Fitter(self._pre, self._lines, looks, top_hz)
-        if self._calibration or len(due) < tuning.FEWEST_TRIALS:
-            return _Background(due, fitter, {})
-        timing, others_timing = self._timings(seen[: seen.index(due[-1]) + 1])
-        if timing.unlocked > tuning.SURE:
-            return _Background(due, fitter, {})
-        by_lines = np.array([over_shifts(each.by_lines, others_timing.expected) for each in due])
-        placed = [(each.look, each.placement or Placement()) for each in due]
-        weight = min(2 * (1 - timing.unlocked), 1)
-        looks = relabelled(fitter, self._steady_design, placed, by_lines, weight)
-        fitter = Fitter(self._pre, self._lines, looks)
-        return _Background(due, fitter, dict(zip(due, looks, strict=True)))
+    def _fit_background(
+        self, observed: list[Observation], subset: list[Observation]
+    ) -> _Background:
+        """Fit the whitening filter to the calibration and to `subset`, a part of all `observed`.
+
+        Without a calibration, phase-locked trials are then relabelled, and the filter is fitted
+        again with their new labels.
+        """
+        fixations = [fixation for fixation, _ in self._calibration_trials]
+        fixations += [each.look for each in subset]
+        cutoff_hz = self._calibration.fitter.cutoff_hz if self._calibration else None
+        fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz)
+        if self._calibration or len(subset) < tuning.MIN_TRIALS:
+            return _Background(subset, fitter, {})
+        lag, population_lag = self._estimate_lags(observed[: observed.index(subset[-1]) + 1])
+        if lag.p_unlocked > tuning.P_DECISIVE:
+            return _Background(subset, fitter, {})
+        line_llr = [marginalise(each.line_llr, population_lag.shift_prior) for each in subset]
+        aligned = [(each.look, each.alignment or Alignment()) for each in subset]
+        weight = min(2 * (1 - lag.p_unlocked), 1)
+        fixations = relabel(fitter, self._steady_design, aligned, np.array(line_llr), weight)
+        fitter = ExpertFitter(self._preprocessor, self._lines, fixations)
+        return _Background(subset, fitter, dict(zip(subset, fixations, strict=True)))
 
     @cached_property
     def _design(self) -> Design:
-        return build_design(self._pre, candidate_frames(self._pre, self._n_most)[0], self._n_most)
+        """The design for where no calibration has chosen the frames: it takes the stated ones."""
+        frames = candidate_frames(self._preprocessor, self._n_max)[0]
+        return build_design(self._preprocessor, frames, self._n_max)
 
     @cached_property
     def _steady_design(self) -> Design:
-        frames = candidate_frames(self._pre, self._n_most)[0]
-        return build_design(self._pre, frames, self._n_most, steady_only=True)
+        """The steady-state part of `_design`, which is enough for relabelling."""
+        frames = candidate_frames(self._preprocessor, self._n_max)[0]
+        return build_design(self._preprocessor, frames, self._n_max, steady_only=True)

@@ -1,4 +1,10 @@
-"""The frames that a screen may have shown."""
+"""The luminance that a screen may have shown for each target, frame by frame.
+
+The `auto` decoder models a response as a sum of transient responses, one to each change of
+luminance. A codebook does not always settle which frames were shown, so `candidate_frames` lists
+the possibilities. `response/design.py` builds regressors from a candidate, and
+`response/posterior.py` chooses the candidate that explains a calibration best.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,53 +19,76 @@ from decoding.codebook import AnyCode
 
 @dataclass(frozen=True)
 class Frames:
-    """The change in luminance at each refresh, (targets, sides, frames)."""
+    """One way in which the targets may have been drawn.
+
+    Attributes
+    ----------
+    changes : ndarray, shape (targets, sides, frames)
+        The change in luminance at each refresh from flicker onset. A target has one side, or two
+        if it is a left/right pair.
+    refresh_hz : float
+        The refresh rate of the screen.
+    """
 
     changes: Floats
     refresh_hz: float
 
     @property
     def flips_s(self) -> Floats:
+        """The time of each frame from flicker onset, (frames,)."""
         return np.arange(self.changes.shape[-1]) / self.refresh_hz
 
-    def pulses(self, times_s: Floats, width_s: float) -> Floats:
-        """Return a Gaussian about each flip, (frames, times)."""
-        distance = (times_s - self.flips_s[:, None]) / width_s
+    def pulses(self, times_s: Floats, sd_s: float) -> Floats:
+        """Return a Gaussian of height 1 about each frame's time, sampled as (frames, times).
+
+        `changes @ pulses` puts the changes on the EEG's time axis, `times_s` from flicker onset.
+        """
+        distance = (times_s - self.flips_s[:, None]) / sd_s
         return np.asarray(np.exp(-0.5 * np.minimum(distance**2, 100)))
 
 
-def candidate_frames(pre: Preprocessor, n: int) -> list[Frames]:
-    """Return the distinct ways in which `n` samples may have been drawn, the stated one first.
+def candidate_frames(preprocessor: Preprocessor, n_window: int) -> list[Frames]:
+    """Return the distinct ways in which the targets may have been drawn, the stated one first.
 
-    Many frames land exactly on an edge of a square wave, so a screen a hair over 60 Hz shows
-    other frames than one a hair under. Files do not say which, nor whether the flicker was a sine.
+    Each runs from flicker onset to the end of a window of `n_window` samples at the working rate.
     """
     distinct: list[Frames] = []
-    for codes, refresh_hz in _ways_to_draw(pre):
-        n_frames = round((pre.latency_s + n / pre.fs) * round(refresh_hz)) + 1
+    duration_s = preprocessor.latency_s + n_window / preprocessor.fs
+    for codes, refresh_hz in _possible_displays(preprocessor):
+        n_frames = round(duration_s * round(refresh_hz)) + 1
         changes = np.array(
-            [[_changes(code, refresh_hz, n_frames) for code in row] for row in codes]
+            [[_luminance_changes(code, refresh_hz, n_frames) for code in row] for row in codes]
         )
-        alike = (seen.changes for seen in distinct if seen.changes.shape == changes.shape)
-        if not any(np.allclose(seen, changes, atol=0.01) for seen in alike):
+        comparable = (each.changes for each in distinct if each.changes.shape == changes.shape)
+        if not any(np.allclose(earlier, changes, atol=0.01) for earlier in comparable):
             distinct.append(Frames(changes, refresh_hz))
     return distinct
 
 
-def _ways_to_draw(pre: Preprocessor) -> Iterator[tuple[Sequence[tuple[AnyCode, ...]], float]]:
-    stated_hz = pre.codebook.refresh_hz
-    if sequences := pre.codebook.sequences:
-        yield pre.codes, stated_hz or sequences[0].rate_hz
+def _possible_displays(
+    preprocessor: Preprocessor,
+) -> Iterator[tuple[Sequence[tuple[AnyCode, ...]], float]]:
+    """Yield the codes, (targets, sides), and the refresh rate of each possible display.
+
+    Many frames land exactly on an edge of a square wave, so a screen slightly over 60 Hz shows
+    other frames than one slightly under. A file that states no rate may also have used a sine, or
+    LEDs. LEDs have no frames, and are modelled as a screen that is six times as fast.
+    """
+    stated_hz = preprocessor.codebook.refresh_hz
+    if sequences := preprocessor.codebook.sequences:
+        yield preprocessor.codes, stated_hz or sequences[0].rate_hz
         return
-    codes, whole_hz = pre.harmonics.codes, round(stated_hz or tuning.USUAL_REFRESH_HZ)
-    for refresh_hz in (stated_hz or whole_hz, whole_hz, whole_hz * (1 + 1e-6)):
+    codes, nominal_hz = preprocessor.harmonics.codes, round(stated_hz or tuning.DEFAULT_REFRESH_HZ)
+    for refresh_hz in (stated_hz or nominal_hz, nominal_hz, nominal_hz * (1 + 1e-6)):
         yield codes, refresh_hz
     if stated_hz is None:
-        yield codes, 6 * whole_hz  # so fast a rate stands in for LEDs, which have no frames
+        yield codes, 6 * nominal_hz
         if all(code.waveform == "square" for row in codes for code in row):
-            yield [tuple(replace(c, waveform="sine") for c in row) for row in codes], whole_hz
+            sines = [tuple(replace(code, waveform="sine") for code in row) for row in codes]
+            yield sines, nominal_hz
 
 
-def _changes(code: AnyCode, refresh_hz: float, n_frames: int) -> Floats:
+def _luminance_changes(code: AnyCode, refresh_hz: float, n_frames: int) -> Floats:
+    """Return the change at each frame. A checkerboard's reversals look alike, so have no sign."""
     changes = np.diff(code.luminance(refresh_hz, n_frames), prepend=0)
-    return np.abs(changes) if code.is_checkerboard else changes  # a swap looks alike either way
+    return np.abs(changes) if code.is_checkerboard else changes

@@ -1,4 +1,9 @@
-"""What periodic codes have beside their frames: a frequency, and its harmonics."""
+"""The frequency and phase of each periodic target, and the phase angles of their harmonics.
+
+The `auto` decoder's `Preprocessor` holds one `Harmonics`, from which the regressors and the
+spectral lines are built. Arrays have an axis of sides: one for ordinary targets, and two where
+targets are left/right pairs of flickers.
+"""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -11,26 +16,44 @@ from decoding.codebook import Code, Codebook
 CodeT = TypeVar("CodeT")
 
 
-def by_side(targets: Sequence[tuple[CodeT, ...]]) -> list[tuple[CodeT, ...]]:
-    """Return codes as (targets, sides): one column, or two for left/right pairs."""
+def codes_by_side(targets: Sequence[tuple[CodeT, ...]]) -> list[tuple[CodeT, ...]]:
+    """Return each target's codes as (targets, sides). Among pairs, a single code is both sides."""
     n_sides = max(map(len, targets))
     return [(codes[0], codes[-1])[:n_sides] for codes in targets]
 
 
 class Harmonics:
-    """`codes`, `frequencies_hz` and `phases_rad` are (targets, sides). Sequences have no sides."""
+    """The periodic codes of a codebook, on the time axis of the scored window.
+
+    That window is sampled at `fs` Hz, and starts `latency_s` after flicker onset.
+
+    Attributes
+    ----------
+    codes : sequence of tuple of Code
+        The codes, (targets, sides). A codebook of sequences has none, so its sides number 0.
+    frequencies_hz, phases_rad : ndarray, shape (targets, sides)
+        Each code's frequency f, and its phase at flicker onset.
+    """
 
     def __init__(self, codebook: Codebook, fs: float, latency_s: float) -> None:
         self.codes: Sequence[tuple[Code, ...]] = (
-            [()] * len(codebook) if codebook.sequences else by_side(codebook.periodic)
+            [()] * len(codebook) if codebook.sequences else codes_by_side(codebook.periodic)
         )
         self.frequencies_hz = np.array([[code.frequency_hz for code in row] for row in self.codes])
         self.phases_rad = np.array([[code.phase_rad for code in row] for row in self.codes])
         self._fs, self._latency_s = fs, latency_s
 
-    def angles(self, n: int, n_harmonics: int) -> tuple[Floats, Floats]:
-        """Return h (2 pi f t + phase) over the window, (targets, sides, harmonics, n), and h f."""
-        t = self._latency_s + np.arange(n) / self._fs
+    def angles(self, n_samples: int, n_harmonics: int) -> tuple[Floats, Floats]:
+        """Return the phase angles and the frequencies of harmonics h = 1 to `n_harmonics`.
+
+        Returns
+        -------
+        angles_rad : ndarray, shape (targets, sides, harmonics, n_samples)
+            h (2 pi f t + phase), where t is the time of each sample from flicker onset.
+        hz : ndarray, shape (targets, sides, harmonics)
+            h f.
+        """
+        t = self._latency_s + np.arange(n_samples) / self._fs
         orders = np.arange(1, n_harmonics + 1)
-        cycle = 2 * np.pi * self.frequencies_hz[..., None] * t + self.phases_rad[..., None]
-        return cycle[:, :, None] * orders[:, None], self.frequencies_hz[..., None] * orders
+        fundamental = 2 * np.pi * self.frequencies_hz[..., None] * t + self.phases_rad[..., None]
+        return fundamental[:, :, None] * orders[:, None], self.frequencies_hz[..., None] * orders

@@ -1,4 +1,13 @@
-"""Replace a channel that has stopped behaving as it did in calibration."""
+"""Find channels that have gone bad since calibration, and interpolate them from the others.
+
+This is part of the `auto` decoder's noise step. Spatial filters cancel the noise that channels
+share, so one electrode that goes flat or noisy would undo them all. `Whitener` therefore fits a
+`ChannelRepair`, and folds its interpolation into the whitening filter of each trial.
+
+With P the precision (inverse covariance) of the channels, the error in predicting channel c from
+all the others is (P x)_c / P_cc, and its variance is 1 / P_cc. Over a trial whose scatter matrix is
+C, the normalised squared error is thus (P C P)_cc / P_cc.
+"""
 
 from collections.abc import Sequence
 
@@ -9,46 +18,51 @@ from decoding.auto import tuning
 
 
 class ChannelRepair:
-    """Predicts each channel from the others, and uses the prediction where the channel strays.
+    """A linear prediction of each channel from the others, fitted to (channels, samples) `epochs`.
 
-    Spatial filters cancel noise that channels share, so one electrode that goes flat or noisy
-    would otherwise undo them all. With precision P, channel c's error is (P x)_c / P_cc.
+    A floor on the covariance keeps duplicated and average-referenced channels invertible.
     """
 
     def __init__(self, epochs: Sequence[Floats]) -> None:
         scatters = np.array([_scatter(epoch) for epoch in epochs])
         scatters /= np.trace(scatters, axis1=1, axis2=2)[:, None, None] + TINY
-        usual = scatters.mean(axis=0)
-        self._live = np.diag(usual) > 0
-        # The floor keeps duplicated and average-referenced channels invertible.
-        floor = np.where(self._live, tuning.AR_FLOOR * np.diag(usual), 1)
-        self._precision = np.linalg.inv(usual + np.diag(floor))
-        misfits = np.einsum("cd,tde,ce->tc", self._precision, scatters, self._precision)
-        self._usual_share = np.maximum(np.median(misfits, axis=0) / np.diag(self._precision), 0.3)
+        covariance = scatters.mean(axis=0)
+        self._is_live = np.diag(covariance) > 0
+        floor = np.where(self._is_live, tuning.AR_FLOOR * np.diag(covariance), 1)
+        self._precision = np.linalg.inv(covariance + np.diag(floor))
+        errors = np.einsum("cd,tde,ce->tc", self._precision, scatters, self._precision)
+        self._usual_error = np.maximum(np.median(errors, axis=0) / np.diag(self._precision), 0.3)
 
     def __call__(self, epoch: Floats) -> Floats:
-        """Return a (channels, samples) epoch with at most a third of its channels replaced."""
-        return np.asarray(self.mixing(self.strays(epoch)) @ epoch)
+        """Return a (channels, samples) epoch with its bad channels interpolated."""
+        return np.asarray(self.interpolation_matrix(self.find_bad_channels(epoch)) @ epoch)
 
-    def mixing(self, bad: list[int]) -> Floats:
-        """Return the (channels, channels) map that predicts these channels and keeps the others."""
-        mixing = np.eye(len(self._live))
+    def interpolation_matrix(self, bad: list[int]) -> Floats:
+        """Return the (channels, channels) map that predicts the rows `bad` and keeps the others."""
+        matrix = np.eye(len(self._is_live))
         if bad:
-            mixing[bad] = 0
+            matrix[bad] = 0
             rows = self._precision[bad]
-            mixing[bad] = -np.linalg.solve(rows[:, bad], rows @ mixing)
-        return mixing
+            matrix[bad] = -np.linalg.solve(rows[:, bad], rows @ matrix)
+        return matrix
 
-    def strays(self, epoch: Floats) -> list[int]:
-        n_live = int(self._live.sum())
+    def find_bad_channels(self, epoch: Floats) -> list[int]:
+        """Return the rows of a (channels, samples) epoch that the others fail to predict.
+
+        The worst channel is bad if its error, over the other channels' mean, is more than
+        `tuning.BAD_CHANNEL_RATIO` times its usual error. It is then marginalised out of the
+        precision, and the test is repeated, for up to a third of the live channels.
+        """
+        n_live = int(self._is_live.sum())
         scatter, precision = _scatter(epoch), self._precision
         bad: list[int] = []
         while len(bad) < n_live // 3:
             weighted = precision @ scatter
-            misfit = (weighted * precision).sum(axis=1) / (precision.diagonal() + TINY)
-            worst = int((misfit / self._usual_share).argmax())
-            others = (weighted.trace() - misfit[worst]) / (n_live - len(bad) - 1)
-            if misfit[worst] <= tuning.CHANNEL_MISFIT * self._usual_share[worst] * others:
+            errors = (weighted * precision).sum(axis=1) / (precision.diagonal() + TINY)
+            worst = int((errors / self._usual_error).argmax())
+            mean_of_others = (weighted.trace() - errors[worst]) / (n_live - len(bad) - 1)
+            max_error = tuning.BAD_CHANNEL_RATIO * self._usual_error[worst] * mean_of_others
+            if errors[worst] <= max_error:
                 break
             bad.append(worst)
             column = precision[:, worst]
@@ -58,5 +72,6 @@ class ChannelRepair:
 
 
 def _scatter(epoch: Floats) -> Floats:
-    change = epoch[:, 2:] - epoch[:, :-2]  # weighs the flicker's band above drift and blinks
-    return np.asarray(change @ change.T)
+    """Return the scatter matrix of x(t) - x(t - 2), which stresses flicker over drift or blinks."""
+    differences = epoch[:, 2:] - epoch[:, :-2]
+    return np.asarray(differences @ differences.T)

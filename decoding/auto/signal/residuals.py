@@ -1,4 +1,9 @@
-"""Take a rough fit of the response out of labelled epochs, so that what is left models noise."""
+"""Subtract a rough fit of the response from labelled epochs, so that only noise is left.
+
+`Whitener` fits the `auto` decoder's noise model to these residuals. Were the response left in, the
+model would learn to predict it, and whitening would remove it. The real templates cannot be used
+here, since they are fitted to whitened EEG, so each fit is a plain ridge regression.
+"""
 
 from collections.abc import Sequence
 
@@ -10,43 +15,55 @@ from decoding.auto.signal.frames import candidate_frames
 from decoding.auto.signal.preprocessing import Preprocessor
 
 
-def without_response(
-    pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]
+def remove_response(
+    preprocessor: Preprocessor, epochs: list[Floats], targets: Sequence[int]
 ) -> list[Floats]:
-    """Take and return resampled epochs of any lengths."""
-    return (_without_edges if pre.codebook.sequences else _without_harmonics)(pre, epochs, targets)
+    """Return each of `epochs` less the response to its target, whose index is in `targets`.
+
+    Epochs are (channels, samples) at the working rate, lead included, and may differ in length.
+    """
+    remove = _remove_transients if preprocessor.codebook.sequences else _remove_harmonics
+    return remove(preprocessor, epochs, targets)
 
 
-def _without_harmonics(
-    pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]
+def _remove_harmonics(
+    preprocessor: Preprocessor, epochs: list[Floats], targets: Sequence[int]
 ) -> list[Floats]:
-    """Remove each epoch's own harmonics, which needs no phase locking."""
-    n = max(epoch.shape[-1] for epoch in epochs)
-    angles, hz = pre.harmonics.angles(n, tuning.N_HARMONICS)
+    """Regress its target's sines and cosines out of each epoch, which needs no phase locking."""
+    n_longest = max(epoch.shape[-1] for epoch in epochs)
+    angles, hz = preprocessor.harmonics.angles(n_longest, tuning.N_HARMONICS)
     residuals = []
     for epoch, target in zip(epochs, targets, strict=True):
-        own = angles[target][hz[target] < pre.fs / 2][:, : epoch.shape[-1]]
-        waves = np.vstack([np.sin(own), np.cos(own)])
-        gram = waves @ waves.T + np.eye(len(waves))
-        residuals.append(epoch - np.linalg.solve(gram, waves @ epoch.T).T @ waves)
+        target_angles = angles[target][hz[target] < preprocessor.fs / 2][:, : epoch.shape[-1]]
+        sinusoids = np.vstack([np.sin(target_angles), np.cos(target_angles)])
+        gram = sinusoids @ sinusoids.T + np.eye(len(sinusoids))
+        residuals.append(epoch - np.linalg.solve(gram, sinusoids @ epoch.T).T @ sinusoids)
     return residuals
 
 
-def _without_edges(pre: Preprocessor, epochs: list[Floats], targets: Sequence[int]) -> list[Floats]:
-    """Remove one wave for each signed and unsigned change of light, the same in all epochs."""
-    n = max(epoch.shape[-1] for epoch in epochs)
-    step = max(1, round(tuning.KERNEL_STEP_S * pre.fs))
-    # The wave lasts from two spreads before the response's delay to three after it.
-    frames, n_span = candidate_frames(pre, n)[0], round(5 * tuning.KERNEL_SPREAD_S * pre.fs)
-    first_s = pre.latency_s - pre.n_lead / pre.fs - pre.delay_s - 3 * tuning.KERNEL_SPREAD_S
-    pulses = frames.pulses(first_s + np.arange(n + n_span) / pre.fs, 0.625 * step / pre.fs)
+def _remove_transients(
+    preprocessor: Preprocessor, epochs: list[Floats], targets: Sequence[int]
+) -> list[Floats]:
+    """Regress out the transient responses to a sequence's signed and unsigned changes of light.
+
+    All epochs share the two transients. Each lasts from two `tuning.KERNEL_SPREAD_S` before the
+    response's delay to three after it. An epoch's design is (regressors, samples), and holds the
+    two trains of changes at every lag of the transient.
+    """
+    fs, n_longest = preprocessor.fs, max(epoch.shape[-1] for epoch in epochs)
+    step = max(1, round(tuning.KERNEL_STEP_S * fs))
+    n_kernel = round(5 * tuning.KERNEL_SPREAD_S * fs)
+    frames = candidate_frames(preprocessor, n_longest)[0]
+    epoch_start_s = preprocessor.latency_s - preprocessor.n_lead / fs
+    first_s = epoch_start_s - preprocessor.delay_s - 3 * tuning.KERNEL_SPREAD_S
+    pulses = frames.pulses(first_s + np.arange(n_longest + n_kernel) / fs, 0.625 * step / fs)
     designs = []
-    for epoch, signed in zip(epochs, frames.changes[list(targets), 0], strict=True):
-        trains = np.array([signed, np.abs(signed)]) @ pulses
-        lagged = [trains[:, lag : lag + epoch.shape[-1]] for lag in range(0, n_span, step)]
-        designs.append(pre.clean(np.vstack(lagged)))
-    design = np.hstack(designs)
-    gram = design @ design.T
+    for epoch, changes in zip(epochs, frames.changes[list(targets), 0], strict=True):
+        trains = np.array([changes, np.abs(changes)]) @ pulses
+        lagged = [trains[:, lag : lag + epoch.shape[-1]] for lag in range(0, n_kernel, step)]
+        designs.append(preprocessor.remove_nuisance(np.vstack(lagged)))
+    joined = np.hstack(designs)
+    gram = joined @ joined.T
     gram += (tuning.AR_FLOOR * gram.diagonal().mean() + 1e-9) * np.eye(len(gram))
-    waves = np.linalg.solve(gram, design @ np.hstack(epochs).T).T
-    return [epoch - waves @ each for epoch, each in zip(epochs, designs, strict=True)]
+    transients = np.linalg.solve(gram, joined @ np.hstack(epochs).T).T
+    return [epoch - transients @ design for epoch, design in zip(epochs, designs, strict=True)]

@@ -41,7 +41,7 @@ def test_a_trial_that_a_later_one_undoes_is_forgotten():
 
 
 def test_only_recent_trials_are_remembered(monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_TRIALS", 8)
+    monkeypatch.setattr(tuning, "MAX_TRIALS", 8)
     selector = taught(1, range(9))
     before = selector.log_odds(PROBE)
     selector.forget(0)

@@ -33,12 +33,16 @@ def test_pure_noise_gives_chance_and_little_confidence(n_blocks):
 @pytest.mark.parametrize("fs", [250.0, 1000.0, 2048.0])
 def test_resampling_never_looks_ahead(fs):
     setup = replace(SETUP, fs=fs)
-    pre, epoch = Preprocessor(setup), noise(1, 0, setup)[0]
+    preprocessor, epoch = Preprocessor(setup), noise(1, 0, setup)[0]
     for n in np.random.default_rng(0).integers(setup.n_samples(0.1), epoch.shape[1], 10):
-        early = pre.resample(epoch[:, :n])
-        assert early.shape[1] == pre.n_lead + pre.n_window(n)
-        np.testing.assert_allclose(pre.resample(epoch[:, :n], 17), early[:, 17:], atol=1e-9)
-        np.testing.assert_allclose(early, pre.resample(epoch)[:, : early.shape[1]], atol=1e-9)
+        early = preprocessor.resample(epoch[:, :n])
+        assert early.shape[1] == preprocessor.n_lead + preprocessor.n_window(n)
+        np.testing.assert_allclose(
+            preprocessor.resample(epoch[:, :n], 17), early[:, 17:], atol=1e-9
+        )
+        np.testing.assert_allclose(
+            early, preprocessor.resample(epoch)[:, : early.shape[1]], atol=1e-9
+        )
 
 
 @pytest.mark.parametrize("method", ["auto", "ecca"])

@@ -10,10 +10,9 @@ from scipy.special import logsumexp
 from acquisition.files.epoch_file import read_epoch_file
 from app.data.epochs import cut
 from decoding import Selector, Settings, Training
-from decoding.auto.experts.lines import Lines
-from decoding.auto.experts.scalp import usual_pattern
-from decoding.auto.experts.usual_phase import UsualPhase
-from decoding.auto.experts.window_lines import WindowLines
+from decoding.auto.experts.lines import SpectralLines, typical_scalp_pattern
+from decoding.auto.experts.phase_prior import PhasePrior
+from decoding.auto.experts.window_lines import WindowLineExpert
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import Codebook
 from decoding.scoring.confidence import probabilities
@@ -104,11 +103,13 @@ def test_a_window_cut_later_is_scored_at_its_own_phase():
     setup = replace(SETUP, codebook=Codebook.from_frequencies([12.5, 9], [1, 0]))
     t = np.arange(setup.n_samples(1)) / setup.fs - setup.latency_s
     wave = 3 * PATTERN[:, None] * np.sin(2 * np.pi * 12.5 * t + 1.4)
-    lines = Lines(Preprocessor(setup))
-    focal = [WindowLines(lines)(x, with_phase=True).focal for x in wave + noise(8, seed=0)]
-    no_shift = lines.pre.shifts.n_each_side
+    lines = SpectralLines(Preprocessor(setup))
+    fundamentals = [
+        WindowLineExpert(lines)(x, with_phase=True).fundamentals for x in wave + noise(8, seed=0)
+    ]
+    no_shift = lines.preprocessor.shifts.n_each_side
     on_time, late, period_late = (
-        np.array([UsualPhase(lines)(each, start)[no_shift, 0] for each in focal])
+        np.array([PhasePrior(lines)(each, start)[no_shift, 0] for each in fundamentals])
         for start in (0, 10, 20)
     )
     np.testing.assert_allclose(period_late, on_time, atol=1e-4)
@@ -139,7 +140,7 @@ def test_flat_and_tiny_epochs_say_nothing():
 
 
 def test_the_usual_pattern_falls_away_from_oz():
-    pattern = usual_pattern(["Oz", "EEG O1-REF", "POz", "PO7", "Fp1", "Ch2"])
+    pattern = typical_scalp_pattern(["Oz", "EEG O1-REF", "POz", "PO7", "Fp1", "Ch2"])
     assert list(pattern) == sorted(pattern, reverse=True)
     assert (pattern[0], pattern[-1]) == (1, 0)
-    assert usual_pattern(["Ch1", "EEG 2"]) is None
+    assert typical_scalp_pattern(["Ch1", "EEG 2"]) is None
