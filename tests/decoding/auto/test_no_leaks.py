@@ -37,12 +37,9 @@ def test_resampling_never_looks_ahead(fs):
     for n in np.random.default_rng(0).integers(setup.n_samples(0.1), epoch.shape[1], 10):
         early = preprocessor.resample(epoch[:, :n])
         assert early.shape[1] == preprocessor.n_lead + preprocessor.n_window(n)
-        np.testing.assert_allclose(
-            preprocessor.resample(epoch[:, :n], 17), early[:, 17:], atol=1e-9
-        )
-        np.testing.assert_allclose(
-            early, preprocessor.resample(epoch)[:, : early.shape[1]], atol=1e-9
-        )
+        from_17, whole = preprocessor.resample(epoch[:, :n], 17), preprocessor.resample(epoch)
+        np.testing.assert_allclose(from_17, early[:, 17:], atol=1e-9)
+        np.testing.assert_allclose(early, whole[:, : early.shape[1]], atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["auto", "ecca"])

@@ -21,10 +21,8 @@ from tests.decoding.made_up_eeg import SETUP, noise
 
 def test_eliminating_specific_weights_equals_solving_for_all_at_once():
     rng = np.random.default_rng(0)
-    waves, windows = (
-        rng.standard_normal((3, 6, 20)).astype(np.float32),
-        rng.standard_normal((3, 2, 20)),
-    )
+    waves = rng.standard_normal((3, 6, 20)).astype(np.float32)
+    windows = rng.standard_normal((3, 2, 20))
     design = Design(
         waves, 4, np.array([0, 0, 1, 1, 2, 2]), np.array([0.5, 0.1, 0.3]), 250.0, np.eye(3)
     )
@@ -61,10 +59,8 @@ def test_the_evidence_finds_which_frames_were_shown(shown):
     rng = np.random.default_rng(0)
     weights = rng.standard_normal(len(design.groups)) * np.isin(design.groups, [5, 6])
     windows = rng.standard_normal((16, 8, 250)) + 0.3 * (weights @ design.regressors)[y, None]
-    assert np.array_equal(
-        choose_design(preprocessor, [*map(WhiteTrial, windows)], y, 250).regressors,
-        design.regressors,
-    )
+    chosen = choose_design(preprocessor, [*map(WhiteTrial, windows)], y, 250)
+    assert np.array_equal(chosen.regressors, design.regressors)
 
 
 def test_delays_are_found_to_a_fraction_of_a_sample():

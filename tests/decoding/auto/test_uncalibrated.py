@@ -104,9 +104,8 @@ def test_a_window_cut_later_is_scored_at_its_own_phase():
     t = np.arange(setup.n_samples(1)) / setup.fs - setup.latency_s
     wave = 3 * PATTERN[:, None] * np.sin(2 * np.pi * 12.5 * t + 1.4)
     lines = SpectralLines(Preprocessor(setup))
-    fundamentals = [
-        WindowLineExpert(lines)(x, with_phase=True).fundamentals for x in wave + noise(8, seed=0)
-    ]
+    expert = WindowLineExpert(lines)
+    fundamentals = [expert(x, with_phase=True).fundamentals for x in wave + noise(8, seed=0)]
     no_shift = lines.preprocessor.shifts.n_each_side
     on_time, late, period_late = (
         np.array([PhasePrior(lines)(each, start)[no_shift, 0] for each in fundamentals])
