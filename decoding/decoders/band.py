@@ -1,4 +1,8 @@
-"""The base of decoders that work in one frequency band."""
+"""`BandDecoder`, the base of the published decoders, which each work in one frequency band.
+
+It filters each epoch, and caches whatever a subclass needs for each window length. `FilterBank`
+runs copies of such a decoder in several bands. The checks on numeric settings are here too.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,23 +18,34 @@ from decoding.decoders.base import Decoder
 from decoding.decoders.correlation import centred
 from decoding.errors import DecoderRefusal
 
-Model = tuple[Floats, ...]
+WindowModel = tuple[Floats, ...]  # The arrays with which a decoder scores one window length.
 
-_CACHE_BYTES = 64 * 2**20
-_LEAST_SHARE_OF_BLOCK = 1 / 3
-_MAINS_CLEARANCE_HZ = 2.0  # removing hum this close to a target would remove the target
+_MAX_CACHE_BYTES = 64 * 2**20  # The size at which a decoder stops caching window models.
+_MIN_SHARE_OF_BLOCK = 1 / 3  # The share of targets that the last block needed must hold.
+_MAINS_CLEARANCE_HZ = 2.0  # The distance from a target within which hum is not removed.
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class BandDecoder(Decoder):
-    """Removes mains and band-passes each epoch, then compares its window with a model.
+    """A decoder that removes mains, band-passes each epoch, and compares its window with a model.
 
-    The model (references, templates) is made once for each window length. Templates are cropped
-    raw and then filtered, so they have the same edge effects as the trial they are compared with.
-    A window that outlasts the templates is scored as far as they go.
+    A subclass implements `_build_model` and `_score_windows`, and `_learn` if it is calibrated. The
+    model (references, templates) is built once for each window length. Templates are cropped raw
+    and then filtered, so they have the same edge effects as the trial they are compared with. A
+    window that outlasts the templates is scored as far as they go.
 
-    band_hz:  the pass band. None is the paper's, widened if a target lies outside it.
-    mains_hz: the hum to remove. () removes none.
+    Attributes
+    ----------
+    band_hz
+        The pass band. None means `paper_band_hz`, widened if a target lies outside it.
+    mains_hz
+        The mains frequencies to remove. An empty sequence removes none.
+    paper_band_hz
+        The class's default pass band.
+    square_in_filter_bank
+        Whether a filter bank squares the scores. It is False unless they are plain correlations.
+    max_samples_
+        After `fit`, the longest epoch that is scored in full, or None if there is no limit.
     """
 
     band_hz: Sequence[float] | None = None
@@ -38,7 +53,7 @@ class BandDecoder(Decoder):
 
     needs_frequencies: ClassVar[bool] = True
     paper_band_hz: ClassVar[filters.Band] = (7.0, 50.0)
-    square_in_filter_bank: ClassVar[bool] = True  # False where scores are no plain correlations
+    square_in_filter_bank: ClassVar[bool] = True
 
     @property
     def frequencies_hz(self) -> list[float]:
@@ -48,50 +63,54 @@ class BandDecoder(Decoder):
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         """Learn what serves all window lengths, and set `max_samples_` if that limits them."""
 
-    def _model(self, n_samples: int) -> Model:
-        """Return what `_compare` needs for epochs of this length, lead included."""
+    def _build_model(self, n_samples: int) -> WindowModel:
+        """Return what `_score_windows` needs for epochs of `n_samples`, lead included."""
         raise NotImplementedError
 
-    def _compare(self, windows: Floats, model: Model) -> Floats:
+    def _score_windows(self, windows: Floats, model: WindowModel) -> Floats:
+        """Return (trials, targets) scores for windows that `_preprocess` has made."""
         raise NotImplementedError
 
     def _fit(self, X: Floats | None, y: Ints | None) -> None:
         self.band_hz_ = self._choose_band()
         self.mains_hz_ = self._choose_mains()
         self.max_samples_: int | None = None
-        self._models: dict[int, Model] = {}
+        self._models: dict[int, WindowModel] = {}
         self._cached_bytes = 0
         self._learn(X, y)
 
     def _score(self, X: Floats) -> Floats:
         X = X[..., : self.max_samples_]
-        return self._compare(self._windows(X), self._cached_model(X.shape[-1]))
+        return self._score_windows(self._preprocess(X), self._cached_model(X.shape[-1]))
 
-    def _windows(self, X: Floats) -> Floats:
+    def _preprocess(self, X: Floats) -> Floats:
         """Filter raw epochs, drop their lead and centre them."""
         clean = filters.remove_mains(X, self.fs, self.mains_hz_)
         return centred(filters.band_pass(clean, self.fs, self.band_hz_)[..., self.n_lead :])
 
-    def _cached_model(self, n_samples: int) -> Model:
+    def _cached_model(self, n_samples: int) -> WindowModel:
         if n_samples in self._models:
             return self._models[n_samples]
-        model = self._model(n_samples)
-        if self._cached_bytes < _CACHE_BYTES:
+        model = self._build_model(n_samples)
+        if self._cached_bytes < _MAX_CACHE_BYTES:
             self._models[n_samples] = model
             self._cached_bytes += sum(array.nbytes for array in model)
         return model
 
-    def _calibration(self, X: Floats | None, y: Ints | None, n_blocks: int) -> tuple[Floats, Ints]:
-        """Return the calibration, or refuse one that lacks a target or has too few blocks.
+    def _require_calibration(
+        self, X: Floats | None, y: Ints | None, n_blocks: int
+    ) -> tuple[Floats, Ints]:
+        """Return the calibration, or refuse one that lacks a target or has under `n_blocks` blocks.
 
-        The last block needed may be incomplete, so that one spoilt trial does not undo it.
+        The last block needed may be incomplete, so that one spoilt trial does not undo it. The
+        calibration's length becomes `max_samples_`.
         """
         blocks = "1 calibration block" if n_blocks == 1 else f"{n_blocks} calibration blocks"
         needs = f"this decoder needs at least {blocks}"
         if X is None or y is None:
             raise DecoderRefusal(f"{needs} and has none; calibrate first, or use `auto`")
         counts = np.bincount(y, minlength=len(self.codebook))
-        if counts.min() == 0 or np.mean(counts >= n_blocks) < _LEAST_SHARE_OF_BLOCK:
+        if counts.min() == 0 or np.mean(counts >= n_blocks) < _MIN_SHARE_OF_BLOCK:
             raise DecoderRefusal(
                 f"{needs}, and has {counts.min()} of target {counts.argmin()}; "
                 "calibrate with more blocks, or use `auto`"
@@ -100,49 +119,48 @@ class BandDecoder(Decoder):
         return X, y
 
     def _choose_band(self) -> filters.Band:
-        lowest = min(self.frequencies_hz, default=math.inf)
-        highest = max(self.frequencies_hz, default=0.0)
+        """Return `band_hz` once checked, or else the default band, widened to hold every target."""
+        lowest_hz = min(self.frequencies_hz, default=math.inf)
+        highest_hz = max(self.frequencies_hz, default=0.0)
         if self.band_hz is None:
             low, high = self.paper_band_hz
-            return min(low, 0.875 * lowest), max(high, 1.125 * highest)
-        edges = _numbers(self.band_hz)
+            return min(low, 0.875 * lowest_hz), max(high, 1.125 * highest_hz)
+        edges = _finite_numbers(self.band_hz)
         if edges is None or len(edges) != 2 or not 0 < edges[0] < min(edges[1], self.fs / 2):
             raise DecoderRefusal(
                 f"band_hz must be [low, high] with 0 < low < high, and low under "
                 f"{self.fs / 2:g} Hz, not {self.band_hz!r}"
             )
-        if edges[1] < highest:
+        if edges[1] < highest_hz:
             raise DecoderRefusal(
-                f"band_hz ends at {edges[1]:g} Hz, below the target at {highest:g} Hz; widen it"
+                f"band_hz ends at {edges[1]:g} Hz, below the target at {highest_hz:g} Hz; widen it"
             )
         return edges[0], edges[1]
 
     def _choose_mains(self) -> tuple[float, ...]:
-        hums = _numbers(self.mains_hz)
-        if hums is None:
+        """Return those of `mains_hz` that can be removed without removing a target too."""
+        mains_hz = _finite_numbers(self.mains_hz)
+        if mains_hz is None:
             raise DecoderRefusal(f"mains_hz must be 50, 60, [50, 60] or [], not {self.mains_hz!r}")
         return tuple(
-            hum
-            for hum in hums
-            if 0 < hum <= self.fs / 2
-            and all(abs(hum - f) > _MAINS_CLEARANCE_HZ for f in self.frequencies_hz)
+            hum_hz
+            for hum_hz in mains_hz
+            if 0 < hum_hz <= self.fs / 2
+            and all(abs(hum_hz - f) > _MAINS_CLEARANCE_HZ for f in self.frequencies_hz)
         )
 
 
-def check_count(name: str, value: object, least: int = 1, most: int = 50) -> None:
-    """Refuse a setting that is not a whole number in range."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise DecoderRefusal(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+def check_count(name: str, value: object, low: int = 1, high: int = 50) -> None:
+    """Refuse the setting `name` unless its value is a whole number from `low` to `high`."""
+    is_valid = isinstance(value, Integral) and low <= int(value) <= high
+    if isinstance(value, bool) or not is_valid:
+        raise DecoderRefusal(f"{name} must be a whole number from {low} to {high}, not {value!r}")
 
 
-def check_number(name: str, value: object, least: float, most: float) -> None:
-    """Refuse a setting that is not a number in range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        raise DecoderRefusal(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
+def check_number(name: str, value: object, low: float, high: float) -> None:
+    """Refuse the setting `name` unless its value is a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise DecoderRefusal(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
 
 
 def class_means(X: Floats, y: Ints, n_targets: int) -> Floats:
@@ -150,7 +168,8 @@ def class_means(X: Floats, y: Ints, n_targets: int) -> Floats:
     return np.stack([X[y == target].mean(axis=0) for target in range(n_targets)])
 
 
-def _numbers(value: object) -> list[float] | None:
+def _finite_numbers(value: object) -> list[float] | None:
+    """Return one number or a sequence as a list of floats, or None if any is no finite number."""
     items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
     numbers = [float(item) for item in items if isinstance(item, Real) and math.isfinite(item)]
     return numbers if len(numbers) == len(items) else None

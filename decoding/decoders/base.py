@@ -1,4 +1,7 @@
-"""What every decoder shares: scikit-learn's interface, and the checks on its input."""
+"""`Decoder`, the base of every decoder: scikit-learn's interface, and the checks on its input.
+
+The conversion of MNE Epochs and of labels is in `inputs.py`.
+"""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -17,24 +20,56 @@ from decoding.errors import DecoderRefusal
 
 Self = TypeVar("Self", bound="Decoder")
 
-MIN_WINDOW_SAMPLES = 4
+MIN_WINDOW_SAMPLES = 4  # The shortest window that a decoder will score.
 
 
 @dataclass(eq=False, repr=False)
 class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """A classifier of raw epochs, (trials, channels, samples), that does its own filtering.
+    """The base of classifiers of raw epochs, (trials, channels, samples), that filter them too.
 
-    A subclass is a dataclass too, whose fields are its settings. It implements `_fit` and
-    `_score`, which get checked arrays (lead included) and 0-based targets.
+    A subclass implements `_fit` and `_score`, which get checked arrays, lead included, and 0-based
+    targets. If it has settings, it is a dataclass too, with a field for each.
 
-    codebook:  how each target flickers. Scores come in its order.
-    fs:        the sampling rate in Hz.
-    lead_s:    the start of each epoch that only lets filters settle.
-    latency_s: from flicker onset to the scored window. An array starts `lead_s` before that
-               window. MNE Epochs, whose time 0 is the onset, are cropped to start there.
-    channels:  the label of each row. From MNE Epochs these are picked; by default, good EEG.
-    labels:    each target's label in y, if y holds neither 0-based indices, nor the targets'
-               frequencies, nor codes that ascend in the codebook's order.
+    Parameters
+    ----------
+    codebook : Codebook
+        How each target flickers. Scores come in its order.
+    fs : float
+        The sampling rate, in Hz.
+    lead_s : float, default 0.0
+        The seconds at the start of each epoch that only let filters settle, before the window.
+    latency_s : float, default 0.135
+        The seconds from flicker onset to the window. MNE Epochs, whose time 0 is onset, are cropped
+        to start `lead_s` before the window. An array must start there already.
+    channels : sequence of str, optional
+        The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
+    labels : sequence, optional
+        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
+        or codes that ascend in the codebook's order.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (targets,)
+        Each target's label, in the codebook's order. It is set by `fit`.
+    needs_frequencies : bool
+        Whether the class refuses targets that show sequences.
+
+    Examples
+    --------
+    A decoder that scores the amplitude at each target's frequency:
+
+    >>> import numpy as np
+    >>> from decoding import Codebook, Decoder
+    >>> class Amplitude(Decoder):
+    ...     def _fit(self, X, y):
+    ...         self.hz_ = [codes[0].frequency_hz for codes in self.codebook.targets]
+    ...
+    ...     def _score(self, X):
+    ...         times_s = np.arange(X.shape[-1]) / self.fs
+    ...         return np.abs(X @ np.exp(2j * np.pi * np.outer(times_s, self.hz_))).sum(axis=1)
+    >>> X = np.sin(2 * np.pi * 12 * np.arange(250) / 250).reshape(1, 1, 250)
+    >>> Amplitude(Codebook.from_frequencies([10, 12]), fs=250).fit().predict(X).tolist()
+    [1]
     """
 
     codebook: Codebook
@@ -48,17 +83,35 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     needs_frequencies: ClassVar[bool] = False
 
     def fit(self: Self, X: Any = None, y: Any = None) -> Self:
-        """Learn from labelled epochs. A decoder that needs no calibration takes `fit()`."""
-        self.__dict__.pop("classes_", None)  # a refused fit must not pass for a finished one
+        """Learn from labelled epochs. A decoder that needs no calibration takes `fit()`.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs, optional
+            The raw calibration epochs, in any unit.
+        y : array-like of shape (trials,), optional
+            Each trial's label. Without labels, the decoder is fitted as if uncalibrated.
+
+        Returns
+        -------
+        Decoder
+            This decoder.
+
+        Raises
+        ------
+        DecoderRefusal
+            If the settings, the targets or the data do not suit the decoder.
+        """
+        self.__dict__.pop("classes_", None)  # A refused fit must not pass for a finished one.
         self._check_geometry()
         self.cut_: inputs.EpochsCut | None = None
         self.n_channels_: int | None = None
-        classes = inputs.classes_of(y, self.codebook, self.labels)
+        classes = inputs.class_labels(y, self.codebook, self.labels)
         epochs, targets = None, None
         if X is not None:
-            if parts := inputs.epochs_in(X):
-                self.cut_ = self._choose_cut(parts[0])
-            epochs = self._checked(X)
+            if mne_epochs := inputs.find_mne_epochs(X):
+                self.cut_ = self._choose_cut(mne_epochs[0])
+            epochs = self._check_epochs(X)
             self.n_channels_ = epochs.shape[1]
             targets = None if y is None else inputs.target_indices(y, classes, len(epochs))
         self._fit(None if targets is None else epochs, targets)
@@ -66,27 +119,56 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """Return (trials, targets) scores, higher for a likelier target."""
+        """Score every target for each trial.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs
+            Raw epochs, with the channels that were fitted. Their length may differ from the fit's.
+
+        Returns
+        -------
+        ndarray, shape (trials, targets)
+            The scores in the order of `classes_`, even for two targets. Higher is likelier.
+        """
         if not hasattr(self, "classes_"):
             raise NotFittedError(f"call fit before using this {type(self).__name__}")
-        return self._score(self._checked(X))
+        return self._score(self._check_epochs(X))
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Return the label of each trial's best target."""
+        """Classify each trial.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs
+            Raw epochs, with the channels that were fitted. Their length may differ from the fit's.
+
+        Returns
+        -------
+        ndarray, shape (trials,)
+            The label of each trial's best-scoring target.
+        """
         best = self.decision_function(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def confusable_targets(self) -> tuple[int, int] | None:
-        """Return two targets that this decoder cannot tell apart, if there are any."""
-        first_with: dict[Hashable, int] = {}
+        """Find two targets that this decoder cannot tell apart. It need not be fitted.
+
+        Returns
+        -------
+        tuple of (int, int) or None
+            The indices of the first such pair, or None if there is none.
+        """
+        first_target_with: dict[Hashable, int] = {}
         for target, codes in enumerate(self.codebook.targets):
-            twin = first_with.setdefault(self._signature(codes), target)
-            if twin != target:
-                return twin, target
+            earlier = first_target_with.setdefault(self._signature(codes), target)
+            if earlier != target:
+                return earlier, target
         return None
 
     @property
     def n_lead(self) -> int:
+        """The length of the lead, in samples."""
         return to_samples(self.lead_s, self.fs)
 
     def __sklearn_tags__(self) -> Any:
@@ -96,17 +178,19 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _fit(self, X: Floats | None, y: Ints | None) -> None:
-        """Learn. X and y are both None where there is no calibration."""
+        """Learn from raw epochs and their targets, which are both None without a calibration."""
         raise NotImplementedError
 
     def _score(self, X: Floats) -> Floats:
+        """Return (trials, targets) scores for raw epochs."""
         raise NotImplementedError
 
     def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
-        """Return all that this decoder can perceive of a target."""
+        """Return all that this decoder perceives of a target. Equal signatures are confusable."""
         return codes
 
     def _check_geometry(self) -> None:
+        """Refuse a codebook, sampling rate or lead that no data could make usable."""
         if not isinstance(self.codebook, Codebook) or len(self.codebook) < 2:
             raise DecoderRefusal(
                 "a decoder needs a Codebook of two or more targets, such as "
@@ -138,19 +222,21 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                     "give the Codebook a refresh_hz that is a whole multiple of each code's rate"
                 )
 
-    def _choose_cut(self, epochs: Any) -> inputs.EpochsCut:
-        first = to_samples(self.latency_s, self.fs) - self.n_lead
-        return inputs.choose_cut(epochs, self.channels, first / self.fs)
+    def _choose_cut(self, mne_epochs: Any) -> inputs.EpochsCut:
+        """Choose the channels of MNE Epochs, and their samples from the start of the lead on."""
+        first_sample = to_samples(self.latency_s, self.fs) - self.n_lead
+        return inputs.choose_cut(mne_epochs, self.channels, first_sample / self.fs)
 
-    def _checked(self, X: Any) -> Floats:
-        if parts := inputs.epochs_in(X):
-            cut = self.cut_ or self._choose_cut(parts[0])
-            X = [trial for part in parts for trial in inputs.cut_epochs(part, cut, self.fs)]
+    def _check_epochs(self, X: Any) -> Floats:
+        """Return X as a (trials, channels, samples) array that suits this decoder, or refuse."""
+        if mne_epochs := inputs.find_mne_epochs(X):
+            cut = self.cut_ or self._choose_cut(mne_epochs[0])
+            X = [trial for each in mne_epochs for trial in inputs.cut_epochs(each, cut, self.fs)]
         epochs = inputs.as_array(X)
-        expected = self.n_channels_ if self.channels is None else len(self.channels)
-        if expected not in (None, epochs.shape[1]):
+        n_expected = self.n_channels_ if self.channels is None else len(self.channels)
+        if n_expected not in (None, epochs.shape[1]):
             raise DecoderRefusal(
-                f"X has {epochs.shape[1]} channels and the decoder expects {expected}; "
+                f"X has {epochs.shape[1]} channels and the decoder expects {n_expected}; "
                 "give it the same channels throughout, as (trials, channels, samples)"
             )
         if epochs.shape[2] < self.n_lead + MIN_WINDOW_SAMPLES:

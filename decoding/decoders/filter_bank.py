@@ -1,4 +1,8 @@
-"""The filter bank, which wraps any decoder that works in one band."""
+"""The filter bank, which runs any `BandDecoder` in several bands and merges the scores.
+
+The registry wraps a decoder in one if it has the option `n_bands`. The bands' edges and weights
+come from `decoding.filters`.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,18 +21,69 @@ from decoding.filters import band_weights, sub_bands
 
 @dataclass(eq=False, repr=False)
 class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Fits a copy of `decoder` in each of several bands and merges them (Chen et al. 2015).
+    """Fits a copy of a decoder in each of several bands, and adds up their scores.
 
-    score_k = sum over bands m of (m^-1.25 + 0.25) sign(s_km) s_km^2. Scores that already are
-    sums of squares are not squared again. Band m starts just below the m-th harmonic of the
-    lowest target. If the decoder has a `band_hz`, every band is kept inside it.
+        score_k = sum over bands m of (m^-1.25 + 0.25) sign(s_km) s_km^2
+
+    s_km is the score of target k in band m. Scores that are not plain correlations are not squared.
+    Band m starts just below m times the lowest target frequency, and ends at 90 Hz.
+
+    Parameters
+    ----------
+    decoder : Decoder
+        Any published decoder, such as `CCA` or `TDCA`. If it has a `band_hz`, every band is kept
+        inside that.
+    n_bands : int, default 5
+        The number of bands, from 1 to 20. Any for which there is no room are left out.
+
+    Attributes
+    ----------
+    decoders_ : list of Decoder
+        The fitted copy for each band.
+    classes_ : ndarray, shape (targets,)
+        Each target's label, in the codebook's order.
+
+    References
+    ----------
+    Chen, Wang, Gao, Jung and Gao 2015, *Filter bank canonical correlation analysis for implementing
+    a high-speed SSVEP-based brain-computer interface*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from decoding import CCA, Codebook, FilterBank
+    >>> hz, y = np.array([8, 11, 14]), np.tile([0, 1, 2], 4)
+    >>> codebook = Codebook.from_frequencies(hz)
+    >>> waves = np.sin(2 * np.pi * np.outer(hz[y], np.arange(250) / 250))
+    >>> X = waves[:, None] + np.random.default_rng(0).normal(size=(12, 4, 250))
+    >>> FilterBank(CCA(codebook, fs=250), n_bands=3).fit().predict(X[:3]).tolist()
+    [0, 1, 2]
     """
 
     decoder: BandDecoder
     n_bands: int = 5
 
     def fit(self, X: Any = None, y: Any = None) -> "FilterBank":
-        check_count("n_bands", self.n_bands, most=20)
+        """Fit a copy of the decoder in each band.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs, optional
+            The raw calibration epochs, in any unit.
+        y : array-like of shape (trials,), optional
+            Each trial's label. Without labels, the decoder is fitted as if uncalibrated.
+
+        Returns
+        -------
+        FilterBank
+            This filter bank.
+
+        Raises
+        ------
+        DecoderRefusal
+            If the settings, the targets or the data do not suit the decoder.
+        """
+        check_count("n_bands", self.n_bands, high=20)
         if not isinstance(self.decoder, BandDecoder):
             raise DecoderRefusal("a filter bank wraps a BandDecoder, such as CCA or TDCA")
         self.decoder._check_geometry()
@@ -43,7 +98,18 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """Return (trials, targets) scores, higher for a likelier target."""
+        """Score every target for each trial, as the weighted sum over the bands.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs
+            Raw epochs, with the channels that were fitted. Their length may differ from the fit's.
+
+        Returns
+        -------
+        ndarray, shape (trials, targets)
+            The scores in the order of `classes_`, even for two targets. Higher is likelier.
+        """
         check_is_fitted(self, "classes_")
         scores = np.stack([decoder.decision_function(X) for decoder in self.decoders_], axis=-1)
         if self.decoder.square_in_filter_bank:
@@ -51,9 +117,27 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(scores @ band_weights(len(self.decoders_)))
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Return the label of each trial's best target."""
+        """Classify each trial.
+
+        Parameters
+        ----------
+        X : ndarray of shape (trials, channels, samples) or mne.Epochs
+            Raw epochs, with the channels that were fitted. Their length may differ from the fit's.
+
+        Returns
+        -------
+        ndarray, shape (trials,)
+            The label of each trial's best-scoring target.
+        """
         best = self.decision_function(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def confusable_targets(self) -> tuple[int, int] | None:
+        """Find two targets that the wrapped decoder cannot tell apart.
+
+        Returns
+        -------
+        tuple of (int, int) or None
+            The indices of the first such pair, or None if there is none.
+        """
         return self.decoder.confusable_targets()

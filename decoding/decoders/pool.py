@@ -1,4 +1,4 @@
-"""Other subjects' calibrations."""
+"""Check the pool, which is other subjects' calibrations, for the decoders that learn from one."""
 
 from collections.abc import Sequence
 
@@ -15,20 +15,21 @@ POOL_REMEDY = (
 )
 
 
-def usable_members(pool: Sequence[Trials], decoder: Decoder) -> list[Trials]:
-    """Check the pool, and return those members who have a trial of every target.
+def usable_subjects(pool: Sequence[Trials], decoder: Decoder) -> list[Trials]:
+    """Check the pool against `decoder`, and return the subjects who have a trial of every target.
 
-    A decoder fitted without trials of its own expects the pool's channels from here on.
+    This also sets `decoder.n_channels_`, so that a decoder which is fitted without trials of its
+    own expects the pool's channels from here on.
     """
     targets = np.arange(len(decoder.codebook))
     if decoder.channels is not None:
         decoder.n_channels_ = len(decoder.channels)
-    members = []
-    for member in pool:
-        if not isinstance(member, Trials):
+    subjects = []
+    for subject in pool:
+        if not isinstance(subject, Trials):
             raise DecoderRefusal("the pool must be a sequence of Trials, one for each subject")
-        X = as_array(member.X)
-        y = target_indices(member.y, targets, len(X))
+        X = as_array(subject.X)
+        y = target_indices(subject.y, targets, len(X))
         decoder.n_channels_ = decoder.n_channels_ or X.shape[1]
         if X.shape[1] != decoder.n_channels_:
             raise DecoderRefusal(
@@ -36,5 +37,5 @@ def usable_members(pool: Sequence[Trials], decoder: Decoder) -> list[Trials]:
                 "give everyone the same channels"
             )
         if len(set(y)) == len(targets) and X.shape[2] >= decoder.n_lead + MIN_WINDOW_SAMPLES:
-            members.append(Trials(X, y, member.blocks))
-    return members
+            subjects.append(Trials(X, y, subject.blocks))
+    return subjects
