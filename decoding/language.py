@@ -1,4 +1,9 @@
-"""Words by their beginnings, and the bounded prior that is made from their probabilities."""
+"""The parts of word prediction that need only arrays: a prefix index, and a bounded prior.
+
+The language models in `app.language` keep a probability for each word of a `Vocabulary`. The
+writing task sums them into a weight for each target, and `bounded_prior` turns those weights into
+the prior that `Selector` takes.
+"""
 
 import bisect
 import copy
@@ -9,50 +14,61 @@ from numpy.typing import NDArray
 
 from decoding.arrays import Floats
 
-MAX_PRIOR_RATIO = 30.0
+MAX_PRIOR_RATIO = 30.0  # The most by which a prior may make one target likelier than another.
 
-_LAST_CHARACTER = chr(0x10FFFF)
+_LAST_CHARACTER = chr(0x10FFFF)  # The character that sorts after all others.
 
 
 class Vocabulary:
-    """Numbers words, so that an array can hold a probability for each. A number never changes."""
+    """Gives each word an index, so that an array can hold a probability for each.
+
+    An index never changes: a word that is added later gets the next free one.
+
+    Attributes
+    ----------
+    words
+        The words, by index.
+    """
 
     def __init__(self, words: Iterable[str]) -> None:
         self._sorted = sorted(set(words))
-        self._numbers = np.arange(len(self._sorted))
+        self._indices = np.arange(len(self._sorted))  # The index of each word of `_sorted`.
         self.words = [*self._sorted]
 
     def __len__(self) -> int:
         return len(self.words)
 
     def copy(self) -> "Vocabulary":
+        """Return a vocabulary to which words can be added without changing this one."""
         other = copy.copy(self)
         other._sorted, other.words = [*self._sorted], [*self.words]
         return other
 
     def find(self, word: str) -> int | None:
-        at = bisect.bisect_left(self._sorted, word)
-        return int(self._numbers[at]) if self._sorted[at : at + 1] == [word] else None
+        """Return the word's index, or None if the word is unknown."""
+        rank = bisect.bisect_left(self._sorted, word)
+        return int(self._indices[rank]) if self._sorted[rank : rank + 1] == [word] else None
 
     def add(self, word: str) -> int:
-        """Return the word's number, giving it the next one if it is new."""
-        if (number := self.find(word)) is None:
-            number, at = len(self), bisect.bisect_left(self._sorted, word)
-            self._sorted.insert(at, word)
-            self._numbers = np.insert(self._numbers, at, number)
+        """Return the word's index, giving it the next one if the word is new."""
+        if (index := self.find(word)) is None:
+            index, rank = len(self), bisect.bisect_left(self._sorted, word)
+            self._sorted.insert(rank, word)
+            self._indices = np.insert(self._indices, rank, index)
             self.words.append(word)
-        return number
+        return index
 
     def starting(self, prefix: str) -> NDArray[np.int_]:
-        """Return the numbers of the words that start so."""
+        """Return the indices of the words that start with `prefix`, in the words' sorted order."""
         start = bisect.bisect_left(self._sorted, prefix)
-        return self._numbers[start : bisect.bisect_left(self._sorted, prefix + _LAST_CHARACTER)]
+        return self._indices[start : bisect.bisect_left(self._sorted, prefix + _LAST_CHARACTER)]
 
 
 def bounded_prior(weights: Floats) -> Floats:
-    """Normalise, with no target more than MAX_PRIOR_RATIO times less likely than another.
+    """Turn each target's weight into a probability, with no ratio above `MAX_PRIOR_RATIO`.
 
-    So the EEG can always overrule the language, and names and digits stay within reach.
+    The bound lets the EEG overrule the language, so that names and digits stay within reach.
+    Weights that are all zero give a flat prior.
     """
-    raised = np.maximum(weights, weights.max() / MAX_PRIOR_RATIO or 1.0)
-    return np.asarray(raised / raised.sum())
+    floored = np.maximum(weights, weights.max() / MAX_PRIOR_RATIO or 1.0)
+    return np.asarray(floored / floored.sum())

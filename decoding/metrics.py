@@ -1,4 +1,8 @@
-"""Accuracy and information transfer rate."""
+"""Accuracy, confusion and information transfer rate, for evaluations and session summaries.
+
+`true` and `predicted` hold a 0-based target for each trial. None or a negative number means that
+the trial had no cued target, or no selection.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -9,12 +13,22 @@ import numpy as np
 from decoding.arrays import Ints
 from decoding.codebook import AnyCode, Codebook
 
-Choices = Sequence[int | None] | Ints
+TrialTargets = Sequence[int | None] | Ints
 
 
 @dataclass(frozen=True)
 class Point:
-    """A result at one window. For dynamic stopping, `window_s` is the mean."""
+    """One point on a curve of performance against window length.
+
+    Attributes
+    ----------
+    window_s
+        The window, or the mean window for dynamic stopping.
+    accuracy
+        The share of trials that were right, from 0 to 1.
+    itr_bits_per_min
+        The information transfer rate.
+    """
 
     window_s: float
     accuracy: float
@@ -22,11 +36,39 @@ class Point:
 
 
 def itr_bits_per_min(n_targets: int, accuracy: float, seconds_per_selection: float) -> float:
-    """Return Wolpaw's information transfer rate.
+    """Return Wolpaw's information transfer rate (ITR).
 
-    ITR = (60 / T) (log2 K + P log2 P + (1 - P) log2((1 - P) / (K - 1))), for K targets, accuracy
-    P and T seconds per selection, gaze shift included. The formula rises again below chance,
-    where nothing is being communicated, so it is 0 there.
+        ITR = (60 / T) (log2 K + P log2 P + (1 - P) log2((1 - P) / (K - 1)))
+
+    Parameters
+    ----------
+    n_targets : int
+        The number of targets, K.
+    accuracy : float
+        The share of selections that are right, P, from 0 to 1.
+    seconds_per_selection : float
+        The time T that a selection takes, in seconds, with the shift of gaze to the next target.
+
+    Returns
+    -------
+    float
+        Bits a minute. It is 0 at or below chance, where the formula would rise again.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Wang, Nakanishi, Wang and Jung 2014, *Enhancing detection of steady-state visual evoked
+    potentials using individual training data*. The example is its first subject in Table I.
+
+    Examples
+    --------
+    >>> from decoding import itr_bits_per_min
+    >>> round(itr_bits_per_min(8, accuracy=118 / 120, seconds_per_selection=1.5), 1)
+    113.2
     """
     if n_targets < 1 or not 0 <= accuracy <= 1 or not seconds_per_selection > 0:
         raise ValueError(
@@ -41,40 +83,44 @@ def itr_bits_per_min(n_targets: int, accuracy: float, seconds_per_selection: flo
     return max(bits, 0.0) * 60 / seconds_per_selection
 
 
-def confusion_matrix(n_targets: int, true: Choices, predicted: Choices) -> Ints:
+def confusion_matrix(n_targets: int, true: TrialTargets, predicted: TrialTargets) -> Ints:
     """Count trials by (true, predicted) target. Trials that lack either are left out."""
     counts = np.zeros((n_targets, n_targets), dtype=np.int64)
-    for wanted, chosen in zip(true, predicted, strict=True):
-        if _is_target(wanted) and _is_target(chosen):
-            counts[wanted, chosen] += 1
+    for cued, selected in zip(true, predicted, strict=True):
+        if _is_target(cued) and _is_target(selected):
+            counts[cued, selected] += 1
     return counts
 
 
 def differ_in_waveform(codebook: Codebook) -> bool:
+    """Say whether any two targets differ in waveform or in duty cycle."""
     return len({tuple(code.shape for code in codes) for codes in codebook.targets}) > 1
 
 
-def partial_accuracies(codebook: Codebook, true: Choices, predicted: Choices) -> dict[str, float]:
+def partial_accuracies(
+    codebook: Codebook, true: TrialTargets, predicted: TrialTargets
+) -> dict[str, float]:
     """Return the `frequency`, `waveform` and `joint` accuracy of waveform-coded targets.
 
-    Joint means both right (Tanji et al. 2018). No decision, None, is wrong on all three, and a
-    trial with no true target is left out. Empty if the targets all have one waveform.
+    Joint means that both are right (Tanji et al. 2018). A trial with no selection is wrong on all
+    three, and one with no true target is left out. The result is empty if the targets all have one
+    waveform.
     """
-    pairs = [pair for pair in zip(true, predicted, strict=True) if _is_target(pair[0])]
+    pairs = [(cued, got) for cued, got in zip(true, predicted, strict=True) if _is_target(cued)]
     if not pairs or not differ_in_waveform(codebook):
         return {}
 
-    def agreement(aspect: Callable[[AnyCode], Hashable]) -> float:
-        values = dict(enumerate(tuple(map(aspect, codes)) for codes in codebook.targets))
-        hits = [a is not None and b is not None and values[a] == values.get(b) for a, b in pairs]
-        return sum(hits) / len(hits)
+    def accuracy_of(feature: Callable[[AnyCode], Hashable]) -> float:
+        values: dict[object, Hashable]
+        values = {k: tuple(map(feature, codes)) for k, codes in enumerate(codebook.targets)}
+        return sum(values[cued] == values.get(got) for cued, got in pairs) / len(pairs)
 
     return {
-        "frequency": agreement(lambda code: code.frequency_hz),
-        "waveform": agreement(lambda code: code.shape),
-        "joint": agreement(lambda code: (code.frequency_hz, code.shape)),
+        "frequency": accuracy_of(lambda code: code.frequency_hz),
+        "waveform": accuracy_of(lambda code: code.shape),
+        "joint": accuracy_of(lambda code: (code.frequency_hz, code.shape)),
     }
 
 
-def _is_target(choice: int | None) -> bool:
-    return choice is not None and choice >= 0
+def _is_target(target: int | None) -> bool:
+    return target is not None and target >= 0

@@ -1,4 +1,8 @@
-"""What a decoder is built from: the geometry of its epochs, and the data it may learn from."""
+"""What a decoder is built from: the geometry of its epochs, and the data that it may learn from.
+
+The application cuts recordings into `Trials` as a `Setup` says, gathers them in a `Training`, and
+hands both to `Selector` or `fit_decoder`. This file has nothing to do with packaging.
+"""
 
 from dataclasses import dataclass
 
@@ -8,10 +12,31 @@ from decoding.codebook import Codebook
 
 @dataclass(frozen=True)
 class Setup:
-    """The targets and the shape of every epoch.
+    """The targets, and the geometry of every epoch.
 
-    The scored window starts `latency_s` after flicker onset. An epoch starts `lead_s` before
-    that window; this lead only lets filters settle. Live, `lead_s` equals `latency_s`.
+    An epoch is a lead followed by a window. The window is what is scored, and starts `latency_s`
+    after flicker onset. The lead only lets filters settle. In a live session `lead_s` equals
+    `latency_s`, so that an epoch starts at onset.
+
+    Parameters
+    ----------
+    codebook : Codebook
+        How each target flickers.
+    fs : float
+        The sampling rate, in Hz.
+    channels : tuple of str, optional
+        The label of each row of an epoch, such as `Oz`. By default the rows are unlabelled.
+    latency_s : float, default 0.135
+        The time from flicker onset to the start of the window, in seconds.
+    lead_s : float, default 0.0
+        The time from the start of an epoch to the start of its window, in seconds.
+
+    Examples
+    --------
+    >>> from decoding import Codebook, Setup
+    >>> setup = Setup(Codebook.from_frequencies([10, 12]), fs=250, latency_s=0.12, lead_s=0.12)
+    >>> setup.n_lead, setup.n_samples(window_s=1.0)
+    (30, 280)
     """
 
     codebook: Codebook
@@ -22,42 +47,128 @@ class Setup:
 
     @property
     def n_lead(self) -> int:
+        """The length of the lead, in samples."""
         return to_samples(self.lead_s, self.fs)
 
     def channel_name(self, row: int) -> str:
+        """Name a channel for a message.
+
+        Parameters
+        ----------
+        row : int
+            The channel's 0-based row in an epoch.
+
+        Returns
+        -------
+        str
+            Its label, or `number 1` and so on if the channels are unlabelled.
+        """
         return self.channels[row] if self.channels else f"number {row + 1}"
 
     def n_samples(self, window_s: float) -> int:
-        """Return the length of an epoch, lead included, that holds a window of `window_s`."""
+        """Return the length of the epoch that holds a window.
+
+        Parameters
+        ----------
+        window_s : float
+            The length of the window, in seconds.
+
+        Returns
+        -------
+        int
+            The number of samples, lead included.
+        """
         return self.n_lead + to_samples(window_s, self.fs)
+
+    def window_s(self, n_samples: int) -> float:
+        """Return the length of the window in an epoch.
+
+        Parameters
+        ----------
+        n_samples : int
+            The length of the epoch, lead included.
+
+        Returns
+        -------
+        float
+            The length of the window, in seconds.
+        """
+        return (n_samples - self.n_lead) / self.fs
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Raw labelled epochs, (trials, channels, samples), with each one's target and block."""
+    """One subject's raw epochs, each labelled with its target and its block.
+
+    Parameters
+    ----------
+    X : ndarray, shape (trials, channels, samples)
+        The unfiltered EEG, in any unit, cut as the `Setup` says.
+    y : ndarray of int, shape (trials,)
+        Each trial's target, as a 0-based index into the codebook.
+    blocks : ndarray of int, shape (trials,)
+        Each trial's block. A block usually holds one trial of every target.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from decoding import Trials
+    >>> trials = Trials(np.zeros((6, 8, 250)), y=np.tile([0, 1], 3), blocks=np.repeat([0, 1, 2], 2))
+    >>> trials.subset(np.flatnonzero(trials.blocks < 2)).description
+    '2 calibration blocks'
+    """
 
     X: Floats
     y: Ints
     blocks: Ints
 
     def subset(self, trials: Ints) -> "Trials":
+        """Return some of the trials.
+
+        Parameters
+        ----------
+        trials : ndarray of int
+            The indices of the trials to keep, in the order wanted.
+
+        Returns
+        -------
+        Trials
+            A copy of those trials, with their targets and blocks.
+        """
         return Trials(self.X[trials], self.y[trials], self.blocks[trials])
 
     @property
     def description(self) -> str:
+        """The size of the calibration for display, such as `2 calibration blocks`."""
         n_blocks = len(set(self.blocks.tolist()))
-        return f"{n_blocks} calibration block{'s' * (n_blocks > 1)}"
+        return f"{n_blocks} calibration {'blocks' if n_blocks > 1 else 'block'}"
 
 
 @dataclass(frozen=True)
 class Training:
-    """Everything a decoder may learn from. All of it is raw, and cut as `Setup` says.
+    """Everything that a decoder may learn from. All of it is raw EEG, and all of it is optional.
 
-    own:  the subject's calibration.
-    rest: epochs in which the subject looked at no target, (trials, channels, samples).
-    pool: other subjects, at this rate and with these channels, lead and targets. Their
-          epochs may differ in length from `own` and from each other.
-    vep:  the mean response to one pattern reversal, (channels, samples), from the reversal on.
+    Parameters
+    ----------
+    own : Trials, optional
+        The subject's calibration.
+    rest : ndarray, shape (trials, channels, samples), optional
+        Epochs in which the subject looked at no target, which tune the idle state.
+    pool : tuple of Trials, default ()
+        Other subjects' calibrations, with the same sampling rate, channels, lead and targets.
+        Their epochs may differ in length from `own` and from each other.
+    vep : ndarray, shape (channels, samples), optional
+        The mean response to one pattern reversal, from the reversal on, for `vep-train`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from decoding import Training, Trials
+    >>> trials = Trials(np.zeros((4, 8, 250)), y=np.tile([0, 1], 2), blocks=np.repeat([0, 1], 2))
+    >>> calibrated = Training(own=trials)
+    >>> from_another_subject = Training(pool=(trials,))
+    >>> from_another_subject.own is None
+    True
     """
 
     own: Trials | None = None

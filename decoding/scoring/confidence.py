@@ -1,4 +1,9 @@
-"""Make scores into true probabilities, from held-out trials."""
+"""Temperature scaling, which makes a decoder's scores into calibrated probabilities.
+
+A scorer cross-validates its calibration, and calls `fit_temperatures` on the held-out scores. Its
+log odds are then its scores times the temperature. Throughout, `logits` are log odds in nats with
+targets on the last axis, and `y` is each trial's true target.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,16 +13,24 @@ from scipy.optimize import minimize
 
 from decoding.arrays import Floats, Ints
 
-_LAPSE = 0.01  # of calibration trials, in which the person looked elsewhere
-_PIVOT_S = 0.5
-_TREND_SD = 0.1
-_MOST_WINDOWS = 6
-_LOOKS_PER_TRIAL = 2.0  # a trial's nested windows are worth about this many independent ones
+_LAPSE_RATE = 0.01  # The share of calibration trials in which the subject looks elsewhere.
+_REFERENCE_WINDOW_S = 0.5  # The window at which a temperature equals its `weight`.
+_EXPONENT_SD = 0.1  # The prior standard deviation of a temperature's `exponent`.
+_MAX_WINDOWS = 6  # The number of window lengths that a fit uses.
+_N_INDEPENDENT_WINDOWS = 2.0  # The independent windows that one trial's nested windows are worth.
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Log odds, (trials, checkpoints, targets), from models that had not seen those trials."""
+    """The log odds of calibration trials, each from a model that was fitted without that trial.
+
+    Attributes
+    ----------
+    logits
+        The log odds, (trials, checkpoints, targets).
+    y
+        The true target of each trial.
+    """
 
     logits: Floats
     y: Ints
@@ -25,13 +38,17 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Temperature:
-    """The factor `weight * (window / 0.5 s) ** trend` that turns a score into log odds."""
+    """The factor `weight * (window / 0.5 s) ** exponent` that turns a score into log odds.
+
+    It multiplies the score, so it is strictly an inverse temperature.
+    """
 
     weight: float
-    trend: float = 0.0
+    exponent: float = 0.0
 
     def __call__(self, window_s: float) -> float:
-        return float(self.weight * (window_s / _PIVOT_S) ** self.trend)
+        """Return the factor for a window of this length."""
+        return float(self.weight * (window_s / _REFERENCE_WINDOW_S) ** self.exponent)
 
 
 def probabilities(logits: Floats) -> Floats:
@@ -41,38 +58,54 @@ def probabilities(logits: Floats) -> Floats:
 
 
 def information(logits: Floats, y: Ints) -> float:
-    """Return the nats by which (trials, windows, targets) beat guessing, summed over trials."""
-    right = probabilities(logits)[np.arange(len(y)), :, y]
-    return float(np.log((1 - _LAPSE) * right * logits.shape[-1] + _LAPSE).mean(axis=1).sum())
+    """Return the log likelihood ratio of `logits`, (trials, windows, targets), against guessing.
+
+    It is in nats, averaged over windows and summed over trials, and allows for lapses.
+    """
+    p_true = probabilities(logits)[np.arange(len(y)), :, y]
+    ratios = (1 - _LAPSE_RATE) * p_true * logits.shape[-1] + _LAPSE_RATE
+    return float(np.log(ratios).mean(axis=1).sum())
 
 
 def fit_temperatures(
-    scores: Floats, y: Ints, windows_s: Floats, usual: Sequence[Temperature], log_sd: float
+    scores: Floats, y: Ints, windows_s: Floats, priors: Sequence[Temperature], log_sd: float
 ) -> list[Temperature]:
-    """Fit held-out scores, (scorers, trials, windows, targets), whose weighted sum is log odds.
+    """Return the most probable temperature for each of several scores whose scaled sum is log odds.
 
-    A dozen trials say little, so each temperature has a log-normal prior about its `usual`.
+    Parameters
+    ----------
+    scores
+        Held-out scores, (kinds of score, trials, windows, targets).
+    y
+        The true target of each trial.
+    windows_s
+        The length of each window.
+    priors
+        For each kind of score, the centre of the prior, which matters as trials are few.
+    log_sd
+        The prior standard deviation of the log of a temperature's `weight`.
     """
-    spaced = np.unique(np.linspace(0, len(windows_s) - 1, _MOST_WINDOWS).round().astype(int))
-    scores, log_s = scores[:, :, spaced], np.log(windows_s[spaced] / _PIVOT_S)
+    spaced = np.unique(np.linspace(0, len(windows_s) - 1, _MAX_WINDOWS).round().astype(int))
+    scores, log_windows = scores[:, :, spaced], np.log(windows_s[spaced] / _REFERENCE_WINDOW_S)
     trials, n_targets = np.arange(len(y)), scores.shape[-1]
-    centre = np.array([[np.log(each.weight), each.trend] for each in usual])
-    spread = np.array([log_sd, _TREND_SD])
+    prior_mean = np.array([[np.log(prior.weight), prior.exponent] for prior in priors])
+    prior_sd = np.array([log_sd, _EXPONENT_SD])
+    discount = min(1.0, _N_INDEPENDENT_WINDOWS / len(log_windows))
 
-    def loss(flat: Floats) -> tuple[float, Floats]:
-        values = centre + spread * flat.reshape(-1, 2)
-        parts = scores * np.exp(values[:, :1] + values[:, 1:] * log_s)[:, None, :, None]
-        p = probabilities(parts.sum(axis=0))
-        right = (1 - _LAPSE) * p[trials, :, y]
-        likelihood = right + _LAPSE / n_targets
-        excess = parts.swapaxes(0, 1)[trials, :, :, y] - (parts * p).sum(axis=-1).swapaxes(0, 1)
-        slopes = (excess * (right / likelihood)[:, None]).sum(axis=0)
-        gradient = np.column_stack([slopes.sum(axis=1), slopes @ log_s]) * spread
-        share = min(1.0, _LOOKS_PER_TRIAL / len(log_s))
-        value = flat @ flat / 2 - share * np.log(likelihood).sum()
-        return float(value), flat - share * gradient.ravel()
+    def loss_and_gradient(z: Floats) -> tuple[float, Floats]:
+        """Return the negative log posterior, for parameters in SDs from the prior's mean."""
+        log_weights, exponents = np.hsplit(prior_mean + prior_sd * z.reshape(-1, 2), 2)
+        scaled = scores * np.exp(log_weights + exponents * log_windows)[:, None, :, None]
+        p = probabilities(scaled.sum(axis=0))
+        p_true = (1 - _LAPSE_RATE) * p[trials, :, y]
+        likelihood = p_true + _LAPSE_RATE / n_targets
+        excess = scaled.swapaxes(0, 1)[trials, :, :, y] - (scaled * p).sum(axis=-1).swapaxes(0, 1)
+        slopes = (excess * (p_true / likelihood)[:, None]).sum(axis=0)
+        gradient = np.column_stack([slopes.sum(axis=1), slopes @ log_windows]) * prior_sd
+        loss = z @ z / 2 - discount * np.log(likelihood).sum()
+        return float(loss), z - discount * gradient.ravel()
 
-    bounds = [(-6, 6)] * centre.size
-    best = minimize(loss, np.zeros(centre.size), jac=True, method="L-BFGS-B", bounds=bounds).x
-    values = centre + spread * best.reshape(-1, 2)
-    return [Temperature(float(np.exp(weight)), float(trend)) for weight, trend in values]
+    start, bounds = np.zeros(prior_mean.size), [(-6, 6)] * prior_mean.size
+    best = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+    fitted = prior_mean + prior_sd * best.reshape(-1, 2)
+    return [Temperature(float(np.exp(log_weight)), float(power)) for log_weight, power in fitted]

@@ -1,4 +1,10 @@
-"""Split a calibration into folds, even a single or an incomplete block."""
+"""Split a calibration into folds by trial, so that even one incomplete block can be validated.
+
+Scorers use these folds to measure their own confidence. `decoding.crossval` has the folds by block
+with which a decoder is evaluated.
+"""
+
+import math
 
 import numpy as np
 
@@ -7,14 +13,26 @@ from decoding.codebook import Codebook
 
 
 def spread_folds(y: Ints, codebook: Codebook, n_folds: int, n_enough: int) -> list[Ints]:
-    """Return the trials of each fold, stopping once the folds hold `n_enough`.
+    """Return the indices of the trials that each fold holds out.
 
-    Trials are dealt out in order of frequency, so a fold takes neither all trials of a target
-    nor those of its neighbours. Where that would overshoot `n_enough`, the folds are smaller.
+    Trials are dealt out in order of frequency, so that a fold takes neither all trials of a target
+    nor those of its neighbours.
+
+    Parameters
+    ----------
+    y
+        The target of each trial.
+    codebook
+        The targets, for their frequencies.
+    n_folds
+        The number of parts to split the trials into. A long calibration is split into more, so
+        that no fold holds over half of `n_enough`.
+    n_enough
+        The number of held-out trials that suffices. Only as many folds are returned as hold it.
     """
     hz = [0.0 if codebook.sequences else codes[0].frequency_hz for codes in codebook.targets]
     order = np.lexsort((np.arange(len(y)), y, np.array(hz)[y]))
-    n_folds = min(max(n_folds, -(-2 * len(y) // n_enough)), len(y))
-    n_used = min(n_folds, -(-n_enough * n_folds // len(y)))
+    n_folds = min(max(n_folds, math.ceil(2 * len(y) / n_enough)), len(y))
+    n_used = min(n_folds, math.ceil(n_enough * n_folds / len(y)))
     starts = np.unique(np.linspace(0, n_folds, n_used, endpoint=False).astype(int))
     return [order[start::n_folds] for start in starts]

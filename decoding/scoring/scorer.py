@@ -1,4 +1,9 @@
-"""What a stopping rule, an idle gate or a selector may ask of whatever decodes."""
+"""The protocols through which a `Selector` uses a fitted decoder, and the values that they pass.
+
+A `Scorer` lasts for a session, and gives an `Evidence` for each trial. A `Detector` is a scorer
+whose evidence is measured against noise and is local in time. `AutoScorer` is a detector, and
+`StandardisedScorer` makes a plain scorer of any other decoder. Log odds are in nats.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,21 +14,51 @@ from decoding.scoring.confidence import HeldOut
 
 
 class Scores(NamedTuple):
-    """Per target: the decoder's own scores, and the log odds that they amount to."""
+    """A trial's scores, each of shape (targets,).
+
+    Attributes
+    ----------
+    raw
+        The decoder's scores, on its own scale.
+    log_odds
+        The calibrated log odds that they amount to.
+    """
 
     raw: Floats
     log_odds: Floats
 
 
 class Presence(NamedTuple):
-    """One target's log odds against noise, and the part that alpha cannot account for, if known."""
+    """The evidence that the response to one target is present in the EEG.
+
+    Attributes
+    ----------
+    log_odds
+        The log odds of that response against noise alone.
+    beyond_alpha
+        The log odds from outside the alpha band only, or None if the detector cannot tell.
+    """
 
     log_odds: float
     beyond_alpha: float | None = None
 
 
 class UsedTrial(NamedTuple):
-    """A finished trial: its raw epoch and scores, and when in the window its look began."""
+    """A finished trial, for a scorer to learn from.
+
+    Attributes
+    ----------
+    epoch
+        The raw EEG up to the decision, (channels, samples).
+    scores
+        The raw score of each target at the decision.
+    start_s
+        When the fixation began, from the start of the window.
+    selected
+        Whether the trial selected a target.
+    teaches
+        Whether the trial may join the templates. If not, it only updates the lag and the status.
+    """
 
     epoch: Floats
     scores: Floats
@@ -34,15 +69,24 @@ class UsedTrial(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelStatus:
-    """What the trials so far say of the model.
+    """What the trials so far say of how well a scorer's model fits.
 
-    misfit:       the probability that the next trial holds no response that the model knows.
-    is_stale:     the calibration has stopped fitting.
-    stands_in:    a model that needs no calibration has taken its place.
-    lag_s:        how much later the response comes than in the calibration, or in the pool.
-    bad_channels: rows that keep having to be replaced.
-    has_lost_lag: the calibration was phase-locked, but the trials keep to no lag that is followed.
-    needs_lag:    some targets cannot be told apart without the lag.
+    Attributes
+    ----------
+    misfit
+        The probability that the next trial holds no response that the model knows.
+    is_stale
+        Whether the calibration has stopped fitting.
+    stands_in
+        Whether a model that needs no calibration has replaced the stale one.
+    lag_s
+        How much later the response comes than in the calibration or the pool, or None if unknown.
+    bad_channels
+        The rows that have had to be reconstructed from the others in several recent trials.
+    has_lost_lag
+        Whether the calibration was phase-locked, but the trials keep to no lag that can be tracked.
+    needs_lag
+        Whether some targets cannot be told apart without the lag.
     """
 
     misfit: float = 0.0
@@ -55,14 +99,23 @@ class ModelStatus:
 
 
 class Evidence(Protocol):
-    """One trial. Each call gets its raw (channels, samples) epoch so far, never a shorter one."""
+    """The scoring of one trial.
+
+    Each call gets the raw (channels, samples) epoch so far, and never a shorter one than before.
+    """
 
     def total(self, epoch: Floats) -> Scores:
-        """Score a look that began at onset."""
+        """Score every target, for a fixation that began at onset."""
 
 
 class LocalEvidence(Evidence, Protocol):
-    """Evidence against noise alone that is local in time, so that the gaze may move or rest."""
+    """Evidence against noise alone that is local in time, so that the gaze may move or rest.
+
+    Attributes
+    ----------
+    lag_prior
+        The probability of each candidate lag of the response, (lags,).
+    """
 
     lag_prior: Floats
 
@@ -70,33 +123,50 @@ class LocalEvidence(Evidence, Protocol):
         """Return the log likelihood ratios, (lags, targets), of the samples since the last call."""
 
     def presence(self, epoch: Floats, target: int, start_s: float) -> Presence:
-        """Score a look at one target from this time in the window on."""
+        """Score a fixation on `target` that began `start_s` into the window."""
 
 
 class Scorer(Protocol):
-    """A fitted decoder, which may go on learning. Teaching a shallow copy leaves it as it was.
+    """A fitted decoder, which may go on learning.
 
-    pace_s:   the shortest window worth scoring, and the step to the next.
-    source:   what it was fitted on.
-    notes:    sentences for the operator about what the fit found.
-    held_out: cross-validated log odds of the calibration, where there are any.
+    `learn` and `forget` on a shallow copy must leave the original as it was, because the selector
+    learns on another thread while trials run.
+
+    Attributes
+    ----------
+    pace_s
+        The shortest window that is worth scoring, and the step from one checkpoint to the next.
+    source
+        What the scorer was fitted on, for display.
+    uses_calibration
+        Whether the scorer accepted the subject's calibration.
+    notes
+        Sentences for the operator about what the fit found.
+    held_out
+        The calibration's cross-validated log odds, or None if there are none.
+    fitness
+        How well the model fits the trials so far.
     """
 
     pace_s: ClassVar[tuple[float, float]]
     source: str
+    uses_calibration: bool
     notes: list[str]
     held_out: HeldOut | None
     fitness: ModelStatus
 
-    def begin(self) -> Evidence: ...
+    def begin(self) -> Evidence:
+        """Start scoring a new trial."""
 
-    def learn(self, key: int, trial: UsedTrial) -> None: ...
+    def learn(self, key: int, trial: UsedTrial) -> None:
+        """Learn from a finished trial. `key` is its number, by which it can be forgotten."""
 
     def forget(self, key: int) -> None:
-        """Be as if that trial had never been."""
+        """Undo what was learnt from the trial numbered `key`, if anything was."""
 
 
 class Detector(Scorer, Protocol):
-    """A scorer that can tell a look from rest."""
+    """A scorer that can tell a fixation from rest, and say when it began."""
 
-    def begin(self) -> LocalEvidence: ...
+    def begin(self) -> LocalEvidence:
+        """Start scoring a new trial, with evidence that is local in time."""

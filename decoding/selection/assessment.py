@@ -6,7 +6,6 @@ application puts into words.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -19,15 +18,9 @@ from decoding.selection.settings import Settings
 from decoding.selection.stopping import accuracy_if_below_target, stopping_checkpoints
 from decoding.setup import Setup, Training, Trials
 
-AdviceKey = Literal[
-    "guessing", "stand_in", "learns_nothing", "unseen_targets", "more_trials", "another_block",
-    "falls_short", "enough_trials", "enough_blocks",
-]  # fmt: skip
-
 _PAUSE_S = 0.8  # The time that the cue and the feedback add to a typical trial.
 _PAYBACK_S = 1200.0  # The spelling time within which more calibration must save what it costs.
-# The share of the gap to the highest ITR that block B + 1 closes is this number over B (B + 1).
-_GAIN_FACTOR = 0.7
+_GAIN_FACTOR = 0.7  # The share of the gap to the best ITR that block B + 1 closes, times B (B + 1).
 _NOMINAL_BLOCK_TRIALS = 12  # The trials that count as a block where they are added singly.
 _MIN_ACCURACY_TO_ADAPT = 0.8  # The accuracy from which learning in use can replace calibration.
 _CATCH_UP_S = 120.0  # The spelling time within which learning in use makes up the difference.
@@ -60,27 +53,10 @@ class Assessment:
     accuracy: float
     mean_window_s: float
     another_block_helps: bool
-    advice_key: AdviceKey
+    advice_key: str
     advice_values: dict[str, object]
     notes: tuple[str, ...] = ()
     n_more_trials: int = 0
-
-    @property
-    def advice(self) -> str:
-        """The advice as an English sentence."""
-        worth = "{cost_s:.0f} s: expect roughly {gain:.0%} more speed."
-        return {
-            "guessing": "This is no better than guessing; check the electrodes and the gaze first.",
-            "stand_in": "These figures are auto's: {method} needs another block to be measured.",
-            "learns_nothing": "{method} learns nothing from further blocks.",
-            "unseen_targets": "Record another block: {count} of the targets have no trial yet.",
-            "more_trials": "{count} more trials are worth their " + worth,
-            "another_block": "Another block is worth its " + worth,
-            "falls_short": "This falls short of the target accuracy, and more calibration would "
-            "add little; check the electrodes, or allow a longer look.",
-            "enough_trials": "This is enough; more would add little.",
-            "enough_blocks": "This is enough; another block would add little.",
-        }[self.advice_key].format(**self.advice_values)
 
 
 def assess(
@@ -102,14 +78,12 @@ def assess(
     auto_stands_in = settings.method != "auto" and selector.held_out is None
     if auto_stands_in:
         selector = Selector(setup, replace(settings, method="auto", options={})).fit(training)
-    windows_s = (np.minimum(selector.checkpoints, trials.X.shape[-1]) - setup.n_lead) / setup.fs
+    windows_s = np.array([setup.window_s(min(n, trials.X.shape[-1])) for n in selector.checkpoints])
     held_out = selector.held_out or _score_unused_calibration(selector, trials)
     stops = stopping_checkpoints(probabilities(held_out.logits).max(axis=-1), selector.threshold)
     predicted = held_out.logits[np.arange(len(stops)), stops].argmax(axis=-1)
-    accuracy, mean_window_s = (
-        float(np.mean(predicted == held_out.y)),
-        float(windows_s[stops].mean()),
-    )
+    accuracy = float(np.mean(predicted == held_out.y))
+    mean_window_s = float(windows_s[stops].mean())
 
     n_targets, n_trials = len(setup.codebook), len(trials.y)
     n_more = n_trials // 2 if by_trials else n_targets
@@ -117,12 +91,11 @@ def assess(
     itr = itr_bits_per_min(n_targets, accuracy, mean_window_s + _PAUSE_S)
     itr_gap = 1 - itr / itr_bits_per_min(n_targets, 1.0, windows_s[0] + _PAUSE_S)
     gain = _GAIN_FACTOR * itr_gap * n_more / (n_trials + n_more) * block_size / n_trials
-    cost_s = n_more * ((trials.X.shape[-1] - setup.n_lead) / setup.fs + _PAUSE_S)
+    cost_s = n_more * (setup.window_s(trials.X.shape[-1]) + _PAUSE_S)
     learns_in_use = by_trials and settings.adapt and accuracy >= _MIN_ACCURACY_TO_ADAPT
     payback_s = _CATCH_UP_S if learns_in_use else _PAYBACK_S
     n_unseen = n_targets - len(np.unique(trials.y))
 
-    key: AdviceKey
     values = {"method": settings.method, "count": n_more, "cost_s": cost_s, "gain": gain}
     if accuracy <= _chance_limit(n_targets, len(predicted)):
         key, helps = "guessing", n_trials < 2 * block_size

@@ -1,7 +1,12 @@
-"""Faults that show during a session, and what to tell the operator."""
+"""Detect faults that appear during a session, and word them for the operator.
+
+There are two kinds of message. A *problem* is why one trial's EEG could not be read, and goes in
+`Decision.problem`. A *finding* is a warning about the recent trials, and goes in
+`Selector.findings`. Each `Selector` has a `FaultMonitor`, which produces both.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,54 +27,93 @@ LOST_LAG = (
     "run `ssvep check` to measure the lag, or calibrate again"
 )
 
-N_JUDGED = 8  # the recent selections whose mean confidence shows a weak response
-_WEAK_SHARE = 0.9  # of the confidence that a selection aims for
-_AT_THE_RAILS = 0.25  # of a channel's samples
-_NOTABLE_LAG_S = 0.01
+_N_RECENT = 8  # The number of recent selections whose confidence can show a weak response.
+_WEAK_SHARE = 0.9  # The mean confidence, over the threshold, below which the response is weak.
+_RAILED_SHARE = 0.25  # The share of samples at a channel's extremes above which it is railed.
+_MIN_REPORTED_LAG_S = 0.01  # The smallest change of lag that the operator is told of.
 
 
 def dead_channels(epoch: Floats) -> set[int]:
-    """Return the rows of (channels, samples) that are flat, railed or not numbers."""
+    """Return the rows of a (channels, samples) epoch that are flat, railed or hold NaN."""
     low, high = epoch.min(axis=1, keepdims=True), epoch.max(axis=1, keepdims=True)
-    at_the_rails = (epoch == low) | (epoch == high)
-    if np.count_nonzero(at_the_rails) == 2 * len(epoch) and not math.isnan(low.max()):
-        return set()  # as usual, each channel has one lowest and one highest sample
-    is_railed = at_the_rails.sum(axis=1) - 2 > _AT_THE_RAILS * epoch.shape[1]
+    is_extreme = (epoch == low) | (epoch == high)
+    if np.count_nonzero(is_extreme) == 2 * len(epoch) and not math.isnan(low.max()):
+        return set()  # This is the usual case: one lowest and one highest sample in each channel.
+    is_railed = is_extreme.sum(axis=1) - 2 > _RAILED_SHARE * epoch.shape[1]
     return set(np.flatnonzero(is_railed | np.isnan(low[:, 0])).tolist())
 
 
-def findings(
-    setup: Setup, fitness: ModelStatus, dead: Sequence[int], sureness: Sequence[float]
-) -> Iterator[str]:
-    """Say what is amiss. `sureness` is each recent selection's confidence over the threshold."""
-    for row in dead:
-        name = setup.channel_name(row)
-        yield f"Channel {name} has gone flat or railed; re-seat its electrode and check its lead."
-    for row in sorted(set(fitness.bad_channels) - set(dead)):
-        yield (
-            f"Channel {setup.channel_name(row)} no longer behaves as in the calibration, so the "
-            "others stand in for it; re-seat its electrode."
-        )
-    if fitness.is_stale:
-        now = "decoding goes on without it" if fitness.stands_in else "nothing is selected"
-        yield (
-            f"The calibration does not fit this EEG, so {now} until it does; "
-            "check that the cap has not slipped, or calibrate again."
-        )
-    elif fitness.has_lost_lag:
-        now = "nothing is selected" if fitness.needs_lag else "selections are slower"
-        yield (
-            f"The response's timing cannot be followed, so {now} until it can; "
-            "run `ssvep check` to measure the lag, or calibrate again."
-        )
-    elif fitness.lag_s is not None and abs(fitness.lag_s) > _NOTABLE_LAG_S:
-        about_ms, side = (
-            5 * round(200 * abs(fitness.lag_s)),
-            "later" if fitness.lag_s > 0 else "earlier",
-        )
-        yield f"The response comes about {about_ms} ms {side} than expected, which is allowed for."
-    if len(sureness) == N_JUDGED and np.mean(sureness) < _WEAK_SHARE:
-        yield (
-            "The response is weak, so selections are unsure; check the electrodes at the back of "
-            "the head, sit closer to the screen, or allow a longer look."
-        )
+class FaultMonitor:
+    """Watches a session's trials for dead channels, a model that stops fitting, and weak responses.
+
+    In each method, `epoch` is a trial's raw EEG, (channels, samples), `status` is the scorer's
+    account of the trials so far, and `key` is a trial's number.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._dead_in_calibration: set[int] = set()
+        self._relative_confidences: dict[int, float] = {}
+
+    def reset(self, calibration: Floats | None) -> None:
+        """Forget all selections, and ignore channels that were dead as the calibration ended.
+
+        `calibration` is (trials, channels, samples), or None if there is none.
+        """
+        self._relative_confidences = {}
+        if calibration is not None:
+            self._dead_in_calibration = set.intersection(*map(dead_channels, calibration[-3:]))
+
+    def record_selection(self, key: int, relative_confidence: float) -> None:
+        """Note a selection's confidence, divided by the threshold that it aimed for."""
+        self._relative_confidences[key] = relative_confidence
+        self._relative_confidences = dict([*self._relative_confidences.items()][-_N_RECENT:])
+
+    def forget(self, key: int) -> None:
+        """Drop a selection that was undone."""
+        self._relative_confidences.pop(key, None)
+
+    def find_problem(self, epoch: Floats, status: ModelStatus, p_response: float) -> str:
+        """Return why no target can be read from the epoch, or an empty string if one can.
+
+        `p_response` is the probability that the epoch holds a response that the model knows.
+        """
+        n_usable = len(epoch) - len(self._dead_in_calibration)
+        if len(dead_channels(epoch) - self._dead_in_calibration) > n_usable // 2 or not n_usable:
+            return DEAD_AMPLIFIER
+        if p_response < 0.5:
+            return NO_RESPONSE
+        return LOST_LAG if status.has_lost_lag and status.needs_lag else ""
+
+    def findings(self, epoch: Floats, status: ModelStatus) -> Iterator[str]:
+        """Yield a sentence, with its remedy, for each fault that shows after the latest trial."""
+        dead = dead_channels(epoch) - self._dead_in_calibration
+        for ch in map(self._setup.channel_name, sorted(dead)):
+            yield f"Channel {ch} has gone flat or railed; re-seat its electrode and check its lead."
+        for ch in map(self._setup.channel_name, sorted(set(status.bad_channels) - dead)):
+            yield (
+                f"Channel {ch} no longer behaves as in the calibration, so the "
+                "others stand in for it; re-seat its electrode."
+            )
+        if status.is_stale:
+            effect = "decoding goes on without it" if status.stands_in else "nothing is selected"
+            yield (
+                f"The calibration does not fit this EEG, so {effect} until it does; "
+                "check that the cap has not slipped, or calibrate again."
+            )
+        elif status.has_lost_lag:
+            effect = "nothing is selected" if status.needs_lag else "selections are slower"
+            yield (
+                f"The response's timing cannot be followed, so {effect} until it can; "
+                "run `ssvep check` to measure the lag, or calibrate again."
+            )
+        elif status.lag_s is not None and abs(status.lag_s) > _MIN_REPORTED_LAG_S:
+            ms = 5 * round(200 * abs(status.lag_s))  # This rounds to the nearest 5 ms.
+            side = "later" if status.lag_s > 0 else "earlier"
+            yield f"The response comes about {ms} ms {side} than expected, which is allowed for."
+        recent = [*self._relative_confidences.values()]
+        if len(recent) == _N_RECENT and np.mean(recent) < _WEAK_SHARE:
+            yield (
+                "The response is weak, so selections are unsure; check the electrodes at the back "
+                "of the head, sit closer to the screen, or allow a longer look."
+            )

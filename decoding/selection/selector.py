@@ -1,98 +1,81 @@
-"""The one path from samples to a decision, for live sessions, replay and evaluation."""
+"""`Selector`, the one path from samples to a decision in live sessions, replay and evaluation.
+
+This module runs the trials and the learning. The decoder is fitted in `model.py`, whatever depends
+on the gaze is in `gaze/modes.py`, and the tests that end a trial are in `gaze/rules.py`.
+"""
 
 import copy
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.special import expit
 
-from decoding.arrays import Floats
+from decoding.arrays import TINY, Floats
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut
-from decoding.scoring.scorer import (
-    Detector,
-    Evidence,
-    LocalEvidence,
-    ModelStatus,
-    Scorer,
-    UsedTrial,
-)
-from decoding.selection import faults
-from decoding.selection.dwell import Pace
-from decoding.selection.gaze import CUED, GazeFilter, searching
-from decoding.selection.idle import OPEN, RESTING_NATS, WRITING_NATS, IdleGate
-from decoding.selection.rules import Belief, GazeMoving, GazeOnTime, Rule
-from decoding.selection.scorers import detector_for, fit_scorer, pace_of, uses_calibration
+from decoding.scoring.scorer import UsedTrial
+from decoding.selection.faults import DEAD_AMPLIFIER, FaultMonitor
+from decoding.selection.gaze.modes import make_gaze_mode
+from decoding.selection.gaze.rules import Belief, ProgressCallback, Rule
+from decoding.selection.gaze.rules import Choice as Choice
+from decoding.selection.model import Model, Trial, fit_model
 from decoding.selection.settings import Decision, Settings
-from decoding.selection.stopping import (
-    accuracy_if_below_target,
-    choose_threshold,
-    growing_checkpoints,
-)
 from decoding.setup import Setup, Training
 
-_SHORTEST_S = 0.02
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A decision, the epoch as far as it was seen, and the rule that ended it.
-
-    `n_unlearnt` counts the jobs of `Selector.review_later` that had not finished when the trial's
-    first samples came. `lag_s` is the lag that the decision allowed for, where that is followed.
-    """
-
-    epoch: Floats
-    decision: Decision
-    rule: Rule | None = None
-    n_unlearnt: int = 0
-    lag_s: float | None = None
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """`detected` is the detector's evidence, which may be the scorer's own."""
-
-    scored: Evidence
-    detected: LocalEvidence | None
-    fitness: ModelStatus
-    n_unlearnt: int
-
-
-class _Model(NamedTuple):
-    """A scorer that has learnt from `n_reviews` reviews. Learning replaces it with a new one."""
-
-    scorer: Scorer
-    n_reviews: int
+_MIN_WINDOW_S = 0.02  # The shortest window that can be scored.
 
 
 class Selector:
     """Wraps any registered decoder with a stopping rule, a confidence and an idle state.
 
-    checkpoints: the epoch lengths, lead included, at which a trial is looked at.
-    description: what is decoding.
-    uses_calibration: whether `fit` accepted the subject's calibration.
-    notes:       sentences for the operator about what `fit` found.
-    findings:    the same about the trials since.
-    lag_s:       how much later the response comes than in the calibration, where that is followed.
-    threshold:   the confidence at which a dynamic window ends.
-    held_out:    cross-validated log odds of the calibration, where there are any.
-    probabilities: each target's, at the last checkpoint of `select`.
+    Call `fit` once, and then `select` and `review` for each trial. A caller that has its own loop
+    over the samples may use `decide` and `learn` instead. Epochs are raw, and include the lead.
+
+    Parameters
+    ----------
+    setup : Setup
+        The targets, the sampling rate and the geometry of an epoch.
+    settings : Settings
+        The decoder, the stopping rule and the idle state.
+
+    Attributes
+    ----------
+    checkpoints : tuple of int
+        The epoch lengths, in samples with the lead, at which a trial is scored.
+    description : str
+        The decoder and what it was fitted on, for display.
+    uses_calibration : bool
+        Whether `fit` accepted the subject's calibration.
+    notes, findings : tuple of str
+        Sentences for the operator: `notes` on the fit, and `findings` on the trials since.
+    lag_s : float or None
+        How much later the response comes than in the calibration, where that is tracked.
+    threshold : float
+        The confidence at which a dynamic window ends.
+    held_out : HeldOut or None
+        The calibration's cross-validated log odds, where there are any.
+    probabilities : ndarray, shape (targets,)
+        Each target's probability at the latest checkpoint of `select`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from decoding import Codebook, Selector, Settings, Setup, Training
+    >>> setup = Setup(Codebook.from_frequencies([8, 11, 13]), fs=250)
+    >>> selector = Selector(setup, Settings(method="cca")).fit(Training())
+    >>> eeg = np.random.default_rng(0).normal(size=(4, 375))
+    >>> eeg += np.sin(2 * np.pi * 13 * np.arange(375) / 250)
+    >>> choice = selector.select(lambda n_samples: eeg[:, :n_samples])
+    >>> choice.decision.target, choice.decision.window_s < 1.5
+    (2, True)
+    >>> selector.review(0, choice)
     """
 
     def __init__(self, setup: Setup, settings: Settings) -> None:
-        self.setup = setup
-        self.settings = settings
-        self._gaze = "on time" if settings.window_s is not None else settings.gaze
-        pace = pace_of("auto" if self._gaze == "free" else settings.method)
-        growth = 0.0 if self._gaze == "free" else 0.07
-        self.checkpoints = growing_checkpoints(setup, settings.max_window_s, *pace, growth)
-        if settings.window_s is not None:
-            self.checkpoints = (setup.n_samples(settings.window_s),)
+        self.setup, self.settings = setup, settings
+        self._gaze_mode = make_gaze_mode(setup, settings)
+        self.checkpoints = self._gaze_mode.checkpoints()
         self.description = settings.method
         self.uses_calibration = False
         self.notes: tuple[str, ...] = ()
@@ -101,261 +84,269 @@ class Selector:
         self.threshold = settings.target_accuracy
         self.held_out: HeldOut | None = None
         self.probabilities: Floats = np.zeros(len(setup.codebook))
-        self._model: _Model | None = None
+        self._model: Model | None = None
         self._n_reviews = 0
-        self._sureness: dict[int, float] = {}
-        self._detector: Detector | None = None
-        self._is_own_detector = False
-        self._gate: IdleGate | None = None
         self._n_channels = len(setup.channels) if setup.channels else None
-        self._dead_all_along: set[int] = set()
-        self._pace = Pace(settings.dwell_s)
-        self._previous: Choice | None = None
-        self._asked: tuple[Floats, _Trial] | None = None
+        self._faults = FaultMonitor(setup)
+        self._cached_trial: tuple[Floats, Trial] | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_asked": None}  # a trial under way only saves time
+        return {**vars(self), "_cached_trial": None}  # The cache only saves time.
 
     def fit(self, training: Training) -> "Selector":
-        """Fit the decoder, its confidence and its thresholds, or raise DecoderRefusal."""
-        setup, settings = self.setup, self.settings
+        """Fit the decoder, its confidence and its thresholds.
+
+        Parameters
+        ----------
+        training : Training
+            What there is to learn from, which may be nothing.
+
+        Returns
+        -------
+        Selector
+            This selector.
+
+        Raises
+        ------
+        DecoderRefusal
+            If the decoder cannot serve these targets with this training.
+        """
+        settings, mode, calibration = self.settings, self._gaze_mode, None
         if training.own is not None and len(training.own.X):
-            self._n_channels = training.own.X.shape[1]
-            self._dead_all_along = set.intersection(*map(faults.dead_channels, training.own.X[-3:]))
-        scorer = fit_scorer(setup, settings, training, self.checkpoints)
-        self._model = _Model(scorer, self._n_reviews)
-        self._sureness, self.findings, self.lag_s = {}, (), None
-        self.description = f"{settings.method}, {scorer.source}"
-        self.uses_calibration = uses_calibration(scorer, training)
-        self.held_out, self.notes, self._asked = scorer.held_out, tuple(scorer.notes), None
-        if self._gaze != "free":
-            self.threshold = choose_threshold(self.held_out, settings.target_accuracy)
-            self.notes += self._out_of_reach()
-        if not settings.idle and self._gaze == "on time":
-            return self
-        detector = detector_for(scorer, setup, training, self.checkpoints)
-        self._is_own_detector = detector is scorer
-        self._detector = None if self._is_own_detector else detector
-        if settings.idle:
-            self._gate = IdleGate(detector, len(setup.codebook), self.checkpoints, training.rest)
-            if training.rest is None or not len(training.rest):
-                self.notes += ("There are no rest trials, so a selection needs more evidence.",)
+            calibration, self._n_channels = training.own.X, training.own.X.shape[1]
+        model = fit_model(self.setup, settings, training, self.checkpoints, mode.needs_detector)
+        self._model, self._cached_trial = replace(model, n_reviews=self._n_reviews), None
+        self._faults.reset(calibration)
+        self.findings, self.lag_s = (), None
+        self.description = f"{settings.method}, {model.scorer.source}"
+        self.uses_calibration, self.held_out = model.scorer.uses_calibration, model.scorer.held_out
+        self.threshold, threshold_notes = mode.fit_threshold(self.held_out)
+        self.notes = (*model.scorer.notes, *threshold_notes)
+        if settings.idle and (training.rest is None or not len(training.rest)):
+            self.notes += ("There are no rest trials, so a selection needs more evidence.",)
         return self
 
     def select(
         self,
         read: Callable[[int], Floats],
         prior: Floats | None = None,
-        on_progress: Callable[[int, float], None] | None = None,
+        on_progress: ProgressCallback | None = None,
     ) -> Choice:
-        """Run one trial. `read(n)` gives its first n samples, once they exist, or raises.
+        """Run one trial, visiting every checkpoint in order, so that a replay decides alike.
 
-        Checkpoints go in order even when samples come in bursts, so replay decides alike. With a
-        free gaze, `on_progress` gets the leading target and how near it is to being chosen, 0 to 1.
+        The trial uses the model as it is when the first samples come, which gives learning on
+        another thread all the time there is.
+
+        Parameters
+        ----------
+        read : callable
+            `read(n)` returns the trial's first `n` samples, (channels, n), once they exist. It may
+            raise to abandon the trial.
+        prior : ndarray, shape (targets,), optional
+            Each target's probability before the EEG. By default all are equal.
+        on_progress : callable, optional
+            With a free gaze, `on_progress(target, progress)` is called at each checkpoint with the
+            leading target and how near it is to selection, from 0 to 1.
+
+        Returns
+        -------
+        Choice
+            The `decision`, and the `epoch` as far as it was read. Pass it to `review`.
+
+        Raises
+        ------
+        DecoderRefusal
+            If `read` returns the wrong channels or too few samples.
         """
-        favour, epoch = self._log_favour(prior), self._checked(read(self.checkpoints[0]))
-        trial = self._begin()  # as late as can be, so that learning has had all the time there is
-        rule = self._rule_for(trial, favour)
+        log_prior, epoch = self._log_prior(prior), self._check_epoch(read(self.checkpoints[0]))
+        trial = self._fitted_model.begin_trial(self.setup, self._n_reviews)
+        rule = self._gaze_mode.make_rule(trial, log_prior, self.threshold)
         for n_samples in self.checkpoints:
             if n_samples > self.checkpoints[0]:
-                epoch = self._checked(read(n_samples))
+                epoch = self._check_epoch(read(n_samples))
             belief = rule.update(epoch)
             self.probabilities = belief.probabilities
-            if on_progress and self._gaze == "free" and isinstance(rule, GazeMoving):
-                on_progress(belief.target, rule.gaze.progress(belief.confidence, self.threshold))
-            if decision := self._judge(epoch, trial, rule, belief, favour):
-                return Choice(epoch, decision, rule, trial.n_unlearnt, trial.fitness.lag_s)
+            if on_progress:
+                rule.report_progress(on_progress, belief, self.threshold)
+            if decision := self._decide(epoch, rule, belief):
+                return Choice(epoch, decision, rule, trial.n_unlearnt, trial.status.lag_s)
         raise DecoderRefusal(f"read({n_samples}) gave {epoch.shape[-1]} samples; give all or raise")
 
     def review(
         self, key: int, choice: Choice | None, accepted: bool = True, undone: Iterable[int] = ()
     ) -> None:
-        """After trial `key`: forget the trials that it took back, and learn from it.
+        """Learn from a finished trial, and forget the trials that it undid.
 
-        `choice` is None for a trial that was spoilt. The lag, the fit and the writer's pace are
-        followed even without `adapt`; only an `accepted` selection joins the templates.
+        The lag, the fit of the model and the dwell are tracked even without `Settings.adapt`.
+
+        Parameters
+        ----------
+        key : int
+            The trial's number, by which it can be undone later.
+        choice : Choice or None
+            What `select` returned, or None for a trial that was spoilt.
+        accepted : bool, default True
+            Whether the selection took effect. Only then does it join the templates.
+        undone : iterable of int, default ()
+            The keys of earlier trials that this one took back.
         """
         self.review_later(key, choice, accepted, undone)()
 
     def review_later(
         self, key: int, choice: Choice | None, accepted: bool = True, undone: Iterable[int] = ()
     ) -> Callable[[], None]:
-        """Do the quick part of `review`, and return the learning as a job.
+        """Do the quick part of `review` now, and return the learning as a job.
 
-        The jobs must run in order, and may do so on another thread. Meanwhile `select` decides by
-        what was learnt before. Until they are done, take trials back through `undone` and not
-        `forget`, and do not copy the selector.
+        Until the jobs are done, `select` decides by what was learnt before. Meanwhile, take trials
+        back through `undone` and not `forget`, and do not copy the selector.
+
+        Parameters
+        ----------
+        key, choice, accepted, undone
+            As for `review`.
+
+        Returns
+        -------
+        callable
+            The job. Jobs must run in order, and may do so on another thread.
         """
-        undone = tuple(undone)
-        for earlier in undone:
-            self._pace.undone(earlier)
-        is_selection = accepted and choice and choice.decision.target is not None
-        if is_selection and choice and isinstance(choice.rule, GazeMoving):
-            glance_s = choice.rule.longest_glance_s(choice.decision.start_s, self._just_chosen)
-            self._pace.selected(key, glance_s)
-        self._previous = choice
+        undone = list(undone)
+        self._gaze_mode.review(key, choice, accepted, undone)
         self._n_reviews += 1
-        teaches = accepted and self.settings.adapt
-        return partial(self._update, key, choice, teaches, undone, self._n_reviews)
+        adapt = accepted and self.settings.adapt
+        return partial(self._update_model, key, choice, adapt, undone, self._n_reviews)
 
     def decide(self, epoch: Floats, prior: Floats | None = None) -> Decision | None:
-        """Return the decision for a raw epoch, (channels, samples), or None to keep going.
+        """Decide on the trial so far, taking the gaze to be on time.
 
-        The gaze is taken to be on time. `prior` is each target's probability before the EEG.
-        Nothing changes by asking, but asking about the same epoch grown longer is quicker.
+        Asking changes nothing, but asking about the same epoch grown longer is quicker.
+
+        Parameters
+        ----------
+        epoch : ndarray, shape (channels, samples)
+            The trial so far.
+        prior : ndarray, shape (targets,), optional
+            Each target's probability before the EEG. By default all are equal.
+
+        Returns
+        -------
+        Decision or None
+            None means that the trial should go on. It never does at the last checkpoint.
         """
-        epoch, favour = self._checked(epoch), self._log_favour(prior)
-        trial = self._resumed(epoch)
-        rule = GazeOnTime(trial.scored, favour)
-        return self._judge(epoch, trial, rule, rule.update(epoch), favour)
+        epoch, log_prior = self._check_epoch(epoch), self._log_prior(prior)
+        rule = Rule(self._resume_trial(epoch), log_prior)
+        return self._decide(epoch, rule, rule.update(epoch))
 
     def log_odds(self, epoch: Floats) -> Floats:
-        """Return each target's log odds from the EEG alone."""
-        epoch = self._checked(epoch)
-        return self._resumed(epoch).scored.total(epoch).log_odds
+        """Score an epoch from the EEG alone, with no prior and no stopping rule.
+
+        Parameters
+        ----------
+        epoch : ndarray, shape (channels, samples)
+            The trial so far.
+
+        Returns
+        -------
+        ndarray, shape (targets,)
+            Each target's log odds, in nats. Their softmax is the probability of each target.
+        """
+        epoch = self._check_epoch(epoch)
+        return self._resume_trial(epoch).evidence.total(epoch).log_odds
 
     def learn(self, key: int, epoch: Floats, decision: Decision) -> None:
-        """Learn from a finished trial, where the decoder can. `key` is the trial's number."""
+        """Learn from a trial that `decide` ended, if `Settings.adapt` is on and the decoder can.
+
+        Parameters
+        ----------
+        key : int
+            The trial's number, by which it can be forgotten later.
+        epoch : ndarray, shape (channels, samples)
+            The trial's EEG.
+        decision : Decision
+            What `decide` returned for that epoch.
+        """
         if self.settings.adapt and (decision.target is not None or decision.problem):
             choice = Choice(np.asarray(epoch, dtype=np.float64), decision)
-            self._update(key, choice, True, (), self._fitted.n_reviews)
+            self._update_model(key, choice, True, (), self._fitted_model.n_reviews)
 
     def forget(self, key: int) -> None:
-        """Undo what was learnt from trial `key`, if anything was."""
-        self._update(key, None, False, (key,), self._fitted.n_reviews)
+        """Undo what was learnt from a trial, if anything was.
+
+        Parameters
+        ----------
+        key : int
+            The number that the trial was given in `learn` or `review`.
+        """
+        self._update_model(key, None, False, (key,), self._fitted_model.n_reviews)
 
     @property
     def dwell_s(self) -> float | None:
-        """How long a free gaze must now stay on a key."""
-        return self._pace.dwell_s if self._gaze == "free" else None
+        """How long a free gaze must now stay on a target, in seconds. None for any other gaze."""
+        return self._gaze_mode.dwell_s
 
     @property
-    def _just_chosen(self) -> int | None:
-        return self._previous.decision.target if self._previous else None
-
-    @property
-    def _fitted(self) -> _Model:
+    def _fitted_model(self) -> Model:
         if self._model is None:
             raise RuntimeError("call fit before asking a Selector to decide")
         return self._model
 
-    def _out_of_reach(self) -> tuple[str, ...]:
-        aim = self.settings.target_accuracy
-        if (most := accuracy_if_below_target(self.held_out, self.settings)) is None:
-            return ()
-        return (
-            f"The target accuracy of {aim:.0%} cannot be reached with this calibration: expect "
-            f"about {most:.0%}. A longer timing.flicker_s would raise that.",
-        )
-
-    def _begin(self) -> _Trial:
-        scorer, n_reviews = self._fitted
-        scored = scorer.begin()
-        detected = self._detector.begin() if self._detector else None
-        if self._is_own_detector:
-            detected = cast(LocalEvidence, scored)
-        return _Trial(scored, detected, scorer.fitness, self._n_reviews - n_reviews)
-
-    def _resumed(self, epoch: Floats) -> _Trial:
-        """Go on from the last epoch that was asked about, if this one begins with it."""
-        seen, trial = self._asked or (epoch[:, :0], None)
-        n_seen = seen.shape[1]
-        goes_on = n_seen in self.checkpoints and np.array_equal(seen, epoch[:, :n_seen])
-        self._asked = epoch.copy(), trial if trial and goes_on else self._begin()
-        return self._asked[1]
-
-    def _rule_for(self, trial: _Trial, log_favour: Floats) -> Rule:
-        if self._gaze == "on time" or trial.detected is None:
-            return GazeOnTime(trial.scored, log_favour)
-        before, is_free = self._previous, self._gaze == "free"
-        habits = searching(self._pace.dwell_s, self.threshold) if is_free else CUED
-        prior, chosen = np.exp(log_favour) / len(log_favour), self._just_chosen
-        gaze = GazeFilter(habits, trial.detected.lag_prior, prior * (prior > 1e-200), chosen)
-        chooser = None if trial.scored is trial.detected else trial.scored
-        rule = GazeMoving(self.setup, trial.detected, gaze, chooser)
-        if is_free and before and chosen is None and isinstance(before.rule, GazeMoving):
-            rule.go_on_from(before.rule, before.epoch, before.decision.start_s)
-        return rule
-
-    def _judge(
-        self, epoch: Floats, trial: _Trial, rule: Rule, belief: Belief, log_favour: Floats
-    ) -> Decision | None:
-        """Return the decision, or None while neither the belief nor the time is enough."""
-        target, confidence, log_evidence = belief.target, belief.confidence, belief.log_evidence
-        last, misfit = epoch.shape[-1] >= self.checkpoints[-1], trial.fitness.misfit
-        responds = 1.0
-        if misfit and not self._gate:  # rest has no response either, and the gate sees to it
-            responds = float(expit(log_evidence + math.log((1 - misfit) / misfit)))
-        is_sure = confidence * responds >= self.threshold
-        if not (is_sure or last):
-            return None
-        window_s = (epoch.shape[-1] - self.setup.n_lead) / self.setup.fs
-        scores, start_s = rule.look(epoch, target)
-        if problem := self._problem(epoch, trial.fitness, responds):
-            return Decision(None, 0.0, window_s, scores, start_s, problem) if last else None
-        looking, extra_nats = responds, 0.0
-        if self._gaze == "free" and isinstance(rule, GazeMoving):
-            agreed = trial.scored is trial.detected or scores.argmax() == target
-            looking *= (is_sure or not self._gate) and agreed
-            extra_nats = RESTING_NATS if self._just_chosen is None else WRITING_NATS
-        if self._gate and trial.detected and looking:
-            presence = trial.detected.presence(epoch, target, start_s)
-            if isinstance(rule, GazeMoving):
-                presence = rule.with_earlier(presence, target, start_s)
-            looking = self._gate.chance_of_looking(presence, log_favour[target], last, extra_nats)
-        if looking >= (OPEN if self._gate else 0.5):
-            return Decision(target, confidence * looking, window_s, scores, start_s)
-        return Decision(None, 1 - looking, window_s, scores, start_s) if last else None
-
-    def _problem(self, epoch: Floats, fitness: ModelStatus, responds: float) -> str:
-        n_alive = len(epoch) - len(self._dead_all_along)
-        if len(faults.dead_channels(epoch) - self._dead_all_along) > n_alive // 2 or not n_alive:
-            return faults.DEAD_AMPLIFIER
-        if responds < 0.5:
-            return faults.NO_RESPONSE
-        return faults.LOST_LAG if fitness.has_lost_lag and fitness.needs_lag else ""
-
-    def _update(
-        self, key: int, choice: Choice | None, teaches: bool, undone: Iterable[int], n_reviews: int
-    ) -> None:
-        """Teach a copy of the scorer, so that a trial under way meets no half-made change."""
-        scorer = copy.copy(self._fitted.scorer)
-        for earlier in undone:
-            scorer.forget(earlier)
-            self._sureness.pop(earlier, None)
-        if choice is not None:
-            epoch, decision = choice.epoch, choice.decision
-            selected = decision.target is not None
-            if decision.problem != faults.DEAD_AMPLIFIER:
-                used = UsedTrial(
-                    epoch, decision.scores, decision.start_s, selected, teaches and selected
-                )
-                scorer.learn(key, used)
-            if selected:
-                self._sureness[key] = decision.confidence / self.threshold
-                self._sureness = dict([*self._sureness.items()][-faults.N_JUDGED :])
-            dead = sorted(faults.dead_channels(epoch) - self._dead_all_along)
-            found = faults.findings(self.setup, scorer.fitness, dead, [*self._sureness.values()])
-            self.findings, self.lag_s = tuple(found), scorer.fitness.lag_s
-        self._model, self._asked = _Model(scorer, n_reviews), None
-
-    def _checked(self, epoch: Floats) -> Floats:
+    def _check_epoch(self, epoch: Floats) -> Floats:
+        """Return a (channels, samples) epoch as floats, or refuse its shape."""
         epoch = np.asarray(epoch, dtype=np.float64)
         if epoch.ndim != 2 or self._n_channels not in (None, len(epoch)):
             raise DecoderRefusal(
                 f"an epoch of shape {epoch.shape} does not suit this decoder; give it "
                 f"({self._n_channels or 'channels'}, samples), with the calibration's channels"
             )
-        if epoch.shape[1] < self.setup.n_samples(_SHORTEST_S):
-            raise DecoderRefusal(f"a window must last at least {_SHORTEST_S:g} s after the lead")
+        if epoch.shape[1] < self.setup.n_samples(_MIN_WINDOW_S):
+            raise DecoderRefusal(f"a window must last at least {_MIN_WINDOW_S:g} s after the lead")
         return epoch
 
-    def _log_favour(self, prior: Floats | None) -> Floats:
-        """Return the log of each target's prior over a flat one."""
+    def _log_prior(self, prior: Floats | None) -> Floats:
+        """Return the log of each target's prior over a flat prior, which is 0 without a prior."""
         n_targets = len(self.setup.codebook)
         if prior is None:
             return np.zeros(n_targets)
         prior = np.asarray(prior, dtype=np.float64)
         if prior.shape != (n_targets,) or not (prior.min() >= 0 and 0 < prior.sum() < np.inf):
             raise ValueError(f"the prior must be {n_targets} probabilities, one for each target")
-        return np.asarray(np.log(n_targets * prior / prior.sum() + 1e-300))
+        return np.asarray(np.log(n_targets * prior / prior.sum() + TINY))
+
+    def _decide(self, epoch: Floats, rule: Rule, belief: Belief) -> Decision | None:
+        is_last = epoch.shape[-1] >= self.checkpoints[-1]
+        return rule.decide(epoch, belief, self._faults, self.threshold, is_last)
+
+    def _resume_trial(self, epoch: Floats) -> Trial:
+        """Return the cached trial if `epoch` extends the cached epoch, or else a new trial."""
+        cached, trial = self._cached_trial or (epoch[:, :0], None)
+        n_cached = cached.shape[1]
+        extends = n_cached in self.checkpoints and np.array_equal(cached, epoch[:, :n_cached])
+        if trial is None or not extends:
+            trial = self._fitted_model.begin_trial(self.setup, self._n_reviews)
+        self._cached_trial = epoch.copy(), trial
+        return trial
+
+    def _update_model(
+        self, key: int, choice: Choice | None, adapt: bool, undone: Iterable[int], n_reviews: int
+    ) -> None:
+        """Update a copy of the scorer and swap it in, so that no trial meets a half-made change.
+
+        `adapt` lets a selection join the templates. `n_reviews` counts reviews up to this one.
+        """
+        scorer = copy.copy(self._fitted_model.scorer)
+        for undone_key in undone:
+            scorer.forget(undone_key)
+            self._faults.forget(undone_key)
+        if choice is not None:
+            epoch, decision = choice.epoch, choice.decision
+            selected = decision.target is not None
+            if decision.problem != DEAD_AMPLIFIER:
+                adapt = adapt and selected
+                trial = UsedTrial(epoch, decision.scores, decision.start_s, selected, adapt)
+                scorer.learn(key, trial)
+            if selected:
+                self._faults.record_selection(key, decision.confidence / self.threshold)
+            self.findings = tuple(self._faults.findings(epoch, scorer.fitness))
+            self.lag_s = scorer.fitness.lag_s
+        self._model = replace(self._fitted_model, scorer=scorer, n_reviews=n_reviews)
+        self._cached_trial = None

@@ -1,4 +1,4 @@
-"""What a selector is asked to do, and what it answers."""
+"""`Settings`, which tell a `Selector` how to select, and the `Decision` that it answers with."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,18 +11,41 @@ Gaze = Literal["on time", "cued", "free"]
 
 @dataclass(frozen=True)
 class Settings:
-    """How to select. The defaults are those of a live cued session.
+    """How a `Selector` decodes, when it stops, and whether it learns in use.
 
-    window_s:        a fixed window, or None for dynamic stopping.
-    max_window_s:    the longest dynamic window.
-    target_accuracy: the share of right selections that dynamic stopping aims for.
-    adapt:           learn from confident decisions, where the decoder can.
-    idle:            the person may be looking at no target; then nothing is selected.
-    options:         keyword arguments of the decoder, such as `n_harmonics` or `band_hz`.
-    gaze:            what a dynamic window may assume of the gaze at onset: it is `on time`, it is
-                     `cued` and may be a little late, or it is `free` to search, and selects once it
-                     has settled. Then `max_window_s` is only the longest flicker.
-    dwell_s:         how long a free gaze must stay. None learns it from the person's glances.
+    Parameters
+    ----------
+    method : str, default "auto"
+        The decoder: one of `decoder_names()`.
+    window_s : float, optional
+        A fixed window, in seconds. By default the window is dynamic: it grows until the confidence
+        is high enough.
+    max_window_s : float, default 1.5
+        The longest dynamic window, in seconds.
+    target_accuracy : float, default 0.95
+        The share of right selections that dynamic stopping aims for, between 0 and 1.
+    adapt : bool, default True
+        Whether to learn from the selections made in use. Only `auto` can.
+    idle : bool, default False
+        Whether the subject may be looking at no target, in which case nothing is selected.
+    options : mapping, default {}
+        Keyword arguments of the decoder, such as `n_harmonics` or `band_hz`.
+    gaze : {"on time", "cued", "free"}, default "on time"
+        What a dynamic window assumes of the gaze. `on time`: it is on the target from onset.
+        `cued`: it may arrive a little late. `free`: it searches, and selects a target by settling
+        on it; a fixation that `max_window_s` cuts short goes on in the next trial. A fixed window
+        always takes the gaze to be on time.
+    dwell_s : float, optional
+        How long a free gaze must stay on a target, in seconds. By default this is learnt from the
+        subject's glances.
+
+    Examples
+    --------
+    >>> from decoding import Settings
+    >>> fixed = Settings("cca", window_s=1.0, options={"n_harmonics": 2})
+    >>> free = Settings(gaze="free", idle=True, max_window_s=4.0)
+    >>> free.method, free.window_s
+    ('auto', None)
     """
 
     method: str = "auto"
@@ -38,10 +61,34 @@ class Settings:
 
 @dataclass(frozen=True)
 class Decision:
-    """The end of a trial. `target` is None when the person seems to look at no target.
+    """How a trial ended.
 
-    `confidence` is the probability that `target` is right, and `scores` has one per target.
-    `start_s` is when in the window the look began. `problem` says why the EEG could not be read.
+    Parameters
+    ----------
+    target : int or None
+        The selected target's 0-based index in the codebook. None if the subject seems to look at
+        no target, or if there is a `problem`.
+    confidence : float
+        The probability that `target` is right, even where that is None. It is 0 with a `problem`.
+    window_s : float
+        The length of the window at the decision, in seconds.
+    scores : ndarray, shape (targets,)
+        The decoder's score for each target, on its own scale. Higher is likelier.
+    start_s : float, default 0.0
+        When the fixation began, in seconds from the start of the window.
+    problem : str, default ""
+        Why the EEG could not be read, with the remedy. It is empty if the EEG could be read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from decoding import Codebook, Selector, Settings, Setup, Training
+    >>> setup = Setup(Codebook.from_frequencies([8, 11, 13]), fs=250)
+    >>> selector = Selector(setup, Settings("cca", window_s=1.0)).fit(Training())
+    >>> eeg = np.random.default_rng(0).normal(size=(4, 250))
+    >>> decision = selector.decide(eeg + np.sin(2 * np.pi * 11 * np.arange(250) / 250))
+    >>> decision.target, decision.window_s, decision.scores.shape
+    (1, 1.0, (3,))
     """
 
     target: int | None

@@ -1,4 +1,8 @@
-"""Log odds from any registered decoder, whatever the scale of its scores."""
+"""Turn the scores of any registered decoder into log odds, whatever their scale.
+
+A `Selector` needs log odds to stop on. `auto` gives them itself. Every other decoder, published or
+a user's, is wrapped in a `StandardisedScorer`, which implements the `Scorer` protocol.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import TINY, Floats, Ints
 from decoding.errors import DecoderRefusal
 from decoding.registry import fit_decoder
 from decoding.scoring.confidence import HeldOut, Temperature, fit_temperatures
@@ -16,17 +20,24 @@ from decoding.scoring.scorer import ModelStatus, Scores, UsedTrial
 from decoding.selection.settings import Settings
 from decoding.setup import Setup, Training, Trials
 
-_USUAL = Temperature(0.9, 0.45)
-_N_FOLDS = 4
-_ENOUGH_HELD_OUT = 48
-_MOST_SCORED = 8  # windows; those between are interpolated
-_USUAL_SPREAD = 0.15  # of the losing scores' mean, as for canonical correlations of noise
-_TRUST_IN_USUAL, _TRUST_IN_MEASURED = 2, 20  # in targets
+_PRIOR_TEMPERATURE = Temperature(0.9, 0.45)  # The temperature before any cross-validation.
+_N_FOLDS = 4  # The least number of folds that the calibration is split into.
+_ENOUGH_HELD_OUT = 48  # The number of held-out trials after which cross-validation stops.
+_MAX_SCORED_WINDOWS = 8  # The window lengths that are cross-validated; others are interpolated.
+_GUESSED_SD_SHARE = 0.15  # The losing scores' SD over their mean, as for CCA of noise.
+_GUESSED_SD_WEIGHT = 2  # The number of losing scores that this guessed SD is worth.
+_MEASURED_SD_WEIGHT = 20  # The number of losing scores that a cross-validated SD is worth.
 
 
 class StandardisedScorer:
-    """A fitted decoder. Its log odds are its scores in units of the losing scores' spread,
-    times a temperature that is cross-validated where the decoder can be refitted on less.
+    """A fitted decoder whose scores are made into log odds.
+
+    The log odds are z-scores times a temperature. A trial's z-scores take their mean and standard
+    deviation (SD) from its losing scores, which are all but the best. The temperature is
+    cross-validated, if the decoder can be fitted on part of the calibration.
+
+    The constructor fits the decoder that `settings` name on `training`, and readies it for the
+    epoch lengths in `checkpoints`. The public attributes are described on `Scorer`.
     """
 
     pace_s: ClassVar = 0.3, 0.1
@@ -36,20 +47,20 @@ class StandardisedScorer:
         self, setup: Setup, settings: Settings, training: Training, checkpoints: Sequence[int]
     ) -> None:
         self._setup, self._settings = setup, settings
-        self._decoder = self._fit(training)
-        if setup.channels:  # decoders prepare each window length on first use
+        self._decoder = self._fit_decoder(training)
+        if setup.channels:  # Decoders prepare each window length on first use, so use each now.
             noise = np.random.default_rng(0).normal(size=(len(setup.channels), checkpoints[-1]))
-            for n in checkpoints:
-                with suppress(DecoderRefusal):  # it is raised again where it matters
-                    self._score(self._decoder, noise[None, :, :n])
-        self._temperature = _USUAL
-        self._spreads: tuple[Floats, Floats] | None = None
+            for n_samples in checkpoints:
+                with suppress(DecoderRefusal):  # A real trial will raise the refusal again.
+                    self._score(self._decoder, noise[None, :, :n_samples])
+        self._temperature = _PRIOR_TEMPERATURE
+        self._sd_by_window_s: tuple[Floats, Floats] | None = None
         self.held_out: HeldOut | None = None
         self.notes: list[str] = []
-        self.source = "no calibration"
+        self.source, self.uses_calibration = "no calibration", False
         if training.own is None or not len(training.own.y):
             return
-        self.source = training.own.description
+        self.source, self.uses_calibration = training.own.description, True
         try:
             self._cross_validate(training, training.own, checkpoints)
         except DecoderRefusal:
@@ -59,27 +70,29 @@ class StandardisedScorer:
             )
 
     def begin(self) -> "StandardisedScorer":
-        """These decoders read each epoch afresh, so a trial needs no state."""
+        """Return this scorer as a trial's evidence, since it reads each epoch afresh."""
         return self
 
     def total(self, epoch: Floats) -> Scores:
+        """Return each target's score and log odds for a raw (channels, samples) epoch."""
         scores = self._score(self._decoder, epoch[None])[0]
-        window_s = (epoch.shape[-1] - self._setup.n_lead) / self._setup.fs
-        return Scores(scores, self._temperature(window_s) * self._standardised(scores, window_s))
+        window_s = self._setup.window_s(epoch.shape[-1])
+        return Scores(scores, self._temperature(window_s) * self._z_scores(scores, window_s))
 
     def learn(self, key: int, trial: UsedTrial) -> None:
-        """The published decoders do not learn in use."""
+        """Do nothing, as these decoders do not learn in use."""
 
     def forget(self, key: int) -> None:
-        """So they have nothing to forget."""
+        """Do nothing, as these decoders do not learn in use."""
 
-    def _fit(self, training: Training) -> Any:
+    def _fit_decoder(self, training: Training) -> Any:
         return fit_decoder(self._settings.method, self._setup, training, self._settings.options)
 
     def _score(self, decoder: Any, X: Floats) -> Floats:
+        """Return the decoder's (trials, targets) scores for X, or refuse any other shape."""
         scores = np.asarray(decoder.decision_function(X), dtype=np.float64)
         n_targets = len(self._setup.codebook)
-        if n_targets == 2 and scores.shape == (len(X),):  # scikit-learn's way with two classes
+        if n_targets == 2 and scores.shape == (len(X),):  # scikit-learn gives two classes a score.
             scores = np.column_stack([-scores, scores])
         if scores.shape != (len(X), n_targets):
             raise DecoderRefusal(
@@ -88,53 +101,55 @@ class StandardisedScorer:
             )
         return scores
 
-    def _standardised(self, scores: Floats, window_s: float) -> Floats:
-        scores = _finite(scores)
+    def _z_scores(self, scores: Floats, window_s: float) -> Floats:
+        """Standardise (..., targets) scores, by an SD that is shrunk towards a prior value."""
+        scores = _make_finite(scores)
         losers = np.sort(scores, axis=-1)[..., :-1]
-        centre = losers.mean(axis=-1, keepdims=True)
-        squares = ((losers - centre) ** 2).sum(axis=-1, keepdims=True)
-        if self._spreads is None:
-            trust, usual = _TRUST_IN_USUAL, _USUAL_SPREAD * np.abs(losers).mean(-1, keepdims=True)
+        mean = losers.mean(axis=-1, keepdims=True)
+        squares = ((losers - mean) ** 2).sum(axis=-1, keepdims=True)
+        if self._sd_by_window_s is None:
+            weight = _GUESSED_SD_WEIGHT
+            prior_sd = _GUESSED_SD_SHARE * np.abs(losers).mean(axis=-1, keepdims=True)
         else:
-            trust, usual = _TRUST_IN_MEASURED, np.interp(window_s, *self._spreads)
-        spread = np.sqrt((squares + trust * usual**2) / (losers.shape[-1] - 1 + trust))
-        least = 1e-3 * np.ptp(scores, axis=-1, keepdims=True) + 1e-300
-        return np.asarray((scores - centre) / np.maximum(spread, least))
+            weight, prior_sd = _MEASURED_SD_WEIGHT, np.interp(window_s, *self._sd_by_window_s)
+        sd = np.sqrt((squares + weight * prior_sd**2) / (losers.shape[-1] - 1 + weight))
+        min_sd = 1e-3 * np.ptp(scores, axis=-1, keepdims=True) + TINY
+        return np.asarray((scores - mean) / np.maximum(sd, min_sd))
 
-    def _cross_validate(self, training: Training, own: Trials, checkpoints: Sequence[int]) -> None:
-        setup = self._setup
-        lengths = np.minimum(checkpoints, own.X.shape[-1])
-        windows_s = (lengths - setup.n_lead) / setup.fs
-        places = np.linspace(0, len(lengths) - 1, _MOST_SCORED).round().astype(int)
-        scored = np.unique(lengths[places])
-        scored_s = (scored - setup.n_lead) / setup.fs
-        scores, y = self._held_out_scores(training, own, scored)
-        wrong = np.arange(scores.shape[-1]) != y[:, None]
-        self._spreads = scored_s, scores.swapaxes(0, 1)[:, wrong].std(axis=1)
-        z = np.stack([self._standardised(scores[:, i], s) for i, s in enumerate(scored_s)], axis=1)
-        (self._temperature,) = fit_temperatures(z[None], y, scored_s, [_USUAL], 0.6)
-        blend = np.array([np.interp(windows_s, scored_s, row) for row in np.eye(len(scored))])
-        weights = np.array([self._temperature(window_s) for window_s in windows_s])
-        self.held_out = HeldOut(np.einsum("sw,tsk->twk", blend * weights, z), y)
+    def _cross_validate(self, data: Training, trials: Trials, checkpoints: Sequence[int]) -> None:
+        """Measure the SD and the temperature on the calibration `trials`, and set `held_out`."""
+        lengths = np.minimum(checkpoints, trials.X.shape[-1])
+        spaced = np.linspace(0, len(lengths) - 1, _MAX_SCORED_WINDOWS).round().astype(int)
+        windows_s = [self._setup.window_s(n) for n in lengths]
+        scored_s = np.unique(np.take(windows_s, spaced))
+        scores, y = self._held_out_scores(data, trials, np.unique(lengths[spaced]))
+        is_wrong = np.arange(scores.shape[-1]) != y[:, None]
+        self._sd_by_window_s = scored_s, scores.swapaxes(0, 1)[:, is_wrong].std(axis=1)
+        z = np.stack([self._z_scores(scores[:, i], s) for i, s in enumerate(scored_s)], axis=1)
+        (self._temperature,) = fit_temperatures(z[None], y, scored_s, [_PRIOR_TEMPERATURE], 0.6)
+        interpolation = [np.interp(windows_s, scored_s, row) for row in np.eye(len(scored_s))]
+        weights = np.array(interpolation) * [self._temperature(s) for s in windows_s]
+        self.held_out = HeldOut(np.einsum("sw,tsk->twk", weights, z), y)
 
     def _held_out_scores(
-        self, training: Training, own: Trials, lengths: Ints
+        self, training: Training, trials: Trials, lengths: Ints
     ) -> tuple[Floats, Ints]:
-        if len(own.y) < 2:
+        """Return held-out scores, (trials, lengths, targets), and those trials' true targets."""
+        if len(trials.y) < 2:
             raise DecoderRefusal("one trial cannot be cross-validated")
-        scores, tested = [], []
-        for fold in spread_folds(own.y, self._setup.codebook, _N_FOLDS, _ENOUGH_HELD_OUT):
-            kept = np.setdiff1d(np.arange(len(own.y)), fold)
-            decoder = self._fit(replace(training, own=own.subset(kept)))
-            scores.append([self._score(decoder, own.X[fold, :, :n]) for n in lengths])
-            tested.append(own.y[fold])
-        return _finite(np.concatenate(scores, axis=1).swapaxes(0, 1)), np.concatenate(tested)
+        scores, y = [], []
+        for test in spread_folds(trials.y, self._setup.codebook, _N_FOLDS, _ENOUGH_HELD_OUT):
+            train = np.setdiff1d(np.arange(len(trials.y)), test)
+            decoder = self._fit_decoder(replace(training, own=trials.subset(train)))
+            scores.append([self._score(decoder, trials.X[test, :, :n]) for n in lengths])
+            y.append(trials.y[test])
+        return _make_finite(np.concatenate(scores, axis=1).swapaxes(0, 1)), np.concatenate(y)
 
 
-def _finite(scores: Floats) -> Floats:
-    """Rank a score that is not a number last, and bring infinite ones into range."""
-    known = scores[np.isfinite(scores)]
-    if known.size == scores.size:
+def _make_finite(scores: Floats) -> Floats:
+    """Replace NaN and minus infinity by the lowest score, and infinity by one above the highest."""
+    finite = scores[np.isfinite(scores)]
+    if finite.size == scores.size:
         return scores
-    low, high = (known.min(), known.max()) if known.size else (0.0, 0.0)
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     return np.nan_to_num(scores, nan=low, neginf=low, posinf=2 * high - low + 1)

@@ -29,7 +29,7 @@ def test_one_weak_block_asks_for_another_and_several_strong_ones_do_not():
     weak, strong = assessed(trials(1, 0, size=0.7)), assessed(trials(3, 0, size=3))
     assert weak.another_block_helps
     assert not strong.another_block_helps
-    assert (strong.accuracy, "enough" in strong.advice) == (1, True)
+    assert (strong.accuracy, strong.advice_key) == (1, "enough_blocks")
 
 
 def test_advice_never_calls_a_calibration_enough_where_the_target_is_out_of_reach():
@@ -39,14 +39,14 @@ def test_advice_never_calls_a_calibration_enough_where_the_target_is_out_of_reac
         for size in (0.5, 0.7, 3)
     ]
     short = [each for each in found if "cannot be reached" in "".join(each.notes)]
-    assert any("falls short" in each.advice for each in short)
-    assert not any("enough" in each.advice for each in short)
-    assert "enough" in found[-1].advice
+    assert any(each.advice_key == "falls_short" for each in short)
+    assert not any(each.advice_key == "enough_blocks" for each in short)
+    assert found[-1].advice_key == "enough_blocks"
 
 
 def test_noise_is_called_guessing():
     found = assessed(trials(3, 0, size=0))
-    assert "guessing" in found.advice
+    assert found.advice_key == "guessing"
     assert not found.another_block_helps
 
 
@@ -54,15 +54,15 @@ def test_an_incomplete_block_is_assessed_and_asks_for_the_rest():
     own = trials(1, 0, size=3)
     found = assessed(Trials(own.X[:6], own.y[:6], own.blocks[:6]))
     assert found.another_block_helps
-    assert "2 of the targets" in found.advice
+    assert (found.advice_key, found.advice_values["count"]) == ("unseen_targets", 2)
 
 
 def test_a_decoder_that_does_not_learn_needs_no_more_blocks():
-    assert "learns nothing" in assessed(trials(1, 0, size=3), method="cca").advice
+    assert assessed(trials(1, 0, size=3), method="cca").advice_key == "learns_nothing"
 
 
 def test_a_decoder_that_cannot_be_cross_validated_says_whose_figures_these_are():
-    assert "auto's" in assessed(trials(1, 0, size=3), method="ecca").advice
+    assert assessed(trials(1, 0, size=3), method="ecca").advice_key == "stand_in"
 
 
 def test_no_trials_are_refused():

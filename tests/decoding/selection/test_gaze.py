@@ -12,8 +12,8 @@ from app.recordings import load_trials
 from app.simulation.gaze import Fixation
 from app.simulation.playback import Playback
 from decoding import Selector, Settings, Training
-from decoding.selection.dwell import Pace
-from decoding.selection.gaze import STEP_S, GazeFilter, searching
+from decoding.selection.gaze.dwell import AdaptiveDwell
+from decoding.selection.gaze.hmm import STEP_S, GazeFilter, free_dynamics
 
 FREE = Settings(max_window_s=4, target_accuracy=0.99, idle=True, gaze="free", adapt=False)
 
@@ -88,7 +88,7 @@ def test_a_look_that_a_flicker_ends_under_is_not_lost(desk):
 
 def test_only_the_settled_look_is_learnt_from(desk):
     desk.flicker((0, 2), (0.3, 7), (0.6, None), (1.2, 9))
-    (learnt,) = (entry.seen.look for entry in desk.selector._fitted.scorer._entries)
+    (learnt,) = (entry.seen.look for entry in desk.selector._fitted_model.scorer._entries)
     assert learnt.start / 256 == pytest.approx(1.2, abs=0.2)
     assert learnt.target == 9
 
@@ -105,12 +105,12 @@ def test_a_direct_writer_gets_quicker_and_long_glances_slow_it_again(desk):
 
 
 def test_the_dwell_can_be_set_and_an_undone_selection_lengthens_a_learnt_one():
-    fixed, learnt = Pace(1.5), Pace(None)
-    for pace in (fixed, learnt):
+    fixed, learnt = AdaptiveDwell(1.5), AdaptiveDwell(None)
+    for dwell in (fixed, learnt):
         for key in range(30):
-            pace.selected(key, 0.0)
+            dwell.record_selection(key, 0.0)
     before_s = learnt.dwell_s
-    fixed.undone(29), learnt.undone(29)
+    fixed.record_undo(29), learnt.record_undo(29)
     assert (fixed.dwell_s, learnt.dwell_s > before_s + 0.1) == (1.5, True)
 
 
@@ -119,10 +119,10 @@ def test_the_dwell_can_be_set_and_an_undone_selection_lengthens_a_learnt_one():
 def test_a_look_beyond_doubt_selects_after_the_dwell_however_likely_its_key(dwell_s, threshold):
     for key in (0, 1):
         gaze = GazeFilter(
-            searching(dwell_s, threshold), np.ones(1), np.array([0.9, 0.02, 0.08]), None
+            free_dynamics(dwell_s, threshold), np.ones(1), np.array([0.9, 0.02, 0.08]), None
         )
         n_steps = 0
-        while gaze.settled[key] < threshold:
+        while gaze.p_settled[key] < threshold:
             gaze.observe(np.where(np.arange(3) == key, 20.0, -20.0)[None], STEP_S)
             n_steps += 1
         assert n_steps * STEP_S == pytest.approx(dwell_s, abs=0.06, rel=0.1)
