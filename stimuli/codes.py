@@ -1,4 +1,8 @@
-"""A target's light as the screen takes it: a luminance for each refresh."""
+"""Luminance codes: how a patch flickers in time, as one luminance for each refresh of the screen.
+
+The codes themselves are in `decoding.codebook`, so that the screen and the decoders share one
+definition. This package may not import that one, and `LuminanceCode` states what it needs of them.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -6,33 +10,43 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from stimuli.textures import Checkerboard, PlainPatch, Texture
+
+Floats = NDArray[np.float64]
+
 
 class LuminanceCode(Protocol):
-    """One patch's code, periodic or not."""
+    """The flicker of one patch, periodic or not."""
 
     @property
     def is_checkerboard(self) -> bool:
-        """Whether every other cell of the patch shows the opposite luminance."""
+        """Whether the code's waveform is `reversal`. Only `default_texture` reads this."""
 
     def objection_to(self, refresh_hz: float) -> str | None:
-        """Say why a screen of this rate cannot show it, and what to do."""
+        """Return why a screen of this rate cannot show the code and what to do, or else None."""
 
-    def luminance(self, refresh_hz: float, n_frames: int) -> NDArray[np.float64]:
-        """Return a value from 0 to 1 for each refresh since onset."""
-
-
-def luminance_table(
-    lights: Sequence[LuminanceCode], refresh_hz: float, n_frames: int
-) -> NDArray[np.float64]:
-    """Return (frames, lights)."""
-    return np.column_stack([light.luminance(refresh_hz, n_frames) for light in lights])
+    def luminance(self, refresh_hz: float, n_frames: int) -> Floats:
+        """Return a luminance from 0 to 1 for each of the first `n_frames` refreshes from onset."""
 
 
-def resting_luminance(lights: Sequence[LuminanceCode]) -> NDArray[np.float64]:
-    """Return what shows between trials: the mean, or a board that reverses at onset."""
-    return np.array([0.0 if light.is_checkerboard else 0.5 for light in lights])
+def default_texture(code: LuminanceCode) -> Texture:
+    """Return the texture that a code is shown with, unless its target carries another."""
+    return Checkerboard() if code.is_checkerboard else PlainPatch()
 
 
-def pixel_values(light: NDArray[np.float64], contrast: float, gamma: float) -> NDArray[np.float64]:
-    """Return the values from 0 to 1 that give this luminance on a screen of this gamma."""
-    return np.asarray((0.5 + contrast * (light - 0.5)) ** (1 / gamma))
+def luminance_table(codes: Sequence[LuminanceCode], refresh_hz: float, n_frames: int) -> Floats:
+    """Return each code's luminance at each refresh from onset, with shape (frames, codes)."""
+    return np.column_stack([code.luminance(refresh_hz, n_frames) for code in codes])
+
+
+def resting_luminance(codes: Sequence[LuminanceCode]) -> Floats:
+    """Return each code's luminance between flickers, when it has its default texture."""
+    return np.array([default_texture(code).resting_luminance for code in codes])
+
+
+def pixel_values(luminance: Floats, contrast: float, gamma: float) -> Floats:
+    """Return the pixel values, from 0 to 1, that give these luminances on a screen of this gamma.
+
+    `contrast`, from 0 to 1, first scales each luminance's distance from the mean of 0.5.
+    """
+    return np.asarray((0.5 + contrast * (luminance - 0.5)) ** (1 / gamma))

@@ -1,13 +1,16 @@
-"""Stimulus errors. Each message names the cause and the remedy."""
+"""Errors of the stimulus process, which the engine raises again for the operator.
+
+Each message names the cause and the remedy.
+"""
 
 
 class UnusableRig(ValueError):
-    """The screen is not what the config says."""
+    """The screen, a font or the keyboard is not what the config needs, so no session can start."""
 
 
 class UnusablePort(UnusableRig):
-    """The trigger port is not what the config says."""
+    """The serial trigger port cannot be used as the config describes it."""
 
 
 class StimulusFailure(RuntimeError):
-    """The stimulus process cannot go on."""
+    """The stimulus process cannot go on, for a reason that the config does not explain."""

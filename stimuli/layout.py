@@ -1,51 +1,88 @@
-"""Where the header and each target go, in pixels, for a window of any size and shape."""
+"""Lay out the window: where the header and each target go, in pixels, at any size and shape.
+
+`TargetSpec` describes a target in the config's own units, and `arrange` turns a list of them into
+the `Layout` that the painter draws in. From the top, the window holds the prompt, the typed text,
+the targets and a line for warnings.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from stimuli.codes import LuminanceCode
+import numpy as np
 
-_PAIR_SHARE = 0.39  # of a half-field target's width that each flicker takes
-_CAPTION_SHARE = 0.24  # of the height, under targets whose centre holds a cross
+from stimuli.codes import Floats, LuminanceCode, default_texture
+from stimuli.geometry import Box, Size
+from stimuli.textures import Texture
+
+_HALF_FIELD_SHARE = 0.39  # The share of a half-field target's width that each patch takes.
+_CAPTION_SHARE = 0.24  # The share of a target's height that a label below it takes.
+_GRID_PITCH = 1.3  # The distance between centres in an automatic grid, in target sizes.
 
 
 @dataclass(frozen=True)
 class TargetSpec:
-    """A target as the screen needs it. Position (y up) and size share any one unit."""
+    """A target as the screen needs it.
+
+    Attributes
+    ----------
+    label
+        The text that the target shows.
+    flickers
+        The code of the target's one patch, or of the left and right patches of a half-field pair.
+    position
+        The centre, with x to the right and y up, in any unit. None asks for an automatic grid.
+    size
+        The width and the height, in the unit of `position`.
+    texture
+        The look of the target's patches. None gives each patch its code's default.
+    """
 
     label: str
     flickers: tuple[LuminanceCode, ...]
     position: tuple[float, float] | None = None
     size: tuple[float, float] = (0.8, 0.8)
+    texture: Texture | None = None
+
+    @property
+    def textures(self) -> tuple[Texture, ...]:
+        """The texture of each patch. The first one also decides the target's label and marks."""
+        return tuple(self.texture or default_texture(code) for code in self.flickers)
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether the target is a half-field pair: two patches, with the gaze between them."""
+        return len(self.flickers) == 2
 
     @property
     def has_fixation_cross(self) -> bool:
-        return len(self.flickers) == 2 or self.flickers[0].is_checkerboard
+        """Whether the centre of the target holds a cross, with the label below the target."""
+        return self.is_pair or self.textures[0].has_label_below
 
 
-class Box(NamedTuple):
-    """Pixels from the top left corner."""
+def patch_codes(targets: Sequence[TargetSpec]) -> list[LuminanceCode]:
+    """Return the code of every patch. A frame is one luminance for each patch, in this order."""
+    return [code for target in targets for code in target.flickers]
 
-    x: int
-    y: int
-    width: int
-    height: int
 
-    @classmethod
-    def around(cls, centre: tuple[float, float], width: float, height: float) -> "Box":
-        w, h = max(1, round(width)), max(1, round(height))
-        return cls(round(centre[0] - w / 2), round(centre[1] - h / 2), w, h)
-
-    @property
-    def centre(self) -> tuple[float, float]:
-        return self.x + self.width / 2, self.y + self.height / 2
+def resting_frame(targets: Sequence[TargetSpec]) -> Floats:
+    """Return the luminance of every patch while nothing flickers."""
+    return np.array([texture.resting_luminance for each in targets for texture in each.textures])
 
 
 @dataclass(frozen=True)
 class Place:
-    """One target: the part that is looked at, a patch per flicker, and the label's box."""
+    """Where the parts of one target are in the window.
+
+    Attributes
+    ----------
+    face
+        The part that the subject looks at: the whole target, less a label below it.
+    patches
+        The box of each flickering patch, within the face.
+    label
+        The box that the label is centred in.
+    """
 
     face: Box
     patches: tuple[Box, ...]
@@ -54,79 +91,117 @@ class Place:
 
 @dataclass(frozen=True)
 class Layout:
+    """Where everything is in the window.
+
+    Attributes
+    ----------
+    prompt
+        The top line, for instructions.
+    typed, typed_lines
+        The field for the text typed so far, and each of its lines.
+    notice_font_px
+        The font size of a notice that shows in place of the targets.
+    target_area
+        The space under the header, which the targets or a notice fill.
+    photodiode
+        The square in the top left corner that is lit during a flicker.
+    places
+        The place of each target.
+    warning
+        The line along the bottom edge, clear of the border around a cued target.
+    """
+
     prompt: Box
     typed: Box
     typed_lines: tuple[Box, ...]
-    line_height: int
-    stage: Box
+    notice_font_px: int
+    target_area: Box
     photodiode: Box
     places: tuple[Place, ...]
     warning: Box
 
 
 def arrange(
-    keys: Sequence[TargetSpec], size_px: tuple[int, int], scale: float = 1.0, n_lines: int = 1
+    targets: Sequence[TargetSpec], size_px: Size, scale: float = 1.0, n_lines: int = 1
 ) -> Layout:
-    """Scale the targets uniformly to fill the space under the header."""
+    """Lay out a window. The header and the margins are shares of the window's shorter side.
+
+    Parameters
+    ----------
+    targets
+        The targets, which are zoomed together to fill the space under the header.
+    size_px
+        The window's width and height.
+    scale
+        A factor on the size of each target, though not on the distances between targets.
+    n_lines
+        The number of lines of typed text.
+    """
     width, height = size_px
-    unit = min(height, width)
-    margin, corner = round(0.035 * unit), round(0.06 * unit)
-    side = corner + margin // 2
-    prompt = Box(side, margin // 2, width - 2 * side, round(0.06 * unit))
-    line_height = round(0.085 * unit)
-    row = line_height if n_lines == 1 else round(0.052 * unit)
-    typed = Box(side, prompt.y + prompt.height, prompt.width, n_lines * row)
-    lines = tuple(typed._replace(y=typed.y + k * row, height=row) for k in range(n_lines))
+    short_side = min(size_px)
+    margin = round(0.035 * short_side)
+    photodiode = Box(0, 0, round(0.06 * short_side), round(0.06 * short_side))
+    indent = photodiode.width + margin // 2
+    prompt = Box(indent, margin // 2, width - 2 * indent, round(0.06 * short_side))
+    full_line = round(0.085 * short_side)
+    line = full_line if n_lines == 1 else round(0.052 * short_side)
+    typed = Box(indent, prompt.y + prompt.height, prompt.width, n_lines * line)
+    lines = tuple(typed._replace(y=typed.y + row * line, height=line) for row in range(n_lines))
     top = typed.y + typed.height + margin
-    stage = Box(margin, top, width - 2 * margin, height - top - margin)
-
-    centres = positions(keys, stage.width / stage.height)
-    sizes = [(key.size[0] * scale, key.size[1] * scale) for key in keys]
-    # Bounds use the larger size, so that shrinking the targets leaves them where they were.
-    reach = [(key.size[0] * max(scale, 1) / 2, key.size[1] * max(scale, 1) / 2) for key in keys]
-    xs = [x + sign * r[0] for (x, _), r in zip(centres, reach, strict=True) for sign in (-1, 1)]
-    ys = [y + sign * r[1] for (_, y), r in zip(centres, reach, strict=True) for sign in (-1, 1)]
-    zoom = min(stage.width / (max(xs) - min(xs)), stage.height / (max(ys) - min(ys)))
-    mid_x, mid_y = (max(xs) + min(xs)) / 2, (max(ys) + min(ys)) / 2
-    places = []
-    for key, (x, y), (w, h) in zip(keys, centres, sizes, strict=True):
-        centre = stage.centre[0] + (x - mid_x) * zoom, stage.centre[1] - (y - mid_y) * zoom
-        places.append(_place(key, Box.around(centre, w * zoom, h * zoom)))
-    edge = max(1, round(0.8 * margin))  # clear of the frame around a cued target
-    warning = Box(margin, height - edge, stage.width, edge)
-    return Layout(
-        prompt, typed, lines, line_height, stage, Box(0, 0, corner, corner), tuple(places), warning
-    )
+    area = Box(margin, top, width - 2 * margin, height - top - margin)
+    places = tuple(map(_divide_target, targets, _fit_targets(targets, area, scale)))
+    warning_height = max(1, round(0.8 * margin))
+    warning = Box(margin, height - warning_height, area.width, warning_height)
+    return Layout(prompt, typed, lines, round(0.42 * full_line), area, photodiode, places, warning)
 
 
-def docked(side: str, share: float, screen_px: tuple[int, int]) -> Box:
-    """Return the place of a window that fills one edge of a screen."""
+def docked_box(side: str, share: float, screen_px: Size) -> Box:
+    """Return the box of a window that takes `share` of a screen's top, bottom, left or right."""
     width, height = screen_px
     if side in ("top", "bottom"):
-        part = round(share * height)
-        return Box(0, (height - part) * (side == "bottom"), width, part)
-    part = round(share * width)
-    return Box((width - part) * (side == "right"), 0, part, height)
+        depth = round(share * height)
+        return Box(0, 0 if side == "top" else height - depth, width, depth)
+    depth = round(share * width)
+    return Box(0 if side == "left" else width - depth, 0, depth, height)
 
 
-def positions(keys: Sequence[TargetSpec], aspect: float = 2.0) -> list[tuple[float, float]]:
-    """Return the keys' own positions, or a grid of about this aspect if they have none."""
-    given = [key.position for key in keys if key.position is not None]
-    if len(given) == len(keys):
+def positions(targets: Sequence[TargetSpec], aspect: float = 2.0) -> list[tuple[float, float]]:
+    """Return the centre of each target, in the targets' own unit, with y up.
+
+    Unless every target has a position, they fill a grid about `aspect` times as wide as high.
+    """
+    given = [target.position for target in targets if target.position is not None]
+    if len(given) == len(targets):
         return given
-    step_x, step_y = (1.3 * max(key.size[axis] for key in keys) for axis in (0, 1))
-    n_rows = max(1, round(math.sqrt(len(keys) * step_x / (aspect * step_y))))
-    n_columns = math.ceil(len(keys) / n_rows)
-    return [(k % n_columns * step_x, -(k // n_columns) * step_y) for k in range(len(keys))]
+    step_x, step_y = (_GRID_PITCH * max(each.size[axis] for each in targets) for axis in (0, 1))
+    n_rows = max(1, round(math.sqrt(len(targets) * step_x / (aspect * step_y))))
+    n_columns = math.ceil(len(targets) / n_rows)
+    return [(k % n_columns * step_x, -(k // n_columns) * step_y) for k in range(len(targets))]
 
 
-def _place(key: TargetSpec, box: Box) -> Place:
-    if not key.has_fixation_cross:
+def _fit_targets(targets: Sequence[TargetSpec], area: Box, scale: float) -> list[Box]:
+    """Return each target's box, with one zoom for all, so that together they just fit `area`.
+
+    A `scale` under 1 does not enter the zoom, so that targets shrink where they are.
+    """
+    centres = np.array(positions(targets, area.width / area.height))
+    sizes = np.array([target.size for target in targets])
+    half_sizes = sizes * max(scale, 1) / 2
+    low, high = (centres - half_sizes).min(axis=0), (centres + half_sizes).max(axis=0)
+    zoom = min(area.size / (high - low))
+    centres_px = area.centre + (centres - (high + low) / 2) * (zoom, -zoom)
+    return list(map(Box.around, centres_px, *(sizes * scale * zoom).T))
+
+
+def _divide_target(target: TargetSpec, box: Box) -> Place:
+    """Divide a target's box among its patches and its label."""
+    if not target.has_fixation_cross:
         return Place(box, (box,), box)
-    caption = round(box.height * _CAPTION_SHARE)
-    face = box._replace(height=box.height - caption)
-    label = Box(box.x, face.y + face.height, box.width, caption)
-    if len(key.flickers) == 1:
+    caption_height = round(box.height * _CAPTION_SHARE)
+    face = box._replace(height=box.height - caption_height)
+    label = Box(box.x, face.y + face.height, box.width, caption_height)
+    if not target.is_pair:
         return Place(face, (face,), label)
-    left = face._replace(width=max(1, round(face.width * _PAIR_SHARE)))
-    return Place(face, (left, left._replace(x=face.x + face.width - left.width)), label)
+    left = face._replace(width=max(1, round(face.width * _HALF_FIELD_SHARE)))
+    right = left._replace(x=face.x + face.width - left.width)
+    return Place(face, (left, right), label)

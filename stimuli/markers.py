@@ -1,46 +1,64 @@
-"""The LSL streams on which other programs follow a session."""
+"""The LSL streams on which the stimulus process publishes what the screen shows.
+
+`MARKERS` carries the events of trials, and `BASELINE` those of rest and VEP periods, each as one
+JSON string. `LUMINANCE_STREAM` exists only in a simulation: it carries every frame of a flicker to
+the virtual participant's eyes.
+"""
 
 import json
 import uuid
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from stimuli.codes import Floats
 
 MARKERS = "ssvep-markers"
-BASELINE = "ssvep-baseline"  # rest and VEP periods, which are no trials
-LIGHT = "ssvep-light"  # each frame's luminances, for the virtual participant's eyes
+BASELINE = "ssvep-baseline"
+LUMINANCE_STREAM = "ssvep-light"
 
 
 class Outlets:
-    """Pushing only queues, so it is safe in the frame loop."""
+    """The LSL outlets of one session. A push only queues a sample, so it is safe in the frame loop.
 
-    def __init__(self, source_id: str, n_lights: int = 0) -> None:
-        self._source_id = source_id
-        self._n_lights = n_lights
+    Parameters
+    ----------
+    source_id
+        The LSL source ID of all the streams, by which a subscriber tells sessions apart.
+    n_luminances
+        The channels of the luminance stream: one for each patch, and one for the photodiode's
+        square. With 0 there is no such stream.
+    """
+
+    def __init__(self, source_id: str, n_luminances: int = 0) -> None:
+        self._source_id, self._n_luminances = source_id, n_luminances
         self._outlets: dict[str, Any] = {}
 
     def connect(self) -> None:
-        import pylsl  # here, since offline commands use the names above and must not need liblsl
+        """Open the streams. Only this loads liblsl, which offline commands must not need."""
+        import pylsl
 
         streams = [(MARKERS, "Markers", 1, "string"), (BASELINE, "Baseline", 1, "string")]
-        if self._n_lights:
-            streams.append((LIGHT, "Luminance", self._n_lights, "float32"))
+        if self._n_luminances:
+            streams.append((LUMINANCE_STREAM, "Luminance", self._n_luminances, "float32"))
         for name, kind, n_channels, value_format in streams:
             info = pylsl.StreamInfo(name, kind, n_channels, 0, value_format, self._source_id)
             self._outlets[name] = pylsl.StreamOutlet(info)
 
-    def mark(self, stream: str, fields: Mapping[str, object], stamp: float) -> None:
-        self._outlets[stream].push_sample([json.dumps(fields)], stamp)
+    def push_marker(self, stream: str, fields: Mapping[str, object], timestamp: float) -> None:
+        """Send `fields` as JSON on the stream of this name, at a time on the LSL clock."""
+        self._outlets[stream].push_sample([json.dumps(fields)], timestamp)
 
-    def show(self, light: NDArray[np.float64], photodiode: bool, stamp: float) -> None:
-        if self._n_lights:
-            self._outlets[LIGHT].push_sample([*light.tolist(), float(photodiode)], stamp)
+    def push_frame(self, frame: Floats, is_flickering: bool, timestamp: float) -> None:
+        """Send each patch's luminance and then the photodiode's, if there is a luminance stream."""
+        if self._n_luminances:
+            sample = [*frame.tolist(), float(is_flickering)]
+            self._outlets[LUMINANCE_STREAM].push_sample(sample, timestamp)
 
     def close(self) -> None:
+        """Drop the outlets, which ends their streams."""
         self._outlets.clear()
 
 
 def new_source_id() -> str:
+    """Return an LSL source ID that no other session has."""
     return f"ssvep-{uuid.uuid4().hex}"

@@ -1,4 +1,9 @@
-"""The frame loop: look up luminances, draw, flip, poll."""
+"""The frame loop: poll the keyboard, look up each patch's luminance, draw, and flip.
+
+The stimulus process hands the engine's commands to a `Presenter`, and calls `Presenter.frame` once
+for each refresh. Markers, triggers and events go out right after the flip that they describe.
+Luminances are computed when a step arrives, so that a frame costs one look-up in a table.
+"""
 
 import math
 from collections import deque
@@ -7,190 +12,226 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stimuli.codes import luminance_table, resting_luminance
-from stimuli.layout import TargetSpec
+from stimuli import protocol
+from stimuli.codes import Floats, luminance_table
+from stimuli.layout import TargetSpec, patch_codes, resting_frame
 from stimuli.markers import Outlets
-from stimuli.protocol import (
-    BLANK,
-    GETTING_READY,
-    KEYBOARD_BACK,
-    KEYBOARD_LOST,
-    Began,
-    Event,
-    FlickerEnded,
-    Halt,
-    Marked,
-    Marker,
-    Pressed,
-    Scene,
-    ShowDwell,
-    Step,
-    StopFlicker,
-)
+from stimuli.protocol import BLANK, Halt, Marker, Scene, ShowDwell, Step, StopFlicker
 from stimuli.refresh import Refresh
 
-_EARLY_STAMP = 0.25  # of a period: how much sooner than the onset's a flip's stamp may come
-_EXTRA_FLIPS = 0.01  # of the refreshes, and two more for late stamps at either end
+# How early a flip's timestamp may be, in refresh periods, on the grid that the onset's sets.
+_MAX_EARLY_PERIODS = 0.25
+# The share of flips beyond the refreshes, plus two for late timestamps, that shows a speed-up.
+_MAX_EXTRA_FLIP_SHARE = 0.01
+_UNNUMBERED = -1  # The number of a step that the engine did not send.
 
 
 class Screen(Protocol):
-    def compose(self, scene: Scene, flickering: bool) -> None: ...
-    def show_dwell(self, target: int, share: float) -> None: ...
-    def draw(self, light: NDArray[np.float64]) -> None: ...
-    def flip(self) -> float: ...
-    def pressed(self) -> list[str]: ...
-    def close(self) -> None: ...
+    """What frames are shown on: a window, or a clock in its place."""
+
+    def compose(self, scene: Scene, flickering: bool) -> None:
+        """Prepare a scene, still or flickering, for the frames that follow, with no dwell mark."""
+
+    def show_dwell(self, target: int, share: float) -> None:
+        """Mark the share of its dwell, from 0 to 1, that a target has had."""
+
+    def draw(self, frame: Floats) -> None:
+        """Draw the scene with one luminance for each patch, without showing it yet."""
+
+    def flip(self) -> float:
+        """Show what was drawn at the next refresh, and return the time of that refresh."""
+
+    def poll_keys(self) -> list[str]:
+        """Return the keys pressed since the last call, named as in `protocol.Pressed`."""
 
 
 @dataclass
-class _Showing:
+class _StepState:
+    """A step that is queued or showing, and how its showing has gone.
+
+    Attributes
+    ----------
+    frames
+        The luminances, with shape (refreshes, patches). A still step has no rows.
+    onset_time
+        The time of the step's first flip, or None before it.
+    is_stopped
+        Whether the step must end before its duration is over.
+    fault
+        Why the flicker was cut short, if that spoils the trial.
+    """
+
     step: Step
-    table: NDArray[np.float64]  # no rows unless it flickers
-    began: float | None = None
-    last_flip: float = 0.0
+    frames: Floats
+    onset_time: float | None = None
+    last_flip_time: float = 0.0
     n_flips: int = 0
     longest_frame_s: float = 0.0
-    stopped: bool = False
+    is_stopped: bool = False
     fault: str = ""
 
 
 class Presenter:
-    """Shows steps in turn. Call `frame` once per refresh."""
+    """Shows steps in the order of their arrival. Call `frame` once for each refresh.
+
+    Parameters
+    ----------
+    screen, targets, refresh
+        What to draw on, the targets to draw, and the screen's measured rate.
+    outlets
+        The LSL streams for markers and luminances.
+    emit
+        Sends an event to the engine.
+    send_trigger
+        Sends a code to the trigger box, without blocking.
+    clock
+        Returns the time in seconds, on the clock that the screen times its flips by.
+    first_scene
+        What shows until the first step.
+    """
 
     def __init__(
         self,
         screen: Screen,
-        keys: Sequence[TargetSpec],
+        targets: Sequence[TargetSpec],
         refresh: Refresh,
         outlets: Outlets,
-        emit: Callable[[Event], None],
-        trigger: Callable[[int], None],
+        emit: Callable[[protocol.Event], None],
+        send_trigger: Callable[[int], None],
         clock: Callable[[], float],
+        first_scene: Scene = BLANK,
     ) -> None:
         self._screen, self._refresh, self._outlets = screen, refresh, outlets
-        self._emit, self._trigger, self._clock = emit, trigger, clock
-        self._flickers = [flicker for key in keys for flicker in key.flickers]
-        self._owners = np.array([k for k, key in enumerate(keys) for _ in key.flickers])
-        self._resting = resting_luminance(self._flickers)
-        self._waiting: deque[_Showing] = deque()
-        self._showing = self._prepared(Step(-1, GETTING_READY))
-        self._screen.compose(self._showing.step.scene, False)
-        self._flicker: _Showing | None = None
-        self._escaped = False
+        self._emit, self._send_trigger, self._clock = emit, send_trigger, clock
+        self._codes, self._resting_frame = patch_codes(targets), resting_frame(targets)
+        self._target_of_patch = [k for k, target in enumerate(targets) for _ in target.flickers]
+        self._queue: deque[_StepState] = deque()
+        self._current = self._prepare(Step(_UNNUMBERED, first_scene))
+        self._screen.compose(first_scene, flickering=False)
+        self._flicker: _StepState | None = None  # The current step, for as long as it flickers.
+        self._is_blanked = False
         self._has_keyboard = True
 
     def accept(self, command: Step | Halt | StopFlicker | ShowDwell) -> None:
+        """Take a command from the engine. It has its effect at the next frame at the soonest."""
         if isinstance(command, Halt):
             self._cut_to(Step(command.number, command.scene))
         elif isinstance(command, ShowDwell):
             if self._flicker and self._flicker.step.number == command.step:
                 self._screen.show_dwell(command.target, command.share)
         elif isinstance(command, StopFlicker):
-            for showing in (self._showing, *self._waiting):
-                showing.stopped |= showing.step.number == command.step
-        elif not self._escaped:
-            self._waiting.append(self._prepared(command))
+            for state in (self._current, *self._queue):
+                if state.step.number == command.step:
+                    state.is_stopped = True
+        elif not self._is_blanked:
+            self._queue.append(self._prepare(command))
 
     def blank(self) -> None:
-        """Stop whatever is showing at the next frame, for good."""
-        self._cut_to(Step(-1, BLANK))
-        self._escaped = True
+        """Blank the screen at the next frame, and ignore every later `Step`."""
+        self._cut_to(Step(_UNNUMBERED, BLANK))
+        self._is_blanked = True
 
-    def press(self, key: str) -> None:
+    def handle_key(self, key: str) -> None:
+        """Pass a key on to the engine. Escape blanks the screen without waiting for an answer."""
         if key == "escape":
             self.blank()
-        elif key in (KEYBOARD_LOST, KEYBOARD_BACK):
-            self._has_keyboard = key == KEYBOARD_BACK
-        self._emit(Pressed(key))
+        elif key in (protocol.KEYBOARD_LOST, protocol.KEYBOARD_BACK):
+            self._has_keyboard = key == protocol.KEYBOARD_BACK
+        self._emit(protocol.Pressed(key))
 
     def frame(self) -> None:
-        for key in self._screen.pressed():
-            self.press(key)
-        # A scene with no active target flashes only the photodiode's patch.
+        """Show one frame, moving on to the next step if it is due. This blocks until the flip."""
+        for key in self._screen.poll_keys():
+            self.handle_key(key)
+        # Nothing may flicker that Escape cannot stop, but the photodiode's square alone is safe.
         if self._flicker and not self._has_keyboard and self._flicker.step.scene.active != ():
-            self._flicker.stopped, self._flicker.fault = True, "the window lost the keyboard"
+            self._flicker.is_stopped, self._flicker.fault = True, "the window lost the keyboard"
 
-        index = self._coming_refresh(self._showing)
-        over = self._showing.stopped or index >= self._n_refreshes(self._showing.step)
-        ended = self._flicker if over else None
-        if over and self._waiting:
-            self._showing, index = self._waiting.popleft(), 0
-            self._flicker = self._showing if self._showing.step.flicker else None
-            self._screen.compose(self._showing.step.scene, self._flicker is not None)
-        elif ended:
+        index = self._next_refresh_index()
+        is_over = self._current.is_stopped or index >= self._n_refreshes(self._current.step)
+        ended_flicker = self._flicker if is_over else None
+        if is_over and self._queue:
+            self._current, index = self._queue.popleft(), 0
+            self._flicker = self._current if self._current.step.flicker else None
+            self._screen.compose(self._current.step.scene, self._flicker is not None)
+        elif ended_flicker:
             self._flicker = None
-            self._screen.compose(self._showing.step.scene, False)
+            self._screen.compose(self._current.step.scene, flickering=False)
 
-        light = self._flicker.table[index] if self._flicker else self._resting
-        self._screen.draw(light)
-        self._after_flip(self._screen.flip(), light, ended)
+        frame = self._flicker.frames[index] if self._flicker else self._resting_frame
+        self._screen.draw(frame)
+        self._report_flip(self._screen.flip(), frame, ended_flicker)
 
-    def _cut_to(self, still: Step) -> None:
-        self._waiting.clear()
-        self._waiting.append(self._prepared(still))
-        self._showing.stopped = True
+    def _cut_to(self, step: Step) -> None:
+        """Show this step at the next frame, in place of all that is showing or queued."""
+        self._queue = deque([self._prepare(step)])
+        self._current.is_stopped = True
 
-    def _after_flip(self, time: float, light: NDArray[np.float64], ended: _Showing | None) -> None:
-        showing, is_first = self._showing, self._showing.began is None
-        if is_first and showing.step.trigger is not None:
-            self._trigger(showing.step.trigger)
-        if ended:
-            self._end_flicker(ended, time)
-        if is_first:
-            showing.began = showing.last_flip = time
-            self._mark(showing.step.marker, time)
-            self._emit(Began(showing.step.number, time))
-        if self._flicker or ended:
-            self._outlets.show(light, self._flicker is not None, time)
-        showing.longest_frame_s = max(showing.longest_frame_s, time - showing.last_flip)
-        showing.last_flip = time
-        showing.n_flips += 1
+    def _report_flip(self, time: float, frame: Floats, ended_flicker: _StepState | None) -> None:
+        """Send what is due at a flip, the trigger first since it carries no timestamp."""
+        current = self._current
+        is_onset = current.onset_time is None
+        if is_onset and current.step.trigger is not None:
+            self._send_trigger(current.step.trigger)
+        if ended_flicker:
+            self._report_flicker_end(ended_flicker, time)
+        if is_onset:
+            current.onset_time = current.last_flip_time = time
+            if current.step.marker:
+                self._send_marker(current.step.marker, time)
+            self._emit(protocol.Began(current.step.number, time))
+        if self._flicker or ended_flicker:
+            self._outlets.push_frame(frame, self._flicker is not None, time)
+        current.longest_frame_s = max(current.longest_frame_s, time - current.last_flip_time)
+        current.last_flip_time = time
+        current.n_flips += 1
 
-    def _coming_refresh(self, showing: _Showing) -> int:
-        """Count refreshes since onset by the clock: neither lost nor extra flips shift a code."""
-        if showing.began is None:
+    def _next_refresh_index(self) -> int:
+        """Return which refresh since the current step's onset the next flip will land on.
+
+        It goes by the clock, so that neither dropped nor extra flips shift a code's phase. The
+        count of flips may lead the clock by one, as it does when the onset's timestamp was late.
+        """
+        current = self._current
+        if current.onset_time is None:
             return 0
-        elapsed = (
-            max(self._clock(), showing.last_flip) - showing.began
-        ) * self._refresh.measured_hz
-        by_clock = math.floor(elapsed + _EARLY_STAMP) + 1
-        # The flips may lead by one, as they do when the onset's stamp came late.
-        return by_clock + (showing.n_flips > by_clock)
+        elapsed_s = max(self._clock(), current.last_flip_time) - current.onset_time
+        index = math.floor(elapsed_s * self._refresh.measured_hz + _MAX_EARLY_PERIODS) + 1
+        return index + 1 if current.n_flips > index else index
 
-    def _end_flicker(self, flicker: _Showing, time: float) -> None:
-        began = time if flicker.began is None else flicker.began
-        n_refreshes = round((time - began) * self._refresh.measured_hz)
-        dropped = max(0, n_refreshes - flicker.n_flips)
-        if marker := flicker.step.end_marker:
-            self._mark(Marker(marker.stream, {**marker.fields, "dropped_frames": dropped}), time)
-        longest_s = max(flicker.longest_frame_s, time - flicker.last_flip)
-        fault = flicker.fault
-        if flicker.n_flips > (1 + _EXTRA_FLIPS) * n_refreshes + 2:
-            fault = (
-                f"the screen sped up from {self._refresh.code_hz:g} to "
-                f"{flicker.n_flips / max(time - began, 1e-3):.0f} flips a second"
-            )
-        self._emit(FlickerEnded(flicker.step.number, time, n_refreshes, dropped, longest_s, fault))
+    def _report_flicker_end(self, flicker: _StepState, time: float) -> None:
+        """Send a flicker's end marker, and tell the engine how well its frames were timed."""
+        step, fault = flicker.step, flicker.fault
+        duration_s = 0.0 if flicker.onset_time is None else time - flicker.onset_time
+        n_refreshes = round(duration_s * self._refresh.measured_hz)
+        n_dropped = max(0, n_refreshes - flicker.n_flips)
+        if step.end_marker:
+            fields = {**step.end_marker.fields, "dropped_frames": n_dropped}
+            self._send_marker(Marker(step.end_marker.stream, fields), time)
+        longest_s = max(flicker.longest_frame_s, time - flicker.last_flip_time)
+        if flicker.n_flips > (1 + _MAX_EXTRA_FLIP_SHARE) * n_refreshes + 2:
+            code_hz, flip_hz = self._refresh.code_hz, flicker.n_flips / max(duration_s, 1e-3)
+            fault = f"the screen sped up from {code_hz:g} to {flip_hz:.0f} flips a second"
+        ended = protocol.FlickerEnded(step.number, time, n_refreshes, n_dropped, longest_s, fault)
+        self._emit(ended)
 
-    def _mark(self, marker: Marker | None, time: float) -> None:
-        if marker is not None:
-            self._outlets.mark(marker.stream, marker.fields, time)
-            self._emit(Marked(marker, time))
+    def _send_marker(self, marker: Marker, time: float) -> None:
+        self._outlets.push_marker(marker.stream, marker.fields, time)
+        self._emit(protocol.Marked(marker, time))
 
     def _n_refreshes(self, step: Step) -> int:
         return round(step.duration_s * self._refresh.code_hz)
 
-    def _prepared(self, step: Step) -> _Showing:
-        """Compute the luminances when a step arrives, ahead of its onset."""
+    def _prepare(self, step: Step) -> _StepState:
+        """Compute a step's frames ahead of its onset. A VEP board takes the first column."""
         n_frames = max(1, self._n_refreshes(step)) if step.flicker else 0
-        table = np.tile(self._resting, (n_frames, 1))
+        frames = np.tile(self._resting_frame, (n_frames, 1))
         if step.scene.board is not None:
-            table[:, 0] = step.scene.board.luminance(self._refresh.code_hz, n_frames)
+            frames[:, 0] = step.scene.board.luminance(self._refresh.code_hz, n_frames)
         elif step.flicker:
-            active = step.scene.active
-            moving = np.isin(self._owners, self._owners if active is None else active)
-            codes = luminance_table(self._flickers, self._refresh.code_hz, n_frames)
-            table[:, moving] = codes[:, moving]
-        return _Showing(step, table)
+            active = self._target_of_patch if step.scene.active is None else step.scene.active
+            is_active = np.isin(self._target_of_patch, active)
+            table = luminance_table(self._codes, self._refresh.code_hz, n_frames)
+            frames[:, is_active] = table[:, is_active]
+        return _StepState(step, frames)

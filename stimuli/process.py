@@ -1,4 +1,9 @@
-"""The stimulus process, from its start to its end."""
+"""The stimulus process, from its start to its end.
+
+The engine runs `run_stimulus` in a child process, so that decoding can never delay a frame. The
+process opens the marker streams, the trigger port and the window, measures the screen when the
+engine asks, and then runs the frame loop. `protocol` defines the messages on the pipe.
+"""
 
 import contextlib
 import gc
@@ -11,52 +16,39 @@ from multiprocessing.connection import Connection
 import numpy as np
 from pylsl import local_clock
 
-from stimuli.codes import resting_luminance
+from stimuli import protocol
 from stimuli.errors import StimulusFailure, UnusableRig
+from stimuli.layout import patch_codes, resting_frame
 from stimuli.markers import Outlets
 from stimuli.presenter import Presenter, Screen
-from stimuli.protocol import (
-    Began,
-    Command,
-    Failed,
-    Halt,
-    MeasureRefresh,
-    Opened,
-    Pressed,
-    Quit,
-    Ready,
-    Scene,
-    ShowDwell,
-    Step,
-    StimulusSettings,
-    StopFlicker,
-    Warned,
-)
+from stimuli.protocol import Halt, MeasureRefresh, Ready, Scene, StimulusSettings
 from stimuli.refresh import Refresh, fit_refresh
 from stimuli.screens.desktop import declare_dpi_awareness, raise_priority
 from stimuli.screens.headless import HeadlessScreen, Pacer
 from stimuli.triggers import SerialTriggers
 
-_LINGER_S = 0.3  # for the last markers to reach their subscribers
-_WARM_UP_FLIPS = 20
-_LONGEST_MEASUREMENT_S = 15
+_LINGER_S = 0.3  # The wait before the streams close, for the last markers to reach subscribers.
+_N_WARM_UP_FLIPS = 20  # The first flips of a measurement, which are left out of it.
+_MIN_MEASURED_FLIPS = 10
+_MAX_MEASUREMENT_S = 15
 
 
-def run_stimulus(stage: StimulusSettings, engine: Connection) -> None:
-    """Run until told to quit, or until the engine's end of the pipe closes."""
+def run_stimulus(settings: StimulusSettings, engine: Connection) -> None:
+    """Run until `Quit` arrives or `engine`, the pipe, closes. An error is sent as `Failed`."""
     declare_dpi_awareness()
     sys.setswitchinterval(0.0005)
-    with contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as cleanup:
         try:
-            _Process(stage, engine, stack).run()
+            _StimulusProcess(settings, engine, cleanup).run()
         except (EOFError, ConnectionError):
             pass
         except Exception as error:
             with contextlib.suppress(OSError):
-                engine.send(Failed(_explained(error)))
+                engine.send(protocol.Failed(_with_remedy(error)))
 
 
-def _explained(error: Exception) -> Exception:
+def _with_remedy(error: Exception) -> Exception:
+    """Return the error if its message names a remedy, and otherwise a failure that does."""
     if isinstance(error, UnusableRig | StimulusFailure):
         return error
     return StimulusFailure(
@@ -65,87 +57,105 @@ def _explained(error: Exception) -> Exception:
     )
 
 
-class _Process:
+class _StimulusProcess:
+    """The state of the process. Whatever it opens is registered with `cleanup` to be closed."""
+
     def __init__(
-        self, stage: StimulusSettings, engine: Connection, stack: contextlib.ExitStack
+        self, settings: StimulusSettings, engine: Connection, cleanup: contextlib.ExitStack
     ) -> None:
-        self._stage, self._engine, self._stack = stage, engine, stack
-        self._flickers = [flicker for key in stage.keys for flicker in key.flickers]
+        self._settings, self._engine, self._cleanup = settings, engine, cleanup
+        self._resting_frame = resting_frame(settings.keys)
         self._warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._triggers: SerialTriggers | None = None
         self._early_keys: list[str] = []
         self._is_halted = False
 
     def run(self) -> None:
-        stage = self._stage
-        outlets = Outlets(stage.source_id, len(self._flickers) + 1 if stage.simulated else 0)
+        """Open the streams, the trigger port and the screen, and run the frame loop."""
+        settings, emit = self._settings, self._engine.send
+        n_luminances = len(self._resting_frame) + 1 if settings.simulated else 0
+        outlets = Outlets(settings.source_id, n_luminances)
         outlets.connect()
-        self._stack.callback(outlets.close)
-        self._stack.callback(time.sleep, _LINGER_S)
-        self._engine.send(Opened())
-        if stage.port is not None:
-            self._triggers = SerialTriggers(stage.port, self._warnings.put)
-            self._triggers.connect()
-            self._stack.callback(self._triggers.close)
-        if stage.pacing == "headless":
-            screen: Screen = HeadlessScreen(Pacer(stage.refresh_hz, local_clock))
-            raise_priority()
-            ready = Ready(Refresh(stage.refresh_hz), "headless") if self._asked() else None
-        else:
-            screen, ready = self._open_window()
+        self._cleanup.callback(outlets.close)
+        self._cleanup.callback(time.sleep, _LINGER_S)
+        emit(protocol.Opened())
+        triggers = None
+        if settings.port is not None:
+            triggers = SerialTriggers(settings.port, self._warnings.put)
+            triggers.connect()
+            self._cleanup.callback(triggers.close)
+        is_headless = settings.pacing == "headless"
+        screen, ready = self._open_headless() if is_headless else self._open_window()
         if ready is None:
             return
-        self._engine.send(ready)
-        send = self._triggers.send if self._triggers else lambda code: None
+        emit(ready)
+        send_trigger = triggers.send if triggers else lambda code: None
+        notice = Scene(title=settings.appearance.text.getting_ready)
         presenter = Presenter(
-            screen, stage.keys, ready.refresh, outlets, self._engine.send, send, local_clock
+            screen, settings.keys, ready.refresh, outlets, emit, send_trigger, local_clock, notice
         )
         for key in self._early_keys:
-            presenter.press(key)
+            presenter.handle_key(key)
         gc.collect()
-        gc.freeze()  # a collection over PsychoPy's objects would cost several frames
-        self._loop(presenter)
+        gc.freeze()  # A collection over PsychoPy's objects would cost several frames.
+        self._run_frames(presenter)
 
-    def _loop(self, presenter: Presenter) -> None:
+    def _run_frames(self, presenter: Presenter) -> None:
+        """Take the engine's commands and show a frame, in turn, until `Quit`."""
         while True:
             while self._engine.poll():
-                command: Command = self._engine.recv()
-                if isinstance(command, Quit):
+                command: protocol.Command = self._engine.recv()
+                if isinstance(command, protocol.Quit):
                     presenter.blank()
                     presenter.frame()
                     return
-                if isinstance(command, Step | Halt | StopFlicker | ShowDwell):
+                if not isinstance(command, MeasureRefresh):
                     presenter.accept(command)
             presenter.frame()
             if not self._warnings.empty():
-                self._engine.send(Warned(self._warnings.get()))
+                self._engine.send(protocol.Warned(self._warnings.get()))
 
-    def _asked(self, screen: Screen | None = None) -> MeasureRefresh | None:
-        """Wait for the word to measure, which comes once the engine has stopped working hard."""
+    def _await_measure_command(self, screen: Screen | None = None) -> MeasureRefresh | None:
+        """Wait for `MeasureRefresh`, which the engine sends once its own heavy work is done.
+
+        Meanwhile each `Halt` is shown on the window, if there is one. Any other command, such as
+        `Quit`, gives None.
+        """
         while True:
             while not self._engine.poll(0.02):
                 if screen is not None:
-                    self._poll_keys(screen)
+                    self._poll_early_keys(screen)
             command = self._engine.recv()
             if not isinstance(command, Halt):
                 return command if isinstance(command, MeasureRefresh) else None
             if screen is not None:
-                screen.compose(command.scene, False)
-                screen.draw(resting_luminance(self._flickers))
+                screen.compose(command.scene, flickering=False)
+                screen.draw(self._resting_frame)
                 screen.flip()
             self._is_halted = True
-            self._engine.send(Began(command.number, local_clock()))
+            self._engine.send(protocol.Began(command.number, local_clock()))
 
-    def _poll_keys(self, screen: Screen) -> None:
-        """Until there is a presenter, Escape goes to the engine, and the rest waits for it."""
-        for key in screen.pressed():
+    def _poll_early_keys(self, screen: Screen) -> None:
+        """Keep the keys that are pressed before there is a presenter, to hand them to it later.
+
+        Escape also goes to the engine at once, and so does any key once a `Halt` has shown. Space
+        is not kept, since it gives consent to a flicker warning that has not been shown yet.
+        """
+        for key in screen.poll_keys():
             if key == "escape" or self._is_halted:
-                self._engine.send(Pressed(key))
-            if key != "space":  # consent comes after the warning
+                self._engine.send(protocol.Pressed(key))
+            if key != "space":
                 self._early_keys.append(key)
 
+    def _open_headless(self) -> tuple[Screen, Ready | None]:
+        """Return a clock to pace frames by, and the `Ready` to send, or None if the engine quit."""
+        screen = HeadlessScreen(Pacer(self._settings.refresh_hz, local_clock))
+        raise_priority()
+        ready = Ready(Refresh(self._settings.refresh_hz), "headless")
+        return screen, ready if self._await_measure_command() else None
+
     def _open_window(self) -> tuple[Screen, Ready | None]:
-        stage = self._stage
+        """Return the open, checked window, and the `Ready` to send, or None if the engine quit."""
+        settings = self._settings
         try:
             from stimuli.screens.window import WindowScreen
         except Exception as error:
@@ -153,41 +163,44 @@ class _Process:
                 f"no window can be opened ({type(error).__name__}: {error}); connect a screen "
                 "with OpenGL, or run with --headless"
             ) from None
-        screen = WindowScreen(stage.keys, stage.appearance, local_clock)
-        self._stack.callback(screen.close)
+        screen = WindowScreen(settings.keys, settings.appearance, local_clock)
+        self._cleanup.callback(screen.close)
         screen.connect()
-        raise_priority()  # not sooner, since the imports would starve the engine
+        raise_priority()  # Any sooner, the imports above would starve the engine.
         if screen.missing_glyphs:
             self._warnings.put(
                 f"No installed font has {screen.missing_glyphs}; install one, or set display.font."
             )
-        if (order := self._asked(screen)) is None:
+        if (command := self._await_measure_command(screen)) is None:
             return screen, None
-        if stage.pacing == "vsync":
-            refresh = replace(self._measure(screen, order.n_flips), earlier_hz=order.earlier_hz)
+        if settings.pacing == "vsync":
+            refresh = replace(self._measure(screen, command.n_flips), earlier_hz=command.earlier_hz)
             try:
-                expected_hz = refresh.code_hz if stage.takes_any_rate else stage.refresh_hz
-                refresh.require(expected_hz, self._flickers)
+                expected_hz = refresh.code_hz if settings.takes_any_rate else settings.refresh_hz
+                refresh.require_usable(expected_hz, patch_codes(settings.keys))
                 return screen, Ready(refresh, "vsync")
             except UnusableRig:
-                if not stage.simulated:
+                if not settings.simulated:
                     raise
-        screen.pace_by(Pacer(stage.refresh_hz, local_clock))
-        return screen, Ready(Refresh(stage.refresh_hz), "software")
+        screen.pace_by(Pacer(settings.refresh_hz, local_clock))
+        return screen, Ready(Refresh(settings.refresh_hz), "software")
 
     def _measure(self, screen: Screen, n_flips: int) -> Refresh:
-        """Time flips with every target drawn as in a trial, though none flickers."""
-        screen.compose(Scene(prompt="Measuring the screen"), flickering=True)
-        light, rng = resting_luminance(self._flickers), np.random.default_rng(0)
-        deadline, times = local_clock() + _LONGEST_MEASUREMENT_S, list[float]()
-        while len(times) < _WARM_UP_FLIPS + 10 or (
-            len(times) < _WARM_UP_FLIPS + n_flips and local_clock() < deadline
-        ):
-            # Steady drawing can pass for a refresh rate; only a synchronised flip absorbs this.
-            until = local_clock() + rng.choice([0, 0.35]) / self._stage.refresh_hz
-            while local_clock() < until:
+        """Time flips with every target drawn as in a trial, though none flickers.
+
+        Drawing that takes a steady time could pass for a refresh rate. So a random half of the
+        frames are held up by a third of a period, which only a synchronised flip absorbs.
+        """
+        screen.compose(Scene(prompt=self._settings.appearance.text.measuring), flickering=True)
+        rng, deadline = np.random.default_rng(0), local_clock() + _MAX_MEASUREMENT_S
+        flip_times: list[float] = []
+        for n_measured in range(-_N_WARM_UP_FLIPS, max(n_flips, _MIN_MEASURED_FLIPS)):
+            if n_measured >= _MIN_MEASURED_FLIPS and local_clock() >= deadline:
+                break
+            busy_until = local_clock() + rng.choice([0, 0.35]) / self._settings.refresh_hz
+            while local_clock() < busy_until:
                 pass
-            self._poll_keys(screen)
-            screen.draw(light)
-            times.append(screen.flip())
-        return fit_refresh(times[_WARM_UP_FLIPS:])
+            self._poll_early_keys(screen)
+            screen.draw(self._resting_frame)
+            flip_times.append(screen.flip())
+        return fit_refresh(flip_times[_N_WARM_UP_FLIPS:])

@@ -1,4 +1,13 @@
-"""What the engine and the stimulus process say to each other."""
+"""The messages between the engine and the stimulus process, and the settings that start it.
+
+The engine sends a `Command` down a pipe, and the process answers with an `Event`. A session goes:
+`Opened`, `MeasureRefresh`, `Ready`, any number of `Step`s with their events, and `Quit`. Every
+`time` is that of a flip of the screen, in seconds on the LSL clock.
+
+`KEYBOARD_LOST` and `KEYBOARD_BACK` arrive as the key of a `Pressed`. They say whether the keyboard
+focus is where it must be: on our window, so that Escape can stop a flicker, or on the other
+program if the keyboard is shared.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,15 +17,16 @@ from stimuli.codes import LuminanceCode
 from stimuli.layout import TargetSpec
 from stimuli.refresh import Refresh
 
+# What times the frames: the screen's vertical sync, the clock, or the clock with no window at all.
 Pacing = Literal["vsync", "software", "headless"]
 
-# These come among the keys pressed. Without the keyboard, Escape could not stop a flicker.
-# Where the keyboard is shared, it is the other program that must have it.
 KEYBOARD_LOST, KEYBOARD_BACK = "keyboard lost", "keyboard back"
 
 
 @dataclass(frozen=True)
 class Palette:
+    """The window's colours. `feedback` marks a selected target and a good electrode."""
+
     background: str = "#000000"
     target: str = "#ffffff"
     cue: str = "#e03131"
@@ -25,11 +35,45 @@ class Palette:
 
 
 @dataclass(frozen=True)
-class WindowSettings:
-    """How the window is placed and drawn. `other_text` is what it may have to show later.
+class WindowText:
+    """The words that the window shows without a `Scene` to bring them.
 
-    shares_keyboard: another program has the focus, and Escape is heard wherever it is pressed.
-    returns_focus:   the window, once open, gives the focus back to the program that had it.
+    Attributes
+    ----------
+    getting_ready
+        The title that shows until the first step.
+    measuring
+        The prompt while the refresh rate is measured.
+    good_electrode
+        The status of an electrode that has no problem.
+    left, right, from_behind
+        Labels of the head in the electrode figure: its sides, and the view of its back alone.
+    """
+
+    getting_ready: str = " "
+    measuring: str = ""
+    good_electrode: str = ""
+    left: str = ""
+    right: str = ""
+    from_behind: str = ""
+
+
+@dataclass(frozen=True)
+class WindowSettings:
+    """How the window is placed and drawn.
+
+    The fields from `screen` to `photodiode_patch` are the config's `display` keys of those names.
+
+    Attributes
+    ----------
+    other_text
+        Text that scenes may show later. Fonts for it are found before the frame loop starts.
+    shares_keyboard
+        Whether another program has the focus, so that Escape must be detected in any program.
+    returns_focus
+        Whether the window, once open, gives the focus back to the program that had it.
+    text
+        The window's own words.
     """
 
     screen: int = 0
@@ -47,10 +91,25 @@ class WindowSettings:
     other_text: tuple[str, ...] = ()
     shares_keyboard: bool = False
     returns_focus: bool = False
+    text: WindowText = WindowText()
 
 
 @dataclass(frozen=True)
 class Port:
+    """The serial port of a trigger box.
+
+    Attributes
+    ----------
+    name
+        The device, such as `COM3` or `/dev/ttyUSB0`.
+    box
+        The kind of box, as a key of `triggers.BOXES`.
+    baud
+        The baud rate, or None for the box's usual one.
+    pulse_s
+        How long a code is held, and how long the lines then stay low.
+    """
+
     name: str
     box: str = "generic"
     baud: int | None = None
@@ -61,9 +120,25 @@ class Port:
 class StimulusSettings:
     """All that the stimulus process is started with.
 
-    `simulated` sends out each frame's light, and lets an unsynchronised screen be paced by
-    the clock, since no person is looking. With `takes_any_rate`, `refresh_hz` is only for a
-    screen that is paced by the clock.
+    Attributes
+    ----------
+    keys
+        The targets, in the order that scenes number them.
+    appearance
+        The window's settings.
+    refresh_hz
+        The rate that the screen must have, or that the clock paces frames at.
+    pacing
+        What times the frames.
+    source_id
+        The LSL source ID of the marker streams.
+    port
+        The trigger box, if there is one.
+    simulated
+        Whether the virtual participant is the subject. Each frame's luminances are then published,
+        and a screen that fails its check is paced by the clock instead of being refused.
+    takes_any_rate
+        Whether to accept whatever rate is measured, in place of `refresh_hz`.
     """
 
     keys: tuple[TargetSpec, ...]
@@ -78,10 +153,19 @@ class StimulusSettings:
 
 @dataclass(frozen=True)
 class Electrode:
-    """One channel while it is fitted. `problem` is empty if it is good.
+    """One EEG channel, as shown while the electrodes are put on.
 
-    place: on a head seen from above, in head radii, with x to the right and y to the nose.
-    trace: its last seconds, from -1 to 1.
+    Attributes
+    ----------
+    label
+        The channel's name.
+    problem
+        A word or two on what is wrong with its signal, or empty if the signal is good.
+    place
+        Its site on a head seen from above, in head radii, with x to the right and y to the nose.
+        None leaves it off the head.
+    trace
+        Its last seconds of signal, scaled to lie from -1 to 1.
     """
 
     label: str
@@ -92,13 +176,30 @@ class Electrode:
 
 @dataclass(frozen=True)
 class Scene:
-    """What is on the screen. A `title` or a `board` shows in place of the targets.
+    """What is on the screen. `electrodes`, a `title` or a `board` shows in place of the targets.
 
-    labels:   replace the keys' own.
-    active:   the only targets that flicker; the others are dimmed.
-    fixation: a cross in the header to rest the gaze on.
-    electrodes: a head and traces in place of the targets, above the `message`.
-    warning:  a line along the bottom edge.
+    Attributes
+    ----------
+    prompt
+        The instruction in the top line.
+    typed
+        The text typed so far, or None for no text field.
+    title, message
+        A notice and its paragraphs. With `electrodes`, the message is the advice below them.
+    labels
+        Labels to replace the targets' own.
+    cue, chosen
+        The target that the subject should look at, and the target that was just selected.
+    active
+        The only targets that flicker, while the others are dimmed. None means all.
+    fixation
+        Whether the header holds a cross to rest the gaze on, in place of the typed text.
+    board
+        The code of one large patch, for recording a VEP.
+    electrodes
+        Channels to show on a head and as traces.
+    warning
+        A line along the bottom edge.
     """
 
     prompt: str = ""
@@ -115,21 +216,33 @@ class Scene:
     warning: str = ""
 
 
-BLANK, GETTING_READY = Scene(title=" "), Scene(title="Getting ready")
+BLANK = Scene(title=" ")
 
 
 @dataclass(frozen=True)
 class Marker:
+    """An event to publish: the name of its LSL stream, and the fields to send as JSON."""
+
     stream: str
     fields: Mapping[str, object]
 
 
 @dataclass(frozen=True)
 class Step:
-    """Show a scene for `duration_s`, and then until there is another step.
+    """Command: after the steps already sent, show a scene.
 
-    Flicker never outlasts `duration_s`. `marker` and `trigger` go out at the first flip, and
-    `end_marker`, with `dropped_frames` added, at the flip that ends the flicker.
+    Attributes
+    ----------
+    number
+        The engine's number for the step, by which events and later commands refer to it.
+    scene, duration_s
+        The scene shows for this long, and then stays until there is another step.
+    flicker
+        Whether the targets flicker. The flicker never outlasts `duration_s`.
+    marker, trigger
+        A marker and a serial trigger code to send at the step's first flip.
+    end_marker
+        A marker to send, with `dropped_frames` added, at the flip that ends the flicker.
     """
 
     number: int
@@ -143,7 +256,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Halt:
-    """Drop whatever shows or waits, and show this still scene. `Began` answers with `number`."""
+    """Command: drop every step, and show this still scene. `Began` answers with `number`."""
 
     number: int
     scene: Scene
@@ -151,12 +264,14 @@ class Halt:
 
 @dataclass(frozen=True)
 class StopFlicker:
+    """Command: end the step of this number at the next flip, or as soon as it has begun."""
+
     step: int
 
 
 @dataclass(frozen=True)
 class ShowDwell:
-    """While this step flickers, mark how near a target is to being chosen, from 0 to 1."""
+    """Command: while this step flickers, show the `share` of its dwell that a target has had."""
 
     step: int
     target: int
@@ -165,35 +280,53 @@ class ShowDwell:
 
 @dataclass(frozen=True)
 class MeasureRefresh:
+    """Command: time `n_flips` flips, and answer with `Ready`. See `Refresh` for `earlier_hz`."""
+
     n_flips: int
     earlier_hz: float | None = None
 
 
 @dataclass(frozen=True)
 class Quit:
-    pass
+    """Command: blank the screen and end the process."""
 
 
 @dataclass(frozen=True)
 class Opened:
-    """The marker streams can be subscribed to."""
+    """Event: the marker streams can be subscribed to."""
 
 
 @dataclass(frozen=True)
 class Ready:
+    """Event: steps can now be shown, at this refresh rate and with this pacing."""
+
     refresh: Refresh
     pacing: Pacing
 
 
 @dataclass(frozen=True)
 class Began:
+    """Event: the step or halt of this number had its first flip."""
+
     step: int
     time: float
 
 
 @dataclass(frozen=True)
 class FlickerEnded:
-    """`fault` says why this flicker cannot be decoded, dropped frames apart."""
+    """Event: a step's flicker is over.
+
+    Attributes
+    ----------
+    step, time
+        The step's number, and the time of the first flip without its flicker.
+    n_refreshes, dropped_frames
+        How many refreshes the flicker lasted, and how many of them got no new frame.
+    longest_frame_s
+        The longest time between two of its flips.
+    fault
+        Why the trial cannot be decoded, dropped frames apart, or empty.
+    """
 
     step: int
     time: float
@@ -205,24 +338,30 @@ class FlickerEnded:
 
 @dataclass(frozen=True)
 class Marked:
+    """Event: a marker was published, so that the engine can record it too."""
+
     marker: Marker
     time: float
 
 
 @dataclass(frozen=True)
 class Pressed:
-    """`key` is a character, or escape, space, enter or backspace."""
+    """Event: a key was pressed. `key` is a character, or escape, space, enter or backspace."""
 
     key: str
 
 
 @dataclass(frozen=True)
 class Warned:
+    """Event: something went wrong that the operator should know, though the session goes on."""
+
     message: str
 
 
 @dataclass(frozen=True)
 class Failed:
+    """Event: the process is ending because of this error."""
+
     error: Exception
 
 

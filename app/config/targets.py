@@ -1,4 +1,9 @@
-"""Targets as the config describes them."""
+"""The config's `targets`: how each one flickers, where it is, and what selecting it does.
+
+`Target` validates one entry, and `check_targets`, which `Config` calls, the list as a whole. A
+keyboard can have a second page, on which a target shows and does its `alt` keys instead. The
+fields' descriptions are the reference for users.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +18,7 @@ Action = Literal[
     "type", "backspace", "undo", "suggestion", "page", "pause", "finish", "command",
     "capital", "speak", "say", "key",
 ]  # fmt: skip
-# Escape is none of them: it stops the session.
+# The keys that a target can press in another program. Escape is not one: it stops the session.
 KeyName = Literal[
     "enter", "tab", "left", "right", "up", "down", "home", "end", "page_up", "page_down", "delete"
 ]  # fmt: skip
@@ -23,7 +28,17 @@ PERIODIC_KEYS = "frequency_hz", "left", "right", "phase_deg", "waveform", "duty"
 
 
 class Role(NamedTuple):
-    """What a target is on one page. `text` is what it types or says."""
+    """What a target shows and does on one page.
+
+    Attributes
+    ----------
+    label, action
+        What the target shows, and what selecting it does.
+    text
+        What it types or says, or empty for any other action.
+    key
+        The key that it presses in another program, if that is its action.
+    """
 
     label: str
     action: Action
@@ -32,14 +47,18 @@ class Role(NamedTuple):
 
 
 def _as_pair(value: object) -> object:
+    """Let one length stand for both the width and the height."""
     return value if isinstance(value, list | tuple) else (value, value)
 
 
 def _as_half(value: object) -> object:
+    """Let a bare frequency stand for one side of a half-field pair."""
     return {"frequency_hz": value} if isinstance(value, str | int | float) else value
 
 
 class _Shape(Section):
+    """The keys that shape a periodic flicker, which a target and each side of a pair have."""
+
     phase_deg: float = Field(0, description="The phase at onset.")
     waveform: Annotated[Waveform, choice] = Field(
         "square", description="`reversal` is a reversing checkerboard."
@@ -48,6 +67,8 @@ class _Shape(Section):
 
 
 class _Half(_Shape):
+    """The flicker of the left or the right patch of a half-field target."""
+
     frequency_hz: Frequency
 
 
@@ -55,6 +76,8 @@ Half = Annotated[_Half, BeforeValidator(_as_half)]
 
 
 class Target(_Shape):
+    """One target. Its flicker is a `frequency_hz`, a `left` and `right` pair, or a `sequence`."""
+
     label: Text = Field(description="What the target shows.")
     frequency_hz: Frequency | None = Field(
         None, description="Cycles, or reversals, a second. A ratio such as `120/17` is exact."
@@ -99,14 +122,19 @@ class Target(_Shape):
     _rate_hz: float = PrivateAttr(60.0)
 
     def at_rate(self, rate_hz: float, made: Luminances | None = None) -> "Target":
-        """Return the target with its sequence's rate, and with one that was `made` for it."""
+        """Return a copy whose sequence is shown at `rate_hz` steps a second.
+
+        `made` is a sequence that was generated, or read from a file, for this target. It counts as
+        a default and not as a key that the user set, so that changing the family makes another.
+        """
         target = self.model_copy(update={"sequence": made or self.sequence})
         target._rate_hz = rate_hz
-        if made:  # it counts as a default, so that changing the family makes another
+        if made:
             target.model_fields_set.discard("sequence")
         return target
 
     def role(self, second_page: bool = False) -> Role:
+        """Return what the target shows and does on the first page, or on the second."""
         alt = self.alt if second_page else None
         action, key = self.action, self.key
         if alt and self.alt_action:
@@ -116,12 +144,10 @@ class Target(_Shape):
 
     @property
     def codes(self) -> tuple[AnyCode, ...]:
-        """One code, or the left and the right one."""
+        """The luminance code of the target's one patch, or of its left and its right patch."""
         if self.sequence is not None:
             return (SequenceCode(self.sequence, self._rate_hz),)
-        parts: list[_Half | Target] = (
-            [self.left, self.right] if self.left and self.right else [self]
-        )
+        parts = (self.left, self.right) if self.left and self.right else (self,)
         return tuple(
             Code(part.frequency_hz or 0.0, math.radians(part.phase_deg), part.waveform, part.duty)
             for part in parts
@@ -129,17 +155,18 @@ class Target(_Shape):
 
     @property
     def types(self) -> str:
-        """The text that selecting it adds."""
+        """The text that selecting the target types on the first page, or empty if it types none."""
         return (self.text or self.label) if self.action == "type" else ""
 
     @property
     def spelling(self) -> str:
-        """How it is written in a cued text, where every target stands for itself."""
+        """How the target is written in a text to copy: as what it types, or else as its label."""
         return self.types or self.label
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_in(cls, keys: object) -> object:
+    def _fill_in_implied_keys(cls, keys: object) -> object:
+        """Fill in the action that a `command` or `key` implies, and pass the shape to a pair."""
         if not isinstance(keys, dict):
             return keys
         keys = dict(keys)
@@ -155,9 +182,10 @@ class Target(_Shape):
         return keys
 
     @model_validator(mode="after")
-    def _is_complete(self) -> "Target":
-        lights = "frequency_hz", "sequence", "left", "right"
-        given = [key for key in lights if getattr(self, key) is not None]
+    def _check_keys_agree(self) -> "Target":
+        """Refuse keys that are missing or that contradict each other."""
+        flicker_keys = "frequency_hz", "sequence", "left", "right"
+        given = [key for key in flicker_keys if getattr(self, key) is not None]
         if given not in (["frequency_hz"], ["sequence"], ["left", "right"]):
             raise ValueError("give either frequency_hz, or both left and right, or a sequence")
         shapes = _Shape.model_fields.items()
@@ -176,7 +204,7 @@ class Target(_Shape):
 
 
 def suggestion_slots(targets: Sequence[Target]) -> list[int]:
-    """Return the targets that show suggested words, in the order in which they are filled."""
+    """Return the indices of the targets that show suggested words, in the order of filling."""
     return [k for k, target in enumerate(targets) if target.action == "suggestion"]
 
 
@@ -186,8 +214,8 @@ def actions_of(targets: Sequence[Target]) -> set[Action]:
 
 
 def check_targets(targets: Sequence[Target], refresh_hz: float) -> None:
-    """Refuse targets that a screen cannot show, or that nobody could tell apart."""
-    seen: dict[object, Target] = {}
+    """Raise `ValueError` for targets that this screen cannot show, or that cannot be told apart."""
+    seen: dict[object, Target] = {}  # The first target with each flicker, and with each label.
     for target in targets:
         for code in target.codes:
             if objection := code.objection_to(refresh_hz):
@@ -208,16 +236,15 @@ def check_targets(targets: Sequence[Target], refresh_hz: float) -> None:
 
 
 def _check_positions(targets: Sequence[Target]) -> None:
+    """Refuse targets that overlap, or of which only some have a position."""
     placed = [(target, target.position) for target in targets if target.position is not None]
     if 0 < len(placed) < len(targets):
-        lost = next(target for target in targets if target.position is None)
-        raise ValueError(f"target {lost.label!r} has no position; give one to all targets or none")
+        first = next(target for target in targets if target.position is None)
+        raise ValueError(f"target {first.label!r} has no position; give one to all targets or none")
     for index, (one, (x, y)) in enumerate(placed):
         for other, (other_x, other_y) in placed[:index]:
-            reach_x, reach_y = (
-                (a + b) / 2 - 1e-9 for a, b in zip(one.size, other.size, strict=True)
-            )
-            if abs(x - other_x) < reach_x and abs(y - other_y) < reach_y:
+            min_dx, min_dy = ((one.size[axis] + other.size[axis]) / 2 - 1e-9 for axis in (0, 1))
+            if abs(x - other_x) < min_dx and abs(y - other_y) < min_dy:
                 raise ValueError(
                     f"targets {other.label!r} and {one.label!r} overlap; "
                     "change a position or a size"

@@ -1,4 +1,9 @@
-"""The virtual participant as a real LSL amplifier, in a process of its own."""
+"""The virtual participant as a real LSL amplifier, in a process of its own.
+
+The engine reads a `VirtualAmplifier` like any other inlet. The child process follows the stimulus
+process's marker and luminance streams, feeds them to a `LiveParticipant`, and publishes its EEG.
+Down the pipe go new scripts. Up it comes None once the stream exists, or an error.
+"""
 
 import contextlib
 import json
@@ -17,108 +22,118 @@ from app.config.schema import Config
 from app.errors import BadInput, RunFailure
 from app.simulation.participant import LiveParticipant, ParticipantScript
 from app.system.children import Child
-from stimuli.markers import BASELINE, LIGHT, MARKERS
+from stimuli.markers import BASELINE, LUMINANCE_STREAM, MARKERS
 
-_CHUNK_S = 0.008
-_TRANSIT_S = 0.01
-_WIRED_TRANSIT_S = 0.2  # a trigger or a photodiode shows at once, so its marker must be here first
-_FIND_S = 60.0
+_CHUNK_S = 0.008  # The pause between chunks of EEG.
+_TRANSIT_S = 0.01  # How old a sample is when it is sent.
+_WIRED_TRANSIT_S = 0.2  # The age with a trigger or photodiode, whose marker must arrive first.
+_TIMEOUT_S = 60.0
 
 
 class VirtualAmplifier(Inlet):
-    """Starts the process, and takes its stream. `source_id` is that of the markers it follows."""
+    """An inlet that starts the virtual participant's process, and reads its stream.
+
+    `script` is what the participant is to do, and `source_id` that of the markers to follow.
+    """
 
     def __init__(self, config: Config, script: ParticipantScript, source_id: str) -> None:
         name = f"virtual-{source_id[-8:]}"
         super().__init__(name, config.amplifier.timeout_s)
         self._arguments = config, script, source_id, name
         self._child: Child | None = None
-        self._is_up = False
+        self._has_stream = False
 
     def open(self) -> None:
-        self._child = Child(_participate, *self._arguments)
-        self._pipe, self._due = self._child.pipe, time.monotonic() + 2 * _FIND_S
+        """Start the process, without waiting for it."""
+        self._child = Child(_run_child, *self._arguments)
+        self._pipe, self._deadline = self._child.pipe, time.monotonic() + 2 * _TIMEOUT_S
 
     def try_connect(self) -> bool:
-        self._hear()
-        if not self._is_up and time.monotonic() > self._due:
+        """Return whether the stream is connected. Raise if the process failed or is overdue."""
+        self._poll_child()
+        if not self._has_stream and time.monotonic() > self._deadline:
             raise RunFailure("the virtual participant did not start; close other programs")
-        return self._is_up and super().try_connect()
+        return self._has_stream and super().try_connect()
 
     def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        self._hear()
+        """Return new samples and their timestamps, or raise the error that ended the process."""
+        self._poll_child()
         return super().pull(timeout_s)
 
     def follow(self, script: ParticipantScript) -> None:
-        """Give the same person another session to do."""
-        with contextlib.suppress(OSError):  # the next pull reports its death
+        """Give the same virtual subject another run to do."""
+        with contextlib.suppress(OSError):  # The next pull reports a dead process.
             self._pipe.send(script)
 
     def close(self) -> None:
+        """Close the inlet, and end the process at once, since it holds nothing worth saving."""
         super().close()
         if self._child is not None:
-            self._child.stop(0)  # it holds nothing worth saving
+            self._child.stop(0)
 
-    def _hear(self) -> None:
-        """The process sends None once its stream is up, or its error."""
+    def _poll_child(self) -> None:
+        """Note whether the process's stream exists yet, and raise any error that it has sent."""
         try:
             while self._pipe.poll():
                 if error := self._pipe.recv():
                     raise error
-                self._is_up = True
+                self._has_stream = True
         except (EOFError, OSError):
             raise RunFailure("the virtual participant ended unexpectedly; start again") from None
 
 
-def _participate(
+def _run_child(
     config: Config, script: ParticipantScript, source_id: str, name: str, engine: Connection
 ) -> None:
+    """Be the child process: publish the EEG stream `name`, and send any error to `engine`."""
     try:
         with threadpool_limits(1):
-            _stream(config, script, source_id, name, engine)
-    except (LostError, ConnectionError, EOFError):  # the session is over, and will say why
+            _publish_eeg(config, script, source_id, name, engine)
+    except (LostError, ConnectionError, EOFError):  # The session is over, and will say why.
         with contextlib.suppress(OSError):
             engine.poll(10)
     except Exception as error:
-        known = isinstance(error, BadInput | RunFailure)
+        if not isinstance(error, BadInput | RunFailure):
+            error = RunFailure(f"the virtual participant failed: {error!r}")
         with contextlib.suppress(OSError):
-            engine.send(
-                error if known else RunFailure(f"the virtual participant failed: {error!r}")
-            )
+            engine.send(error)
 
 
-def _stream(
+def _publish_eeg(
     config: Config, script: ParticipantScript, source_id: str, name: str, engine: Connection
 ) -> None:
-    markers, baseline, light = (_follow(stream, source_id) for stream in (MARKERS, BASELINE, LIGHT))
-    person = LiveParticipant(config, script, pylsl.local_clock())
-    info = pylsl.StreamInfo(name, "EEG", len(person.labels), person.fs, "float32", name)
-    info.set_channel_labels(list(person.labels))
+    """Publish EEG in real time until the engine closes the pipe or dies, which raises EOFError."""
+    streams = MARKERS, BASELINE, LUMINANCE_STREAM
+    markers, baseline, frames = (_open_inlet(stream, source_id) for stream in streams)
+    subject = LiveParticipant(config, script, pylsl.local_clock())
+    info = pylsl.StreamInfo(name, "EEG", len(subject.labels), subject.fs, "float32", name)
+    info.set_channel_labels(list(subject.labels))
     info.set_channel_units("microvolts")
     outlet = pylsl.StreamOutlet(info)
-    wired = config.amplifier.trigger_channel or config.amplifier.photodiode_channel
-    transit_s = _WIRED_TRANSIT_S if wired else _TRANSIT_S
+    is_wired = config.amplifier.trigger_channel or config.amplifier.photodiode_channel
+    transit_s = _WIRED_TRANSIT_S if is_wired else _TRANSIT_S
     engine.send(None)
     while True:
         if engine.poll():
-            person.follow(engine.recv())  # EOFError once the engine closes the pipe or dies
-        due = int((pylsl.local_clock() - transit_s - person.time_of(0)) * person.fs)
+            subject.follow(engine.recv())
+        n_due = int((pylsl.local_clock() - transit_s - subject.time_of(0)) * subject.fs)
         for inlet in (markers, baseline):
-            for sample, stamp in zip(*inlet.pull_chunk(), strict=True):
-                person.hear(stamp, json.loads(sample[0]))
-        for sample, stamp in zip(*light.pull_chunk(), strict=True):
-            person.see(stamp, np.array(sample))
-        if due > person.n_samples:
-            chunk = np.ascontiguousarray(person.samples(due - person.n_samples), dtype=np.float32)
-            outlet.push_chunk(chunk, person.time_of(due - 1))
+            for sample, timestamp in zip(*inlet.pull_chunk(), strict=True):
+                subject.hear(timestamp, json.loads(sample[0]))
+        for sample, timestamp in zip(*frames.pull_chunk(), strict=True):
+            subject.see(timestamp, np.array(sample))
+        if n_due > subject.n_samples:
+            chunk = np.ascontiguousarray(subject.samples(n_due - subject.n_samples), np.float32)
+            outlet.push_chunk(chunk, subject.time_of(n_due - 1))
         time.sleep(_CHUNK_S)
 
 
-def _follow(name: str, source_id: str) -> Any:
-    found = pylsl.resolve_bypred(f"name='{name}' and source_id='{source_id}'", timeout=_FIND_S)
+def _open_inlet(name: str, source_id: str) -> Any:
+    """Return an open pylsl inlet on one of the stimulus process's streams."""
+    found = pylsl.resolve_bypred(f"name='{name}' and source_id='{source_id}'", timeout=_TIMEOUT_S)
     if not found:
         raise RunFailure(f"the virtual participant cannot find {name}; let LSL use 127.0.0.1")
     inlet = pylsl.StreamInlet(found[0], recover=False)
-    inlet.info(_FIND_S)
-    inlet.open_stream(_FIND_S)
+    inlet.info(_TIMEOUT_S)
+    inlet.open_stream(_TIMEOUT_S)
     return inlet

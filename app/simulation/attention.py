@@ -1,4 +1,8 @@
-"""What a virtual person means to look at, as the markers tell them what the screen shows."""
+"""Decide where a virtual subject looks, from the markers that say what the screen shows.
+
+The live participant passes on every marker. A cue names the target. In free selection a `Typist`
+chooses it. `Eyes` then supplies the fixations on the way there.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,56 +11,72 @@ import numpy as np
 
 from app.config.schema import Config
 from app.config.targets import suggestion_slots
-from app.simulation.gaze import STYLES, Eyes, Fixation, from_onset
+from app.simulation.gaze import STYLES, Eyes, Fixation, relative_to_onset
 from app.simulation.typist import Typist
 
-_SCREEN = ("typed", "suggestions", "second_page", "capital", "paused", "wake_key")
+# The fields of an onset marker that describe the screen. A change in any starts a new search.
+_SCREEN_FIELDS = ("typed", "suggestions", "second_page", "capital", "paused", "wake_key")
 
 
 class Attention:
-    """The eyes keep their own time: a search goes on whether or not the flicker starts again."""
+    """One subject's gaze. A search keeps its own time, whether or not the flicker starts again.
 
-    def __init__(self, config: Config, text: str | None, sitting: int) -> None:
-        rng = np.random.default_rng([config.simulation.seed, 3, sitting])
+    Parameters
+    ----------
+    config
+        The session's config.
+    text
+        What to write in free selection. With None, the subject looks only at cued targets.
+    noise_seed
+        Chooses the random fixations of this run.
+    """
+
+    def __init__(self, config: Config, text: str | None, noise_seed: int) -> None:
+        rng = np.random.default_rng([config.simulation.seed, 3, noise_seed])
         self._eyes = Eyes(STYLES[config.simulation.gaze], len(config.targets), rng)
         self._typist = Typist(config.targets, text) if text else None
         self._slots, self._first_pause_s = suggestion_slots(config.targets), config.timing.cue_s
         self._fixations = [Fixation(0.0, None)]
-        self._selection: Fixation | None = None
+        self._last_selection: Fixation | None = None
         self._screen: list[object] = []
 
     @property
     def meant(self) -> int | None:
+        """The target that the subject is on the way to, or is looking at."""
         return self._fixations[-1].target
 
     def hear(self, time: float, marker: Mapping[str, Any]) -> list[Fixation]:
-        """At an onset, return the fixations from then on, in seconds since it."""
+        """Take a marker's fields, and its time in seconds.
+
+        For an onset, return the fixations from then on, in seconds since it, and otherwise none.
+        """
         event, target = marker["event"], marker.get("target")
         if event == "selection" and target is not None:
-            self._selection = Fixation(time, target)
+            self._last_selection = Fixation(time, target)
             if self._typist:
                 self._typist.saw_selected(target)
         elif event == "cue":
-            before = self._selection or self._fixations[-1]
-            self._fixations = self._eyes.follow_cue(time, before.target, marker["target"])
-            self._selection = None
+            previous = self._last_selection or self._fixations[-1]
+            self._fixations = self._eyes.follow_cue(time, previous.target, marker["target"])
+            self._last_selection = None
         elif event == "onset" and target is None:
-            self._search(time, marker)
+            self._plan_search(time, marker)
         elif event.endswith("onset") and self.meant != target:
             self._fixations = [Fixation(time, target)]
-        return from_onset(self._fixations, time) if event.endswith("onset") else []
+        return relative_to_onset(self._fixations, time) if event.endswith("onset") else []
 
-    def _search(self, time: float, marker: Mapping[str, Any]) -> None:
-        screen = [marker.get(field) for field in _SCREEN]
-        if self._typist is None or (self._selection is None and screen == self._screen):
+    def _plan_search(self, time: float, marker: Mapping[str, Any]) -> None:
+        """Plan the way to the next target, after a selection or a change of the screen."""
+        screen = [marker.get(field) for field in _SCREEN_FIELDS]
+        if self._typist is None or (self._last_selection is None and screen == self._screen):
             return
-        since = self._selection or Fixation(time - self._first_pause_s, None)
+        start = self._last_selection or Fixation(time - self._first_pause_s, None)
         words = marker["suggestions"] if self._eyes.notice_suggestions() else []
         wanted = self._typist.choose({**marker, "suggestions": words})
         glances: list[int | None] = []
         for slot, word in zip(self._slots, words, strict=False):
             # Each word of a phrase takes a glance, and the dwell on the wanted one counts for one.
-            n_more = self._typist.words_read(word) - 1
+            n_more = self._typist.count_words_read(word) - 1
             glances += [None if slot == wanted else slot] * n_more + [slot]
-        self._fixations = self._eyes.search(*since, wanted, glances)
-        self._selection, self._screen = None, screen
+        self._fixations = self._eyes.search(start.time, start.target, wanted, glances)
+        self._last_selection, self._screen = None, screen

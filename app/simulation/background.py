@@ -1,29 +1,33 @@
-"""EEG that has nothing to do with the screen: 1/f noise, alpha, mains and blinks. In microvolts."""
+"""The virtual participant's EEG that has nothing to do with the screen, in microvolts.
+
+It is the sum of pink (1/f) noise, alpha, blinks, sensor noise, mains hum and electrode offsets.
+`Head` adds it to the evoked response. Pink noise and alpha drift in amplitude, so that power varies
+between half seconds and between trials as much as in the San Diego recordings (Nakanishi, Wang,
+Wang and Jung 2015), which is little.
+"""
 
 import numpy as np
+from numpy.random import Generator
 from scipy.signal import lfilter
 
-from app.simulation.scalp import spread
-from app.simulation.wander import Wander
+from app.simulation.scalp import source_gains
+from app.simulation.smooth_noise import SmoothNoise
 from decoding.arrays import Floats
 
-_N_PATCHES = 14
-_N_ALPHA = 3
-_CORNERS_HZ = (0.4, 1.6, 6.4, 25.0)  # equal parts of these low-passes add up to about 1/f
+_N_PINK_SOURCES, _N_ALPHA_SOURCES = 14, 3
+_CORNERS_HZ = (0.4, 1.6, 6.4, 25.0)  # Low-passes at these corners add up to about 1/f.
 _MAINS_HZ = 50.0
 _BLINKS_PER_S = 0.2
 
-# Chosen so that power varies between half seconds and between trials as much as in the San Diego
-# recordings (Nakanishi, Wang, Wang and Jung 2015), which is little. Both are of log amplitude.
-_PINK_WAXING, _ALPHA_WAXING = 0.07, 0.3
-_WAXING_S = 2.0
-# In a DSI-24 recording, closing the eyes makes 8 to 13 Hz over O1 and O2 about 3.2 times as large.
-_CLOSED_ALPHA_GAIN = 5.0
-_CLOSING_S = 0.5
+# The standard deviations of the drifts in log amplitude, and their time scale.
+_PINK_DRIFT, _ALPHA_DRIFT, _DRIFT_S = 0.07, 0.3, 2.0
+# Alpha's gain with closed eyes, and the time to reach it. In a DSI-24 recording, closing the eyes
+# makes 8 to 13 Hz over O1 and O2 about 3.2 times as large.
+_CLOSED_ALPHA_GAIN, _CLOSING_S = 5.0, 0.5
 
 
-class _Filter:
-    """A recursive filter that carries its state from one block to the next."""
+class _NoiseFilter:
+    """An all-pole filter with this denominator, which keeps its state from block to block."""
 
     def __init__(self, denominator: list[float], n_signals: int) -> None:
         self._denominator = denominator
@@ -38,62 +42,78 @@ class _Filter:
 
 
 class Background:
-    """`person` draws what stays the same for one person; `noise` draws the signal itself."""
+    """An endless source of one subject's background EEG.
+
+    Parameters
+    ----------
+    sites
+        The channels' positions, from `scalp.site_positions`.
+    fs
+        The sampling rate in Hz.
+    subject_rng
+        Draws what is fixed for a subject, such as the alpha frequency and the sources' places.
+    noise_rng
+        Draws the signal itself.
+    """
 
     def __init__(
-        self, sites: Floats, fs: float, person: np.random.Generator, noise: np.random.Generator
+        self, sites: Floats, fs: float, subject_rng: Generator, noise_rng: Generator
     ) -> None:
-        self._fs, self._noise, self._n_made = fs, noise, 0
-        alpha_hz = person.uniform(9.2, 11.2)
-        alpha_uv = 1.5 * person.lognormal(0, 0.3)
-        patches = person.uniform((-3, -1), (3, 4), (_N_PATCHES, 2))
-        alpha = person.uniform((-1.5, 0.5), (1.5, 2.5), (_N_ALPHA, 2))
-        self._alpha_mix = alpha_uv * np.array([spread(sites, centre, 1.8) for centre in alpha])
-        shared = [2.0 * spread(sites, centre, 1.4) for centre in patches]
+        self._fs, self._rng, self._n_made = fs, noise_rng, 0
+        alpha_hz = subject_rng.uniform(9.2, 11.2)
+        alpha_uv = 1.5 * subject_rng.lognormal(0, 0.3)
+        pink_centres = subject_rng.uniform((-3, -1), (3, 4), (_N_PINK_SOURCES, 2))
+        alpha_centres = subject_rng.uniform((-1.5, 0.5), (1.5, 2.5), (_N_ALPHA_SOURCES, 2))
+        alpha_gains = [source_gains(sites, centre, 1.8) for centre in alpha_centres]
+        self._alpha_mix = alpha_uv * np.array(alpha_gains)
+        shared = [2.0 * source_gains(sites, centre, 1.4) for centre in pink_centres]
         reference = np.full((1, len(sites)), 1.5)
         self._pink_mix = np.vstack([shared, reference, 0.7 * np.eye(len(sites))])
-        self._blink_gain = 120 * spread(sites, (0, 9), 2.5) + 6
-        self._mains_gain = person.uniform(1, 5, len(sites))
-        self._offset = person.uniform(-200, 200, len(sites))
+        self._blink_gain = 120 * source_gains(sites, (0, 9), 2.5) + 6
+        self._mains_gain = subject_rng.uniform(1, 5, len(sites))
+        self._offset = subject_rng.uniform(-200, 200, len(sites))
 
         def pole(hz: float) -> float:
             return float(np.exp(-2 * np.pi * hz / fs))
 
-        self._pink = [_Filter([1, -pole(hz)], len(self._pink_mix)) for hz in _CORNERS_HZ]
+        self._low_passes = [_NoiseFilter([1, -pole(hz)], len(self._pink_mix)) for hz in _CORNERS_HZ]
         radius = pole(0.6)
         resonance = [1, -2 * radius * np.cos(2 * np.pi * alpha_hz / fs), radius**2]
-        self._alpha = _Filter(resonance, _N_ALPHA)
-        self._blink = np.hanning(round(0.3 * fs))
-        self._blink_state = np.zeros(len(self._blink) - 1)
-        self._waxing = Wander(noise, 2, _WAXING_S)
-        self._closed = 0.0
-        self._ready = np.empty((0, 3, len(sites)))
+        self._alpha_filter = _NoiseFilter(resonance, _N_ALPHA_SOURCES)
+        self._blink_shape = np.hanning(round(0.3 * fs))
+        self._blink_state = np.zeros(len(self._blink_shape) - 1)
+        self._drift = SmoothNoise(noise_rng, 2, _DRIFT_S)
+        self._closure = 0.0
+        self._buffer = np.empty((0, 3, len(sites)))
 
     def take(self, n_samples: int, eyes_closed: bool = False) -> Floats:
-        """Return the next (samples, channels); the same however they are asked for."""
-        while len(self._ready) < n_samples:
-            self._ready = np.vstack([self._ready, self._next_block()])
-        taken, self._ready = self._ready[:n_samples], self._ready[n_samples:]
+        """Return the next samples, with shape (samples, channels), the same in chunks of any size.
+
+        Closing the eyes fades the blinks out and the alpha up.
+        """
+        while len(self._buffer) < n_samples:
+            self._buffer = np.vstack([self._buffer, self._next_block()])
+        taken, self._buffer = self._buffer[:n_samples], self._buffer[n_samples:]
         step = (1 if eyes_closed else -1) / (_CLOSING_S * self._fs)
-        closed = np.clip(self._closed + step * np.arange(n_samples + 1), 0, 1)
-        self._closed, closed = closed[-1], closed[1:, None]
+        closed = np.clip(self._closure + step * np.arange(n_samples + 1), 0, 1)
+        self._closure, closed = closed[-1], closed[1:, None]
         alpha, blinks, rest = taken.transpose(1, 0, 2)
         alpha_gain = 1 + (_CLOSED_ALPHA_GAIN - 1) * closed
         return np.asarray(alpha_gain * alpha + (1 - closed) * blinks + rest)
 
     def _next_block(self) -> Floats:
-        """Return (samples, 3, channels): alpha and blinks, which the eyes change, and the rest."""
-        n, normal = round(self._fs / 2), self._noise.standard_normal
+        """Return half a second, with shape (samples, 3, channels): alpha, blinks, and the rest."""
+        n, normal = round(self._fs / 2), self._rng.standard_normal
         times_s = (self._n_made + np.arange(n)) / self._fs
         self._n_made += n
-        waxing = np.exp(self._waxing.at(times_s) * (_PINK_WAXING, _ALPHA_WAXING))
-        pink = np.sum([part(normal((n, len(self._pink_mix)))) for part in self._pink], axis=0)
-        alpha = waxing[:, 1:] * self._alpha(normal((n, _N_ALPHA))) @ self._alpha_mix
-        starts = (self._noise.random(n) < _BLINKS_PER_S / self._fs).astype(float)
-        blinks, self._blink_state = lfilter(self._blink, [1.0], starts, zi=self._blink_state)
+        drift = np.exp(self._drift.at(times_s) * (_PINK_DRIFT, _ALPHA_DRIFT))
+        pink = sum(low_pass(normal((n, len(self._pink_mix)))) for low_pass in self._low_passes)
+        alpha = drift[:, 1:] * self._alpha_filter(normal((n, _N_ALPHA_SOURCES))) @ self._alpha_mix
+        onsets = (self._rng.random(n) < _BLINKS_PER_S / self._fs).astype(float)
+        blinks, self._blink_state = lfilter(self._blink_shape, [1.0], onsets, zi=self._blink_state)
         rest = (
-            waxing[:, :1] * pink @ self._pink_mix
-            + 1.0 * np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
+            drift[:, :1] * pink @ self._pink_mix
+            + np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
             + np.outer(np.sin(2 * np.pi * _MAINS_HZ * times_s), self._mains_gain)
             + self._offset
         )

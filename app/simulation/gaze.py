@@ -1,4 +1,8 @@
-"""Where a virtual person's eyes go between one selection and the next."""
+"""Where a virtual subject's eyes go on the way to a target, and how long that takes.
+
+`Attention` decides which target is wanted, and `Eyes` draws the fixations that lead there. The
+config's `simulation.gaze` names one of `STYLES`. All times are in seconds.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-Span = tuple[float, float]
+Range = tuple[float, float]
 
 
 class Fixation(NamedTuple):
-    """From `time` on, the gaze is on a target or on none. The last of a list is the one meant."""
+    """From `time` on, the gaze is on this target, or on none. The intended one ends a list."""
 
     time: float
     target: int | None
@@ -18,23 +22,32 @@ class Fixation(NamedTuple):
 
 @dataclass(frozen=True)
 class GazeStyle:
-    """Each span is drawn from evenly. These are plausible values, not measured ones.
+    """A subject's habits of gaze. The values are plausible, not measured.
 
-    linger_s:    on the green cross; also the time to react to a cue.
-    distracted:  the share of cues that are followed late, by `late_s` more.
-    reads_text:  the share of keys before which the text is read, for `reading_s`.
-    most_glances: at other keys on the way, each for `glance_s`, as is each suggested word.
-    overlooks:   the share of suggestions that go unread.
+    Each duration is drawn uniformly from its range.
+
+    Attributes
+    ----------
+    linger_s
+        How long the gaze stays on a selected target, and how long it takes to react to a cue.
+    p_late, late_s
+        The probability that a cue is followed late, and by how much.
+    p_read_text, reading_s
+        The probability that the typed text is read before a search, and for how long.
+    max_glances, glance_s
+        The most other targets that a search passes, and the time on each, or on a suggested word.
+    p_overlook
+        The probability that the suggestions go unread.
     """
 
-    linger_s: Span
-    distracted: float
-    reads_text: float
-    most_glances: int
-    overlooks: float
-    glance_s: Span = (0.2, 0.3)
-    reading_s: Span = (0.3, 1.0)
-    late_s: Span = (0.1, 0.25)
+    linger_s: Range
+    p_late: float
+    p_read_text: float
+    max_glances: int
+    p_overlook: float
+    glance_s: Range = (0.2, 0.3)
+    reading_s: Range = (0.3, 1.0)
+    late_s: Range = (0.1, 0.25)
 
 
 STYLES = {
@@ -46,44 +59,56 @@ STYLES = {
 
 
 class Eyes:
+    """Draws random fixations in one style, on a screen of `n_targets` targets."""
+
     def __init__(self, style: GazeStyle, n_targets: int, rng: np.random.Generator) -> None:
         self._style, self._n_targets, self._rng = style, n_targets, rng
 
     def notice_suggestions(self) -> bool:
-        return bool(self._rng.random() >= self._style.overlooks)
+        """Draw whether the subject reads the suggestions this time."""
+        return bool(self._rng.random() >= self._style.p_overlook)
 
-    def follow_cue(self, time: float, before: int | None, cued: int) -> list[Fixation]:
-        style = self._style
-        late_s = self._rng.uniform(*style.late_s) * (self._rng.random() < style.distracted)
-        arrival = time + self._rng.uniform(*style.linger_s) + late_s
-        return [Fixation(time, before), Fixation(arrival, cued)]
+    def follow_cue(self, time: float, previous: int | None, cued: int) -> list[Fixation]:
+        """Return the fixations after a cue at `time`: on the `previous` target, then the cued."""
+        late_s = self._rng.uniform(*self._style.late_s)
+        is_late = self._rng.random() < self._style.p_late
+        arrival = time + self._rng.uniform(*self._style.linger_s) + (late_s if is_late else 0)
+        return [Fixation(time, previous), Fixation(arrival, cued)]
 
     def search(
-        self, time: float, before: int | None, wanted: int | None, words: Sequence[int | None] = ()
+        self, time: float, previous: int | None, wanted: int | None, slots: Sequence[int | None]
     ) -> list[Fixation]:
-        """`time` is that of the last selection, and `words` are the suggestions to read."""
+        """Return the fixations from one selection to the next target.
+
+        Parameters
+        ----------
+        time, previous
+            When the last selection was made, and its target.
+        wanted
+            The target to end on, or None to look away.
+        slots
+            The glances, in order, that reading the suggestions takes. Reading stops at `wanted`.
+        """
         style, rng = self._style, self._rng
-        stops: list[tuple[int | None, Span]] = [(before, style.linger_s)]
-        if rng.random() < style.reads_text:
+        stops: list[tuple[int | None, Range]] = [(previous, style.linger_s)]
+        if rng.random() < style.p_read_text:
             stops.append((None, style.reading_s))
-        if wanted in words:
-            passed = list(words[: words.index(wanted)])
+        if wanted in slots:
+            passed = list(slots[: slots.index(wanted)])
         else:
-            others = [
-                k for k in rng.permutation(self._n_targets).tolist() if k not in (wanted, before)
-            ]
-            passed = [*words, *others[: rng.integers(style.most_glances + 1)]] * (
-                wanted is not None
-            )
+            shuffled = rng.permutation(self._n_targets).tolist()
+            others = [target for target in shuffled if target not in (wanted, previous)]
+            n_glances = rng.integers(style.max_glances + 1)
+            passed = [] if wanted is None else [*slots, *others[:n_glances]]
         fixations = []
-        for target, span in [*stops, *((key, style.glance_s) for key in passed)]:
+        for target, range_s in [*stops, *((each, style.glance_s) for each in passed)]:
             fixations.append(Fixation(time, target))
-            time += rng.uniform(*span)
+            time += rng.uniform(*range_s)
         return [*fixations, Fixation(time, wanted)]
 
 
-def from_onset(fixations: Sequence[Fixation], onset: float) -> list[Fixation]:
-    """Return the fixation that the flicker finds at time 0, and those that follow."""
-    found = [fixation.target for fixation in fixations if fixation.time <= onset]
+def relative_to_onset(fixations: Sequence[Fixation], onset: float) -> list[Fixation]:
+    """Return the fixations in seconds since `onset`, starting with the one under way at time 0."""
+    earlier = [fixation.target for fixation in fixations if fixation.time <= onset]
     later = [Fixation(time - onset, target) for time, target in fixations if time > onset]
-    return [Fixation(0.0, found[-1] if found else None), *later]
+    return [Fixation(0.0, earlier[-1] if earlier else None), *later]

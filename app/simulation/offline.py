@@ -1,4 +1,8 @@
-"""The virtual participant without a clock: the same EEG as live, as fast as it can be made."""
+"""The virtual participant without a clock: the same EEG as live, as fast as it can be made.
+
+Tests and benchmarks use `simulate_trials` for a whole calibration, or `OfflineParticipant` for one
+trial at a time. The gaze is on the target from the onset, and no frame is dropped.
+"""
 
 import numpy as np
 
@@ -8,12 +12,13 @@ from app.config.conversions import codebook_from_config, keys_of
 from app.config.schema import Config
 from app.data.epochs import code_fields, select_channels
 from app.data.vep import BOARD, average_vep
-from app.simulation.head import Head, light_at_samples
+from app.simulation.head import Head, luminance_at_samples
 from app.simulation.scalp import DEFAULT_CHANNELS
 from decoding.arrays import Floats, to_samples
-from stimuli.codes import luminance_table, resting_luminance
+from stimuli.codes import luminance_table
+from stimuli.layout import patch_codes, resting_frame
 
-_TAIL_S = 0.25
+_TAIL_S = 0.25  # How long an epoch goes on after the flicker's end and the decoder's latency.
 
 
 def simulated_channels(config: Config) -> tuple[str, ...]:
@@ -24,33 +29,40 @@ def simulated_channels(config: Config) -> tuple[str, ...]:
 
 
 class OfflineParticipant:
-    """Looks at one trial after another. Epochs hold all of `channels`, from flicker onset on."""
+    """The subject that `config.simulation` describes. `sitting` seeds this recording's noise.
+
+    Attributes
+    ----------
+    channels, fs
+        The labels of the EEG channels, and their sampling rate in Hz.
+    """
 
     def __init__(self, config: Config, sitting: int = 0) -> None:
-        simulation, keys = config.simulation, keys_of(config)
+        simulation, targets = config.simulation, keys_of(config)
         self.channels, self.fs = simulated_channels(config), simulation.fs
         self._config = config
         self._head = Head(
-            keys, self.channels, self.fs, simulation.seed, simulation.strength, sitting
+            targets, self.channels, self.fs, simulation.seed, simulation.strength, sitting
         )
-        flickers = [flicker for key in keys for flicker in key.flickers]
-        self._resting = resting_luminance(flickers)
+        self._resting = resting_frame(targets)
         n_frames = round(config.timing.flicker_s * config.display.refresh_hz)
-        self._table = luminance_table(flickers, config.display.refresh_hz, n_frames)
+        self._frames = luminance_table(patch_codes(targets), config.display.refresh_hz, n_frames)
 
     def trial(self, target: int | None) -> Floats:
-        """Return (channels, samples) for a look at this target, or at none."""
+        """Return the epoch, (channels, samples) from onset, of looking at a target or at none."""
         self._head.look_at(target)
-        return self._watch(self._table)
+        return self._record(self._frames)
 
     def vep(self, duration_s: float) -> Floats:
+        """Return the average VEP, (channels, samples), from watching the VEP board this long."""
         refresh_hz = self._config.display.refresh_hz
         frames = np.tile(self._resting, (round(duration_s * refresh_hz), 1))
         frames[:, 0] = BOARD.luminance(refresh_hz, len(frames))
         self._head.look_at_board()
-        return average_vep([self._watch(frames, board=True)], self.fs, refresh_hz, duration_s)
+        return average_vep([self._record(frames, on_board=True)], self.fs, refresh_hz, duration_s)
 
-    def _watch(self, table: Floats, board: bool = False) -> Floats:
+    def _record(self, table: Floats, on_board: bool = False) -> Floats:
+        """Return the epoch for a flicker of shape (frames, patches), after 0.5 s of rest."""
         refresh_hz = self._config.display.refresh_hz
         frames = np.vstack([self._resting, table, self._resting])
         n_before = to_samples(0.5, self.fs)
@@ -58,18 +70,27 @@ class OfflineParticipant:
         times = np.arange(-n_before, to_samples(after_s, self.fs)) / self.fs
         flips = np.arange(-1, len(table) + 1) / refresh_hz
         chunks = np.array_split(times, 1 + len(times) // 1000)
-        light = np.vstack([light_at_samples(flips, frames, chunk, self.fs) for chunk in chunks])
-        return self._head.respond(light, board)[n_before:].T
+        luminances = [luminance_at_samples(flips, frames, chunk, self.fs) for chunk in chunks]
+        return self._head.respond(np.vstack(luminances), on_board)[n_before:].T
 
 
 def simulate_trials(config: Config, n_blocks: int, n_rest: int = 0, sitting: int = 0) -> TrialSet:
-    """Simulate a calibration of the person that `config.simulation` describes.
+    """Simulate a calibration of the subject that `config.simulation` describes.
 
-    Another `sitting` is the same person with other noise.
+    Parameters
+    ----------
+    config
+        The targets, the timing and the subject.
+    n_blocks
+        How many blocks to record. Each cues every target once, in a random order.
+    n_rest
+        How many trials to add in which the subject looks at no target.
+    sitting
+        Seeds the noise and the order. Another value is another recording of the same subject.
     """
     participant = OfflineParticipant(config, sitting)
-    n_targets, shuffle = len(config.targets), np.random.default_rng(sitting)
-    cued = [int(target) for _ in range(n_blocks) for target in shuffle.permutation(n_targets)]
+    n_targets, rng = len(config.targets), np.random.default_rng(sitting)
+    cued = [int(target) for _ in range(n_blocks) for target in rng.permutation(n_targets)]
     eeg = [participant.trial(target) for target in [*cued, *[None] * n_rest]]
     vep_s = config.calibration.vep_s
     trials = TrialSet(
@@ -86,6 +107,5 @@ def simulate_trials(config: Config, n_blocks: int, n_rest: int = 0, sitting: int
         simulated=True,
         **code_fields(codebook_from_config(config, config.display.refresh_hz)),
     )
-    return select_channels(
-        trials, config.amplifier.channels or visual_channels(participant.channels)
-    )
+    channels = config.amplifier.channels or visual_channels(participant.channels)
+    return select_channels(trials, channels)

@@ -1,4 +1,9 @@
-"""The live virtual participant: reads the markers and the light, and makes the next samples."""
+"""The live virtual participant: it takes the markers and the frames, and makes the next samples.
+
+The virtual amplifier's process drives it in real time, and benchmarks drive it without a clock. The
+EEG comes from a `Head`, or from a `Playback` of recorded trials if `simulation.epochs` is set. All
+times are in seconds, on one clock.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,24 +15,32 @@ from app.config.conversions import keys_of
 from app.config.schema import Config
 from app.simulation.attention import Attention
 from app.simulation.gaze import Fixation
-from app.simulation.head import Head, light_at_samples
+from app.simulation.head import Head, luminance_at_samples
 from app.simulation.offline import simulated_channels
 from app.simulation.playback import Playback, load_playback
 from decoding.arrays import Floats
-from stimuli.codes import resting_luminance
+from stimuli.layout import resting_frame
 
-SCREEN_LAG_S = 0.025
+_SCREEN_LAG_S = 0.025  # The virtual screen's delay from a flip to light at the photodiode.
 
-_LOOK_BACK_S = 0.05  # no VEP starts sooner, so frames may reach us this late
-_PULSE_S = 0.02
+_MAX_FRAME_DELAY_S = 0.05  # How late a frame may arrive. No VEP starts sooner than this.
+_PULSE_S = 0.02  # The length of a pulse on the trigger channel.
 
 
 @dataclass(frozen=True)
 class ParticipantScript:
-    """What the participant is here for.
+    """What the virtual participant is to do in one run.
 
-    sitting:       differs between a person's runs, so that no noise is heard twice.
-    n_calibration: blocks of an epoch file that are kept for calibration.
+    Attributes
+    ----------
+    calibrating
+        Whether the run is a calibration.
+    text
+        What to write in free selection, if anything.
+    sitting
+        A seed that differs between a subject's runs, so that no noise is recorded twice.
+    n_calibration
+        How many blocks of an epoch file are kept for calibration, and so not played in other runs.
     """
 
     calibrating: bool = False
@@ -37,40 +50,45 @@ class ParticipantScript:
 
 
 class LiveParticipant:
-    """Sample 0 is at `start_time`. Columns are `labels`: EEG, and then what the config wires."""
+    """A subject and an amplifier whose first sample is at `start_time`.
+
+    Attributes
+    ----------
+    labels
+        The columns of a sample: the EEG channels, then a trigger and a photodiode if configured.
+    fs
+        The sampling rate in Hz.
+    n_samples
+        How many samples have been made.
+    attention
+        Decides where the subject looks.
+    """
 
     def __init__(self, config: Config, script: ParticipantScript, start_time: float) -> None:
-        simulation, amplifier, keys = config.simulation, config.amplifier, keys_of(config)
+        simulation, amplifier, targets = config.simulation, config.amplifier, keys_of(config)
         self._config, self._script, self._start_time = config, script, start_time
         self.attention = Attention(config, script.text, script.sitting)
-        self._coming: list[Fixation] = []
+        self._fixations: list[Fixation] = []
         self._source: Head | Playback
         if simulation.epochs:
             trials = load_playback(config)
-            self.fs, channels = trials.fs, trials.channels or numbered(trials.eeg.shape[1])
+            self.fs, channels = trials.fs, trials.channels or numbered_labels(trials.eeg.shape[1])
             self._source = Playback(trials, script.n_calibration, config.decoder.latency_s)
         else:
             self.fs, channels = simulation.fs, simulated_channels(config)
+            seed, strength = simulation.seed, simulation.strength
             self._source = Head(
-                keys,
-                channels,
-                self.fs,
-                simulation.seed,
-                simulation.strength,
-                script.sitting,
-                _LOOK_BACK_S,
+                targets, channels, self.fs, seed, strength, script.sitting, _MAX_FRAME_DELAY_S
             )
-        wired = (amplifier.trigger_channel, amplifier.photodiode_channel)
-        self._wired = [label is not None for label in wired]
-        self.labels = (*channels, *filter(None, wired))
-        resting = resting_luminance([flicker for key in keys for flicker in key.flickers])
-        self._flip_times, self._frames = [-np.inf], [np.append(resting, 0.0)]
-        self._trigger = (-np.inf, 0)
+        extra_channels = amplifier.trigger_channel, amplifier.photodiode_channel
+        self.labels = (*channels, *filter(None, extra_channels))
+        self._flip_times, self._frames = [-np.inf], [np.append(resting_frame(targets), 0.0)]
+        self._trigger_time, self._trigger_code = -np.inf, 0
         self._on_board = False
         self.n_samples = 0
 
     def follow(self, script: ParticipantScript) -> None:
-        """Begin another session in the same sitting."""
+        """Begin another run, with the same subject and without a break in the samples."""
         config, self._script = self._config, script
         self.attention = Attention(config, script.text, script.sitting)
         if isinstance(self._source, Playback):
@@ -78,63 +96,72 @@ class LiveParticipant:
             self._source = Playback(trials, script.n_calibration, config.decoder.latency_s)
 
     def time_of(self, sample: int) -> float:
+        """Return the time of the sample of this index."""
         return self._start_time + sample / self.fs
 
-    def see(self, time: float, light: Floats) -> None:
-        """Note a frame: each flicker's luminance, and last the photodiode's patch."""
+    def see(self, time: float, frame: Floats) -> None:
+        """Take a frame and its flip's time: each patch's luminance, and last the photodiode's."""
         self._flip_times.append(time)
-        self._frames.append(light)
+        self._frames.append(frame)
 
     def hear(self, time: float, marker: Mapping[str, Any]) -> None:
+        """Take a marker's fields and time. An onset sets the trigger and the coming fixations."""
         event = marker["event"]
         fixations = self.attention.hear(time, marker)
         if fixations:
-            self._trigger, self._on_board = (time, marker["trigger"]), event == "vep_onset"
+            self._trigger_time, self._trigger_code = time, marker["trigger"]
+            self._on_board = event == "vep_onset"
         source, sample = self._source, round((time - self._start_time) * self.fs)
         if isinstance(source, Head):
             if fixations:
-                self._coming = [Fixation(time + since_s, target) for since_s, target in fixations]
+                self._fixations = [Fixation(time + each.time, each.target) for each in fixations]
         elif fixations:
             block = marker["block"] if self._script.calibrating and event == "onset" else None
             source.play(fixations, sample, block, cued=marker.get("target") is not None)
         elif event.endswith("offset"):
             source.stop(sample)
         elif event == "selection" and not marker["valid"]:
-            source.take_back()
+            source.release_last_trial()
 
     def samples(self, count: int) -> Floats:
-        """Return the next (samples, columns)."""
+        """Return the next `count` samples, with a column for each of `labels`."""
         times = self.time_of(self.n_samples) + np.arange(count) / self.fs
         if isinstance(self._source, Playback):
             eeg = self._source.samples(self.n_samples, count)
         else:
-            eeg = self._watch(self._source, times - _LOOK_BACK_S)
-        since = times - self._trigger[0] + 0.5 / self.fs
-        trigger = np.where((since >= 0) & (since < _PULSE_S), self._trigger[1], 0)
-        photodiode = 100 * self._light(times - SCREEN_LAG_S)[:, -1] if self._wired[1] else 0 * times
+            eeg = self._simulate_eeg(self._source, times - _MAX_FRAME_DELAY_S)
+        columns = [eeg]
+        if self._config.amplifier.trigger_channel is not None:
+            since_s = times - self._trigger_time + 0.5 / self.fs
+            columns.append(np.where((since_s >= 0) & (since_s < _PULSE_S), self._trigger_code, 0))
+        if self._config.amplifier.photodiode_channel is not None:
+            columns.append(100 * self._luminance_at(times - _SCREEN_LAG_S)[:, -1])
         self.n_samples += count
-        while len(self._frames) > 1 and self._flip_times[1] < times[-1] - 2 * _LOOK_BACK_S:
+        while len(self._frames) > 1 and self._flip_times[1] < times[-1] - 2 * _MAX_FRAME_DELAY_S:
             del self._flip_times[0], self._frames[0]
-        extras = zip((trigger, photodiode), self._wired, strict=True)
-        return np.column_stack([eeg, *(column for column, wired in extras if wired)])
+        return np.column_stack(columns)
 
-    def _watch(self, head: Head, times: Floats) -> Floats:
-        """Answer the light of these times, moving the eyes when each fixation is due."""
+    def _simulate_eeg(self, head: Head, times: Floats) -> Floats:
+        """Return the EEG for the luminance at these times, moving the gaze when it is due."""
         parts = []
         while len(times):
-            while self._coming and self._coming[0].time <= times[0] + 1 / self.fs:
-                target = self._coming.pop(0).target
-                head.look_at_board() if self._on_board else head.look_at(target)
-            due = self._coming[0].time - 1 / self.fs if self._coming else np.inf
+            while self._fixations and self._fixations[0].time <= times[0] + 1 / self.fs:
+                target = self._fixations.pop(0).target
+                if self._on_board:
+                    head.look_at_board()
+                else:
+                    head.look_at(target)
+            due = self._fixations[0].time - 1 / self.fs if self._fixations else np.inf
             n = max(1, int(np.searchsorted(times, due)))
-            parts.append(head.respond(self._light(times[:n])[:, :-1], self._on_board))
+            parts.append(head.respond(self._luminance_at(times[:n])[:, :-1], self._on_board))
             times = times[n:]
         return np.vstack(parts)
 
-    def _light(self, times: Floats) -> Floats:
-        return light_at_samples(np.array(self._flip_times), np.array(self._frames), times, self.fs)
+    def _luminance_at(self, times: Floats) -> Floats:
+        flip_times, frames = np.array(self._flip_times), np.array(self._frames)
+        return luminance_at_samples(flip_times, frames, times, self.fs)
 
 
-def numbered(count: int) -> tuple[str, ...]:
+def numbered_labels(count: int) -> tuple[str, ...]:
     """Return labels for channels that have none."""
     return tuple(f"E{number}" for number in range(1, count + 1))

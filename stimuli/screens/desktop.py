@@ -1,4 +1,7 @@
-"""What the frame loop asks of the operating system. Whatever is refused is done without."""
+"""What the stimulus process asks of Windows, macOS or X11: true pixels, priority, and the focus.
+
+A request that the operating system refuses is done without.
+"""
 
 import contextlib
 import ctypes
@@ -6,16 +9,19 @@ import os
 import sys
 from typing import Any
 
-_PER_MONITOR_V2, _PER_MONITOR = -4, 2
-_HIGH_PRIORITY_CLASS = 0x80  # real-time priority could lock the keyboard, and Escape, out
+_PER_MONITOR_V2, _PER_MONITOR = -4, 2  # Windows' codes for two modes of DPI awareness.
+_HIGH_PRIORITY_CLASS = 0x80  # Windows' real-time class could lock out the Escape key.
 _NICENESS = -10
-_X_POINTER_ROOT = 1  # with no window manager, keys go to the window under the pointer
+_X_POINTER_ROOT = 1  # X11's focus when keys go to whatever window is under the pointer.
 
 
 def declare_dpi_awareness() -> None:
-    """Call it before any window opens, or Windows stretches each frame and shows it one later."""
+    """Ask Windows for true pixels, or it stretches each frame and shows it a refresh late.
+
+    Call this before any window opens.
+    """
     if sys.platform == "win32":
-        with contextlib.suppress(AttributeError, OSError):  # Windows 10 1703 and later
+        with contextlib.suppress(AttributeError, OSError):  # This needs Windows 10 1703.
             context = ctypes.c_void_p(_PER_MONITOR_V2)
             if ctypes.windll.user32.SetProcessDpiAwarenessContext(context):
                 return
@@ -24,17 +30,22 @@ def declare_dpi_awareness() -> None:
 
 
 def raise_priority() -> None:
+    """Raise this process's scheduling priority, so that other programs delay fewer frames."""
     if sys.platform == "win32":
         this_process = ctypes.c_void_p(-1)
         ctypes.windll.kernel32.SetPriorityClass(this_process, _HIGH_PRIORITY_CLASS)
-        ctypes.windll.winmm.timeBeginPeriod(1)  # or a short sleep lasts 16 ms
+        ctypes.windll.winmm.timeBeginPeriod(1)  # Otherwise a short sleep lasts 16 ms.
     else:
         with contextlib.suppress(PermissionError):
             os.setpriority(os.PRIO_PROCESS, 0, min(_NICENESS, os.getpriority(os.PRIO_PROCESS, 0)))
 
 
 def has_keyboard(window: Any, for_certain: bool = False) -> bool:
-    """Ask about a pyglet window, which gets no event if it never had the keyboard."""
+    """Return whether a pyglet window has the keyboard focus.
+
+    The system is asked, because a window that never had the focus gets no event to say so. On X11
+    without a window manager the focus follows the pointer, which counts unless `for_certain`.
+    """
     if sys.platform == "win32":
         # Only the low 32 bits of a window's handle count.
         return bool((ctypes.windll.user32.GetForegroundWindow() - window._hwnd) % 2**32 == 0)

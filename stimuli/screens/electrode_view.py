@@ -1,92 +1,109 @@
-"""Draw the electrodes while they are fitted: a head, a trace for each, and advice."""
+"""Draw the figure that guides putting on the electrodes: a head, a trace for each, and advice.
+
+The painter asks for it when a scene has `electrodes`. The head is on the left and the traces on the
+right, above the advice. A good electrode has the feedback colour, and a bad one is amber.
+"""
 
 import functools
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
 
-from stimuli.protocol import Electrode, Palette
-from stimuli.screens.lettering import Lettering, Size
+from stimuli.geometry import Box, Size
+from stimuli.protocol import Electrode, Palette, WindowText
+from stimuli.screens.lettering import Lettering
 
-AMBER = "#ffb020"
+AMBER, _GREY = "#ffb020", "#868e96"
 
-_GREY = "#868e96"
-_HEAD_SHARE, _ADVICE_SHARE = 0.38, 0.24  # of the width, and of the height
-_ADVICE_LINES = 4
-_DISC_RANGE = (0.05, 0.16)  # head radii
-_BACK, _ZOOM = -0.35, 1.65  # sites behind this line are shown from behind, further apart
-_SMOOTHING = 2  # Pillow draws jagged circles, so the head is drawn larger and reduced
-
-_Site = tuple[str, bool, tuple[float, float]]
+_HEAD_WIDTH_SHARE, _ADVICE_HEIGHT_SHARE = 0.38, 0.24
+_MIN_ADVICE_LINES = 4
+_DISC_RADIUS_RANGE = (0.05, 0.16)  # The size of an electrode, in head radii.
+_REAR_Y, _REAR_ZOOM = -0.35, 1.65  # If all sites are behind this y, they are shown from behind.
+_SUPERSAMPLING = 2  # Pillow draws jagged circles, so the head is drawn this much larger.
 
 
-class FittingFigure:
-    def __init__(self, lettering: Lettering, palette: Palette) -> None:
-        self._lettering, self._palette = lettering, palette
-        self._head = functools.lru_cache(maxsize=4)(self._draw_head)
+class _Site(NamedTuple):
+    """An electrode on the head, at x and y in head radii. Without a trace, heads can be cached."""
+
+    label: str
+    color: str
+    x: float
+    y: float
+
+
+class ElectrodeFigure:
+    """Draws the figure in the window's colours. `text` has the words for the head and for good."""
+
+    def __init__(self, lettering: Lettering, palette: Palette, text: WindowText) -> None:
+        self._lettering, self._palette, self._text = lettering, palette, text
+        self._cached_head = functools.lru_cache(maxsize=4)(self._draw_head)
 
     def draw(self, electrodes: Sequence[Electrode], advice: str, size: Size) -> Image.Image:
+        """Return the figure as an RGBA image. Each line of `advice` is shrunk to fit."""
         image = Image.new("RGBA", size, self._palette.background)
-        width, height = size
-        upper, left = round((1 - _ADVICE_SHARE) * height), round(_HEAD_SHARE * width)
-        sites = tuple((e.label, not e.problem, e.place) for e in electrodes if e.place)
-        image.paste(self._head(sites, (left, upper)))
-        row = max(1, min(upper // len(electrodes), upper // 4))
-        for at, electrode in enumerate(electrodes):
-            self._draw_row(image, electrode, (left, at * row), (width - left, row))
+        advice_top = round((1 - _ADVICE_HEIGHT_SHARE) * image.height)
+        head_width = round(_HEAD_WIDTH_SHARE * image.width)
+        sites = tuple(_Site(e.label, self._color(e), *e.place) for e in electrodes if e.place)
+        image.paste(self._cached_head(sites, (head_width, advice_top)))
+        row_height = max(1, advice_top // max(len(electrodes), 4))
+        for row, electrode in enumerate(electrodes):
+            box = Box(head_width, row * row_height, image.width - head_width, row_height)
+            self._draw_row(image, electrode, box)
         lines = advice.split("\n")
-        line = max(1, (height - upper) // max(_ADVICE_LINES, len(lines)))
-        for at, text in enumerate(lines):
-            ink = self._lettering.line_to_fit(text, (width, line), round(0.62 * line))
-            image.paste(self._palette.text, (0, upper + at * line), ink)
+        line_px = max(1, (image.height - advice_top) // max(_MIN_ADVICE_LINES, len(lines)))
+        for row, line in enumerate(lines):
+            mask = self._lettering.line_to_fit(line, (image.width, line_px), round(0.62 * line_px))
+            image.paste(self._palette.text, (0, advice_top + row * line_px), mask)
         return image
 
-    def _color(self, is_good: bool) -> str:
-        return self._palette.feedback if is_good else AMBER
+    def _color(self, electrode: Electrode) -> str:
+        return AMBER if electrode.problem else self._palette.feedback
 
-    def _draw_row(self, image: Image.Image, electrode: Electrode, corner: Size, size: Size) -> None:
-        (x, y), (width, height) = corner, size
-        color, caption = self._color(not electrode.problem), round(0.22 * width)
-        # In words too, for those who cannot tell the colours apart.
-        text = f"{electrode.label}  {electrode.problem or 'good'}"
-        size_px = round(min(0.7 * height, 0.03 * width))
-        image.paste(color, corner, self._lettering.line_to_fit(text, (caption, height), size_px))
-        xs = np.linspace(x + caption, x + width - 1, len(electrode.trace))
-        ys = y + height / 2 * (1 - np.array(electrode.trace))
+    def _draw_row(self, image: Image.Image, electrode: Electrode, box: Box) -> None:
+        """Draw a trace after its status, which is in words for those who confuse the colours."""
+        color, caption_width = self._color(electrode), round(0.22 * box.width)
+        caption = f"{electrode.label}  {electrode.problem or self._text.good_electrode}"
+        font_px = round(min(0.7 * box.height, 0.03 * box.width))
+        mask = self._lettering.line_to_fit(caption, (caption_width, box.height), font_px)
+        image.paste(color, (box.x, box.y), mask)
+        xs = np.linspace(box.x + caption_width, box.x + box.width - 1, len(electrode.trace))
+        ys = box.y + box.height / 2 * (1 - np.array(electrode.trace))
         points = np.column_stack([xs, ys]).ravel().tolist()
         ImageDraw.Draw(image).line(points, color if electrode.problem else self._palette.text)
 
     def _draw_head(self, sites: tuple[_Site, ...], size: Size) -> Image.Image:
-        width, height = _SMOOTHING * size[0], _SMOOTHING * size[1]
+        """Draw a head, from above with its nose or from behind, with a disc for each site."""
+        width, height = (_SUPERSAMPLING * side for side in size)
         image = Image.new("RGBA", (width, height), self._palette.background)
-        draw, radius = ImageDraw.Draw(image), min(width, height) / 2.35
-        stroke = max(1, round(radius / 90))
+        draw, head_px = ImageDraw.Draw(image), min(width, height) / 2.35
+        stroke = max(1, round(head_px / 90))
 
-        def at(x: float, y: float) -> tuple[float, float]:
-            return width / 2 + radius * x, height / 2 - radius * y
+        def pixel(x: float, y: float) -> tuple[float, float]:
+            return width / 2 + head_px * x, height / 2 - head_px * y
 
-        def write(text: str, x: float, y: float, reach: float, color: str) -> None:
-            side = max(8, round(2 * reach * radius))
-            ink = self._lettering.label(text, (side, side), round(0.42 * side))
-            left, top = at(x - reach, y + reach)
-            image.paste(color, (round(left), round(top)), ink)
+        def write(text: str, x: float, y: float, radius: float, color: str) -> None:
+            side = max(8, round(2 * radius * head_px))
+            mask = self._lettering.label(text, (side, side), round(0.42 * side))
+            left, top = pixel(x - radius, y + radius)
+            image.paste(color, (round(left), round(top)), mask)
 
-        draw.ellipse([at(-1, 1), at(1, -1)], outline=_GREY, width=stroke)
-        if sites and all(y < _BACK for _, _, (_, y) in sites):
-            sites = tuple((name, ok, (_ZOOM * x, _ZOOM * y + 0.85)) for name, ok, (x, y) in sites)
-            write("from behind", 0, 0.62, 0.2, _GREY)
+        draw.ellipse([pixel(-1, 1), pixel(1, -1)], outline=_GREY, width=stroke)
+        if sites and all(site.y < _REAR_Y for site in sites):
+            sites = tuple(s._replace(x=_REAR_ZOOM * s.x, y=_REAR_ZOOM * s.y + 0.85) for s in sites)
+            write(self._text.from_behind, 0, 0.62, 0.2, _GREY)
         else:
-            draw.line([at(-0.12, 0.99), at(0, 1.13), at(0.12, 0.99)], _GREY, stroke)
-        gaps = [math.dist(one[2], other[2]) for one, other in itertools.combinations(sites, 2)]
-        disc = float(np.clip(0.48 * min(gaps, default=1), *_DISC_RANGE))
-        for side, name in ((-1, "left"), (1, "right")):
-            ear = [at(1.04 * side - 0.05, 0.17), at(1.04 * side + 0.05, -0.17)]
+            draw.line([pixel(-0.12, 0.99), pixel(0, 1.13), pixel(0.12, 0.99)], _GREY, stroke)
+        gaps = [math.hypot(a.x - b.x, a.y - b.y) for a, b in itertools.combinations(sites, 2)]
+        radius = float(np.clip(0.48 * min(gaps, default=1), *_DISC_RADIUS_RANGE))
+        for side, name in ((-1, self._text.left), (1, self._text.right)):
+            ear = [pixel(1.04 * side - 0.05, 0.17), pixel(1.04 * side + 0.05, -0.17)]
             draw.ellipse(ear, outline=_GREY, width=stroke)
             write(name, 0.88 * side, 0.85, 0.13, _GREY)
-        for label, is_good, (x, y) in sites:
-            draw.ellipse([at(x - disc, y + disc), at(x + disc, y - disc)], self._color(is_good))
-            write(label, x, y, disc, "#000000")
-        return image.reduce(_SMOOTHING)
+        for label, color, x, y in sites:
+            draw.ellipse([pixel(x - radius, y + radius), pixel(x + radius, y - radius)], color)
+            write(label, x, y, radius, "#000000")
+        return image.reduce(_SUPERSAMPLING)

@@ -1,4 +1,8 @@
-"""Choose a font that has the glyphs of a text."""
+"""Find fonts that have the glyphs of a text, in any script.
+
+The window makes one `Fonts` when it opens, and `lettering` asks it which font draws which part of
+each text. A font is named by the path of its file.
+"""
 
 import functools
 from collections.abc import Iterator
@@ -10,62 +14,66 @@ from PIL import ImageFont
 
 from stimuli.errors import UnusableRig
 
-# Matplotlib ships it, so Latin, Greek, Cyrillic, Hebrew and Arabic show on any machine.
-_SHIPPED = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
+# The font that Matplotlib ships, with Latin, Greek, Cyrillic, Hebrew and Arabic on any machine.
+_FALLBACK = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
 
 
 class Fonts:
+    """Fonts in order of preference. `preferred` is a family's name or a file, to come first."""
+
     def __init__(self, preferred: str | None = None) -> None:
-        self._paths = [_SHIPPED] if preferred is None else [_find(preferred), _SHIPPED]
-        self._searched: set[str] = set()
+        self._paths = [_FALLBACK] if preferred is None else [_find_font(preferred), _FALLBACK]
+        self._not_in_any_font: set[str] = set()
 
     def prepare(self, text: str) -> str:
-        """Look through the installed fonts for what this text needs; return what none has.
+        """Add installed fonts until they cover a text, and return the characters that none has.
 
-        It is slow, so it is done before the frame loop starts.
+        The search is slow, so call this before the frame loop starts.
         """
         letters = {char for char in text if char.isprintable() and not char.isspace()}
-        lacking = {c for c in letters if not any(_has(path, c) for path in self._paths)}
-        while lacking - self._searched:
-            covers = {path: {c for c in lacking if _has(path, c)} for path in _installed()}
-            best = max(covers, key=lambda path: len(covers[path]), default=None)
-            if best is None or not covers[best]:
+        missing = {c for c in letters if not any(_has_glyph(path, c) for path in self._paths)}
+        while missing - self._not_in_any_font:
+            glyphs = {path: {c for c in missing if _has_glyph(path, c)} for path in _system_fonts()}
+            best = max(glyphs, key=lambda path: len(glyphs[path]), default=None)
+            if best is None or not glyphs[best]:
                 break
             self._paths.append(best)
-            lacking -= covers[best]
-        self._searched |= lacking
-        return "".join(sorted(lacking))
+            missing -= glyphs[best]
+        self._not_in_any_font.update(missing)
+        return "".join(sorted(missing))
 
     def runs(self, text: str, size_px: int) -> Iterator[tuple[str, ImageFont.FreeTypeFont]]:
-        """Split a text into stretches that one font can draw."""
+        """Split a text into runs that one font can draw, and yield each run with its font."""
         start, current = 0, self._paths[0]
-        for at, char in enumerate(text):
-            path = next((path for path in self._paths if _has(path, char)), current)
+        for index, char in enumerate(text):
+            path = next((path for path in self._paths if _has_glyph(path, char)), current)
             if path != current and not char.isspace():
-                if at > start:
-                    yield text[start:at], _load(current, size_px)
-                start, current = at, path
-        yield text[start:], _load(current, size_px)
+                if index > start:
+                    yield text[start:index], _load_font(current, size_px)
+                start, current = index, path
+        yield text[start:], _load_font(current, size_px)
 
 
 @functools.cache
-def _installed() -> list[str]:
-    from matplotlib import font_manager  # its first import indexes every font
+def _system_fonts() -> list[str]:
+    """Return the path of every installed font, with the regular styles first."""
+    from matplotlib import font_manager  # Its first import indexes every font.
 
-    def is_plain(path: str) -> tuple[bool, str]:
+    def regular_first(path: str) -> tuple[bool, str]:
         name = Path(path).name.lower()
         return any(style in name for style in ("bold", "italic", "oblique", "light")), name
 
-    return sorted(font_manager.findSystemFonts(), key=is_plain)
+    return sorted(font_manager.findSystemFonts(), key=regular_first)
 
 
-def _find(name: str) -> str:
+def _find_font(name: str) -> str:
+    """Return the path of the font that `display.font` names, or raise `UnusableRig`."""
     from matplotlib import font_manager
 
     families = {font.name.casefold(): font.name for font in font_manager.fontManager.ttflist}
     if family := families.get(name.casefold()):
         return str(font_manager.findfont(font_manager.FontProperties([family])))
-    if _face(name) is None:
+    if _open_face(name) is None:
         raise UnusableRig(
             f"display.font {name!r} is neither a font file nor an installed family; "
             "correct it or leave it out"
@@ -74,7 +82,8 @@ def _find(name: str) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _face(path: str) -> FT2Font | None:
+def _open_face(path: str) -> FT2Font | None:
+    """Open a font file, or return None if it cannot be read or has only fixed sizes."""
     try:
         face = FT2Font(path)
     except (OSError, RuntimeError):
@@ -83,11 +92,11 @@ def _face(path: str) -> FT2Font | None:
 
 
 @functools.lru_cache(maxsize=65536)
-def _has(path: str, char: str) -> bool:
-    face = _face(path)
+def _has_glyph(path: str, char: str) -> bool:
+    face = _open_face(path)
     return face is not None and face.get_char_index(ord(char)) != 0
 
 
 @functools.lru_cache(maxsize=128)
-def _load(path: str, size_px: int) -> ImageFont.FreeTypeFont:
+def _load_font(path: str, size_px: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(path, max(size_px, 4))

@@ -1,16 +1,21 @@
-"""Frames timed by the clock, for where there is no vertical sync or no screen."""
+"""Time frames by the clock, where there is no vertical sync or no screen at all.
+
+`HeadlessScreen` stands in for the window under `--headless`. The window uses a `Pacer` too when
+`display.pacing` is `software`. Neither is accurate enough for a real subject.
+"""
 
 import time
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
+from stimuli.codes import Floats
 from stimuli.protocol import Scene
 
 
 class Pacer:
-    """Ticks on a fixed grid, like a screen: a frame over half a period late misses its tick."""
+    """Ticks on a fixed grid, like a screen: a frame over half a period late misses its tick.
+
+    `clock` returns the time in seconds, and `sleep` waits for a number of seconds.
+    """
 
     def __init__(
         self,
@@ -18,41 +23,39 @@ class Pacer:
         clock: Callable[[], float],
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._period, self._clock, self._sleep = 1 / refresh_hz, clock, sleep
+        self._period_s, self._clock, self._sleep = 1 / refresh_hz, clock, sleep
         self._origin, self._tick = clock(), 0
 
     def wait(self) -> float:
-        """Sleep until the next tick, and return its time."""
-        self._tick = max(self._tick + 1, self._nearest_tick())
-        self._sleep(max(0.0, self._origin + self._tick * self._period - self._clock()))
-        # After oversleeping, it is the last tick that passed: a stamp is never in the future.
-        self._tick = max(self._tick, int((self._clock() - self._origin) / self._period))
-        return self._origin + self._tick * self._period
+        """Sleep until the next tick, and return its time, or if it overslept, the latest's."""
+        self._tick = max(self._tick + 1, round(self._elapsed_periods()))
+        self._sleep(max(0.0, self._origin + self._tick * self._period_s - self._clock()))
+        self._tick = max(self._tick, int(self._elapsed_periods()))
+        return self._origin + self._tick * self._period_s
 
-    def _nearest_tick(self) -> int:
-        return round((self._clock() - self._origin) / self._period)
+    def _elapsed_periods(self) -> float:
+        return (self._clock() - self._origin) / self._period_s
 
 
 class HeadlessScreen:
-    """Shows nothing, on time."""
+    """A `presenter.Screen` that shows nothing, and flips at the pacer's ticks."""
 
     def __init__(self, pacer: Pacer) -> None:
         self._pacer = pacer
 
     def compose(self, scene: Scene, flickering: bool) -> None:
-        pass
+        """Ignore the scene."""
 
     def show_dwell(self, target: int, share: float) -> None:
-        pass
+        """Ignore the dwell mark."""
 
-    def draw(self, light: NDArray[np.float64]) -> None:
-        pass
+    def draw(self, frame: Floats) -> None:
+        """Ignore the frame."""
 
     def flip(self) -> float:
+        """Wait for the next tick, and return its time."""
         return self._pacer.wait()
 
-    def pressed(self) -> list[str]:
+    def poll_keys(self) -> list[str]:
+        """Return no keys, since there is no window to press them in."""
         return []
-
-    def close(self) -> None:
-        pass

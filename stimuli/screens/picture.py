@@ -1,191 +1,198 @@
-"""Turn a scene into coloured rectangles and baked text. It needs no window."""
+"""Turn a scene into a picture: coloured rectangles and images of text, placed in pixels.
+
+This is where the look of cues, feedback, labels and the header is decided. The look of a patch
+itself belongs to its `Texture`. The window calls `Painter.paint` whenever the scene changes, and
+then draws the picture for every frame. Nothing here needs a window or OpenGL.
+"""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
-from stimuli.layout import Box, TargetSpec, arrange
+from stimuli.codes import Floats, default_texture
+from stimuli.geometry import Box, Size, border_bars, cross_bars
+from stimuli.layout import TargetSpec, arrange
 from stimuli.protocol import Scene, WindowSettings
-from stimuli.screens.electrode_view import AMBER, FittingFigure
+from stimuli.screens.electrode_view import AMBER, ElectrodeFigure
 from stimuli.screens.lettering import Lettering
 from stimuli.screens.wrapping import Wrapper
+from stimuli.textures import Cell
 
-Color = NDArray[np.float64]
-
-_CHECKS = 10
-_STILL = 0.73  # the pixel value of a flicker's mean light on an ordinary screen
-_DIMMED = 0.3
+_STILL_LEVEL = 0.73  # The pixel value of a still patch: a flicker's mean on an ordinary screen.
+_INACTIVE_LEVEL = 0.3  # The pixel value of a target that cannot be selected now.
 
 
-class Cell(NamedTuple):
-    """A rectangle that follows flicker number `column`, or its opposite."""
+class Overlay(NamedTuple):
+    """An image that fills a box, multiplied by an RGB colour from 0 to 1."""
 
     box: Box
-    column: int
-    inverted: bool = False
+    image: Image.Image
+    color: Floats
 
 
 @dataclass
 class Picture:
-    """Drawn in this order: cells, fills, texts, and then a notice or a figure in colour."""
+    """What to draw for one scene. The fields are drawn in this order.
 
-    cells: list[Cell] = field(default_factory=list)
-    fills: list[tuple[Box, Color]] = field(default_factory=list)
-    texts: list[tuple[Box, Image.Image, Color]] = field(default_factory=list)
-    notice: tuple[Box, Image.Image, Color] | None = None
-    figure: tuple[Box, Image.Image] | None = None
+    Attributes
+    ----------
+    cells
+        The flickering rectangles, each after the index in a frame of the patch that it follows.
+    fills
+        Rectangles of a constant RGB colour.
+    texts
+        Masks of labels and lines.
+    notice, figure
+        The mask of a notice, or the electrode figure in colour, in place of the targets.
+    """
+
+    cells: list[tuple[int, Cell]] = field(default_factory=list)
+    fills: list[tuple[Box, Floats]] = field(default_factory=list)
+    texts: list[Overlay] = field(default_factory=list)
+    notice: Overlay | None = None
+    figure: Overlay | None = None
+
+    def fill(self, boxes: Iterable[Box], color: Floats) -> None:
+        """Add rectangles of one colour, over those that are there."""
+        self.fills += [(box, color) for box in boxes]
 
 
 class Painter:
+    """Paints the scenes of these targets, for a window that is `size_px` wide and high.
+
+    Attributes
+    ----------
+    layout
+        Where everything goes.
+    colors
+        The palette as RGB from 0 to 1, by the names of its fields.
+    """
+
     def __init__(
         self,
-        keys: Sequence[TargetSpec],
-        appearance: WindowSettings,
-        size_px: tuple[int, int],
+        targets: Sequence[TargetSpec],
+        settings: WindowSettings,
+        size_px: Size,
         lettering: Lettering,
     ) -> None:
-        self.layout = arrange(keys, size_px, appearance.target_scale, appearance.text_lines)
-        self._keys, self._appearance, self._lettering = keys, appearance, lettering
-        self._fitting = FittingFigure(lettering, appearance.colors)
-        self._line = functools.lru_cache(maxsize=16)(lettering.line)
-        row, n_rows = self.layout.typed_lines[0], appearance.text_lines
-        self._typed_px = round((0.62 if n_rows == 1 else 0.74) * row.height)
-        width_of = functools.partial(lettering.width, size_px=self._typed_px)
-        self._wrapper = Wrapper(width_of, row.width - self._typed_px, n_rows)
-        self.colors = {name: rgb(value) for name, value in vars(appearance.colors).items()}
-        self._cells: list[list[Cell]] = []
-        columns = iter(range(2 * len(keys)))
-        for key, place in zip(keys, self.layout.places, strict=True):
-            parts = zip(key.flickers, place.patches, strict=True)
-            cells = [_cells(box, next(columns), f.is_checkerboard) for f, box in parts]
-            self._cells.append([cell for part in cells for cell in part])
+        self.layout = arrange(targets, size_px, settings.target_scale, settings.text_lines)
+        self.colors = {name: rgb(value) for name, value in vars(settings.colors).items()}
+        self._targets, self._settings, self._lettering = targets, settings, lettering
+        self._electrode_figure = ElectrodeFigure(lettering, settings.colors, settings.text)
+        self._cached_line = functools.lru_cache(maxsize=16)(lettering.line)
+        row, n_rows = self.layout.typed_lines[0], settings.text_lines
+        self._typed_font_px = round((0.62 if n_rows == 1 else 0.74) * row.height)
+        width_of = functools.partial(lettering.width, font_px=self._typed_font_px)
+        self._wrapper = Wrapper(width_of, row.width - self._typed_font_px, n_rows)
+        self._target_cells: list[list[tuple[int, Cell]]] = []
+        patch_indices = itertools.count()
+        for target, place in zip(targets, self.layout.places, strict=True):
+            patches = zip(target.textures, place.patches, patch_indices, strict=False)
+            cells = [(k, cell) for texture, box, k in patches for cell in texture.cells(box)]
+            self._target_cells.append(cells)
 
     def paint(self, scene: Scene, flickering: bool) -> Picture:
-        picture, layout = Picture(), self.layout
-        if scene.electrodes:
-            top = layout.typed.y  # nothing is typed meanwhile
-            box = layout.stage._replace(y=top, height=layout.stage.y + layout.stage.height - top)
-            picture.figure = box, self._fitting.draw(scene.electrodes, scene.message, box[2:])
+        """Return the picture of a scene, during a flicker or between flickers."""
+        picture, layout, area = Picture(), self.layout, self.layout.target_area
+        if scene.electrodes:  # The figure also takes the room of the typed text.
+            box = area._replace(y=layout.typed.y, height=area.y + area.height - layout.typed.y)
+            image = self._electrode_figure.draw(scene.electrodes, scene.message, box.size)
+            picture.figure = Overlay(box, image, rgb("white"))
         elif scene.title:
-            size_px = round(0.42 * layout.line_height)
-            image = self._lettering.notice(scene.title, scene.message, layout.stage[2:], size_px)
-            picture.notice = layout.stage, image, self.colors["text"]
+            font_px = layout.notice_font_px
+            mask = self._lettering.notice(scene.title, scene.message, area.size, font_px)
+            picture.notice = Overlay(area, mask, self.colors["text"])
         elif scene.board is not None:
-            side = 0.8 * min(layout.stage[2:])
-            board = Box.around(layout.stage.centre, side, side)
-            picture.cells += _cells(board, 0, checked=True)
-            picture.fills += _cross(board, 0.08, self.colors["cue"])
+            board = Box.around(area.centre, 0.8 * min(area.size), 0.8 * min(area.size))
+            picture.cells += [(0, cell) for cell in default_texture(scene.board).cells(board)]
+            picture.fill(cross_bars(board, 0.08), self.colors["cue"])
         else:
-            for target in range(len(self._keys)):
-                self._paint_key(picture, scene, target, flickering)
+            for index in range(len(self._targets)):
+                self._paint_patches(picture, scene, index, flickering)
+                self._paint_marks(picture, scene, index, flickering)
+                picture.texts.append(self._label(scene, index))
         self._paint_header(picture, scene)
         if scene.warning:
-            edge = layout.warning
-            image = self._lettering.line_to_fit(scene.warning, edge[2:], round(0.85 * edge.height))
-            picture.texts.append((edge, image, rgb(AMBER)))
-        if self._appearance.photodiode_patch:
-            picture.fills.append((layout.photodiode, np.full(3, float(flickering))))
+            box = layout.warning
+            mask = self._lettering.line_to_fit(scene.warning, box.size, round(0.85 * box.height))
+            picture.texts.append(Overlay(box, mask, rgb(AMBER)))
+        if self._settings.photodiode_patch:
+            picture.fill([layout.photodiode], rgb("white" if flickering else "black"))
         return picture
 
-    def dwell_mark(self, target: int, share: float) -> tuple[list[Box], Color]:
-        """Return two dim bars that grow along a key's edges, clear of its flicker."""
+    def dwell_mark(self, target: int, share: float) -> tuple[list[Box], Floats]:
+        """Return two dim bars, above and below a target, `share` of its width, and their colour."""
         face = self.layout.places[target].face
-        thick = max(2, round(0.05 * min(face[2:])))
-        rows = face.y - 1.5 * thick, face.y + face.height + 1.5 * thick
-        bars = [Box.around((face.centre[0], y), share * face.width, thick) for y in rows]
-        return bars if share > 0 else [], self._towards("feedback", 0.7)
+        thickness = max(2, round(0.05 * min(face.size)))
+        middles_y = face.y - 1.5 * thickness, face.y + face.height + 1.5 * thickness
+        bars = [Box.around((face.centre[0], y), share * face.width, thickness) for y in middles_y]
+        return bars if share > 0 else [], self._faded("feedback", 0.7)
 
     def _paint_header(self, picture: Picture, scene: Scene) -> None:
-        prompt, typed = self.layout.prompt, self.layout.typed
-        image = self._line(scene.prompt, prompt[2:], round(0.6 * prompt.height))
-        picture.texts.append((prompt, image, self._towards("text", 0.72)))
+        """Add the prompt, and under it a fixation cross or the typed text with its cursor."""
+        prompt, rows = self.layout.prompt, self.layout.typed_lines
+        mask = self._cached_line(scene.prompt, prompt.size, round(0.6 * prompt.height))
+        picture.texts.append(Overlay(prompt, mask, self._faded("text", 0.72)))
         if scene.fixation:
-            picture.fills += _cross(typed, 0.6, self.colors["text"])
+            picture.fill(cross_bars(self.layout.typed, 0.6), self.colors["text"])
         elif scene.typed is not None:
-            picture.fills.append((typed, self._towards("text", 0.12)))
-            rows = self.layout.typed_lines
-            lines = self._wrapper.last_lines(scene.typed) if rows[1:] else [scene.typed]
-            for at, (row, line) in enumerate(zip(rows, lines, strict=False), 1):
-                image = self._line(line, row[2:], self._typed_px, at == len(lines))
-                picture.texts.append((row, image, self.colors["text"]))
+            picture.fill([self.layout.typed], self._faded("text", 0.12))
+            lines = self._wrapper.last_lines(scene.typed) if len(rows) > 1 else [scene.typed]
+            for row, line in zip(rows, lines, strict=False):
+                is_last = row == rows[len(lines) - 1]
+                mask = self._cached_line(line, row.size, self._typed_font_px, cursor=is_last)
+                picture.texts.append(Overlay(row, mask, self.colors["text"]))
 
-    def _paint_key(self, picture: Picture, scene: Scene, target: int, flickering: bool) -> None:
-        key, place = self._keys[target], self.layout.places[target]
-        label = key.label if scene.labels is None else scene.labels[target]
-        active = scene.active is None or target in scene.active
-        chosen, cued = scene.chosen == target, scene.cue == target
-        is_board = key.flickers[0].is_checkerboard
-        if active and (flickering or is_board):
-            picture.cells += self._cells[target]
+    def _paint_patches(self, picture: Picture, scene: Scene, index: int, flickering: bool) -> None:
+        """Add a target's cells, or while they do not show, a flat colour for the target's state."""
+        patches = self.layout.places[index].patches
+        is_active = scene.active is None or index in scene.active
+        if is_active and (flickering or self._targets[index].textures[0].is_drawn_at_rest):
+            picture.cells += self._target_cells[index]
+        elif scene.cue == index:
+            picture.fill(patches, self.colors["cue"])
+        elif scene.chosen == index:
+            picture.fill(patches, self._faded("feedback", 0.18))
         else:
-            still = self.colors["target"] * (_STILL if active else _DIMMED)
-            still = self._towards("feedback", 0.18) if chosen else still
-            still = self.colors["cue"] if cued else still
-            picture.fills += [(patch, still) for patch in place.patches]
+            level = _STILL_LEVEL if is_active else _INACTIVE_LEVEL
+            picture.fill(patches, level * self.colors["target"])
 
-        if chosen:
-            picture.fills += _cross(
-                place.face, 0.62 if len(key.flickers) == 1 else 0.36, self.colors["feedback"]
-            )
-        elif key.has_fixation_cross:
-            picture.fills += _cross(
-                place.face, 0.22, self.colors["cue"] if is_board else np.ones(3)
-            )
-        if chosen or cued:
-            color = self.colors["cue" if cued else "feedback"]
-            picture.fills += _frame(place.face, 0.025 if flickering else 0.06, color)
+    def _paint_marks(self, picture: Picture, scene: Scene, index: int, flickering: bool) -> None:
+        """Add a target's selection or fixation cross, and its border if it is cued or selected."""
+        target, face = self._targets[index], self.layout.places[index].face
+        if scene.chosen == index:
+            share = 0.36 if target.is_pair else 0.62
+            picture.fill(cross_bars(face, share), self.colors["feedback"])
+        elif target.has_fixation_cross:
+            cross_color = target.textures[0].cross_color(self._settings.colors.cue)
+            picture.fill(cross_bars(face, 0.22), rgb(cross_color))
+        if index in (scene.cue, scene.chosen):
+            color = self.colors["cue" if scene.cue == index else "feedback"]
+            picture.fill(border_bars(face, 0.025 if flickering else 0.06), color)
 
-        picture.texts.append(self._label(label, place.label, key.has_fixation_cross, chosen))
+    def _label(self, scene: Scene, index: int) -> Overlay:
+        """Return a target's label: below it, or on it, in a corner if a cross has the centre."""
+        target, box = self._targets[index], self.layout.places[index].label
+        text = target.label if scene.labels is None else scene.labels[index]
+        render = functools.partial(self._lettering.label, text, box.size)
+        if target.has_fixation_cross:
+            return Overlay(box, render(round(0.64 * box.height)), self._faded("text", 0.72))
+        if scene.chosen == index:
+            mask = render(round(0.34 * box.height), in_corner=True)
+            return Overlay(box, mask, self.colors["text"])
+        font_share = 0.46 if box.width > 2 * box.height else 0.56
+        return Overlay(box, render(round(font_share * box.height)), np.zeros(3))
 
-    def _label(
-        self, text: str, box: Box, is_caption: bool, chosen: bool
-    ) -> tuple[Box, Image.Image, Color]:
-        if is_caption:
-            image = self._lettering.label(text, box[2:], round(0.64 * box.height))
-            return box, image, self._towards("text", 0.72)
-        if chosen:  # beside the cross, so that the writer sees what it was without looking away
-            image = self._lettering.label(text, box[2:], round(0.34 * box.height), corner=True)
-            return box, image, self.colors["text"]
-        share = 0.46 if box.width > 2 * box.height else 0.56
-        return box, self._lettering.label(text, box[2:], round(share * box.height)), np.zeros(3)
-
-    def _towards(self, name: str, share: float) -> Color:
-        return np.asarray((1 - share) * self.colors["background"] + share * self.colors[name])
+    def _faded(self, name: str, opacity: float) -> Floats:
+        """Return the palette's colour of this name, blended with the background."""
+        return np.asarray((1 - opacity) * self.colors["background"] + opacity * self.colors[name])
 
 
-def rgb(color: str) -> Color:
+def rgb(color: str) -> Floats:
+    """Return red, green and blue from 0 to 1, for a colour's name or hexadecimal code."""
     return np.array([part / 255 for part in ImageColor.getrgb(color)[:3]])
-
-
-def _cells(box: Box, column: int, checked: bool) -> list[Cell]:
-    if not checked:
-        return [Cell(box, column)]
-    xs = np.linspace(box.x, box.x + box.width, _CHECKS + 1).round().astype(int).tolist()
-    ys = np.linspace(box.y, box.y + box.height, _CHECKS + 1).round().astype(int).tolist()
-    return [
-        Cell(Box(xs[i], ys[j], xs[i + 1] - xs[i], ys[j + 1] - ys[j]), column, (i + j) % 2 == 1)
-        for i in range(_CHECKS)
-        for j in range(_CHECKS)
-    ]
-
-
-def _cross(box: Box, share: float, color: Color) -> list[tuple[Box, Color]]:
-    # Even lengths keep the two bars centred on each other.
-    arm = 2 * max(2, round(share * min(box[2:]) / 2))
-    bar = 2 * max(1, round(arm / 11))
-    centre = round(box.centre[0]), round(box.centre[1])
-    return [(Box.around(centre, arm, bar), color), (Box.around(centre, bar, arm), color)]
-
-
-def _frame(box: Box, share: float, color: Color) -> list[tuple[Box, Color]]:
-    """Just outside the box, so that it hides none of the flicker."""
-    t = max(2, round(share * min(box[2:])))
-    x, y, width, height = box
-    sides = [Box(x - t, top, width + 2 * t, t) for top in (y - t, y + height)]
-    sides += [Box(left, y, t, height) for left in (x - t, x + width)]
-    return [(side, color) for side in sides]

@@ -1,47 +1,52 @@
-"""Rectangles drawn in one OpenGL call, plain or through baked text."""
+"""Draw many rectangles in one OpenGL call, in flat colours or masked by images of text.
+
+The window builds `Quads` when a scene changes, and for each frame only changes their colours. That
+keeps a frame far cheaper than one PsychoPy stimulus for each target.
+"""
 
 import ctypes
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 from pyglet import gl
 
-from stimuli.layout import Box
+from stimuli.codes import Floats
+from stimuli.geometry import Box, Size
 
 
-class TextSheet:
-    """A texture the size of the window. Text is pasted where it will show, when it changes.
+class ImageSheet:
+    """An OpenGL texture the size of the window, into which images are pasted where they will show.
 
-    It holds coverage, or with `in_color` RGBA.
+    It holds the opacity of text, or with `in_color` RGBA. `texture_id` is OpenGL's name for it.
     """
 
-    def __init__(self, size_px: tuple[int, int], in_color: bool = False) -> None:
-        stored, self._format = (
-            (gl.GL_RGBA8, gl.GL_RGBA) if in_color else (gl.GL_ALPHA8, gl.GL_ALPHA)
-        )
-        self.name = gl.GLuint()
-        gl.glGenTextures(1, ctypes.byref(self.name))
-        gl.glBindTexture(gl.GL_TEXTURE_2D, self.name)
+    def __init__(self, size_px: Size, in_color: bool = False) -> None:
+        storage = gl.GL_RGBA8 if in_color else gl.GL_ALPHA8
+        self._format = gl.GL_RGBA if in_color else gl.GL_ALPHA
+        self.texture_id = gl.GLuint()
+        gl.glGenTextures(1, ctypes.byref(self.texture_id))
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self.texture_id)
         for scaling in (gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER):
             gl.glTexParameteri(gl.GL_TEXTURE_2D, scaling, gl.GL_NEAREST)
         gl.glTexImage2D(
-            gl.GL_TEXTURE_2D, 0, stored, *size_px, 0, self._format, gl.GL_UNSIGNED_BYTE, None
+            gl.GL_TEXTURE_2D, 0, storage, *size_px, 0, self._format, gl.GL_UNSIGNED_BYTE, None
         )
-        self._size = size_px
-        self._held: dict[Box, Image.Image] = {}
+        self._width, self._height = size_px
+        self._pasted: dict[Box, Image.Image] = {}
 
     def paste(self, box: Box, image: Image.Image) -> Box:
-        """Return the part of the box that has ink, since only that needs drawing."""
-        if self._held.get(box) is not image:
-            self._held[box] = image
+        """Upload an image to a box, cropped to the window, unless it is there already.
+
+        Return the part of the box that is not transparent, since only that needs drawing.
+        """
+        if self._pasted.get(box) is not image:
+            self._pasted[box] = image
             left, top = max(0, -box.x), max(0, -box.y)
-            right, bottom = (
-                min(a, b - c) for a, b, c in zip(image.size, self._size, box, strict=False)
-            )
+            right = min(image.width, self._width - box.x)
+            bottom = min(image.height, self._height - box.y)
             part = image.crop((left, top, max(left, right), max(top, bottom)))
-            gl.glBindTexture(gl.GL_TEXTURE_2D, self.name)
+            gl.glBindTexture(gl.GL_TEXTURE_2D, self.texture_id)
             gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
             area = (box.x + left, box.y + top, *part.size)
             gl.glTexSubImage2D(
@@ -52,19 +57,30 @@ class TextSheet:
 
 
 class Quads:
-    """`colors` is (rectangles, 4 corners, RGB) from 0 to 1, and may be changed between draws."""
+    """Rectangles that are drawn together.
+
+    Parameters
+    ----------
+    boxes, colors
+        The rectangles, and an RGB colour from 0 to 1 for each.
+    size_px
+        The window's width and height.
+    sheet
+        Images that the colours are multiplied by. Without a sheet, the rectangles are opaque.
+
+    Attributes
+    ----------
+    colors
+        The colours, with shape (rectangles, 4 corners, RGB). They may be changed between draws.
+    """
 
     def __init__(
-        self,
-        boxes: Sequence[Box],
-        colors: NDArray[np.float64],
-        size_px: tuple[int, int],
-        sheet: TextSheet | None = None,
+        self, boxes: Sequence[Box], colors: Floats, size_px: Size, sheet: ImageSheet | None = None
     ) -> None:
         x, y, width, height = np.reshape(boxes, (-1, 4)).T
         corners = np.array([[x, y], [x + width, y], [x + width, y + height], [x, y + height]])
-        self._places = np.ascontiguousarray(corners.transpose(2, 0, 1) / size_px, np.float32)
-        self._vertices = (self._places * (2, -2) + (-1, 1)).astype(np.float32)
+        self._sheet_coords = np.ascontiguousarray(corners.transpose(2, 0, 1) / size_px, np.float32)
+        self._vertices = (self._sheet_coords * (2, -2) + (-1, 1)).astype(np.float32)
         self.colors = np.repeat(np.reshape(colors, (-1, 1, 3)), 4, axis=1).astype(np.float32)
         self._sheet = sheet
 
@@ -81,9 +97,9 @@ class Quads:
             gl.glDisable(gl.GL_BLEND)
         else:
             gl.glEnable(gl.GL_TEXTURE_2D)
-            gl.glBindTexture(gl.GL_TEXTURE_2D, self._sheet.name)
+            gl.glBindTexture(gl.GL_TEXTURE_2D, self._sheet.texture_id)
             gl.glEnableClientState(gl.GL_TEXTURE_COORD_ARRAY)
-            gl.glTexCoordPointer(2, gl.GL_FLOAT, 0, self._places.ctypes.data)
+            gl.glTexCoordPointer(2, gl.GL_FLOAT, 0, self._sheet_coords.ctypes.data)
         gl.glDrawArrays(gl.GL_QUADS, 0, 4 * len(self._vertices))
         # PsychoPy's own drawing, in flip, counts on blending and on no arrays being set.
         gl.glEnable(gl.GL_BLEND)

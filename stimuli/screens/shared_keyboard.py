@@ -1,4 +1,8 @@
-"""Share the desktop with a program that has the keyboard: hear Escape anywhere, and stay on top."""
+"""Share the desktop with another program that has the keyboard focus.
+
+When the subject types into another program, the window must still detect Escape, give the focus
+back after it opens, and stay in view. Each function does one of these on Windows, macOS and X11.
+"""
 
 import ctypes
 import functools
@@ -8,18 +12,18 @@ from typing import Any
 
 from stimuli.errors import UnusableRig
 
-_WINDOWS_ESCAPE, _MAC_ESCAPE = 0x1B, 53
-_DOWN_OR_PRESSED_SINCE = 0x8001
-_TOPMOST, _NO_SIZE_MOVE_OR_FOCUS = -1, 0x13
-_MAC_FLOATING, _MAC_IN_FRONT = 3, 2
+_WINDOWS_ESCAPE, _MAC_ESCAPE = 0x1B, 53  # The key codes of Escape.
+_DOWN_OR_PRESSED_SINCE = 0x8001  # The bits of GetAsyncKeyState that show a press.
+_TOPMOST, _NO_SIZE_MOVE_OR_FOCUS = -1, 0x13  # Arguments of SetWindowPos.
+_MAC_FLOATING, _MAC_IN_FRONT = 3, 2  # A window level, and an option for activating a program.
 
 
-def escape_anywhere() -> Callable[[], bool]:
+def global_escape_detector() -> Callable[[], bool]:
     """Return a quick test, for every frame, of whether Escape was pressed in any program."""
     if sys.platform == "win32":
-        state = ctypes.windll.user32.GetAsyncKeyState
-        state(_WINDOWS_ESCAPE)  # forgets a press from before the session
-        return lambda: bool(state(_WINDOWS_ESCAPE) & _DOWN_OR_PRESSED_SINCE)
+        key_state = ctypes.windll.user32.GetAsyncKeyState
+        key_state(_WINDOWS_ESCAPE)  # This clears a press from before the session.
+        return lambda: bool(key_state(_WINDOWS_ESCAPE) & _DOWN_OR_PRESSED_SINCE)
     elif sys.platform == "darwin":  # noqa: RET505  (mypy follows platforms only through elif)
         import Quartz
 
@@ -29,7 +33,7 @@ def escape_anywhere() -> Callable[[], bool]:
         return _X11Escape().was_pressed
 
 
-def focus_returner() -> Callable[[], object]:
+def remember_focus() -> Callable[[], object]:
     """Return a function that gives the keyboard back to the window that has it now."""
     if sys.platform == "win32":
         user32 = ctypes.windll.user32
@@ -65,13 +69,17 @@ def keep_on_top(window: Any) -> None:
 
 
 class _X11Escape:
-    """The key is grabbed, which misses no short press, and polled, which gets past open menus."""
+    """Detects Escape in any program on X11.
+
+    The key is both grabbed, which misses no short press, and polled, which gets past open menus.
+    A grab is made for each state of Caps Lock and Num Lock.
+    """
 
     def __init__(self) -> None:
         from Xlib import XK, X, display, error
 
         self._display, refusal = display.Display(), error.CatchError(error.BadAccess)
-        self._code, self._press = self._display.keysym_to_keycode(XK.XK_Escape), X.KeyPress
+        self._code, self._key_press = self._display.keysym_to_keycode(XK.XK_Escape), X.KeyPress
         for locks in (0, X.LockMask, X.Mod2Mask, X.LockMask | X.Mod2Mask):
             self._display.screen().root.grab_key(
                 self._code, locks, False, X.GrabModeAsync, X.GrabModeAsync, onerror=refusal
@@ -84,6 +92,7 @@ class _X11Escape:
             )
 
     def was_pressed(self) -> bool:
-        is_down = self._display.query_keymap()[self._code // 8] >> self._code % 8 & 1
+        """Return whether Escape is down, or was pressed since the last call."""
+        is_down = (self._display.query_keymap()[self._code // 8] >> (self._code % 8)) & 1
         events = [self._display.next_event() for _ in range(self._display.pending_events())]
-        return bool(is_down) or any(event.type == self._press for event in events)
+        return bool(is_down) or any(event.type == self._key_press for event in events)

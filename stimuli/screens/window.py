@@ -1,4 +1,8 @@
-"""The PsychoPy window. Importing this module needs a display."""
+"""The PsychoPy window: open it, draw pictures in it, time its flips, and read its keyboard.
+
+`WindowScreen` is the `presenter.Screen` of a real session. What a scene looks like is decided in
+`picture`. Importing this module needs a display.
+"""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -6,21 +10,20 @@ from typing import Any
 
 import numpy as np
 import pyglet
-from numpy.typing import NDArray
-from PIL import Image
 from psychopy import logging, visual
 
-from stimuli.codes import pixel_values
+from stimuli.codes import Floats, pixel_values
 from stimuli.errors import UnusableRig
-from stimuli.layout import Box, TargetSpec, docked
-from stimuli.protocol import GETTING_READY, KEYBOARD_BACK, KEYBOARD_LOST, Scene, WindowSettings
+from stimuli.geometry import Size
+from stimuli.layout import TargetSpec, docked_box
+from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Scene, WindowSettings
 from stimuli.screens.desktop import has_keyboard
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.headless import Pacer
 from stimuli.screens.lettering import Lettering
-from stimuli.screens.picture import Color, Painter, rgb
-from stimuli.screens.quads import Quads, TextSheet
-from stimuli.screens.shared_keyboard import escape_anywhere, focus_returner, keep_on_top
+from stimuli.screens.picture import Overlay, Painter, rgb
+from stimuli.screens.quads import ImageSheet, Quads
+from stimuli.screens.shared_keyboard import global_escape_detector, keep_on_top, remember_focus
 
 _KEY_NAMES = {
     pyglet.window.key.ESCAPE: "escape",
@@ -32,55 +35,149 @@ _KEY_NAMES = {
 
 
 class WindowScreen:
-    """With a `pacer`, flips are timed by the clock instead of the vertical sync."""
+    """A window that shows these targets, and times its flips by `clock`, in seconds.
+
+    Attributes
+    ----------
+    window, painter
+        The PsychoPy window, and the `Painter` for its size, once `connect` has been called.
+    missing_glyphs
+        The characters that the window may have to show, and that no installed font has.
+    """
 
     def __init__(
-        self, keys: Sequence[TargetSpec], appearance: WindowSettings, clock: Callable[[], float]
+        self, targets: Sequence[TargetSpec], settings: WindowSettings, clock: Callable[[], float]
     ) -> None:
-        self._keys, self._appearance, self._clock = keys, appearance, clock
-        self.pacer: Pacer | None = None
+        self._targets, self._settings, self._clock = targets, settings, clock
         self.window: Any = None
         self.missing_glyphs = ""
-        self._pressed: list[str] = []
+        self._pacer: Pacer | None = None
+        self._keys_pressed: list[str] = []
         self._flip_time = 0.0
-        self._is_active = self._had_keyboard = True
-        self._escaped_elsewhere: Callable[[], bool] | None = None
+        self._is_active = self._was_focus_right = True
+        self._detect_escape: Callable[[], bool] | None = None
 
     def connect(self) -> None:
-        appearance = self._appearance
+        """Open the window and show that it is getting ready, or raise `UnusableRig`."""
+        settings = self._settings
         logging.console.setLevel(logging.CRITICAL)
         screens = pyglet.canvas.get_display().get_screens()
-        if appearance.screen >= len(screens):  # PsychoPy would only warn, and use the first
+        if settings.screen >= len(screens):  # PsychoPy would only warn, and use the first.
             raise UnusableRig(
-                f"display.screen is {appearance.screen}, but this machine has {len(screens)} "
+                f"display.screen is {settings.screen}, but this machine has {len(screens)} "
                 "screen(s), numbered from 0; plug the screen in, or lower display.screen"
             )
-        fonts = Fonts(appearance.font)
-        self.missing_glyphs = fonts.prepare(
-            "".join([*(k.label for k in self._keys), *appearance.other_text])
-        )
-        whole = screens[appearance.screen].width, screens[appearance.screen].height
-        is_docked = appearance.dock != "none"
-        fullscreen, corner = appearance.fullscreen and not is_docked, None
-        size = whole if fullscreen else np.minimum(appearance.size_px, whole).tolist()
+        fonts, labels = Fonts(settings.font), [target.label for target in self._targets]
+        texts = [*labels, *settings.other_text, *vars(settings.text).values()]
+        self.missing_glyphs = fonts.prepare("".join(texts))
+        if settings.shares_keyboard:
+            self._detect_escape = global_escape_detector()
+        settle_focus = remember_focus() if settings.returns_focus else self._take_focus
+        self._open((screens[settings.screen].width, screens[settings.screen].height))
+        width, height = self.window.frameBufferSize  # This is twice the window's size on Retina.
+        self._size = int(width), int(height)
+        self.painter = Painter(self._targets, settings, self._size, Lettering(fonts))
+        self._text_sheet, self._notice_sheet = ImageSheet(self._size), ImageSheet(self._size)
+        self._figure_sheet = ImageSheet(self._size, in_color=True)
+        self.compose(Scene(), flickering=False)  # This renders the labels ahead of the first trial.
+        self.compose(Scene(title=settings.text.getting_ready), flickering=False)
+        self.draw(np.empty(0))
+        self.window.flip()
+        settle_focus()
+
+    def compose(self, scene: Scene, flickering: bool) -> None:
+        """Paint a scene and build its rectangles, so that `draw` need only colour the cells."""
+        picture = self.painter.paint(scene, flickering)
+        cells = [cell for _, cell in picture.cells]
+        boxes = [cell.box for cell in cells] + [box for box, _ in picture.fills]
+        colors = [np.zeros(3)] * len(cells) + [color for _, color in picture.fills]
+        self._shapes = Quads(boxes, np.array(colors), self._size)
+        self._cell_patches = np.array([patch for patch, _ in picture.cells], dtype=np.intp)
+        self._cell_offsets = np.array([cell.when_off for cell in cells], dtype=np.float64)
+        self._cell_gains = np.array([cell.when_on for cell in cells]) - self._cell_offsets
+        self.show_dwell(0, 0.0)
+        self._overlays = [self._upload(picture.texts, self._text_sheet)]
+        if picture.notice is not None:
+            self._overlays.append(self._upload([picture.notice], self._notice_sheet))
+        if picture.figure is not None:
+            self._overlays.append(self._upload([picture.figure], self._figure_sheet))
+
+    def show_dwell(self, target: int, share: float) -> None:
+        """Mark the share of its dwell, from 0 to 1, that a target has had."""
+        boxes, color = self.painter.dwell_mark(target, share)
+        self._dwell = Quads(boxes, np.tile(color, (len(boxes), 1)), self._size)
+
+    def draw(self, frame: Floats) -> None:
+        """Draw the composed scene into the back buffer, with one luminance for each patch."""
+        luminances = self._cell_offsets + self._cell_gains * frame[self._cell_patches]
+        values = pixel_values(luminances, self._settings.contrast, self._settings.gamma)
+        self._shapes.colors[: len(values)] = values[:, None, None] * self.painter.colors["target"]
+        for quads in (self._shapes, self._dwell, *self._overlays):
+            quads.draw()
+
+    def flip(self) -> float:
+        """Show what was drawn, and return when.
+
+        PsychoPy's own flip time is on another clock, so ours is read in the flip's first callback.
+        """
+        if self._pacer is not None:
+            pyglet.gl.glFinish()
+            self._pacer.wait()
+        self.window.callOnFlip(self._note_flip_time)
+        self.window.flip()
+        return self._flip_time
+
+    def pace_by(self, pacer: Pacer) -> None:
+        """Time flips by the clock from now on, instead of by the vertical sync."""
+        self._pacer = pacer
+        self.window.winHandle.set_vsync(False)
+
+    def poll_keys(self) -> list[str]:
+        """Return the keys pressed since the last call, and any change in who has the keyboard.
+
+        The focus belongs on this window, unless the keyboard is shared: the keystrokes that the
+        session sends would then be lost here.
+        """
+        handle = self.window.winHandle
+        handle.dispatch_events()
+        if self._detect_escape is None:
+            is_focus_right = self._is_active and has_keyboard(handle)
+        else:
+            is_focus_right = not has_keyboard(handle, for_certain=True)
+            if self._detect_escape():
+                self._keys_pressed.append("escape")
+        if is_focus_right != self._was_focus_right:
+            self._was_focus_right = is_focus_right
+            self._keys_pressed.append(KEYBOARD_BACK if is_focus_right else KEYBOARD_LOST)
+        keys, self._keys_pressed = self._keys_pressed, []
+        return keys
+
+    def close(self) -> None:
+        """Close the window, if it is open."""
+        if self.window is not None:
+            self.window.close()
+            self.window = None
+
+    def _open(self, screen_px: Size) -> None:
+        """Open the window, docked, full screen or framed, on a screen of this size."""
+        settings, is_docked = self._settings, self._settings.dock != "none"
+        fullscreen, corner = settings.fullscreen and not is_docked, None
+        size = screen_px if fullscreen else np.minimum(settings.size_px, screen_px).tolist()
         if is_docked:
-            place = docked(appearance.dock, appearance.dock_share, whole)
-            corner, size = place[:2], place[2:]
-        if appearance.shares_keyboard:
-            self._escaped_elsewhere = escape_anywhere()
-        settle_focus = focus_returner() if appearance.returns_focus else self._follow_keyboard
+            box = docked_box(settings.dock, settings.dock_share, screen_px)
+            corner, size = (box.x, box.y), box.size
         self.window = visual.Window(
             size=size,
             pos=corner,
             fullscr=fullscreen,
-            screen=appearance.screen,
-            color=(2 * rgb(appearance.colors.background) - 1).tolist(),
+            screen=settings.screen,
+            color=(2 * rgb(settings.colors.background) - 1).tolist(),
             units="height",
             allowGUI=not (fullscreen or is_docked),
             winType="pyglet",
             checkTiming=False,
             autoLog=False,
-            gammaErrorPolicy="ignore",  # we correct our own values, not the display's table
+            gammaErrorPolicy="ignore",  # We correct our own values, not the display's table.
             title="ssvep",
         )
         self.window.winHandle.push_handlers(
@@ -88,103 +185,36 @@ class WindowScreen:
         )
         if is_docked:
             keep_on_top(self.window.winHandle)
-        width, height = self.window.frameBufferSize  # twice the window's size on Retina
-        self._size = int(width), int(height)
-        self.painter = Painter(self._keys, appearance, self._size, Lettering(fonts))
-        self._sheet, self._notice_sheet = TextSheet(self._size), TextSheet(self._size)
-        self._figure_sheet = TextSheet(self._size, in_color=True)
-        self.compose(Scene(), False)  # bakes the labels
-        self.compose(GETTING_READY, False)
-        self.draw(np.empty(0))
-        self.window.flip()
-        settle_focus()
 
-    def compose(self, scene: Scene, flickering: bool) -> None:
-        picture = self.painter.paint(scene, flickering)
-        boxes = [cell.box for cell in picture.cells] + [box for box, _ in picture.fills]
-        colors = [np.zeros(3)] * len(picture.cells) + [color for _, color in picture.fills]
-        self._shapes = Quads(boxes, np.array(colors), self._size)
-        self._columns = np.array([cell.column for cell in picture.cells], dtype=np.intp)
-        self._inverted = np.array([cell.inverted for cell in picture.cells], dtype=np.float64)
-        self.show_dwell(0, 0.0)
-        self._texts = [self._lettered(picture.texts, self._sheet)]
-        if picture.notice is not None:
-            self._texts.append(self._lettered([picture.notice], self._notice_sheet))
-        if picture.figure is not None:
-            self._texts.append(self._lettered([(*picture.figure, np.ones(3))], self._figure_sheet))
+    def _upload(self, overlays: Sequence[Overlay], sheet: ImageSheet) -> Quads:
+        """Paste images into a sheet, and return the rectangles that draw them."""
+        boxes = [sheet.paste(overlay.box, overlay.image) for overlay in overlays]
+        return Quads(boxes, np.array([overlay.color for overlay in overlays]), self._size, sheet)
 
-    def show_dwell(self, target: int, share: float) -> None:
-        boxes, color = self.painter.dwell_mark(target, share)
-        self._dwell = Quads(boxes, np.tile(color, (len(boxes), 1)), self._size)
-
-    def draw(self, light: NDArray[np.float64]) -> None:
-        cells = np.abs(self._inverted - light[self._columns])
-        values = pixel_values(cells, self._appearance.contrast, self._appearance.gamma)
-        self._shapes.colors[: len(cells)] = values[:, None, None] * self.painter.colors["target"]
-        self._shapes.draw()
-        self._dwell.draw()
-        for text in self._texts:
-            text.draw()
-
-    def flip(self) -> float:
-        if self.pacer is not None:
-            pyglet.gl.glFinish()
-            self.pacer.wait()
-        # PsychoPy's own flip time is on another clock, so read ours in the first callback.
-        self.window.callOnFlip(self._stamp)
-        self.window.flip()
-        return self._flip_time
-
-    def pace_by(self, pacer: Pacer) -> None:
-        self.pacer = pacer
-        self.window.winHandle.set_vsync(False)
-
-    def pressed(self) -> list[str]:
-        handle = self.window.winHandle
-        handle.dispatch_events()
-        if self._escaped_elsewhere is None:
-            has = self._is_active and has_keyboard(handle)
-        else:  # keys sent to this window would be lost
-            has = not has_keyboard(handle, for_certain=True)
-            self._pressed += ["escape"] * self._escaped_elsewhere()
-        if has != self._had_keyboard:
-            self._had_keyboard = has
-            self._pressed.append(KEYBOARD_BACK if has else KEYBOARD_LOST)
-        pressed, self._pressed = self._pressed, []
-        return pressed
-
-    def close(self) -> None:
-        if self.window is not None:
-            self.window.close()
-            self.window = None
-
-    def _lettered(self, texts: Sequence[tuple[Box, Image.Image, Color]], sheet: TextSheet) -> Quads:
-        boxes = [sheet.paste(box, image) for box, image, _ in texts]
-        return Quads(boxes, np.array([color for _, _, color in texts]), self._size, sheet)
-
-    def _follow_keyboard(self) -> None:
+    def _take_focus(self) -> None:
+        """Ask for the focus, and follow the events that alone show another program's grab of it."""
         handle = self.window.winHandle
         if not has_keyboard(handle):
-            with contextlib.suppress(Exception):  # a desktop may refuse, each in its own way
+            with contextlib.suppress(Exception):  # A desktop may refuse, each in its own way.
                 handle.activate()
-        # Another program's grab of the keyboard shows only in these events.
         handle.push_handlers(
             on_activate=lambda: setattr(self, "_is_active", True),
             on_deactivate=lambda: setattr(self, "_is_active", False),
         )
 
-    def _stamp(self) -> None:
+    def _note_flip_time(self) -> None:
         self._flip_time = self._clock()
 
     def _on_key(self, symbol: int, modifiers: int) -> bool:
+        """Keep a named key. Like the other handlers, return True so that pyglet does no more."""
         if symbol in _KEY_NAMES:
-            self._pressed.append(_KEY_NAMES[symbol])
+            self._keys_pressed.append(_KEY_NAMES[symbol])
         return True
 
     def _on_text(self, text: str) -> bool:
-        self._pressed += [char for char in text if char.isprintable() and not char.isspace()]
+        self._keys_pressed += [char for char in text if char.isprintable() and not char.isspace()]
         return True
 
     def _on_close(self) -> bool:
-        self._pressed.append("escape")
+        self._keys_pressed.append("escape")
         return True

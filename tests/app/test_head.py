@@ -76,7 +76,7 @@ def test_a_moved_gaze_passes_to_the_next_target_after_a_latency():
 
 def test_a_person_is_the_same_in_another_sitting():
     light = noise(3)
-    first, later = (evoked(light, {0: 4}, sitting=sitting) for sitting in (0, 1))
+    first, later = (evoked(light, {0: 4}, noise_seed=seed) for seed in (0, 1))
     assert 0.8 < likeness(first, later) < 0.999
     assert likeness(first, evoked(light, {0: 4}, seed=1)) < 0.7
 

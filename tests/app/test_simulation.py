@@ -69,7 +69,7 @@ def test_playback_never_plays_a_calibration_trial_in_a_test_nor_a_test_trial_twi
         return int(np.argmin([np.ptp(eeg - trial[:, :100], axis=1).max() for trial in own]))
 
     assert [played(0), played(1), played()] == [0, 1, 2]
-    playback.take_back()
+    playback.release_last_trial()
     assert [played(), played()] == [2, 3]
     with pytest.raises(RunFailure, match="no unused trial"):
         played()

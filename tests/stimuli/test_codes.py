@@ -52,7 +52,7 @@ def flips(rate, drop_every=0, jitter_s=0.0002):
 @pytest.mark.parametrize("rate", [float(rate) for rate in RATES])
 def test_the_measured_rate_is_found_despite_drops(rate):
     refresh = fit_refresh(flips(rate, drop_every=40))
-    refresh.require(round(rate))
+    refresh.require_usable(round(rate))
     assert refresh.code_hz == rate
 
 
@@ -61,7 +61,7 @@ def test_the_measured_rate_is_found_despite_drops(rate):
 def test_half_a_millisecond_of_jitter_is_a_good_screen(rate, seed):
     times = np.arange(200) / rate + np.random.default_rng(seed).normal(0, 0.0005, 200)
     refresh = fit_refresh(times)
-    refresh.require(rate)
+    refresh.require_usable(rate)
     assert refresh.measured_hz == pytest.approx(rate, rel=0.001)
     assert refresh.dropped_share == 0
 
@@ -71,7 +71,7 @@ def test_half_a_millisecond_of_jitter_is_a_good_screen(rate, seed):
 def test_drawing_that_happens_to_take_a_period_is_not_vertical_sync(rate, seed):
     delays = np.random.default_rng(seed).permutation([0, 0.35] * 100)
     with pytest.raises(UnusableRig):
-        fit_refresh(np.cumsum(0.825 + delays) / rate).require(rate)
+        fit_refresh(np.cumsum(0.825 + delays) / rate).require_usable(rate)
 
 
 def test_measuring_a_hair_either_side_of_sixty_gives_the_same_code():
@@ -93,21 +93,21 @@ def test_measuring_a_hair_either_side_of_sixty_gives_the_same_code():
 )
 def test_a_screen_that_cannot_be_trusted_is_refused(times, expected_hz, message):
     with pytest.raises(UnusableRig, match=message):
-        fit_refresh(times).require(expected_hz)
+        fit_refresh(times).require_usable(expected_hz)
 
 
 def test_a_frequency_must_be_under_half_of_the_measured_rate_too():
     with pytest.raises(UnusableRig, match="29.98 Hz"):
-        Refresh(59.94).require(60, [Code(29.98)])
+        Refresh(59.94).require_usable(60, [Code(29.98)])
 
 
 def test_a_sequence_needs_a_whole_multiple_of_its_rate():
     code = SequenceCode((0, 1, 1), 60)
     for hz in (59.94, 60, 119.88, 240):
-        Refresh(hz).require(hz, [code])
+        Refresh(hz).require_usable(hz, [code])
     for hz, remedy in ((144, 72), (165, 55), (75, 75), (30, 30)):
         with pytest.raises(UnusableRig, match=f"or set sequences.rate_hz to {remedy}$"):
-            Refresh(hz).require(hz, [code])
+            Refresh(hz).require_usable(hz, [code])
 
 
 GRID = tuple(TargetSpec(str(k), (Code(8 + k / 50),)) for k in range(400))
@@ -124,4 +124,4 @@ def test_targets_fit_under_the_header_and_apart(keys, size):
         covered[x : x + width, y : y + height] += 1
     assert covered.max() == 1
     extent = np.ptp([(x + dx * w, y + dx * h) for x, y, w, h in boxes for dx in (0, 1)], axis=0)
-    assert math.isclose(max(extent / layout.stage[2:]), 1, abs_tol=0.1)
+    assert math.isclose(max(extent / layout.target_area.size), 1, abs_tol=0.1)

@@ -18,7 +18,7 @@ def painter(size):
 
 def test_a_bad_left_electrode_is_amber_on_the_left_of_the_head():
     sites = Electrode("O1", "noisy", (-0.3, -0.7), (0, 0)), Electrode("O2", "", (0.3, -0.7), (0, 0))
-    _, image = painter((800, 450)).paint(Scene(electrodes=sites), False).figure
+    image = painter((800, 450)).paint(Scene(electrodes=sites), False).figure.image
     head = np.array(image.convert("RGB"))[:, : image.width // 3]
     bad, good = (
         np.nonzero((head == ImageColor.getrgb(color)).all(axis=-1))[1]
@@ -32,7 +32,7 @@ def test_a_crowded_cap_and_a_warning_fit_any_window(size):
     sites = tuple(Electrode(f"E{k}", "flat", None, (0, 1)) for k in range(128))
     scene = Scene(electrodes=sites, message="advice\n" * 6, warning="a warning " * 30)
     picture = painter(size).paint(scene, False)
-    (figure, _), (edge, ink, _) = picture.figure, picture.texts[-1]
+    figure, (edge, ink, _) = picture.figure.box, picture.texts[-1]
     assert figure.y + figure.height <= edge.y < edge.y + edge.height <= size[1]
     assert ink.getbbox()
 

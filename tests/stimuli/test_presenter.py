@@ -28,12 +28,12 @@ FLICKER = Step(
 class FakeScreen:
     """A synchronised screen that misses the refreshes in `missed`. It is the outlets too."""
 
-    def __init__(self, rate=60.0, missed=(), late=()):
+    def __init__(self, rate=60.0, missed=(), late=(), targets=KEYS):
         self.rate, self.missed, self.late = rate, set(missed), set(late)
         self.tick, self.now = 0, 0.0
         self.shown, self.keys, self.events, self.markers, self.triggers = {}, [], [], [], []
         self.presenter = Presenter(
-            self, KEYS, Refresh(rate), self, self.events.append, self.trigger, lambda: self.now
+            self, targets, Refresh(rate), self, self.events.append, self.trigger, lambda: self.now
         )
 
     def run(self, *steps, frames=60):
@@ -60,17 +60,17 @@ class FakeScreen:
         self.now = (self.tick + 0.6 * (self.tick in self.late)) / self.rate
         return self.now
 
-    def pressed(self):
+    def poll_keys(self):
         keys, self.keys = self.keys, []
         return keys
 
     def trigger(self, code):
         self.triggers.append((self.tick, code))
 
-    def mark(self, stream, fields, time):
+    def push_marker(self, stream, fields, time):
         self.markers.append((round(time * self.rate), fields))
 
-    def show(self, light, photodiode, time):
+    def push_frame(self, light, photodiode, time):
         pass
 
     @property

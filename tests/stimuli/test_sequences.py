@@ -3,7 +3,15 @@ import itertools
 import numpy as np
 import pytest
 
-from stimuli.sequences import LENGTHS, bursts, candidates, gold_codes, m_sequence, modulate, shifts
+from stimuli.sequences import (
+    LENGTHS,
+    burst_codes,
+    candidates,
+    circular_shifts,
+    gold_codes,
+    m_sequence,
+    modulate,
+)
 from stimuli.spacing import Responses, closeness, far_apart, lay_out
 
 
@@ -38,7 +46,7 @@ def test_modulated_flashes_and_gaps_last_one_or_two_steps():
 
 @pytest.mark.parametrize("rate_hz", [60, 72, 120])
 def test_bursts_are_short_and_never_close_even_as_the_cycle_repeats(rate_hz):
-    for code in bursts(rate_hz, round(2.2 * rate_hz))[:200]:
+    for code in burst_codes(rate_hz, round(2.2 * rate_hz))[:200]:
         runs = run_lengths(code)
         (n_lit,) = {n for value, n in runs if value}
         assert n_lit / rate_hz == pytest.approx(0.05, abs=0.007)
@@ -61,7 +69,7 @@ def test_chosen_codes_are_less_confused_than_any_chance_set():
 
 
 def test_shifts_that_a_lag_would_confuse_are_not_chosen_together():
-    chosen = np.sort(far_apart(Responses(shifts(m_sequence(255)[None]), 60), 30))
+    chosen = np.sort(far_apart(Responses(circular_shifts(m_sequence(255)[None]), 60), 30))
     assert np.diff(chosen, append=chosen[0] + 255).min() >= 4
 
 
