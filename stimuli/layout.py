@@ -8,6 +8,7 @@ the targets and a line for warnings.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class TargetSpec:
     size: tuple[float, float] = (0.8, 0.8)
     texture: Texture | None = None
 
-    @property
+    @cached_property
     def textures(self) -> tuple[Texture, ...]:
         """The texture of each patch. The first one also decides the target's label and marks."""
         return tuple(self.texture or default_texture(code) for code in self.flickers)
@@ -54,7 +55,7 @@ class TargetSpec:
         """Whether the target is a half-field pair: two patches, with the gaze between them."""
         return len(self.flickers) == 2
 
-    @property
+    @cached_property
     def has_fixation_cross(self) -> bool:
         """Whether the centre of the target holds a cross, with the label below the target."""
         return self.is_pair or self.textures[0].has_label_below

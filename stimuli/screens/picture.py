@@ -85,6 +85,7 @@ class Painter:
         self._targets, self._settings, self._lettering = targets, settings, lettering
         self._electrode_figure = ElectrodeFigure(lettering, settings.colors, settings.text)
         self._cached_line = functools.lru_cache(maxsize=16)(lettering.line)
+        self._cached_label = functools.lru_cache(maxsize=512)(self._label)
         row, n_rows = self.layout.typed_lines[0], settings.text_lines
         self._typed_font_px = round((0.62 if n_rows == 1 else 0.74) * row.height)
         width_of = functools.partial(lettering.width, font_px=self._typed_font_px)
@@ -112,10 +113,11 @@ class Painter:
             picture.cells += [(0, cell) for cell in default_texture(scene.board).cells(board)]
             picture.fill(cross_bars(board, 0.08), self.colors["cue"])
         else:
-            for index in range(len(self._targets)):
+            for index, target in enumerate(self._targets):
                 self._paint_patches(picture, scene, index, flickering)
                 self._paint_marks(picture, scene, index, flickering)
-                picture.texts.append(self._label(scene, index))
+                text = target.label if scene.labels is None else scene.labels[index]
+                picture.texts.append(self._cached_label(index, text, scene.chosen == index))
         self._paint_header(picture, scene)
         if scene.warning:
             box = layout.warning
@@ -175,14 +177,13 @@ class Painter:
             color = self.colors["cue" if scene.cue == index else "feedback"]
             picture.fill(border_bars(face, 0.025 if flickering else 0.06), color)
 
-    def _label(self, scene: Scene, index: int) -> Overlay:
+    def _label(self, index: int, text: str, is_chosen: bool) -> Overlay:
         """Return a target's label: below it, or on it, in a corner if a cross has the centre."""
         target, box = self._targets[index], self.layout.places[index].label
-        text = target.label if scene.labels is None else scene.labels[index]
         render = functools.partial(self._lettering.label, text, box.size)
         if target.has_fixation_cross:
             return Overlay(box, render(round(0.64 * box.height)), self._faded("text", 0.72))
-        if scene.chosen == index:
+        if is_chosen:
             mask = render(round(0.34 * box.height), in_corner=True)
             return Overlay(box, mask, self.colors["text"])
         font_share = 0.46 if box.width > 2 * box.height else 0.56
