@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install everything, then run the linters, the type checker and the tests.
+# Install everything, then run the linters and the type checker, build the manual, and test.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 bash scripts/install.sh dev
@@ -9,6 +9,7 @@ unset PYTHONDONTWRITEBYTECODE  # the tests start over a hundred processes
 ruff check .
 ruff format --check .
 lint-imports
+mkdocs build --strict
 mypy &  # beside the tests, whose start leaves a core idle
 types=$!
 pytest -q --durations 8 -n 2 --dist worksteal --ignore tests/end_to_end

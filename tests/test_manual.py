@@ -5,27 +5,42 @@ import pytest
 from app.config.loader import load_config
 from app.config.presets import preset_names
 from decoding import decoder_names
-from scripts import config_reference
-from tests.manual import PAGES, ROOT, blocks, commands
+from scripts import reference
+from tests.manual import PAGES, ROOT, blocks, page_id
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", PAGES, ids=page_id)
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def test_the_config_reference_matches_the_schema():
-    assert text_of(config_reference.PAGE) == config_reference.page()
+def test_the_generated_pages_match_the_code():
+    for path, text in reference.pages():
+        assert text_of(path) == text, "run scripts/reference.py"
 
 
 def test_every_page_preset_and_decoder_is_listed():
+    pages = [page_id(page) for page in PAGES[1:] if page.name != "index.md"]
     for page, names in [
-        ("README.md", [f"docs/{page.name}" for page in PAGES[1:]]),
-        ("docs/paradigms.md", [f"`{name}`" for name in preset_names()]),
-        ("docs/decoders.md", [f"`{name}`" for name in decoder_names()]),
+        ("docs/index.md", pages),
+        ("docs/reference/presets.md", [f"`{name}`" for name in preset_names()]),
+        ("docs/reference/decoders.md", [f"`{name}`" for name in decoder_names()]),
     ]:
         assert [name for name in names if name not in text_of(ROOT / page)] == []
+
+
+def test_the_files_that_the_manual_and_the_source_name_exist():
+    folders = "acquisition", "app", "benchmarks", "decoding", "scripts", "stimuli"
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    path_pattern = rf"(?<![\w/])(?:{'|'.join(folders)}|docs|tests)/[\w/-]+(?:\.\w+|/(?=`))"
+    missing = [
+        (path.name, name)
+        for path in PAGES + sources
+        for name in re.findall(path_pattern, text_of(path))
+        if not (ROOT / name).exists()
+    ]
+    assert missing == []
 
 
 def test_the_yaml_examples_load(tmp_path):
@@ -38,7 +53,7 @@ def test_the_yaml_examples_load(tmp_path):
 
 
 @each_page
-def test_links_and_scripts_lead_somewhere(page):
+def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\(([^)]+)\)", text_of(page)):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
@@ -48,5 +63,3 @@ def test_links_and_scripts_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
             ], link
-    for script in re.findall(r"(?:benchmarks|scripts)/\w+\.\w+", "\n".join(commands(page))):
-        assert (ROOT / script).is_file()

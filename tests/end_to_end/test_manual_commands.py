@@ -12,7 +12,7 @@ import yaml
 from app.config.loader import load_config
 from tests.app.fake_runs import fake_run
 from tests.end_to_end.rigs import CLI, SMALL
-from tests.manual import PAGES, ROOT, commands
+from tests.manual import PAGES, ROOT, commands, page_id
 
 VIRTUAL = " --simulate --headless --yes"
 # What a test cannot wait for, or has no hardware for.
@@ -47,10 +47,10 @@ def lay_out_files(folder, real_data):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the commands are for a POSIX shell")
-@pytest.mark.parametrize("page", [page for page in PAGES if shown_in(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if shown_in(page)], ids=page_id)
 def test_the_commands_run(page, tmp_path, request):
     (tmp_path / "small.yaml").write_text(yaml.safe_dump(SMALL))
-    if page.name not in ("README.md", "first-session.md"):
+    if page.name not in ("README.md", "first-session.md", "run-a-session.md"):
         lay_out_files(tmp_path, request.getfixturevalue("real_data"))
     for line in shown_in(page):
         for pattern, stand_in in STAND_INS.items():
