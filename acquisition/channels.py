@@ -1,8 +1,8 @@
 """Find EEG channels by label, however an amplifier or a file spells them.
 
-Live streams, file readers and stored calibrations all compare labels through `canonical`, so that
-`Oz` in a config finds `EEG OZ-REF` in a file. This module also knows which 10-10 sites lie over the
-visual cortex, and how a reference is subtracted.
+Live streams, file readers and stored calibrations all compare labels through `canonical_label`, so
+that `Oz` in a config finds `EEG OZ-REF` in a file. This module also knows which 10-10 sites lie
+over the visual cortex, and how a reference is subtracted.
 """
 
 import re
@@ -24,7 +24,7 @@ class ChannelError(ValueError):
     """The channels that were asked for are missing or ambiguous."""
 
 
-def canonical(label: str) -> str:
+def canonical_label(label: str) -> str:
     """Return a label in the one spelling by which labels are compared.
 
     That is upper case, with no `EEG` before it and no reference after it, and with 10-10 names. So
@@ -36,12 +36,12 @@ def canonical(label: str) -> str:
 
 def is_scalp_site(label: str) -> bool:
     """Return whether a label names an electrode site, unlike `Ch1` or `Counter`."""
-    return _SCALP_SITE.fullmatch(canonical(label)) is not None
+    return _SCALP_SITE.fullmatch(canonical_label(label)) is not None
 
 
 def visual_channels(labels: Sequence[str]) -> list[str]:
     """Return the labels that name a site over the visual cortex, in the order given."""
-    return [label for label in labels if _VISUAL_SITE.fullmatch(canonical(label))]
+    return [label for label in labels if _VISUAL_SITE.fullmatch(canonical_label(label))]
 
 
 def default_channels(labels: Sequence[str]) -> list[str]:
@@ -49,12 +49,12 @@ def default_channels(labels: Sequence[str]) -> list[str]:
 
     They are sorted, so that the order of a stream's columns changes no decision.
     """
-    return sorted(visual_channels(labels), key=canonical)
+    return sorted(visual_channels(labels), key=canonical_label)
 
 
-def usual_nine(labels: Sequence[str]) -> tuple[str, ...]:
+def standard_nine_channels(labels: Sequence[str]) -> tuple[str, ...]:
     """Return the nine sites that most SSVEP papers use, or nothing unless `labels` has them all."""
-    has_all = set(map(canonical, _STANDARD_NINE)) <= set(map(canonical, labels))
+    has_all = set(map(canonical_label, _STANDARD_NINE)) <= set(map(canonical_label, labels))
     return _STANDARD_NINE if has_all else ()
 
 
@@ -70,17 +70,19 @@ def rereferenced(rows: NDArray[Any], n_channels: int) -> NDArray[np.float64]:
     return np.asarray(eeg - sum(reference) / len(reference)) if len(reference) else eeg
 
 
-def pick(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
+def channel_indices(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Return the index in `labels` of each wanted channel.
 
     A label that is spelt exactly as wanted wins over others of the same site. Raises `ChannelError`
     if a channel is missing, or if two labels match it equally well.
     """
-    sites = [canonical(label) for label in labels]
+    sites = [canonical_label(label) for label in labels]
     indices, missing = [], []
     for name in wanted:
         exact = [index for index, label in enumerate(labels) if label == name]
-        matches = exact or [index for index, site in enumerate(sites) if site == canonical(name)]
+        matches = exact or [
+            index for index, site in enumerate(sites) if site == canonical_label(name)
+        ]
         if len(matches) > 1:
             choices = " and ".join(f"{labels[index]} (column {index + 1})" for index in matches)
             raise ChannelError(f"channel {name} could be {choices}")

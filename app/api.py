@@ -15,8 +15,8 @@ from app.runs.folders import DEFAULT_DATA_DIR, subject_id
 from app.runs.summary import Summary
 from app.session.calibration import run_calibration
 from app.session.selection import OnSelection, Selection, run_selection
-from app.session.session import Options
-from app.session.writing import Writing
+from app.session.session import SessionOptions
+from app.session.writing import FreeWriting
 from app.simulation.session_config import with_virtual_amplifier
 from app.tasks.spelling import SpellingTask
 
@@ -93,7 +93,7 @@ class Speller:
         if not isinstance(config, Config):
             config = load_config(config)
         self.config = with_virtual_amplifier(config) if simulate else config
-        self._options = Options(subject_id(subject), Path(data_dir), simulate, headless, yes)
+        self._options = SessionOptions(subject_id(subject), Path(data_dir), simulate, headless, yes)
         self._operator = operator or Operator()
 
     def calibrate(self, *, resume: bool = False) -> Summary:
@@ -207,7 +207,7 @@ class Speller:
             commonest kind. What was recorded until then is kept.
         """
         config, options, operator = self.config, self._options, self._operator
-        writing = Writing(config, options, resume, None if learn is None else Path(learn))
+        writing = FreeWriting(config, options, resume, None if learn is None else Path(learn))
         return run_selection(
             config, options, operator, writing, use_calibration, on_selection, max_seconds
         )

@@ -24,8 +24,8 @@ from app.commands.replay import replay
 from app.commands.report import report
 from app.commands.sessions import calibrate, free, spell
 from app.commands.start import start
-from app.errors import StoppedEarly, exit_status, one_sentence
-from app.system.hangup import ending_as_ctrl_c, forgiving_output
+from app.errors import StoppedEarly, error_message, exit_status
+from app.system.hangup import termination_as_ctrl_c, tolerating_closed_output
 from app.system.paths import expanding_paths
 
 COMMANDS = (demo, start, init, check, calibrate, spell, free, evaluate, replay, report, export)
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     # Python's last garbage collection would delay the exit by most of a second.
     atexit.register(gc.freeze)
-    with ending_as_ctrl_c(), forgiving_output():
+    with termination_as_ctrl_c(), tolerating_closed_output():
         try:
             # Typer would expand every argument on Windows, the text to spell included.
             cli(arguments, prog_name="ssvep", windows_expand_args=False)
@@ -67,7 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except Exception as error:
             if os.environ.get("SSVEP_DEBUG"):
                 raise
-            print(f"Error: {one_sentence(error)}", file=sys.stderr)
+            print(f"Error: {error_message(error)}", file=sys.stderr)
             sys.exit(exit_status(error))
 
 

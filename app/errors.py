@@ -74,7 +74,7 @@ def exit_status(error: BaseException) -> int:
     return 2 if isinstance(error, _BAD_INPUT) else 1
 
 
-def one_sentence(error: BaseException) -> str:
+def error_message(error: BaseException) -> str:
     """Return any error as a message for the operator, in the form "cause; remedy".
 
     The project's own errors have that form already. Others are recognised, or called unexpected.

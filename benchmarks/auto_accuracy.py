@@ -13,7 +13,7 @@ from command_line import print_table
 
 from acquisition.files.epoch_file import read_epoch_file
 from app.config.loader import load_config, override
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.simulation.offline import simulate_trials
 from decoding.crossval import Outcome, cross_validate, make_folds, merge_folds, run_fold
 from decoding.errors import DecoderRefusal
@@ -39,7 +39,7 @@ def load(folder: Path, name: str) -> list[Subject]:
     paths = sorted((folder / name).glob("*.npz"))
     if not paths:
         raise SystemExit(f"{folder / name} holds no epoch files; give the public data's folder")
-    return [cut(read_epoch_file(path), LATENCIES_S[name], 1.5) for path in paths]
+    return [cut_for_decoder(read_epoch_file(path), LATENCIES_S[name], 1.5) for path in paths]
 
 
 def settings_for(subject: Subject, window_s: float | None, adapt: bool) -> Settings:
@@ -115,7 +115,8 @@ def simulated(_: Path) -> None:
     for preset in PRESETS:
         configs = [override(load_config(preset), simulation={"seed": seed}) for seed in range(4)]
         subjects = [
-            cut(simulate_trials(c, 4), c.decoder.latency_s, c.timing.flicker_s) for c in configs
+            cut_for_decoder(simulate_trials(c, 4), c.decoder.latency_s, c.timing.flicker_s)
+            for c in configs
         ]
         cells = []
         for blocks in (0, 1, 2):

@@ -14,7 +14,7 @@ import numpy as np
 from command_line import DATA
 from threadpoolctl import threadpool_limits
 
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import DecoderRefusal, Training, fit_decoder
 from decoding.crossval import make_folds
@@ -35,7 +35,7 @@ def accuracies(paths, latency_s, windows_s, n_blocks):
     """Return the accuracy at each window of each decoder that can serve."""
     found = defaultdict(list)
     for path in paths:
-        setup, data = cut(load_trials(path), latency_s, max(1.5, *windows_s))
+        setup, data = cut_for_decoder(load_trials(path), latency_s, max(1.5, *windows_s))
         for fold in make_folds(data.own.blocks, n_blocks)[:N_FOLDS]:
             own, test = data.own.subset(fold.train), data.own.subset(fold.test)
             for name in DECODERS:

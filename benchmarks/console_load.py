@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 
 from app.api import Speller, load_config, override
-from app.commands.operators import operator_for
+from app.commands.operators import make_operator
 from app.runs.run import Run
 
 
@@ -36,14 +36,14 @@ def stalled_then_gone(address, done):
 def measure(browser):
     config = override(load_config("keypad12"), simulation={"strength": 2}, timing={"cue_s": 0.4})
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        operator, done = stack.enter_context(operator_for(browser is not None)), threading.Event()
+        operator, done = stack.enter_context(make_operator(browser is not None)), threading.Event()
         stack.callback(done.set)
         if browser:
             threading.Thread(target=browser, args=(operator.address, done), daemon=True).start()
         flags = {"simulate": True, "headless": True, "yes": True, "operator": operator}
         summary = Speller(config, "bench", data_dir=folder, **flags).spell("123456789*0#")
         run = Run.open(Path(summary.run_dir))
-        steps = np.diff(run.stamps) * run.info.fs
+        steps = np.diff(run.timestamps) * run.info.fs
         decision_ms = np.median([trial.decision_ms for trial in run.trials if trial.valid])
     return summary.dropped_frames, round(steps.sum()) - len(steps), f"{decision_ms:.1f} ms"
 

@@ -36,10 +36,10 @@ class TimedScreen(WindowScreen):
 def main():
     config = override(load_config("speller40"), display={"fullscreen": False})
     stage = stimulus_settings_from_config(config, "benchmark", headless=False, simulated=False)
-    screen = TimedScreen(stage.keys, stage.appearance, time.perf_counter)
+    screen = TimedScreen(stage.targets, stage.window_settings, time.perf_counter)
     screen.connect()
     window, (width, height) = screen.window, screen.window.size
-    table = luminance_table([key.flickers[0] for key in stage.keys], 60, N_FRAMES)
+    table = luminance_table([key.flickers[0] for key in stage.targets], 60, N_FRAMES)
     faces = [place.face for place in screen.painter.layout.places]
     places = [(face.centre[0] - width / 2, height / 2 - face.centre[1]) for face in faces]
     common = {"units": "pix", "autoLog": False}
@@ -60,7 +60,7 @@ def main():
         **common,
     )
     presenter = Presenter(
-        screen, stage.keys, Refresh(60), Outlets("unused"), id, id, time.perf_counter
+        screen, stage.targets, Refresh(60), Outlets("unused"), id, id, time.perf_counter
     )
     presenter.accept(Step(0, Scene("Spell: HELLO WORLD", "HELLO", cue=3), 600, flicker=True))
 

@@ -11,7 +11,7 @@ from app.config.schema import Config
 from app.config.targets import suggestion_slots
 from app.language.general import word_frequencies
 from app.language.text import CLOSING_MARKS, current_word
-from app.runs.typed_text import shared_length
+from app.runs.typed_text import common_prefix_length
 from decoding.language import bounded_prior
 
 _NEVER = 1e-12
@@ -119,7 +119,7 @@ class FrequencyPredictor:
     def _learn_words(self, text: str) -> None:
         """Favour the finished words that the text holds now; deleted ones are unlearnt."""
         finished = text[: len(text) - len(current_word(text))]
-        n_same, self._finished = shared_length(self._finished, finished), finished
+        n_same, self._finished = common_prefix_length(self._finished, finished), finished
         gone = []
         while self._used and self._used[-1][0] >= n_same:
             gone.append(self._used.pop()[1])

@@ -10,14 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from clockless_session import ClocklessSession, trial_by_trial
 from command_line import print_table
 from live_pace import config_for
-from sitting import Sitting, trial_by_trial
 
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.loader import load_config, override
-from app.data.epochs import cut, resample
 from app.data.recordings import load_trials
+from app.data.trial_sets import cut_for_decoder, resample
 from app.simulation.gaze import Fixation
 from app.simulation.participant import ParticipantScript
 from app.simulation.playback import Playback, load_playback
@@ -42,19 +42,20 @@ class Scripted:
 
     def __init__(self, keys, moves):
         self._keys, self._moves, self._rng = iter(keys), moves, np.random.default_rng(0)
-        self.meant, self._is_new = None, True
+        self.intended_target, self._is_new = None, True
 
-    def hear(self, time, marker):
+    def on_marker(self, time, marker):
         self._is_new |= marker["event"] == "selection" and marker["target"] is not None
         if marker["event"] != "onset":
             return []
         moves, fixations, time_s = self._moves * self._is_new, [], 0.0
-        self.meant, self._is_new = next(self._keys) if self._is_new else self.meant, False
-        others = (k for k in self._rng.permutation(12).tolist() if k != self.meant)
+        if self._is_new:
+            self.intended_target, self._is_new = next(self._keys), False
+        others = (k for k in self._rng.permutation(12).tolist() if k != self.intended_target)
         for place, seconds in moves:
             fixations.append(Fixation(time_s, next(others) if place == OTHER else None))
             time_s += seconds
-        return [*fixations, Fixation(time_s, self.meant)]
+        return [*fixations, Fixation(time_s, self.intended_target)]
 
 
 def selector_for(config, setup, training, gaze):
@@ -72,7 +73,7 @@ def played(config, path):
     """Return a subject's config, setup and calibration, and what plays between their trials."""
     config = override(config, decoder={"target_accuracy": 0.99}, simulation={"epochs": str(path)})
     trials = load_playback(config)
-    setup, data = cut(trials, 0.135, 1.5)
+    setup, data = cut_for_decoder(trials, 0.135, 1.5)
     between = Playback(trials, 2, 0.135).samples(0, round(120 * setup.fs)).T
     rest = np.array(np.split(between[:, : 8 * data.own.X.shape[-1]], 8, axis=1))
     return config, setup, Training(data.own.subset(data.own.blocks < 2), rest), between
@@ -83,19 +84,23 @@ def write(config, selector, moves, style):
     keys = np.concatenate([np.random.default_rng(block).permutation(12) for block in range(3)])
     config = override(config, simulation={"gaze": style}, free={"sleep_after_s": 0})
     text = "".join(config.labels[key] for key in keys)
-    sitting = Sitting(config, deepcopy(selector), ParticipantScript(text=text, n_calibration=2))
+    session = ClocklessSession(
+        config, deepcopy(selector), ParticipantScript(text=text, n_calibration=2)
+    )
     if moves is not None:
-        sitting.person.attention = Scripted(keys.tolist(), moves)
+        session.person.attention = Scripted(keys.tolist(), moves)
     task = FreeTask(config)
     task = task if selector.settings.gaze == "free" else trial_by_trial(task)
-    while task.progress[0] < len(keys) and sitting.now < 600:
-        sitting.run(task)
-    return sitting.trials
+    while task.progress[0] < len(keys) and session.now < 600:
+        session.run(task)
+    return session.trials
 
 
 def figures(trials):
     """Return the share of selections that were right, seconds a key, and net keys a minute."""
-    right = [trial.selected == trial.meant for trial in trials if trial.selected is not None]
+    right = [
+        trial.selected == trial.intended_target for trial in trials if trial.selected is not None
+    ]
     seconds = sum(trial.seconds for trial in trials)
     return np.mean(right), seconds / len(right), 60 * (2 * sum(right) - len(right)) / seconds
 
@@ -186,7 +191,9 @@ def rest(folder):
     config, runs = load_config(ROOT / "docs" / "examples" / "exoskeleton.yaml"), []
     for subject in sorted(folder.glob("exoskeleton/subject*")):
         paths = sorted(subject.glob("*_raw.fif"))[:2]
-        (setup, first), (_, second) = (cut(load_trials(path, config), 1, 4) for path in paths)
+        (setup, first), (_, second) = (
+            cut_for_decoder(load_trials(path, config), 1, 4) for path in paths
+        )
         selector = Selector(setup, Settings(max_window_s=4, idle=True, gaze="free")).fit(first)
         runs.append((selector, np.hstack(second.rest - second.rest.mean(axis=-1, keepdims=True))))
     report("exoskeleton, calibrated: rest", runs)

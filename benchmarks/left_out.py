@@ -20,7 +20,14 @@ from threadpoolctl import threadpool_limits
 from decoding.auto import tuning
 
 # These weigh the evidence. Any other constant that is a single number can be named instead.
-USUAL = "LINE_SNR", "WINDOW_TREND", "BACKGROUND_S", "PEAK_TRIALS", "GAIN_SD", "JITTER_S"
+USUAL = (
+    "LINE_SNR",
+    "WINDOW_DISCOUNT_EXPONENT",
+    "BACKGROUND_S",
+    "PEAK_PRIOR_TRIALS",
+    "GAIN_SD",
+    "JITTER_S",
+)
 FACTOR = 1.5
 N_TUNING_TRIALS = 36
 

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from acquisition.files.epoch_file import read_epoch_file
 from acquisition.trial_set import TrialSet
 from app.config.loader import load_config, override
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.simulation.offline import simulate_trials
 from decoding.crossval import TRAINING_S, cross_validate
 from decoding.selection.settings import Settings
@@ -43,7 +43,7 @@ def summary(people: Sequence[TrialSet], decoder: str, blocks: int, window_s: flo
     settings = Settings(decoder, window_s=window_s, adapt=False)
     each = []
     for trials in people:
-        setup, data = cut(trials, LATENCY_S, TRAINING_S)
+        setup, data = cut_for_decoder(trials, LATENCY_S, TRAINING_S)
         each.append(100 * cross_validate(setup, settings, data, blocks).accuracy)
     return f"{np.mean(each):.1f} % ({min(each):.0f} to {max(each):.0f})"
 

@@ -13,7 +13,7 @@ from command_line import print_table
 from app.config.conversions import codebook_from_config
 from app.config.loader import load_config
 from app.config.targets import Target
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from app.tasks.cue_order import most_informative_first
 from decoding import Selector, Settings, Setup, Training, Trials
@@ -163,7 +163,9 @@ def _exoskeleton(folder):
     config = load_config(Path(__file__).parents[1] / "docs" / "examples" / "exoskeleton.yaml")
     for subject in sorted(folder.glob("exoskeleton/subject*")):
         paths = sorted(subject.glob("*_raw.fif"))
-        (setup, first), (_, second) = (cut(load_trials(path, config), 1, 4) for path in paths[:2])
+        (setup, first), (_, second) = (
+            cut_for_decoder(load_trials(path, config), 1, 4) for path in paths[:2]
+        )
         yield from ((setup, first, second), (setup, second, first))
 
 

@@ -24,9 +24,9 @@ from scipy.signal import butter, sosfilt, sosfiltfilt
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import ndtr
 
-from app.config.conversions import keys_of, selector_settings_from_config
+from app.config.conversions import selector_settings_from_config, target_specs
 from app.config.loader import load_config
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import Codebook, Selector, Settings, Setup, Training, itr_bits_per_min
 from decoding.auto.calibration import calibrate
@@ -41,9 +41,9 @@ from decoding.crossval import (
     merge_folds,
     run_fold,
 )
-from stimuli.layout import positions
+from stimuli.layout import target_centres
+from stimuli.sequence_choice import closeness
 from stimuli.sequences import gold_codes, modulate
-from stimuli.spacing import closeness
 
 Subject = tuple[Setup, Training]
 
@@ -56,7 +56,7 @@ def load(folder: Path) -> list[Subject]:
     paths = sorted(folder.glob("cvep20/*.npz"))
     if not paths:
         raise SystemExit(f"{folder} holds no cvep20; give the public data's folder")
-    return [cut(load_trials(path), LATENCY_S, HELD_S) for path in paths]
+    return [cut_for_decoder(load_trials(path), LATENCY_S, HELD_S) for path in paths]
 
 
 class Peer:
@@ -240,8 +240,8 @@ def keyboard(folder: Path) -> None:
 
 def spacing(folder: Path) -> None:
     """Predict each person's responses to 40 codes, and bound the mistakes at 0.5 s from those."""
-    keys = keys_of(load_config("cvep40"))
-    near = closeness(np.array(positions(keys)), np.array([key.size for key in keys])) > 50
+    keys = target_specs(load_config("cvep40"))
+    near = closeness(np.array(target_centres(keys)), np.array([key.size for key in keys])) > 50
     sets = {"cvep40": [key.flickers[0].luminances for key in keys]}
     sets["the first 40 Gold codes"] = modulate(gold_codes(63))[:40]
     print("| Subject | Codes | Mistakes | With a neighbour |\n" + "|---" * 4 + "|")
@@ -250,7 +250,7 @@ def spacing(folder: Path) -> None:
         epochs = pre.resample(data.own.X[..., : setup.n_samples(TRAINING_S)])
         n = pre.n_window(setup.n_samples(0.5))
         calibration = calibrate(pre, None, epochs, data.own.y, [n])
-        matched = Learner(pre, None, n, calibration).fit([], []).matched
+        matched = Learner(pre, None, n, calibration).fit([], []).matched_filter
         for name, waves in zip(
             sets, np.split(matched.templates.waveforms[20:, :n], 2), strict=True
         ):

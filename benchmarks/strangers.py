@@ -8,7 +8,7 @@ import numpy as np
 
 from acquisition.files.epoch_file import read_epoch_file
 from app.config.loader import load_config
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import Codebook, Selector, Settings, Setup, Training, Trials
 from decoding.crossval import make_folds
@@ -60,7 +60,7 @@ def recordings(folder: Path, data_set: DataSet) -> list[tuple[Setup, Trials]]:
         raise SystemExit(f"{folder} holds no {data_set.name}; give the public data's folder")
     found = []
     for path, trials in zip(paths, loaded, strict=True):
-        setup, data = cut(trials, data_set.latency_s, data_set.max_window_s)
+        setup, data = cut_for_decoder(trials, data_set.latency_s, data_set.max_window_s)
         if "rotation" in path.stem:  # the response is at twice the rate of turning
             setup = replace(setup, codebook=Codebook.from_frequencies(2 * trials.frequencies_hz))
         found.append((setup, data.own))

@@ -11,13 +11,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+from clockless_session import ClocklessSession
 from frequency_model import FrequencyPredictor
-from sitting import Sitting
 from threadpoolctl import threadpool_limits
 
 from app.config.conversions import selector_settings_from_config
 from app.config.loader import load_config, override
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.simulation.attention import Attention
 from app.simulation.offline import simulate_trials
 from app.simulation.participant import ParticipantScript
@@ -46,33 +46,39 @@ def saved(sentences, predictor_for, seconds=None):
             plan = task.next()
             if seconds is not None:
                 seconds.append(time.process_time() - began)
-            task.accept(True, typist.choose(plan.details))
+            task.accept(True, typist.next_target(plan.details))
             needed += 1
     return 1 - needed / sum(map(len, sentences))
 
 
-def sit(config):
+def calibrated_session(config):
     """Calibrate on one block and eight rest trials."""
     trials = simulate_trials(config, 1, 8)
-    setup, training = cut(trials, config.decoder.latency_s, config.timing.flicker_s)
+    setup, training = cut_for_decoder(trials, config.decoder.latency_s, config.timing.flicker_s)
     settings = selector_settings_from_config(config, idle=True, gaze="free")
-    return Sitting(config, Selector(setup, settings).fit(training), ParticipantScript(sitting=1))
+    return ClocklessSession(
+        config, Selector(setup, settings).fit(training), ParticipantScript(noise_seed=1)
+    )
 
 
 def write(config, sentences, predictor_for):
     """Return correct characters a minute, and the share of right keys."""
-    sitting, n_right = sit(config), 0
+    session, n_right = calibrated_session(config), 0
     for number, sentence in enumerate(map(str.lower, sentences)):
         task = FreeTask(config, predictor=predictor_for(config), clock=lambda: 0.0)
         typist = Typist(config.targets, sentence)
-        sitting.person.attention = Attention(config, sentence, number)
-        sitting.begin_task()
-        deadline = sitting.now + 10 * len(sentence)
-        while not typist.is_done(task.editor.text) and sitting.now < deadline:
-            sitting.run(task)
+        session.person.attention = Attention(config, sentence, number)
+        session.begin_task()
+        deadline = session.now + 10 * len(sentence)
+        while not typist.is_done(task.editor.text) and session.now < deadline:
+            session.run(task)
         n_right += len(os.path.commonprefix([task.editor.text.lower(), sentence]))  # noqa: RUF071
-    keys = [trial.selected == trial.meant for trial in sitting.trials if trial.selected is not None]
-    return 60 * n_right / sitting.now, np.mean(keys)
+    keys = [
+        trial.selected == trial.intended_target
+        for trial in session.trials
+        if trial.selected is not None
+    ]
+    return 60 * n_right / session.now, np.mean(keys)
 
 
 def print_saved(sentences, _):
@@ -124,11 +130,13 @@ def print_board(_, sizes):
         right = []
         for k in range(sizes.people):
             config = override(load_config(preset), simulation={"seed": k, "strength": WEAK})
-            sitting, task = sit(config), FreeTask(config, clock=lambda: 0.0)
-            sitting.person.attention = Attention(config, goal.strip(), 0)
-            while sitting.now < 120:
-                sitting.run(task)
-            right += [t.selected == t.meant for t in sitting.trials if t.selected is not None]
+            session, task = calibrated_session(config), FreeTask(config, clock=lambda: 0.0)
+            session.person.attention = Attention(config, goal.strip(), 0)
+            while session.now < 120:
+                session.run(task)
+            right += [
+                t.selected == t.intended_target for t in session.trials if t.selected is not None
+            ]
         per_min = np.array([sum(right), len(right) - sum(right)]) / (2 * sizes.people)
         print("{}: {:.1f} right and {:.1f} wrong selections/min".format(preset, *per_min))
 

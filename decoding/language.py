@@ -58,7 +58,7 @@ class Vocabulary:
             self.words.append(word)
         return index
 
-    def starting(self, prefix: str) -> NDArray[np.int_]:
+    def indices_with_prefix(self, prefix: str) -> NDArray[np.int_]:
         """Return the indices of the words that start with `prefix`, in the words' sorted order."""
         start = bisect.bisect_left(self._sorted, prefix)
         return self._indices[start : bisect.bisect_left(self._sorted, prefix + _LAST_CHARACTER)]

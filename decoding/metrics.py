@@ -17,7 +17,7 @@ TrialTargets = Sequence[int | None] | Ints
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     """One point on a curve of performance against window length.
 
     Attributes

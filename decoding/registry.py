@@ -201,7 +201,9 @@ def fit_decoder(name: str, setup: Setup, training: Training, options: Options | 
     [1]
     """
     options = options or {}
-    problem = None if options.get(ALLOW_CONFUSABLE) else confusion(name, setup, options)
+    problem = (
+        None if options.get(ALLOW_CONFUSABLE) else describe_confusable_targets(name, setup, options)
+    )
     if problem:
         raise DecoderRefusal(f"{problem}; use `auto` or `ecca` with calibration")
     decoder, trials = _build(name, setup, training, options), training.own
@@ -213,7 +215,9 @@ def fit_decoder(name: str, setup: Setup, training: Training, options: Options | 
     return decoder
 
 
-def confusion(name: str, setup: Setup, options: Options | None = None) -> str | None:
+def describe_confusable_targets(
+    name: str, setup: Setup, options: Options | None = None
+) -> str | None:
     """Describe two targets that the named decoder cannot tell apart, or return None."""
     decoder = make_decoder(name, setup, options)
     pair = decoder.confusable_targets() if hasattr(decoder, "confusable_targets") else None

@@ -12,7 +12,7 @@ from typing import Literal, get_args, get_origin
 import typer
 
 from app.cli import cli
-from app.config.problems import sections
+from app.config.error_messages import schema_sections
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
 MARK = "<!-- The rest is written by scripts/reference.py. -->\n"
@@ -24,7 +24,7 @@ def table_row(*cells: str) -> str:
 
 def config_lines() -> Iterator[str]:
     """Yield a heading and a table of keys for each section of the config."""
-    for prefix, model in sections():
+    for prefix, model in schema_sections():
         if prefix in ("", "targets.left.", "targets.right."):
             continue
         yield from ["", f"## `{prefix[:-1]}`", "", "| Key | Default | Meaning |", "|---|---|---|"]

@@ -39,11 +39,6 @@ def luminance_table(codes: Sequence[LuminanceCode], refresh_hz: float, n_frames:
     return np.column_stack([code.luminance(refresh_hz, n_frames) for code in codes])
 
 
-def resting_luminance(codes: Sequence[LuminanceCode]) -> Floats:
-    """Return each code's luminance between flickers, when it has its default texture."""
-    return np.array([default_texture(code).resting_luminance for code in codes])
-
-
 def pixel_values(luminance: Floats, contrast: float, gamma: float) -> Floats:
     """Return the pixel values, from 0 to 1, that give these luminances on a screen of this gamma.
 

@@ -166,7 +166,7 @@ def docked_box(side: str, share: float, screen_px: Size) -> Box:
     return Box(0 if side == "left" else width - depth, 0, depth, height)
 
 
-def positions(targets: Sequence[TargetSpec], aspect: float = 2.0) -> list[tuple[float, float]]:
+def target_centres(targets: Sequence[TargetSpec], aspect: float = 2.0) -> list[tuple[float, float]]:
     """Return the centre of each target, in the targets' own unit, with y up.
 
     Unless every target has a position, they fill a grid about `aspect` times as wide as high.
@@ -185,7 +185,7 @@ def _fit_targets(targets: Sequence[TargetSpec], area: Box, scale: float) -> list
 
     A `scale` under 1 does not enter the zoom, so that targets shrink where they are.
     """
-    centres = np.array(positions(targets, area.width / area.height))
+    centres = np.array(target_centres(targets, area.width / area.height))
     sizes = np.array([target.size for target in targets])
     half_sizes = sizes * max(scale, 1) / 2
     low, high = (centres - half_sizes).min(axis=0), (centres + half_sizes).max(axis=0)

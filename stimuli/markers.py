@@ -1,8 +1,8 @@
 """The LSL streams on which the stimulus process publishes what the screen shows.
 
-`MARKERS` carries the events of trials, and `BASELINE` those of rest and VEP periods, each as one
-JSON string. `LUMINANCE_STREAM` exists only in a simulation: it carries every frame of a flicker to
-the virtual participant's eyes.
+`MARKER_STREAM` carries the events of trials, and `BASELINE_STREAM` those of rest and VEP periods,
+each as one JSON string. `LUMINANCE_STREAM` exists only in a simulation: it carries every frame of a
+flicker to the virtual participant's eyes.
 """
 
 import json
@@ -12,8 +12,8 @@ from typing import Any
 
 from stimuli.codes import Floats
 
-MARKERS = "ssvep-markers"
-BASELINE = "ssvep-baseline"
+MARKER_STREAM = "ssvep-markers"
+BASELINE_STREAM = "ssvep-baseline"
 LUMINANCE_STREAM = "ssvep-light"
 
 
@@ -37,7 +37,10 @@ class Outlets:
         """Open the streams. Only this loads liblsl, which offline commands must not need."""
         import pylsl
 
-        streams = [(MARKERS, "Markers", 1, "string"), (BASELINE, "Baseline", 1, "string")]
+        streams = [
+            (MARKER_STREAM, "Markers", 1, "string"),
+            (BASELINE_STREAM, "Baseline", 1, "string"),
+        ]
         if self._n_luminances:
             streams.append((LUMINANCE_STREAM, "Luminance", self._n_luminances, "float32"))
         for name, kind, n_channels, value_format in streams:

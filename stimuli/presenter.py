@@ -138,7 +138,7 @@ class Presenter:
             self.blank()
         elif key in (protocol.KEYBOARD_LOST, protocol.KEYBOARD_BACK):
             self._has_keyboard = key == protocol.KEYBOARD_BACK
-        self._emit(protocol.Pressed(key))
+        self._emit(protocol.KeyPressed(key))
 
     def frame(self) -> None:
         """Show one frame, moving on to the next step if it is due. This blocks until the flip."""
@@ -180,7 +180,7 @@ class Presenter:
             current.onset_time = current.last_flip_time = time
             if current.step.marker:
                 self._send_marker(current.step.marker, time)
-            self._emit(protocol.Began(current.step.number, time))
+            self._emit(protocol.StepBegan(current.step.number, time))
         if self._flicker or ended_flicker:
             self._outlets.push_frame(frame, self._flicker is not None, time)
         current.longest_frame_s = max(current.longest_frame_s, time - current.last_flip_time)
@@ -218,7 +218,7 @@ class Presenter:
 
     def _send_marker(self, marker: Marker, time: float) -> None:
         self._outlets.push_marker(marker.stream, marker.fields, time)
-        self._emit(protocol.Marked(marker, time))
+        self._emit(protocol.MarkerSent(marker, time))
 
     def _n_refreshes(self, step: Step) -> int:
         return round(step.duration_s * self._refresh.code_hz)

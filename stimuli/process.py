@@ -64,7 +64,7 @@ class _StimulusProcess:
         self, settings: StimulusSettings, engine: Connection, cleanup: contextlib.ExitStack
     ) -> None:
         self._settings, self._engine, self._cleanup = settings, engine, cleanup
-        self._resting_frame = resting_frame(settings.keys)
+        self._resting_frame = resting_frame(settings.targets)
         self._warnings: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._early_keys: list[str] = []
         self._is_halted = False
@@ -89,9 +89,16 @@ class _StimulusProcess:
             return
         emit(ready)
         send_trigger = triggers.send if triggers else lambda code: None
-        notice = Scene(title=settings.appearance.text.getting_ready)
+        notice = Scene(title=settings.window_settings.text.getting_ready)
         presenter = Presenter(
-            screen, settings.keys, ready.refresh, outlets, emit, send_trigger, local_clock, notice
+            screen,
+            settings.targets,
+            ready.refresh,
+            outlets,
+            emit,
+            send_trigger,
+            local_clock,
+            notice,
         )
         for key in self._early_keys:
             presenter.handle_key(key)
@@ -132,7 +139,7 @@ class _StimulusProcess:
                 screen.draw(self._resting_frame)
                 screen.flip()
             self._is_halted = True
-            self._engine.send(protocol.Began(command.number, local_clock()))
+            self._engine.send(protocol.StepBegan(command.number, local_clock()))
 
     def _poll_early_keys(self, screen: Screen) -> None:
         """Keep the keys that are pressed before there is a presenter, to hand them to it later.
@@ -142,7 +149,7 @@ class _StimulusProcess:
         """
         for key in screen.poll_keys():
             if key == "escape" or self._is_halted:
-                self._engine.send(protocol.Pressed(key))
+                self._engine.send(protocol.KeyPressed(key))
             if key != "space":
                 self._early_keys.append(key)
 
@@ -163,7 +170,7 @@ class _StimulusProcess:
                 f"no window can be opened ({type(error).__name__}: {error}); connect a screen "
                 "with OpenGL, or run with --headless"
             ) from None
-        screen = WindowScreen(settings.keys, settings.appearance, local_clock)
+        screen = WindowScreen(settings.targets, settings.window_settings, local_clock)
         self._cleanup.callback(screen.close)
         screen.connect()
         raise_priority()  # Any sooner, the imports above would starve the engine.
@@ -177,7 +184,7 @@ class _StimulusProcess:
             refresh = replace(self._measure(screen, command.n_flips), earlier_hz=command.earlier_hz)
             try:
                 expected_hz = refresh.code_hz if settings.takes_any_rate else settings.refresh_hz
-                refresh.require_usable(expected_hz, patch_codes(settings.keys))
+                refresh.require_usable(expected_hz, patch_codes(settings.targets))
                 return screen, Ready(refresh, "vsync")
             except UnusableRig:
                 if not settings.simulated:
@@ -191,7 +198,7 @@ class _StimulusProcess:
         Drawing that takes a steady time could pass for a refresh rate. So a random half of the
         frames are held up by a third of a period, which only a synchronised flip absorbs.
         """
-        screen.compose(Scene(prompt=self._settings.appearance.text.measuring), flickering=True)
+        screen.compose(Scene(prompt=self._settings.window_settings.text.measuring), flickering=True)
         rng, deadline = np.random.default_rng(0), local_clock() + _MAX_MEASUREMENT_S
         flip_times: list[float] = []
         for n_measured in range(-_N_WARM_UP_FLIPS, max(n_flips, _MIN_MEASURED_FLIPS)):

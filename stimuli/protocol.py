@@ -4,9 +4,9 @@ The engine sends a `Command` down a pipe, and the process answers with an `Event
 `Opened`, `MeasureRefresh`, `Ready`, any number of `Step`s with their events, and `Quit`. Every
 `time` is that of a flip of the screen, in seconds on the LSL clock.
 
-`KEYBOARD_LOST` and `KEYBOARD_BACK` arrive as the key of a `Pressed`. They say whether the keyboard
-focus is where it must be: on our window, so that Escape can stop a flicker, or on the other
-program if the keyboard is shared.
+`KEYBOARD_LOST` and `KEYBOARD_BACK` arrive as the key of a `KeyPressed`. They say whether the
+keyboard focus is where it must be: on our window, so that Escape can stop a flicker, or on the
+other program if the keyboard is shared.
 """
 
 from collections.abc import Mapping
@@ -95,7 +95,7 @@ class WindowSettings:
 
 
 @dataclass(frozen=True)
-class Port:
+class TriggerPort:
     """The serial port of a trigger box.
 
     Attributes
@@ -122,9 +122,9 @@ class StimulusSettings:
 
     Attributes
     ----------
-    keys
+    targets
         The targets, in the order that scenes number them.
-    appearance
+    window_settings
         The window's settings.
     refresh_hz
         The rate that the screen must have, or that the clock paces frames at.
@@ -141,12 +141,12 @@ class StimulusSettings:
         Whether to accept whatever rate is measured, in place of `refresh_hz`.
     """
 
-    keys: tuple[TargetSpec, ...]
-    appearance: WindowSettings
+    targets: tuple[TargetSpec, ...]
+    window_settings: WindowSettings
     refresh_hz: float
     pacing: Pacing
     source_id: str
-    port: Port | None = None
+    port: TriggerPort | None = None
     simulated: bool = False
     takes_any_rate: bool = False
 
@@ -256,7 +256,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Halt:
-    """Command: drop every step, and show this still scene. `Began` answers with `number`."""
+    """Command: drop every step, and show this still scene. `StepBegan` answers with `number`."""
 
     number: int
     scene: Scene
@@ -305,7 +305,7 @@ class Ready:
 
 
 @dataclass(frozen=True)
-class Began:
+class StepBegan:
     """Event: the step or halt of this number had its first flip."""
 
     step: int
@@ -337,7 +337,7 @@ class FlickerEnded:
 
 
 @dataclass(frozen=True)
-class Marked:
+class MarkerSent:
     """Event: a marker was published, so that the engine can record it too."""
 
     marker: Marker
@@ -345,7 +345,7 @@ class Marked:
 
 
 @dataclass(frozen=True)
-class Pressed:
+class KeyPressed:
     """Event: a key was pressed. `key` is a character, or escape, space, enter or backspace."""
 
     key: str
@@ -366,4 +366,4 @@ class Failed:
 
 
 Command = Step | Halt | StopFlicker | ShowDwell | MeasureRefresh | Quit
-Event = Opened | Ready | Began | FlickerEnded | Marked | Pressed | Warned | Failed
+Event = Opened | Ready | StepBegan | FlickerEnded | MarkerSent | KeyPressed | Warned | Failed

@@ -13,7 +13,7 @@ import numpy as np
 from stimuli.codes import Floats, LuminanceCode
 from stimuli.errors import UnusableRig
 
-MAX_MISMATCH = 0.02  # The largest relative difference between a measured and an expected rate.
+MAX_RATE_MISMATCH = 0.02  # The largest relative difference between a measured and an expected rate.
 
 # A flip is off grid beyond a timestamp's own jitter, a limit that is kept to a range of periods.
 _JITTER_S, _OFF_GRID_PERIODS = 0.0015, (0.12, 0.35)
@@ -73,7 +73,7 @@ class Refresh:
                 "sync on and variable refresh off in the graphics settings and run full screen, "
                 "or, for a test with no person, set display.pacing to software"
             )
-        if abs(self.measured_hz / expected_hz - 1) > MAX_MISMATCH:
+        if abs(self.measured_hz / expected_hz - 1) > MAX_RATE_MISMATCH:
             raise UnusableRig(
                 f"the refresh rate is wrong ({rates}); set display.refresh_hz to the screen's "
                 "rate, or change the screen's mode"

@@ -1,8 +1,9 @@
 """Generate the binary sequences of code-modulated flicker (c-VEP): Gold codes, m-sequences, bursts.
 
 A sequence is one cycle of steps, each dark (0) or lit (1), and a set of them has the shape
-(sequences, steps). `app.config.sequences` asks for a family's `candidates`, and then has `spacing`
-choose among them. A config must give the same sequences on every computer, for ever.
+(sequences, steps). `app.config.sequences` asks for a family's `candidate_sequences`, and then has
+`sequence_choice` choose among them. A config must give the same sequences on every computer, for
+ever.
 """
 
 import math
@@ -15,7 +16,14 @@ from numpy.typing import NDArray
 Family = Literal["gold", "m-sequence", "burst"]
 Bits = NDArray[np.uint8]
 
-LENGTHS = (31, 63, 127, 255, 511, 1023)  # The lengths, 2^m - 1, that an m-sequence may have.
+M_SEQUENCE_LENGTHS = (
+    31,
+    63,
+    127,
+    255,
+    511,
+    1023,
+)  # The lengths, 2^m - 1, that an m-sequence may have.
 
 _MAX_CANDIDATES = 1500
 _MIN_SHIFT = 4  # The steps between two targets on one m-sequence. Fewer would pass for a lag.
@@ -71,16 +79,18 @@ def burst_codes(rate_hz: float, length: int) -> Bits:
     return sequences
 
 
-def usual_length(family: Family, n_targets: int, rate_hz: float) -> int:
+def default_length(family: Family, n_targets: int, rate_hz: float) -> int:
     """Return the steps, before modulation, of the shortest cycle that fits this many targets."""
     if family == "burst":
         return round(_BURST_CYCLE_S * rate_hz)
     if family == "gold":
         return 63 if n_targets <= _N_GOLD_CODES_OF_63 else 127
-    return next((n for n in LENGTHS[1:] if n >= _MIN_SHIFT * n_targets), LENGTHS[-1])
+    return next(
+        (n for n in M_SEQUENCE_LENGTHS[1:] if n >= _MIN_SHIFT * n_targets), M_SEQUENCE_LENGTHS[-1]
+    )
 
 
-def candidates(family: Family, length: int, rate_hz: float, modulated: bool) -> Bits:
+def candidate_sequences(family: Family, length: int, rate_hz: float, modulated: bool) -> Bits:
     """Return a family's distinct sequences, or an even sample of them, to choose the targets' from.
 
     `length` is in steps before modulation, and `rate_hz` in steps a second. With `modulated`, each

@@ -16,7 +16,7 @@ import serial
 from serial.tools import list_ports
 
 from stimuli.errors import UnusablePort
-from stimuli.protocol import Port
+from stimuli.protocol import TriggerPort
 
 # The codes for the onsets of a trial without a cue, a rest period and a VEP period.
 UNCUED_CODE, REST_CODE, VEP_CODE = 251, 252, 253
@@ -84,7 +84,7 @@ class TriggerLines:
         """The bits of the trigger channel that the box can set."""
         return self.mask & (0xFF << self.shift)
 
-    def carry(self, code: int) -> int:
+    def encode(self, code: int) -> int:
         """Return the byte that puts a code on the wired lines. With under 8, codes wrap round."""
         lines = [line for line in range(8) if (self.mask >> (self.shift + line)) & 1]
         wrapped = (code - 1) % (2 ** len(lines) - 1) + 1
@@ -97,7 +97,7 @@ class SerialTriggers:
     `warn` is called once with a message, from the writing thread, if the port stops working.
     """
 
-    def __init__(self, port: Port, warn: Callable[[str], None]) -> None:
+    def __init__(self, port: TriggerPort, warn: Callable[[str], None]) -> None:
         self._port, self._box, self._warn = port, BOXES[port.box], warn
         if port.box.startswith("mmbt") and port.baud == 1200:
             raise UnusablePort("1200 baud puts an MMBT-S into its bootloader; remove triggers.baud")

@@ -14,7 +14,7 @@ import typer
 import app.api
 import decoding
 from app.cli import cli
-from app.config.problems import sections
+from app.config.error_messages import schema_sections
 
 RELEASED = Path(__file__).with_name("released_api.txt")
 NAMES = [
@@ -60,7 +60,7 @@ def offered():
                 yield f"{name}.{key}", signature(getattr(thing, key))
     for name, command in typer.main.get_command(cli).commands.items():
         yield f"ssvep:{name}", [word for p in command.params for word in p.opts + p.secondary_opts]
-    for prefix, model in sections():
+    for prefix, model in schema_sections():
         yield f"config:{prefix}", model.model_fields
     yield "decoders", decoding.decoder_names()
 

@@ -23,9 +23,9 @@ from acquisition.boards.catalogue import Board, BoardLink
 from acquisition.boards.counter import PacketCounter
 from acquisition.boards.driver import Packet, Refused, Started, run_driver
 from acquisition.errors import AcquisitionFailure, UnusableStream
-from acquisition.live.amplifier import Description, StreamLost
+from acquisition.live.amplifier import StreamDescription, StreamLost
 
-STREAM = "ssvep-eeg"  # The name of the LSL stream on which the EEG is published.
+EEG_STREAM_NAME = "ssvep-eeg"  # The name of the LSL stream on which the EEG is published.
 
 _ATTEMPT_S = 30.0  # The least time that a driver gets to connect: a Bluetooth search and pairing.
 _RETRY_S = 1.0  # The least time between the starts of two drivers.
@@ -60,7 +60,7 @@ class Headset:
         The labels of the columns that are published on LSL beside the EEG inputs.
     """
 
-    description: Description
+    description: StreamDescription
 
     def __init__(
         self,
@@ -204,8 +204,8 @@ class Headset:
         """Set `description` and open the LSL stream; after a reconnection, only check the rate."""
         if self._outlet is None:
             full = self._stream_info(self._board.name, fs, range(len(self._board.rows)), "double64")
-            published = self._stream_info(STREAM, fs, self._published_columns, "float32")
-            self.description = Description.parse(full.as_xml())
+            published = self._stream_info(EEG_STREAM_NAME, fs, self._published_columns, "float32")
+            self.description = StreamDescription.parse(full.as_xml())
             self._outlet = pylsl.StreamOutlet(published)
         elif fs != self.description.fs:
             raise AcquisitionFailure(

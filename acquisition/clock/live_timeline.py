@@ -41,7 +41,7 @@ class LiveTimeline:
         self._history: deque[_Chunk] = deque()
 
     @property
-    def doubt(self) -> str:
+    def timestamp_problem(self) -> str:
         """An empty string while the timestamps are used, and else the reason why they are not.
 
         The reason is worded to complete "the timestamps ...", for a note to the operator.

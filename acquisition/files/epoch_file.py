@@ -51,7 +51,7 @@ def read_epoch_file(path: Path) -> TrialSet:
     return drop_non_finite(trials, path.name)
 
 
-def read_codes(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | None]:
+def read_sequences(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | None]:
     """Return each target's luminance sequence, and the refresh rate in Hz if the file states one.
 
     This is for a config that takes its sequences from an `.npz` file, which need hold no EEG.

@@ -55,7 +55,7 @@ def check_size(name: object, n_values: int = 0, n_bytes: int = 0) -> None:
 
 
 @contextlib.contextmanager
-def within_memory(name: object) -> Iterator[None]:
+def explain_memory_error(name: object) -> Iterator[None]:
     """Turn a `MemoryError` in the block into a `TooLarge` that calls the file `name`.
 
     A file that is within the limit can still be too large for a small computer.

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import pick, usual_nine
+from acquisition.channels import channel_indices, standard_nine_channels
 from acquisition.errors import FileFormatError
 from acquisition.files.limits import check_size
 from acquisition.files.mat_file import load_mat
@@ -137,7 +137,7 @@ def _to_trials(
         log.warning(text, file_name, layout.onset)
     labels = layout.channels if len(layout.channels) == n_channels else None
     if labels:
-        kept = pick(labels, channels or usual_nine(labels) or labels)
+        kept = channel_indices(labels, channels or standard_nine_channels(labels) or labels)
         grid, labels = grid[:, :, kept], tuple(labels[channel] for channel in kept)
     check_size(file_name, grid.size)
     return TrialSet(

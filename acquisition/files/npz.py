@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
-from acquisition.files.limits import BYTES_PER_VALUE, check_size, within_memory
+from acquisition.files.limits import BYTES_PER_VALUE, check_size, explain_memory_error
 
 _NPY: Any = np.lib.format  # NumPy's `.npy` parser, which has no type annotations in some releases.
 
@@ -24,7 +24,7 @@ def read_arrays(path: Path, keys: Collection[str] | None = None) -> dict[str, ND
 
     Raise `FileFormatError` if the archive is damaged or too large, or a wanted array is pickled.
     """
-    with path.open("rb") as file, within_memory(path.name):
+    with path.open("rb") as file, explain_memory_error(path.name):
         if file.read(2) != b"PK":
             raise FileFormatError(f"{path.name} is not an .npz archive; write it with numpy.savez")
         try:

@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 import pyxdf
 
 from acquisition.errors import FileFormatError
-from acquisition.files.limits import BYTES_PER_VALUE, check_size, within_memory
+from acquisition.files.limits import BYTES_PER_VALUE, check_size, explain_memory_error
 
 MAGIC = b"XDF:"
 BOUNDARY_SIGNATURE = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
@@ -49,7 +49,7 @@ def load_streams(path: Path, columns: Sequence[int] | None = None) -> list[dict[
             view = _RepairedView(file, path.stat().st_size)
             check_size(path.name, n_bytes=view.scan_chunks(len(columns or ())))
             view.seek(0)
-            with within_memory(path.name):
+            with explain_memory_error(path.name):
                 return _run_pyxdf(io.BufferedReader(view), path, columns)
     except OSError as error:
         raise FileFormatError(f"{path} cannot be read ({error.strerror}); check the path") from None

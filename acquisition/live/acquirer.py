@@ -75,9 +75,9 @@ class Acquirer:
     arrivals
         When the latest chunks arrived.
     fs, declared_hz
-        The sampling rate in use, which `tune` may change, and the declared one.
+        The sampling rate in use, which `set_delivery` may change, and the declared one.
     burst_s
-        The longest usual wait between chunks, which `tune` sets.
+        The longest usual wait between chunks, which `set_delivery` sets.
     is_silent
         Whether the amplifier has gone, or has stopped sending.
     error
@@ -124,7 +124,7 @@ class Acquirer:
         if self._thread.is_alive():
             self._thread.join(timeout=3)
 
-    def tune(self, fs: float, burst_s: float, hold_back_s: float = 0.0) -> None:
+    def set_delivery(self, fs: float, burst_s: float, hold_back_s: float = 0.0) -> None:
         """Adopt what `measure_health` found, before any epoch is cut.
 
         Parameters

@@ -18,7 +18,7 @@ class StreamLost(Exception):
 
 
 @dataclass(frozen=True)
-class Description:
+class StreamDescription:
     """What a stream declares about itself.
 
     Attributes
@@ -42,7 +42,7 @@ class Description:
     xml: str
 
     @classmethod
-    def parse(cls, xml: str) -> "Description":
+    def parse(cls, xml: str) -> "StreamDescription":
         """Read a description from LSL's `<info>` document."""
         info = ElementTree.fromstring(xml)
         n_channels = int(info.findtext("channel_count", "0"))
@@ -82,7 +82,7 @@ class Amplifier(Protocol):
         Sentences for the operator, which any thread may add. The engine takes and shows them.
     """
 
-    description: Description
+    description: StreamDescription
     notes: queue.SimpleQueue[str]
 
     def open(self) -> None:

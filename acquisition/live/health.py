@@ -14,7 +14,7 @@ from acquisition.clock import delivery
 from acquisition.errors import UnusableStream
 from acquisition.live.acquirer import Acquirer
 
-LONGEST_BURST_S = 4.0  # The longest usual wait between chunks that a live session can work with.
+MAX_BURST_S = 4.0  # The longest usual wait between chunks that a live session can work with.
 
 _MAX_RATE_ERROR = 0.1  # The largest relative error of the declared rate; more means lost packets.
 _RATE_TOLERANCE = 0.002  # How closely two rates agree to count as one: 16° at 15 Hz after 1.5 s.
@@ -43,7 +43,7 @@ class StreamHealth:
         The longest usual wait between arrivals.
     span_s
         How much of the stream was measured.
-    held_s
+    hold_back_s
         How late even the least delayed timestamps are, where an app sends each burst piecemeal.
     rate_uncertainty
         The relative error of `delivered_hz`.
@@ -57,7 +57,7 @@ class StreamHealth:
     transit_s: float
     burst_s: float
     span_s: float
-    held_s: float = 0.0
+    hold_back_s: float = 0.0
     rate_uncertainty: float = 0.0
     timestamp_problem: str = ""
 
@@ -67,7 +67,7 @@ class StreamHealth:
         return abs(self.delivered_hz / self.declared_hz - 1)
 
     @property
-    def is_plain(self) -> bool:
+    def is_conclusive(self) -> bool:
         """Whether the rate is surely as declared, with no bursts, so that listening can end."""
         is_as_declared = self.rate_error + self.rate_uncertainty < _RATE_TOLERANCE
         return is_as_declared and self.burst_s < delivery.MIN_BURST_S
@@ -98,7 +98,7 @@ class StreamHealth:
 
     def require_short_bursts(self) -> None:
         """Raise `UnusableStream` if chunks come too seldom for a live session."""
-        if self.burst_s > LONGEST_BURST_S:
+        if self.burst_s > MAX_BURST_S:
             raise UnusableStream(
                 f"samples come in bursts {self.burst_s:.1f} s apart, too slowly for a live "
                 "session; make the amplifier's app send smaller chunks"
@@ -117,7 +117,7 @@ class StreamHealth:
                 "if that is not the amplifier's true rate, check its link for lost packets",
             )
         if self.timestamp_problem:
-            concerns["clock"] = stamp_concern(self.timestamp_problem)
+            concerns["clock"] = timestamp_concern(self.timestamp_problem)
         elif self.transit_s > _SLOW_TRANSIT_S:
             concerns["clock"] = (
                 f"samples arrive {1000 * self.transit_s:.0f} ms after their stamps",
@@ -125,9 +125,9 @@ class StreamHealth:
             )
         if self.burst_s > delivery.MIN_BURST_S:
             effect = "which delays decisions"
-            if self.held_s:
+            if self.hold_back_s:
                 effect = (
-                    f"and their app stamps them about {1000 * self.held_s:.0f} ms late, "
+                    f"and their app stamps them about {1000 * self.hold_back_s:.0f} ms late, "
                     "so onsets are corrected by that, roughly"
                 )
             concerns["bursts"] = (
@@ -138,7 +138,7 @@ class StreamHealth:
         return concerns
 
 
-def stamp_concern(problem: str) -> tuple[str, str]:
+def timestamp_concern(problem: str) -> tuple[str, str]:
     """Return the cause and remedy to show when the timestamps are rejected for this `problem`."""
     return (
         f"the stream's time stamps {problem}, so samples are placed by when they arrive",
@@ -146,7 +146,7 @@ def stamp_concern(problem: str) -> tuple[str, str]:
     )
 
 
-def as_note(concern: tuple[str, str]) -> str:
+def format_concern(concern: tuple[str, str]) -> str:
     """Join a concern's cause and remedy into one sentence for the operator."""
     cause, remedy = concern
     return f"{cause[0].upper()}{cause[1:]}; {remedy}."
@@ -159,7 +159,7 @@ def measure_health(acquirer: Acquirer) -> StreamHealth | None:
     Timestamps that say when their samples were taken are not late, however those are sent.
     """
     with acquirer.changed:
-        chunks, timestamp_problem = list(acquirer.arrivals), acquirer.timeline.doubt
+        chunks, timestamp_problem = list(acquirer.arrivals), acquirer.timeline.timestamp_problem
     if len(chunks) < 4:
         return None
     counts, arrivals, timestamps = np.array(chunks, dtype=np.float64).T
@@ -178,7 +178,7 @@ def measure_health(acquirer: Acquirer) -> StreamHealth | None:
         transit_s=float(np.min(arrivals - timestamps)),
         burst_s=burst_s,
         span_s=float(arrivals[-1] - arrivals[0]),
-        held_s=delivery.hold_back_s(counts, arrivals, period_s, burst_s) if is_late else 0.0,
+        hold_back_s=delivery.hold_back_s(counts, arrivals, period_s, burst_s) if is_late else 0.0,
         rate_uncertainty=uncertainty,
         timestamp_problem=timestamp_problem,
     )

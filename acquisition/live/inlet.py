@@ -19,8 +19,8 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
-from acquisition.live.amplifier import Description, StreamLost
-from acquisition.live.streams import candidates, is_same_source, is_signal, list_found
+from acquisition.live.amplifier import StreamDescription, StreamLost
+from acquisition.live.streams import eeg_candidates, is_same_source, is_signal, list_found
 
 _RESOLVE_S = 1.0  # How long one search for streams takes. In under 0.5 s, liblsl can miss one.
 _OPEN_TIMEOUT_S = 5.0  # How long each step of opening a stream may take.
@@ -43,7 +43,7 @@ class Inlet:
         How long `try_connect` may find nothing, from its first call, before it raises an error.
     """
 
-    description: Description
+    description: StreamDescription
 
     def __init__(self, name: str | None, timeout_s: float) -> None:
         self._name, self._timeout_s = name, timeout_s
@@ -65,7 +65,7 @@ class Inlet:
         """
         self._deadline = min(self._deadline, time.monotonic() + self._timeout_s)
         visible = pylsl.resolve_streams(_RESOLVE_S)
-        if not (matches := candidates(visible, self._name)):
+        if not (matches := eeg_candidates(visible, self._name)):
             if time.monotonic() < self._deadline:
                 return False
             wanted = f"named {self._name!r}" if self._name else "of EEG"
@@ -160,10 +160,10 @@ class Inlet:
         is_only_stalled = self._inlet is not None and self._info.uid() in listed_uids
         return began_after and not is_only_stalled
 
-    def _open_stream(self, info: Any, expected: Description | None) -> None:
+    def _open_stream(self, info: Any, expected: StreamDescription | None) -> None:
         """Subscribe to a stream. After a loss, it must have the format of the `expected` one."""
         inlet = pylsl.StreamInlet(info, max_buflen=_BACKLOG_S, recover=False, as_numpy=True)
-        description = Description.parse(inlet.info(_OPEN_TIMEOUT_S).as_xml())
+        description = StreamDescription.parse(inlet.info(_OPEN_TIMEOUT_S).as_xml())
         if expected is not None and _sample_format(description) != _sample_format(expected):
             raise AcquisitionFailure(
                 f"stream {description.name!r} came back with other channels or another rate; "
@@ -175,7 +175,7 @@ class Inlet:
         self._last_arrival = pylsl.local_clock()
 
 
-def _sample_format(description: Description) -> tuple[object, ...]:
+def _sample_format(description: StreamDescription) -> tuple[object, ...]:
     """Return all that must stay the same for a stream to go on in one recording."""
     value_type = ElementTree.fromstring(description.xml).findtext("channel_format")
     return description.fs, description.n_channels, description.labels, value_type

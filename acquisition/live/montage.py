@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from acquisition.channels import (
     ChannelError,
-    canonical,
+    canonical_label,
+    channel_indices,
     default_channels,
     is_scalp_site,
-    pick,
     rereferenced,
 )
 from acquisition.errors import UnusableStream
@@ -136,7 +136,7 @@ def _relabelling_notes(declared: Sequence[str], labels: Sequence[str]) -> tuple[
     changes = [
         f"{old} is {new}"
         for old, new in zip(declared, labels, strict=False)
-        if is_scalp_site(old) and canonical(old) != canonical(new)
+        if is_scalp_site(old) and canonical_label(old) != canonical_label(new)
     ]
     if len(changes) > _MAX_LISTED:
         changes[_MAX_LISTED:] = ["and so on"]
@@ -165,6 +165,6 @@ def _column_labels(
 def _find_columns(labels: Sequence[str], wanted: Sequence[str], key: str) -> tuple[int, ...]:
     """Return the column of each wanted label. An error tells the user to correct `key`."""
     try:
-        return tuple(pick(labels, wanted))
+        return tuple(channel_indices(labels, wanted))
     except ChannelError as error:
         raise UnusableStream(f"in the stream, {error}; correct amplifier.{key}") from None

@@ -84,7 +84,7 @@ def assess_channels(eeg: Floats, fs: float, labels: Sequence[str]) -> list[Chann
     return qualities
 
 
-def warnings_about(channels: Sequence[ChannelQuality]) -> list[str]:
+def describe_channel_faults(channels: Sequence[ChannelQuality]) -> list[str]:
     """Return a sentence for the operator about each faulty channel, with its remedy.
 
     Raises `UnusableStream` if no trial could be decoded: if any channel is missing, or if all are

@@ -19,7 +19,7 @@ def is_signal(info: Any) -> bool:
     return bool(info.nominal_srate() > 0 and info.channel_format() != pylsl.cf_string)
 
 
-def candidates(streams: Sequence[Any], name: str | None) -> list[Any]:
+def eeg_candidates(streams: Sequence[Any], name: str | None) -> list[Any]:
     """Return those of the streams that could be the EEG.
 
     With a `name`, only streams of that name count, in any letter case if none matches exactly.

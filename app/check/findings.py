@@ -97,7 +97,7 @@ def judge_stream(health: StreamHealth) -> list[Finding]:
     values = {
         "sampling rate": {"delivered_hz": health.delivered_hz},
         "clock": {"transit_s": health.transit_s},
-        "bursts": {"burst_s": health.burst_s, "held_s": health.held_s},
+        "bursts": {"burst_s": health.burst_s, "held_s": health.hold_back_s},
     }
     findings = {
         check: Finding(check, "pass", detail, values=values[check])

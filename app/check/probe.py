@@ -16,7 +16,7 @@ from app import catalogue
 from app.check.findings import Finding, ReceivedTrigger, judge_lag, judge_triggers
 from app.session.window.rig import WindowRig
 from decoding.arrays import Floats
-from stimuli.markers import BASELINE
+from stimuli.markers import BASELINE_STREAM
 from stimuli.protocol import Marker, Scene
 
 # The trigger code of each flash: each line alone, all together, and one code three times over.
@@ -47,8 +47,8 @@ def probe_timing(rig: WindowRig) -> Iterator[Finding]:
 def _show_flashes(rig: WindowRig) -> list[float]:
     """Flash once for each code, wait for the last flash's samples, and return the onsets' times."""
     window, scene, onsets = rig.window, Scene(prompt=catalogue.PROBE_PROMPT(), active=()), []
-    for code in map(window.trigger_lines.carry, CODES):
-        marker = Marker(BASELINE, {"event": "probe_onset", "trigger": code})
+    for code in map(window.trigger_lines.encode, CODES):
+        marker = Marker(BASELINE_STREAM, {"event": "probe_onset", "trigger": code})
         window.show(scene, _DARK_S)
         onsets.append(window.show(scene, _LIT_S, flicker=True, marker=marker, trigger=code))
     onset_times = [rig.await_onset(onset, _LIT_S + _DARK_S) for onset in onsets]
@@ -62,7 +62,7 @@ def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding
     The lag is measured from where an epoch would start: the onset's marker, or its trigger.
     """
     acquirer, config, lines = rig.acquirer, rig.config, rig.window.trigger_lines
-    sent_codes = [lines.carry(code) << lines.shift for code in CODES]
+    sent_codes = [lines.encode(code) << lines.shift for code in CODES]
     received: list[ReceivedTrigger | None] = []
     onset_samples = []
     for time, code in zip(onset_times, sent_codes, strict=True):

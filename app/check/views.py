@@ -47,7 +47,7 @@ def watch_electrodes(console: Console, rig: Rig, duration_s: float) -> None:
     rig.connect_amplifier()
     rig.start_acquiring()
     # Unless the acquirer knows the bursts' length, it takes the wait between two for silence.
-    rig.acquirer.tune(rig.acquirer.fs, rig.measure_stream().burst_s)
+    rig.acquirer.set_delivery(rig.acquirer.fs, rig.measure_stream().burst_s)
     end_time = rig.acquirer.clock() + duration_s
     with contextlib.suppress(KeyboardInterrupt), Live(console=console, auto_refresh=False) as live:
         while True:

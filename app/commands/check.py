@@ -13,7 +13,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from app.commands.flags import ConfigName, DataDir, Headless, Json, Simulate, WithConsole, Yes
-from app.commands.operators import operator_for
+from app.commands.operators import make_operator
 from app.runs.folders import DEFAULT_DATA_DIR
 
 
@@ -43,7 +43,7 @@ def check(
 
     output, findings = plain_console(stderr=json), []
     with (
-        operator_for(console) as operator,
+        make_operator(console) as operator,
         open_rig(loaded_config, simulate, headless=headless or watch) as rig,
     ):
         operator.follow(rig)

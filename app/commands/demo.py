@@ -14,7 +14,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from app.commands.flags import Headless, Json, WithConsole, Yes
-from app.commands.operators import operator_for
+from app.commands.operators import make_operator
 
 
 def demo(
@@ -42,7 +42,7 @@ def demo(
         triggers={"port": None},
     )
     folder = data_dir or Path(tempfile.mkdtemp(prefix="ssvep-demo-"))
-    with operator_for(console) as operator:
+    with make_operator(console) as operator:
         if not headless and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             operator.note("There is no screen, so the demo runs without a window.")
             headless = True

@@ -29,7 +29,7 @@ def init(
     file: Annotated[Path | None, Argument(help="Where to write; by default PRESET.yaml.")] = None,
 ) -> None:
     """Write a commented config to edit."""
-    from app.config.problems import did_you_mean
+    from app.config.error_messages import did_you_mean
 
     source = preset_path(preset)
     if source is None:

@@ -1,6 +1,6 @@
 """How the live commands report to the operator, the person who runs the session.
 
-`operator_for` chooses where progress is shown. `reporting` adds to that the summary which
+`make_operator` chooses where progress is shown. `reporting` adds to that the summary which
 `--json` promises, for a session that is stopped before there is anything to summarise.
 """
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from app.terminal import TerminalOperator
 
 
-def operator_for(console: bool) -> "TerminalOperator":
+def make_operator(console: bool) -> "TerminalOperator":
     """Return an operator that prints to the terminal and, with `console`, serves a web page too.
 
     Use the result as a context manager.
@@ -32,7 +32,7 @@ def operator_for(console: bool) -> "TerminalOperator":
 def reporting(
     task: str, subject: str, simulated: bool, as_json: bool, console: bool
 ) -> Iterator["TerminalOperator"]:
-    """Yield `operator_for(console)` for a session, and cover a stop before its first trial.
+    """Yield `make_operator(console)` for a session, and cover a stop before its first trial.
 
     Such a stop exits with 0, so with `--json` (`as_json`) an empty summary is printed.
     `task`, `subject` and `simulated` become the summary's fields of those names.
@@ -42,7 +42,7 @@ def reporting(
     from app.terminal import print_summary
 
     try:
-        with operator_for(console) as operator:
+        with make_operator(console) as operator:
             yield operator
     except StoppedEarly:
         if as_json:

@@ -34,11 +34,11 @@ def start(
 ) -> None:
     """Go from finding the amplifier to writing, in one window."""
     subject = subject_id(subject)
-    from app.session.session import Options
+    from app.session.session import SessionOptions
     from app.session.start.guide import Guide
     from app.terminal import print_summary
 
-    options = Options(subject, data_dir, simulate, headless, yes)
+    options = SessionOptions(subject, data_dir, simulate, headless, yes)
     with reporting("free", subject, simulate, json, console) as operator:
         summaries = Guide(config, options, operator).run(max_seconds)
     if json:

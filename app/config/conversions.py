@@ -13,10 +13,17 @@ from app.config.schema import Config
 from decoding.codebook import Codebook
 from decoding.selection.settings import Gaze, Settings
 from stimuli.layout import TargetSpec
-from stimuli.protocol import Pacing, Palette, Port, StimulusSettings, WindowSettings, WindowText
+from stimuli.protocol import (
+    Pacing,
+    Palette,
+    StimulusSettings,
+    TriggerPort,
+    WindowSettings,
+    WindowText,
+)
 
 
-def keys_of(config: Config) -> tuple[TargetSpec, ...]:
+def target_specs(config: Config) -> tuple[TargetSpec, ...]:
     """Return the config's targets as the screen and the virtual participant take them."""
     return tuple(TargetSpec(t.label, t.codes, t.position, t.size) for t in config.targets)
 
@@ -90,9 +97,9 @@ def stimulus_settings_from_config(
     )
     port = None
     if triggers.port:
-        port = Port(triggers.port, triggers.box, triggers.baud, triggers.pulse_s)
+        port = TriggerPort(triggers.port, triggers.box, triggers.baud, triggers.pulse_s)
     pacing: Pacing = "headless" if headless else display.pacing
-    targets, refresh_hz = keys_of(config), display.refresh_hz
+    targets, refresh_hz = target_specs(config), display.refresh_hz
     return StimulusSettings(targets, appearance, refresh_hz, pacing, source_id, port, simulated)
 
 

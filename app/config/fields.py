@@ -84,7 +84,7 @@ def luminance_text(luminances: Luminances) -> str:
 
 
 # The first of these accepts a word in any letter case, and the second a lone item for a list.
-choice = BeforeValidator(_lower_case)
+case_insensitive = BeforeValidator(_lower_case)
 one_or_more = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 Text = Annotated[str, Field(min_length=1), AfterValidator(_compose_accents)]
 FilePath = Annotated[str, Field(min_length=1)]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from app.config.fields import Color, FilePath, Section, Text, choice, one_or_more
+from app.config.fields import Color, FilePath, Section, Text, case_insensitive, one_or_more
 
 Names = Annotated[list[Text], Field(min_length=1)]
 WidthPx = Annotated[int, Field(ge=160, le=16384)]
@@ -47,7 +47,7 @@ class DisplayConfig(Section):
     size_px: tuple[WidthPx, HeightPx] = Field(
         (1280, 720), description="Width and height when not full screen."
     )
-    dock: Annotated[Literal["none", "bottom", "top", "left", "right"], choice] = Field(
+    dock: Annotated[Literal["none", "bottom", "top", "left", "right"], case_insensitive] = Field(
         "none",
         description="Fill this edge of the screen and stay on top, leaving the rest to another "
         "program. It overrides `fullscreen` and `size_px`.",
@@ -56,7 +56,7 @@ class DisplayConfig(Section):
     text_lines: int = Field(
         1, ge=1, le=6, description="Lines of typed text. With more than one it wraps and scrolls."
     )
-    pacing: Annotated[Literal["vsync", "software"], choice] = Field(
+    pacing: Annotated[Literal["vsync", "software"], case_insensitive] = Field(
         "vsync",
         description="`software` times frames by the clock, for screens with no vertical sync. "
         "It is for demos and tests, not for people.",
@@ -91,7 +91,7 @@ class AmplifierConfig(Section):
     """The `amplifier` section: the source of EEG (an LSL stream or a board), and its channels."""
 
     stream: Text | None = Field(None, description="The LSL name. Left out: the only EEG stream.")
-    board: Annotated[Text | None, choice] = Field(
+    board: Annotated[Text | None, case_insensitive] = Field(
         None, description="In place of `stream`: a BrainFlow board, such as `cyton`."
     )
     port: Text | None = Field(None, description="The board's serial port, such as `COM3`.")
@@ -146,7 +146,7 @@ class TriggersConfig(Section):
     """The `triggers` section: the serial box that sends a code to the amplifier at each onset."""
 
     port: Text | None = Field(None, description="A serial port, such as `COM3` or `/dev/ttyUSB0`.")
-    box: Annotated[TriggerBox, choice] = Field(
+    box: Annotated[TriggerBox, case_insensitive] = Field(
         "generic", description="The trigger box on that port."
     )
     baud: int | None = Field(None, gt=0, description="Overrides the box's baud rate.")
@@ -156,7 +156,7 @@ class TriggersConfig(Section):
         le=0.1,
         description="How long a code is held, if ssvep resets the box. It must outlast a sample.",
     )
-    epochs_from: Annotated[Literal["markers", "channel"], choice] = Field(
+    epochs_from: Annotated[Literal["markers", "channel"], case_insensitive] = Field(
         "markers",
         description="Take onsets from the LSL markers, or from `amplifier.trigger_channel`.",
     )

@@ -13,8 +13,8 @@ import yaml
 from pydantic import ValidationError
 
 from app.config.document import Document, read_document
+from app.config.error_messages import describe_error, did_you_mean
 from app.config.presets import preset_names, preset_path
-from app.config.problems import describe_error, did_you_mean
 from app.config.schema import Config
 from app.errors import BadInput
 

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from app.config.fields import FilePath, Seconds, Section, Text, choice, one_or_more
+from app.config.fields import FilePath, Seconds, Section, Text, case_insensitive, one_or_more
 from app.config.hardware import AmplifierConfig, DisplayConfig, TriggersConfig
 from app.config.sequences import SequencesConfig
 from app.config.targets import Target, check_targets
@@ -63,11 +63,11 @@ class TimingConfig(Section):
 class DecoderConfig(Section):
     """The `decoder` section: the decoder, its window, and the data that it learns from."""
 
-    method: Annotated[Text, choice] = Field("auto", description="A decoder's name.")
+    method: Annotated[Text, case_insensitive] = Field("auto", description="A decoder's name.")
     latency_s: float = Field(
         0.135, ge=0, le=2, description="The visual latency: from the onset of light to the window."
     )
-    window_s: Annotated[WindowSeconds | Literal["dynamic"], choice] = Field(
+    window_s: Annotated[WindowSeconds | Literal["dynamic"], case_insensitive] = Field(
         "dynamic", description="Seconds of EEG per selection, or `dynamic` to stop once confident."
     )
     target_accuracy: float = Field(
@@ -85,10 +85,12 @@ class DecoderConfig(Section):
 class CalibrationConfig(Section):
     """The `calibration` section: what `ssvep calibrate` records."""
 
-    blocks: Annotated[Annotated[int, Field(ge=1, le=100)] | Literal["auto"], choice] = Field(
-        2,
-        description="Each block cues every target once. `auto` cues the most informative targets "
-        "for 30 s, and more while that is worth the time. With another decoder, `auto` means 2.",
+    blocks: Annotated[Annotated[int, Field(ge=1, le=100)] | Literal["auto"], case_insensitive] = (
+        Field(
+            2,
+            description="Each block cues every target once. `auto` cues the most informative "
+            "targets for 30 s, and more while that pays. With another decoder, `auto` means 2.",
+        )
     )
     rest_trials: int = Field(
         8, ge=0, le=200, description="Trials spent looking at no target, for the idle state."
@@ -136,7 +138,7 @@ class SimulationConfig(Section):
     text: Text | None = Field(
         None, description="What the participant writes in `free`. Left out: `spelling.text`."
     )
-    gaze: Annotated[Literal["novice", "ordinary", "practised", "ideal"], choice] = Field(
+    gaze: Annotated[Literal["novice", "ordinary", "practised", "ideal"], case_insensitive] = Field(
         "ordinary",
         description="How the participant finds a key. An `ideal` gaze is always on time.",
     )

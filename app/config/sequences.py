@@ -14,12 +14,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from acquisition.errors import FileFormatError
-from acquisition.files.epoch_file import read_codes
-from app.config.fields import FilePath, Frequency, Luminances, Section, choice, luminance_text
+from acquisition.files.epoch_file import read_sequences
+from app.config.fields import (
+    FilePath,
+    Frequency,
+    Luminances,
+    Section,
+    case_insensitive,
+    luminance_text,
+)
 from app.config.targets import PERIODIC_KEYS, Target
-from stimuli.layout import TargetSpec, positions
-from stimuli.sequences import LENGTHS, Family, candidates, usual_length
-from stimuli.spacing import Responses, closeness, far_apart, lay_out
+from stimuli.layout import TargetSpec, target_centres
+from stimuli.sequence_choice import ModelResponses, assign_sequences, choose_sequences, closeness
+from stimuli.sequences import M_SEQUENCE_LENGTHS, Family, candidate_sequences, default_length
 
 _MAX_CHARACTERS = 250_000  # The size of all sequences as text, so a saved config can be read back.
 _LENGTH_WITHOUT_GOLD_CODES = 255
@@ -28,7 +35,7 @@ _LENGTH_WITHOUT_GOLD_CODES = 255
 class SequencesConfig(Section):
     """The `sequences` section: the family or the file from which the targets get their codes."""
 
-    family: Annotated[Family | None, choice] = Field(
+    family: Annotated[Family | None, case_insensitive] = Field(
         None,
         description="`gold`, `m-sequence` or `burst`. Every target without a `sequence` gets one, "
         "in place of its frequency.",
@@ -58,7 +65,11 @@ class SequencesConfig(Section):
             raise ValueError("give either family or file; `family: null` removes a preset's")
         if self.family == "burst" and self.modulated:
             raise ValueError("bursts cannot be modulated; set modulated to false")
-        lengths = [n for n in LENGTHS if self.family != "gold" or n != _LENGTH_WITHOUT_GOLD_CODES]
+        lengths = [
+            n
+            for n in M_SEQUENCE_LENGTHS
+            if self.family != "gold" or n != _LENGTH_WITHOUT_GOLD_CODES
+        ]
         if self.family in ("gold", "m-sequence") and self.length not in (None, *lengths):
             raise ValueError(
                 f"no {self.family} code has length {self.length}; "
@@ -104,7 +115,7 @@ class SequencesConfig(Section):
         """Return sequences for the `count` targets that have a placeholder, in order."""
         if self.family is None:
             return _read_sequences(Path(self.file or ""), count, rate_hz)
-        length = self.length or usual_length(self.family, len(targets), rate_hz)
+        length = self.length or default_length(self.family, len(targets), rate_hz)
         layout = tuple(TargetSpec("", (), target.position, target.size) for target in targets)
         given = tuple(target.sequence or () for target in targets)
         return _generate_sequences(self.family, length, self.modulated, rate_hz, layout, given)
@@ -119,7 +130,7 @@ def _with_placeholder(target: object) -> object:
 def _read_sequences(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
     """Return the first `count` codes of an `.npz` file, which must be meant for `rate_hz`."""
     try:
-        sequences, refresh_hz = read_codes(path)
+        sequences, refresh_hz = read_sequences(path)
     except OSError as error:
         message = f"{path} cannot be read ({error.strerror}); correct sequences.file"
         raise ValueError(message) from None
@@ -152,18 +163,25 @@ def _generate_sequences(
     size. The result is cached because every `override` validates the config again.
     """
     fixed = [sequence for sequence in given if sequence]
-    members = candidates(family, length, rate_hz, modulated).astype(float).tolist()
+    members = candidate_sequences(family, length, rate_hz, modulated).astype(float).tolist()
     distinct = list(dict.fromkeys([*fixed, *map(tuple, members)]))
     if len(distinct) < len(layout):
         raise ValueError(
             f"{family} codes of length {length} are too few for {len(layout)} targets; "
             "raise sequences.length"
         )
-    picks = far_apart(Responses(distinct, rate_hz), len(layout) - len(fixed), len(set(fixed)))
+    picks = choose_sequences(
+        ModelResponses(distinct, rate_hz), len(layout) - len(fixed), len(set(fixed))
+    )
     chosen = [*fixed, *(distinct[index] for index in picks)]
-    responses = Responses(chosen, rate_hz)
+    responses = ModelResponses(chosen, rate_hz)
     confusions = np.array([responses.confusions(index) for index in range(len(chosen))])
     fixed_first = sorted(range(len(layout)), key=lambda index: not given[index])
-    centres, sizes = np.array(positions(layout), float), np.array([spec.size for spec in layout])
-    order = lay_out(confusions, closeness(centres[fixed_first], sizes[fixed_first]), len(fixed))
+    centres, sizes = (
+        np.array(target_centres(layout), float),
+        np.array([spec.size for spec in layout]),
+    )
+    order = assign_sequences(
+        confusions, closeness(centres[fixed_first], sizes[fixed_first]), len(fixed)
+    )
     return [chosen[index] for index in order[len(fixed) :]]

@@ -11,7 +11,14 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from app.config.fields import Frequency, Luminances, LuminanceSequence, Section, Text, choice
+from app.config.fields import (
+    Frequency,
+    Luminances,
+    LuminanceSequence,
+    Section,
+    Text,
+    case_insensitive,
+)
 from decoding.codebook import AnyCode, Code, SequenceCode, Waveform
 
 Action = Literal[
@@ -60,7 +67,7 @@ class _Shape(Section):
     """The keys that shape a periodic flicker, which a target and each side of a pair have."""
 
     phase_deg: float = Field(0, description="The phase at onset.")
-    waveform: Annotated[Waveform, choice] = Field(
+    waveform: Annotated[Waveform, case_insensitive] = Field(
         "square", description="`reversal` is a reversing checkerboard."
     )
     duty: float = Field(0.5, gt=0, lt=1, description="The lit share of a square wave's cycle.")
@@ -103,19 +110,21 @@ class Target(_Shape):
     )
     text: Text | None = Field(None, description="What it types or says, if not its label.")
     alt: Text | None = Field(None, description="What it shows and types on the second page.")
-    action: Annotated[Action, choice] = Field("type", description="What selecting it does.")
+    action: Annotated[Action, case_insensitive] = Field(
+        "type", description="What selecting it does."
+    )
     command: Text | None = Field(
         None, description="Sent to other programs instead of typing. Sets `action` to `command`."
     )
-    key: Annotated[KeyName | None, choice] = Field(
+    key: Annotated[KeyName | None, case_insensitive] = Field(
         None,
         description="A key to press in another program: `enter`, `tab`, `left`, `right`, `up`, "
         "`down`, `home`, `end`, `page_up`, `page_down` or `delete`. Sets `action` to `key`.",
     )
-    alt_action: Annotated[Action, choice] | None = Field(
+    alt_action: Annotated[Action, case_insensitive] | None = Field(
         None, description="Its `action` on the second page, where `alt` is then only the label."
     )
-    alt_key: Annotated[KeyName | None, choice] = Field(
+    alt_key: Annotated[KeyName | None, case_insensitive] = Field(
         None, description="Its `key` on the second page."
     )
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.config.fields import Seconds, Section, Text, choice
+from app.config.fields import Seconds, Section, Text, case_insensitive
 
 
 class FreeConfig(Section):
@@ -16,7 +16,9 @@ class FreeConfig(Section):
     idle: bool = Field(True, description="Type nothing while the subject looks at no target.")
     prior: bool = Field(True, description="Use the language prior, where the targets are letters.")
     capitalise: bool = Field(False, description="Start each sentence with a capital.")
-    dwell_s: Annotated[Annotated[float, Field(ge=0.2, le=10)] | Literal["auto"], choice] = Field(
+    dwell_s: Annotated[
+        Annotated[float, Field(ge=0.2, le=10)] | Literal["auto"], case_insensitive
+    ] = Field(
         "auto", description="How long a fixation must last to select. `auto` adapts to the subject."
     )
     flicker_s: float = Field(
@@ -40,7 +42,7 @@ class FreeConfig(Section):
 class LanguageConfig(Section):
     """The `language` section: the word model behind suggestions and the language prior."""
 
-    code: Annotated[Text, choice] = Field(
+    code: Annotated[Text, case_insensitive] = Field(
         "en", description="A language that wordfreq ships, such as `en`, `de` or `ru`."
     )
     words: list[Text] = Field(

@@ -16,7 +16,7 @@ from app.console.tally import Tally
 from app.engine.rig import Rig
 from app.errors import RunFailure
 from app.runs.records import TrialRecord
-from app.system.children import Child
+from app.system.children import ChildProcess
 from app.terminal import TerminalOperator
 from decoding.selection.selector import Selector
 
@@ -51,7 +51,7 @@ class ConsoleOperator(TerminalOperator):
         self._thread = threading.Thread(target=self._exchange_messages, name="console", daemon=True)
 
     def __enter__(self) -> "ConsoleOperator":
-        self._server = Child(serve)
+        self._server = ChildProcess(serve)
         with contextlib.suppress(EOFError):
             if self._server.pipe.poll(_START_TIMEOUT_S):
                 self.address = self._server.pipe.recv()

@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from acquisition.channels import pick
+from acquisition.channels import channel_indices
 from acquisition.files.text import read_text
 from app.config.schema import Config
-from app.data.run_trials import shortest_flicker_s, uneven_flicker
+from app.data.run_trials import describe_uneven_flicker, shortest_flicker_s
 from app.errors import BadInput
 from app.runs.run import Run
 
@@ -83,10 +83,12 @@ def describe_trials(run: Run, exported_labels: list[str]) -> dict[str, Any]:
     """
     return {
         "config": run.config.model_dump(mode="json", include=_EXPORTED_CONFIG, exclude_none=True),
-        "channels": [exported_labels[row] for row in pick(run.info.labels, run.info.channels)],
+        "channels": [
+            exported_labels[row] for row in channel_indices(run.info.labels, run.info.channels)
+        ],
         "refresh_hz": run.info.refresh_hz,
         "flicker_s": shortest_flicker_s(run),
-        "uneven": uneven_flicker(run),
+        "uneven": describe_uneven_flicker(run),
     }
 
 

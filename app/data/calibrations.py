@@ -2,8 +2,8 @@
 
 A calibration is not a fitted model, but the recording of a `calibrate` run, together with any runs
 that continued it. Sessions ask `SubjectCalibrations` for the newest one that has their targets,
-channels, reference and sampling rate. The pool of other subjects comes from `usable_trials`. A
-damaged run never stops a session: it is skipped, with a note.
+channels, reference and sampling rate. The pool of other subjects comes from
+`other_subjects_trials`. A damaged run never stops a session: it is skipped, with a note.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,17 +14,19 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import ChannelError, canonical
+from acquisition.channels import ChannelError, canonical_label
 from acquisition.errors import FileFormatError
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
-from app.data.epochs import join
 from app.data.run_trials import onset_shift_s, trials_of
+from app.data.trial_sets import join_trials
 from app.errors import BadInput
 from app.runs.folders import subject_folder
 from app.runs.run import Run
 
-FEWEST_TRIALS = 12  # The least number of cued trials in a calibration that leaves targets out.
+MIN_CALIBRATION_TRIALS = (
+    12  # The least number of cued trials in a calibration that leaves targets out.
+)
 
 _READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
@@ -59,7 +61,7 @@ class StoredCalibration:
         return self.runs[-1].info.refresh_hz
 
     @property
-    def was_broken_off(self) -> bool:
+    def was_interrupted(self) -> bool:
         """Whether the latest run ended in a failure or a crash."""
         try:
             return self.runs[-1].summary.ended in ("failed", "interrupted")
@@ -81,10 +83,10 @@ class StoredCalibration:
     @cached_property
     def trials(self) -> TrialSet:
         """The trials of all the runs that can be read, joined by channel name."""
-        return join(self.trials_by_run)
+        return join_trials(self.trials_by_run)
 
     @property
-    def counts(self) -> list[int]:
+    def trials_per_target(self) -> list[int]:
         """The number of valid trials of each target."""
         return [int(np.sum(self.trials.targets == k)) for k in range(self.trials.n_targets)]
 
@@ -95,7 +97,7 @@ class StoredCalibration:
         history = f"{verb} {_time_ago(first.start_time, now)} ({first.start_time:%Y-%m-%d %H:%M})"
         if len(self.runs) > 1:
             history += f", and continued {_time_ago(last.start_time, now)}"
-        if self.was_broken_off:
+        if self.was_interrupted:
             history += ", and was broken off"
         return [f"The calibration in use was {history}."] + [
             "display.lag_s or triggers.epochs_from has changed, so the calibration is moved by "
@@ -122,7 +124,7 @@ class StoredCalibration:
             if [code.identity for code in old.codes] != [code.identity for code in new.codes]:
                 was, now = (" and ".join(map(str, target.codes)) for target in (old, new))
                 return f"target {new.label!r} was {was} and is now {now}"
-        if set(map(canonical, info.reference)) != set(map(canonical, reference)):
+        if set(map(canonical_label, info.reference)) != set(map(canonical_label, reference)):
             was, now = (", ".join(r) or "the amplifier's own" for r in (info.reference, reference))
             return f"its reference was {was} and is now {now}"
         if any(onset_shift_s(run, self.config) is None for run in self.runs):
@@ -135,8 +137,8 @@ class StoredCalibration:
         The order of `channels` does not matter, and an `fs` of None is not compared.
         """
         info, differences = self.runs[-1].info, []
-        old = {canonical(label): label for label in info.channels}
-        new = {canonical(label): label for label in channels}
+        old = {canonical_label(label): label for label in info.channels}
+        new = {canonical_label(label): label for label in channels}
         if dropped := ", ".join(label for site, label in old.items() if site not in new):
             differences.append(f"it used channels {dropped}, which are not decoded now")
         if added := ", ".join(label for site, label in new.items() if site not in old):
@@ -146,15 +148,17 @@ class StoredCalibration:
         return ", and ".join(differences) or None
 
 
-def lacking_targets(trials: TrialSet, recorded_with: Config, config: Config) -> int:
+def count_missing_targets(trials: TrialSet, recorded_with: Config, config: Config) -> int:
     """Return how many targets still need a calibration trial before a session can use `trials`.
 
     A calibration whose config, `recorded_with`, has `calibration.blocks: auto` may leave targets
-    out on purpose. It lacks none if it has `FEWEST_TRIALS`, and the session's `config` has the
-    `auto` decoder, which predicts the responses to the other targets.
+    out on purpose. It lacks none if it has `MIN_CALIBRATION_TRIALS`, and the session's `config` has
+    the `auto` decoder, which predicts the responses to the other targets.
     """
     cued = trials.targets[trials.targets != REST]
-    is_short_by_design = recorded_with.calibration.blocks == "auto" and len(cued) >= FEWEST_TRIALS
+    is_short_by_design = (
+        recorded_with.calibration.blocks == "auto" and len(cued) >= MIN_CALIBRATION_TRIALS
+    )
     if is_short_by_design and config.decoder.method == "auto":
         return 0
     return len(config.targets) - len(np.unique(cued))
@@ -222,12 +226,15 @@ class SubjectCalibrations:
 
     @property
     def notes(self) -> list[str]:
-        """Sentences for the operator: which runs are damaged, and what `fitting` last chose."""
+        """Sentences for the operator on damaged runs, and on what `find_matching` last chose."""
         damage = [f"{name} is stepped over: {why}." for name, why in self._damaged.items()]
         return damage + self._choice_notes
 
-    def fitting(
-        self, channels: Sequence[str] | None = None, fs: float | None = None, whole: bool = True
+    def find_matching(
+        self,
+        channels: Sequence[str] | None = None,
+        fs: float | None = None,
+        must_be_complete: bool = True,
     ) -> StoredCalibration | None:
         """Return the newest calibration that matches the session, or None if there is none to read.
 
@@ -236,7 +243,7 @@ class SubjectCalibrations:
         channels, fs
             The labels that the session decodes, and its sampling rate in Hz. Leave them out while
             the amplifier is not connected yet. `fs` is compared only together with `channels`.
-        whole
+        must_be_complete
             Whether the calibration must lack no target. Pass False to find one to continue.
 
         Raises
@@ -252,11 +259,13 @@ class SubjectCalibrations:
             if mismatch is None and not calibration.trials_by_run:
                 continue
             remedy = "calibrate again, or go without it by adding --no-calibration"
-            if not whole:
+            if not must_be_complete:
                 remedy = "start a new one by leaving out --continue"
             elif mismatch is None:
                 recorded_with = calibration.runs[-1].config
-                if n_lacking := lacking_targets(calibration.trials, recorded_with, self._config):
+                if n_lacking := count_missing_targets(
+                    calibration.trials, recorded_with, self._config
+                ):
                     mismatch = f"it ended with {n_lacking} targets still to record"
                     remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
             if mismatch is None:
@@ -270,7 +279,7 @@ class SubjectCalibrations:
         return None
 
 
-def usable_trials(folder: Path, config: Config, simulated: bool) -> Iterator[TrialSet]:
+def other_subjects_trials(folder: Path, config: Config, simulated: bool) -> Iterator[TrialSet]:
     """Yield the trials of each calibration in another subject's `folder`, newest first.
 
     They are cut for a session with `config`, and are simulated only if `simulated` is true. Their

@@ -14,7 +14,7 @@ from pathlib import Path
 from acquisition.files.continuous.cutting import TrialTiming, cut_trials
 from acquisition.files.continuous.events.codes import EventMap
 from acquisition.files.continuous.formats import read_recording
-from acquisition.files.continuous.readers.xdf_recording import OWN_ONSET
+from acquisition.files.continuous.readers.xdf_recording import SSVEP_ONSET_CODE
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 from acquisition.files.trial_checks import drop_non_finite, number_blocks
 from acquisition.trial_set import REST, TrialSet
@@ -22,8 +22,8 @@ from app.config.conversions import codebook_from_config
 from app.config.hardware import AmplifierConfig
 from app.config.schema import Config
 from app.data.bids_sidecar import TARGET_EVENT, read_sidecar
-from app.data.epochs import code_fields
 from app.data.run_trials import SPARE_S
+from app.data.trial_sets import code_fields
 from app.errors import BadInput
 from decoding.arrays import to_samples
 
@@ -119,10 +119,12 @@ def _trial_timing(config: Config, recording: Recording, is_export: bool) -> Tria
     }
     event_map = EventMap(target_by_code, config.events.start)
     if not target_by_code:
-        template = TARGET_EVENT if is_export else OWN_ONSET
+        template = TARGET_EVENT if is_export else SSVEP_ONSET_CODE
         ssvep_codes = {template.format(target): target for target in range(len(labels))}
         if any(event.code in ssvep_codes for event in recording.events):
-            event_map = EventMap(ssvep_codes | ({"rest": REST} if is_export else {}), is_own=True)
+            event_map = EventMap(
+                ssvep_codes | ({"rest": REST} if is_export else {}), is_builtin=True
+            )
     lag_s = 0.0 if is_export else config.display.lag_s  # An export's onsets include the lag.
     return TrialTiming(event_map, config.timing.flicker_s, config.decoder.latency_s, lag_s)
 

@@ -14,16 +14,16 @@ import numpy as np
 
 from acquisition.channels import ChannelError
 from acquisition.files.containers import refuse_container
-from acquisition.files.continuous.formats import FOLDER_FORMATS, recordings_in
+from acquisition.files.continuous.formats import FOLDER_FORMATS, find_recordings
 from acquisition.files.epoch_file import read_epoch_file
-from acquisition.files.limits import within_memory
+from acquisition.files.limits import explain_memory_error
 from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.data.bids_sidecar import is_free_selection
 from app.data.continuous import continuous_trials, subject_from_path
-from app.data.epochs import join, mismatch, select_channels
-from app.data.run_trials import trials_of, uneven_flicker
+from app.data.run_trials import describe_uneven_flicker, trials_of
+from app.data.trial_sets import describe_mismatch, join_trials, select_channels
 from app.errors import BadInput
 from app.runs.run import Run, is_run
 
@@ -83,7 +83,7 @@ def load_trials(path: Path, config: Config | None = None) -> TrialSet:
     path = Path(path)
     try:
         # A damaged file can hold any number, and the readers drop trials that are not finite.
-        with within_memory(path.name), np.errstate(all="ignore"):
+        with explain_memory_error(path.name), np.errstate(all="ignore"):
             return _read(path, config)
     except OSError as error:
         raise BadInput(f"{path} cannot be read ({error.strerror or error})") from None
@@ -94,7 +94,7 @@ def files_in(path: Path) -> list[Path]:
 
     Exported runs of free selection have no cues, so they are left out unless there are no others.
     """
-    files = recordings_in(path) if path.is_dir() and not is_run(path) else []
+    files = find_recordings(path) if path.is_dir() and not is_run(path) else []
     cued = [file for file in files if not is_free_selection(file)]
     if 0 < len(cued) < len(files):
         message = "%s: left out %d of %d runs: free selection has no cues"
@@ -102,7 +102,7 @@ def files_in(path: Path) -> list[Path]:
     return cued or files or [path]
 
 
-def run_at(path: Path) -> Run | None:
+def open_run_at(path: Path) -> Run | None:
     """Open the run whose folder or recording.xdf is `path`, or return None for any other path."""
     is_runs_recording = path.name == "recording.xdf" and is_run(path.parent)
     return Run.open(path) if is_runs_recording or is_run(path) else None
@@ -113,10 +113,10 @@ def _read(path: Path, config: Config | None) -> TrialSet:
     suffix = path.suffix.lower()
     if not path.exists():
         raise BadInput(f"{path} does not exist; check the path")
-    if run := run_at(path):
-        if uneven := uneven_flicker(run):
+    if run := open_run_at(path):
+        if uneven := describe_uneven_flicker(run):
             log.warning("%s: %s, so all are cut to the shortest", run.folder.name, uneven)
-        return run_trials(run, config)
+        return load_run_trials(run, config)
     if path.is_dir() and suffix not in FOLDER_FORMATS:
         return _folder_trials(path, config)
     if not path.is_dir():
@@ -131,7 +131,7 @@ def _read(path: Path, config: Config | None) -> TrialSet:
     return continuous_trials(path, config)
 
 
-def run_trials(run: Run, config: Config | None) -> TrialSet:
+def load_run_trials(run: Run, config: Config | None) -> TrialSet:
     """Return a run's trials on the channels that `config` wants. There must be a cued one."""
     trials = trials_of(run)
     if not (trials.targets != REST).any():
@@ -150,9 +150,9 @@ def _folder_trials(folder: Path, config: Config | None) -> TrialSet:
         raise BadInput(f"{folder} holds {len(subjects)} subjects; give one's sub-ID folder")
     parts = [_read(path, config) for path in paths]
     for path, part in zip(paths, parts, strict=True):
-        if difference := mismatch(part, parts[0]):
+        if difference := describe_mismatch(part, parts[0]):
             raise BadInput(f"{path.name} and {paths[0].name} differ in {difference}; give one file")
-    return join(parts)
+    return join_trials(parts)
 
 
 def with_wanted_channels(trials: TrialSet, config: Config | None, path: Path) -> TrialSet:

@@ -13,7 +13,7 @@ from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
 from app.config.conversions import codebook_from_config
 from app.config.schema import Config
-from app.data.epochs import code_fields
+from app.data.trial_sets import code_fields
 from app.data.vep import average_vep
 from app.runs.records import TrialRecord
 from app.runs.run import Run
@@ -35,7 +35,7 @@ def shortest_flicker_s(run: Run) -> float:
     return min([run.config.timing.flicker_s, *(record.flicker_s for record in records)])
 
 
-def uneven_flicker(run: Run) -> str | None:
+def describe_uneven_flicker(run: Run) -> str | None:
     """Return a phrase for a warning if dynamic stopping ended some trials early, and else None."""
     shortest_s, planned_s = shortest_flicker_s(run), run.config.timing.flicker_s
     if run.config.window_s is not None or shortest_s > planned_s - _FLICKER_TOLERANCE_S:

@@ -12,7 +12,9 @@ import numpy as np
 from decoding.arrays import Floats, to_samples
 from decoding.codebook import Code
 
-BOARD = Code(2.0, waveform="reversal")  # The checkerboard's code: two reversals a second.
+CHECKERBOARD_CODE = Code(
+    2.0, waveform="reversal"
+)  # The checkerboard's code: two reversals a second.
 
 
 def average_vep(
@@ -34,9 +36,9 @@ def average_vep(
     duration_s
         How long the checkerboard reversed in each period.
     """
-    luminance = BOARD.luminance(refresh_hz, round(duration_s * refresh_hz))
+    luminance = CHECKERBOARD_CODE.luminance(refresh_hz, round(duration_s * refresh_hz))
     reversals_s = np.flatnonzero(np.diff(luminance, prepend=0)) / refresh_hz
-    length = to_samples(1 / BOARD.frequency_hz, fs)
+    length = to_samples(1 / CHECKERBOARD_CODE.frequency_hz, fs)
     starts = [to_samples(time_s, fs) for time_s in reversals_s]
     pieces = [eeg[:, start : start + length] for eeg in epochs for start in starts]
     sweeps = np.array([piece for piece in pieces if piece.shape[1] == length])

@@ -159,7 +159,7 @@ class Rig:
                     f"stream {self.amplifier.description.name!r} is there but sends no samples, "
                     "or has stopped; switch the amplifier on and start the stream in its app"
                 )
-            if measured.is_plain:
+            if measured.is_conclusive:
                 break
         assert measured is not None
         return measured
@@ -172,7 +172,9 @@ class Rig:
         """
         measured.require_short_bursts()
         measured.require_true_rate()
-        self.acquirer.tune(measured.rate_hz(calibration_fs), measured.burst_s, measured.held_s)
+        self.acquirer.set_delivery(
+            measured.rate_hz(calibration_fs), measured.burst_s, measured.hold_back_s
+        )
         self._trusts_timestamps = not measured.timestamp_problem
         if not self.wait(lambda: self.acquirer.is_ready, 10 + 5 * measured.burst_s):
             raise UnusableStream(
@@ -250,14 +252,14 @@ class Rig:
             (_, first_arrival, _), (_, last_arrival, _) = chunks[0], chunks[-1]
             return last_arrival - first_arrival >= span_s
 
-        has_begun = self.wait(lambda: bool(chunks), 2 * health.LONGEST_BURST_S)
-        return has_begun and self.wait(has_enough, span_s + 4 * health.LONGEST_BURST_S)
+        has_begun = self.wait(lambda: bool(chunks), 2 * health.MAX_BURST_S)
+        return has_begun and self.wait(has_enough, span_s + 4 * health.MAX_BURST_S)
 
     def _forward_warnings(self) -> None:
         """Pass on the queued warnings, and warn once if the stream's timestamps have gone bad."""
         for notes in (self.stimulus.notes, self.notes, self.amplifier.notes):
             while not notes.empty():
                 self.warn(notes.get())
-        if self._trusts_timestamps and (problem := self.acquirer.timeline.doubt):
+        if self._trusts_timestamps and (problem := self.acquirer.timeline.timestamp_problem):
             self._trusts_timestamps = False
-            self.warn(health.as_note(health.stamp_concern(problem)))
+            self.warn(health.format_concern(health.timestamp_concern(problem)))

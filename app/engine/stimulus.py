@@ -16,7 +16,7 @@ from typing import Protocol
 
 from acquisition.live.epoch import TriggerCode
 from app.runs.records import TrialRecord
-from app.tasks.task import Effect, Plan
+from app.tasks.task import Effect, TrialPlan
 
 
 @dataclass(frozen=True)
@@ -125,13 +125,13 @@ class Stimulus(Protocol):
     def close(self) -> None:
         """Stop any flicker and release everything. This may be called more than once."""
 
-    def show_cue(self, plan: Plan) -> Future[float]:
+    def show_cue(self, plan: TrialPlan) -> Future[float]:
         """Show a trial's still targets and its cue for `plan.cue_s`. The future has their onset."""
 
-    def start_flicker(self, plan: Plan) -> Flicker:
+    def start_flicker(self, plan: TrialPlan) -> Flicker:
         """Start a trial's flicker once its cue is over, for at most `plan.flicker_s`."""
 
-    def show_feedback(self, plan: Plan, record: TrialRecord, effect: Effect) -> Future[float]:
+    def show_feedback(self, plan: TrialPlan, record: TrialRecord, effect: Effect) -> Future[float]:
         """Announce a trial's selection and its `effect` on the text, for `effect.hold_s` or more.
 
         The future has the time at which the feedback appeared.

@@ -19,7 +19,7 @@ from app.errors import RunFailure
 from app.runs.records import TrialRecord
 from app.runs.writer import RunWriter
 from app.system.clock import local_clock
-from app.tasks.task import Break, Effect, Plan, Task
+from app.tasks.task import Break, Effect, Task, TrialPlan
 
 _MAX_INVALID_IN_A_ROW = 10
 
@@ -65,7 +65,7 @@ class TaskLoop:
                 self._count_invalid(trial)
 
     def _finish_trial(
-        self, task: Task, plan: Plan, record: TrialRecord, decoded: DecodedTrial
+        self, task: Task, plan: TrialPlan, record: TrialRecord, decoded: DecodedTrial
     ) -> FinishedTrial:
         """Give the selection to the task, show its feedback, and store and report the trial."""
         effect = task.accept(record.valid, record.selected)
@@ -85,7 +85,7 @@ class TaskLoop:
         self._operator.trial(record, cued_label, *task.progress)
         return FinishedTrial(record, decoded, effect)
 
-    def _give_feedback(self, plan: Plan, record: TrialRecord, effect: Effect) -> float:
+    def _give_feedback(self, plan: TrialPlan, record: TrialRecord, effect: Effect) -> float:
         """Show a trial's feedback, and return the time at which the trial is over."""
         onset = self._stimulus.show_feedback(plan, record, effect)
         if not effect.hold_s:  # Waiting for the screen would only delay the next cue.

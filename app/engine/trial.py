@@ -14,7 +14,7 @@ from app.engine.decoder_thread import DecodedTrial, DecoderThread, ReadSamples
 from app.engine.rig import Rig
 from app.engine.stimulus import Flicker
 from app.runs.records import TrialRecord
-from app.tasks.task import Plan
+from app.tasks.task import TrialPlan
 from decoding.arrays import Floats, to_samples
 from decoding.selection.selector import Choice, Selector
 
@@ -44,7 +44,7 @@ class TrialRunner:
     selector: Selector | None
     first_sample: int
 
-    def run(self, plan: Plan) -> tuple[TrialRecord, DecodedTrial] | None:
+    def run(self, plan: TrialPlan) -> tuple[TrialRecord, DecodedTrial] | None:
         """Run the trial in `plan`. Return None if the rig was interrupted before the flicker."""
         rig, config = self.rig, self.rig.config
         start_time = rig.await_onset(rig.stimulus.show_cue(plan), config.timing.feedback_s)
@@ -82,7 +82,7 @@ class TrialRunner:
             record.onset_sample = epoch.onset_sample - self.first_sample
         return _with_decision(record, decoded, end.time), decoded
 
-    def _decode(self, plan: Plan, epoch: Epoch, flicker: Flicker) -> DecodedTrial:
+    def _decode(self, plan: TrialPlan, epoch: Epoch, flicker: Flicker) -> DecodedTrial:
         """Decode the epoch, stop the flicker as soon as that is done, and wait for both."""
         rig, fs = self.rig, self.rig.acquirer.fs
         n_samples = to_samples(rig.config.decoder.latency_s, fs) + to_samples(plan.flicker_s, fs)

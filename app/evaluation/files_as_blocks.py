@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from app.data.epochs import join, mismatch
+from app.data.trial_sets import describe_mismatch, join_trials
 from app.errors import BadInput
 from app.evaluation.loading import EvaluatedFile
 from app.evaluation.subject_identity import Identity, number_subjects
@@ -48,7 +48,7 @@ def _join_as_blocks(files: list[EvaluatedFile]) -> EvaluatedFile:
                 f"{file.path} cannot be a block, as {file.dynamic_run.description}; "
                 "evaluate it without --files-as-blocks"
             )
-        difference = mismatch(file.trials, first.trials)
+        difference = describe_mismatch(file.trials, first.trials)
         if difference or file.latency_s != first.latency_s:
             raise BadInput(
                 f"{file.path} and {first.path} differ in {difference or 'latency'}, so they cannot "
@@ -58,7 +58,7 @@ def _join_as_blocks(files: list[EvaluatedFile]) -> EvaluatedFile:
     fingerprints = frozenset().union(*(file.identity.fingerprints for file in files))
     return replace(
         first,
-        trials=replace(join([file.trials for file in files]), blocks=blocks),
+        trials=replace(join_trials([file.trials for file in files]), blocks=blocks),
         identity=Identity(first.identity.subject, fingerprints),
         notes=tuple(dict.fromkeys(note for file in files for note in file.notes)),
         block_paths=tuple(file.path for file in files),

@@ -10,17 +10,22 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import ChannelError, pick, usual_nine, visual_channels
+from acquisition.channels import (
+    ChannelError,
+    channel_indices,
+    standard_nine_channels,
+    visual_channels,
+)
 from acquisition.files.containers import refuse_container
-from acquisition.files.limits import within_memory
+from acquisition.files.limits import explain_memory_error
 from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
 from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.data.epochs import codebook_of, conform, match_targets
-from app.data.recordings import load_trials, run_at, run_trials, with_wanted_channels
-from app.data.run_trials import uneven_flicker
+from app.data.recordings import load_run_trials, load_trials, open_run_at, with_wanted_channels
+from app.data.run_trials import describe_uneven_flicker
+from app.data.trial_sets import codebook_of, match_targets, renumber_targets
 from app.errors import BadInput
 from app.evaluation.dynamic_stopping_run import DynamicStoppingRun, read_dynamic_stopping_run
 from app.evaluation.request import Request
@@ -108,12 +113,12 @@ class EvaluatedFile:
 
 def load_file(path: Path, request: Request) -> EvaluatedFile:
     """Read a recording or a run's folder, and keep no more of it than the request can use."""
-    run = run_at(path)
+    run = open_run_at(path)
     if run is None:
         return _prepare(path, _read_recording(path, request), request.config, request)
     config, reading_config = request.config or run.config, _reading_config(request)
-    file = _prepare(path, run_trials(run, reading_config), config, request)
-    description = uneven_flicker(run)
+    file = _prepare(path, load_run_trials(run, reading_config), config, request)
+    description = describe_uneven_flicker(run)
     if not description:
         return file
     dynamic_run = read_dynamic_stopping_run(run, description)
@@ -139,7 +144,7 @@ def _prepare(
     identity, n_targets = identify(path, trials), trials.n_targets
     notes = []
     if request.config:
-        conformed = conform(trials, codebook_from_config(request.config))
+        conformed = renumber_targets(trials, codebook_from_config(request.config))
         if conformed is None:
             raise BadInput(
                 f"{path.name} lacks some of the config's targets (frequency, phase and waveform "
@@ -171,7 +176,7 @@ def _read_recording(path: Path, request: Request) -> TrialSet:
     labels = _requested_labels(request)
     if labels and path.suffix.lower() == ".mat" and path.is_file():
         refuse_container(path)
-        with within_memory(path.name):
+        with explain_memory_error(path.name):
             return read_mat(path, labels)
     return load_trials(path, _reading_config(request))
 
@@ -208,9 +213,9 @@ def _select_channels(trials: TrialSet, requested: Sequence[str], already_chosen:
     elif requested:
         if not labels:
             raise ChannelError(f"--channels: these have no labels; give numbers, 1 to {n_channels}")
-        rows = pick(labels, requested)
+        rows = channel_indices(labels, requested)
     elif len(labels) >= _WHOLE_CAP_CHANNELS and not already_chosen and visual_channels(labels):
-        rows = pick(labels, usual_nine(labels) or visual_channels(labels))
+        rows = channel_indices(labels, standard_nine_channels(labels) or visual_channels(labels))
     else:
         return trials
     kept_labels = tuple(labels[row] for row in rows) if labels else None

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.channels import pick
+from acquisition.channels import channel_indices
 from acquisition.trial_set import REST, TrialSet
-from app.data.epochs import cut, pool_member, resample
+from app.data.trial_sets import cut_for_decoder, pool_member, resample
 from app.errors import BadInput
 from app.evaluation.loading import EvaluatedFile
 from app.evaluation.request import Combination, Request
@@ -99,7 +99,7 @@ class Planner:
         n_train_blocks = _count_train_blocks(combination, file)
         settings = self._make_settings(combination, file)
         training_s = training_window_s(settings)
-        setup, data = cut(file.trials, file.latency_s, training_s)
+        setup, data = cut_for_decoder(file.trials, file.latency_s, training_s)
         assert data.own is not None  # Loading has refused any file without cued trials.
         blocks, targets = data.own.blocks, data.own.y
 
@@ -126,7 +126,7 @@ class Planner:
         vep = _convert_vep(self._vep_file, file.trials) if self._vep_file else data.vep
         data = replace(data, rest=None, vep=vep)
 
-        if problem := registry.confusion(decoder, setup, settings.options):
+        if problem := registry.describe_confusable_targets(decoder, setup, settings.options):
             notes.append(f"{problem}; a live session would refuse it")
             options = {**settings.options, registry.ALLOW_CONFUSABLE: True}
             settings = replace(settings, options=options)
@@ -219,5 +219,5 @@ def _convert_vep(vep_file: EvaluatedFile, tested: TrialSet) -> Floats:
         remedy = "give a calibration made with calibration.vep_s"
         raise BadInput(f"{vep_file.path} holds no VEP; {remedy}")
     if channels and tested.channels:
-        vep = vep[pick(channels, tested.channels)]
+        vep = vep[channel_indices(channels, tested.channels)]
     return resample(vep, vep_file.trials.fs, tested.fs)

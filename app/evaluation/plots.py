@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from decoding.arrays import Ints
-from decoding.metrics import Point
+from decoding.metrics import CurvePoint
 
 _MAX_LABELLED_TARGETS = 40  # A confusion matrix with more targets numbers its axes instead.
 _MAX_ANNOTATED_TARGETS = 16  # A confusion matrix with more targets has no counts in its cells.
@@ -36,8 +36,8 @@ class Curve:
     """
 
     label: str
-    fixed: Sequence[Point]
-    dynamic: Point | None = None
+    fixed: Sequence[CurvePoint]
+    dynamic: CurvePoint | None = None
 
 
 def window_figure(curves: Sequence[Curve], chance: float | None = None, title: str = "") -> Figure:
@@ -48,7 +48,7 @@ def window_figure(curves: Sequence[Curve], chance: float | None = None, title: s
     figure = Figure(figsize=(9, 3.8 + 0.2 * (len(curves) // 4)), layout="constrained")
     accuracy_axes, itr_axes = figure.subplots(1, 2, sharex=True)
 
-    def plot_on_both(points: Sequence[Point], **style: Any) -> Any:
+    def plot_on_both(points: Sequence[CurvePoint], **style: Any) -> Any:
         """Plot the points in both panels, and return the legend's handles for them."""
         windows_s = [point.window_s for point in points]
         itr_axes.plot(windows_s, [point.itr_bits_per_min for point in points], **style)

@@ -20,7 +20,7 @@ from app.evaluation.plots import Curve, confusion_figure, window_figure
 from app.evaluation.request import Combination
 from app.evaluation.results import Evaluation, Result
 from app.system.spreadsheet import as_text_cell
-from decoding.metrics import Point, confusion_matrix
+from decoding.metrics import CurvePoint, confusion_matrix
 
 _WINDOW_PLOT_NAME = "accuracy-and-itr.png"
 
@@ -92,7 +92,9 @@ def _make_curve(label: str, results: Iterator[Result]) -> Curve:
     points = {}
     for result in results:
         figures = result.figures
-        point = Point(figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"])
+        point = CurvePoint(
+            figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"]
+        )
         points[result.combination.window_s] = point
     dynamic = points.pop(None, None)
     return Curve(label, list(points.values()), dynamic)

@@ -17,7 +17,7 @@ import pybv  # type: ignore[import-untyped]
 from mne_bids import BIDSPath, write_raw_bids
 from scipy.signal import welch
 
-from acquisition.channels import pick
+from acquisition.channels import channel_indices
 from acquisition.files.continuous.columns import Role, role_of
 from app.data.bids_sidecar import SOURCE_KEY, TRIALS_KEY, describe_trials
 from app.export.events import COLUMNS, BidsEvent, describe_events, list_events
@@ -113,7 +113,7 @@ def _channel_types(run: Run) -> list[str]:
         types[labels.index(amplifier.trigger_channel)] = "stim"
     if amplifier.photodiode_channel in labels:
         types[labels.index(amplifier.photodiode_channel)] = "misc"
-    for row in pick(labels, run.info.channels):
+    for row in channel_indices(labels, run.info.channels):
         types[row] = "eeg"
     return types
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.files.continuous.gaps import stamp_gaps
+from acquisition.files.continuous.gaps import find_timestamp_gaps
 from acquisition.files.continuous.readers.xdf_clock import samples_at
 from app.data.bids_sidecar import TARGET_EVENT
 from app.runs.records import TrialRecord
@@ -121,7 +121,7 @@ def _cue_and_selection_events(run: Run) -> list[BidsEvent]:
     """Return an event for each cue and selection marker, at the time that the screen showed it."""
     markers = [(t, each) for t, each in run.markers if each.get("event") in ("cue", "selection")]
     times = np.array([time for time, _ in markers]) + run.config.display.lag_s
-    samples = samples_at(times, run.stamps, run.info.fs)
+    samples = samples_at(times, run.timestamps, run.info.fs)
     events = []
     for (_, marker), time, sample in zip(markers, times, samples, strict=True):
         if sample is None:
@@ -134,7 +134,7 @@ def _cue_and_selection_events(run: Run) -> list[BidsEvent]:
 
 def _bad_data_events(run: Run) -> list[BidsEvent]:
     """Return an event for each gap, each join between imported trials, and each stretch of NaN."""
-    gaps = stamp_gaps(run.stamps, run.info.fs)
+    gaps = find_timestamp_gaps(run.timestamps, run.info.fs)
     events = [_make_event("BAD_gap", gap.start, gap.stop - gap.start) for gap in gaps]
     if run.info.pacing == "imported":
         joins = [record.onset_sample for record in run.records if record.onset_sample]
@@ -154,4 +154,4 @@ def _make_event(trial_type: str, sample: int, n_samples: int, **details: Any) ->
 
 def _nearest_sample(run: Run, time: float) -> int:
     """Return the sample at an LSL time or, if that time falls in a gap, the first one after it."""
-    return int(np.searchsorted(np.maximum.accumulate(run.stamps), time - 0.5 / run.info.fs))
+    return int(np.searchsorted(np.maximum.accumulate(run.timestamps), time - 0.5 / run.info.fs))

@@ -50,7 +50,9 @@ class Forecast:
 
     def p_prefix(self, prefix: str) -> float:
         """Return the summed probability of the words that start with `prefix`."""
-        return float(self._p_words[self._model.vocabulary.starting(prefix.lower())].sum())
+        return float(
+            self._p_words[self._model.vocabulary.indices_with_prefix(prefix.lower())].sum()
+        )
 
     def suggestions(self, prefix: str) -> list[Suggestion]:
         """Return what to suggest after `prefix`: a phrase if one is likely, then the best words.
@@ -73,7 +75,7 @@ class Forecast:
         calls one up and "shi" does not.
         """
         model, vocabulary = self._model, self._model.vocabulary
-        ids = vocabulary.starting(prefix)
+        ids = vocabulary.indices_with_prefix(prefix)
         weights, is_offensive = self._p_words[ids], self._is_offensive[ids]
         if len(prefix) < _MIN_OFFENSIVE_PREFIX or weights[is_offensive].sum() < weights.sum() / 2:
             weights[is_offensive] = 0

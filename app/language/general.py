@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from app.config.problems import did_you_mean
+from app.config.error_messages import did_you_mean
 from app.errors import BadInput
 from app.language.offensive import offensive_pattern
 from app.language.text import END, START, WORD, Context

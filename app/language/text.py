@@ -60,7 +60,7 @@ def _context_after(context: Context, token: str) -> Context:
     return (context[-1], token.lower()) if token[0].isalnum() else (START, START)
 
 
-def sentences(text: str) -> list[str]:
+def split_sentences(text: str) -> list[str]:
     """Split a text at line breaks and sentence ends, dropping parts with no letter or digit."""
     parts = (part.strip() for part in _BETWEEN_SENTENCES.split(text))
     return [part for part in parts if any(map(str.isalnum, part))]
@@ -68,7 +68,7 @@ def sentences(text: str) -> list[str]:
 
 def last_sentence(text: str) -> str:
     """Return the sentence being written, or the one just finished, or "" if there is none."""
-    recent = sentences(text[-_MAX_SENTENCE_CHARACTERS:])
+    recent = split_sentences(text[-_MAX_SENTENCE_CHARACTERS:])
     return recent[-1] if recent else ""
 
 

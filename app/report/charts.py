@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from app.report.chart_geometry import Chart, ReferenceLine, Series
 from app.report.formatting import format_count, format_percent
 from app.report.responses import SnrSpectrum, decibels
@@ -17,7 +17,7 @@ from app.report.transient import Transient
 from app.runs.run import Run
 from decoding.arrays import Floats
 from decoding.codebook import Code, Codebook
-from decoding.metrics import Point
+from decoding.metrics import CurvePoint
 
 _TIMING_TITLES = {  # These fields of `TrialRecord` are charted, under these titles.
     "longest_frame_ms": "Longest frame (ms)",
@@ -27,7 +27,7 @@ _TIMING_TITLES = {  # These fields of `TrialRecord` are charted, under these tit
 }
 
 
-def window_charts(curve: Sequence[Point], n_targets: int) -> list[Chart]:
+def window_charts(curve: Sequence[CurvePoint], n_targets: int) -> list[Chart]:
     """Chart accuracy, and information transfer rate (ITR), against the window.
 
     `curve` is ordered by window. If it is empty, there are no charts.
@@ -84,7 +84,7 @@ def vep_chart(vep: Floats | None, fs: float, channels: Sequence[str]) -> Chart |
     """
     if vep is None or not np.isfinite(vep).all():
         return None
-    sites = [canonical(label) for label in channels]
+    sites = [canonical_label(label) for label in channels]
     main_row = sites.index("OZ") if "OZ" in sites else int(np.argmax(np.ptp(vep, axis=1)))
     times_ms = 1000 * np.arange(vep.shape[1]) / fs
     near_p100 = (times_ms >= 70) & (times_ms <= 170)

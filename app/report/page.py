@@ -11,8 +11,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from acquisition.channels import canonical
-from acquisition.files.continuous.gaps import stamp_gaps
+from acquisition.channels import canonical_label
+from acquisition.files.continuous.gaps import find_timestamp_gaps
 from app.config.conversions import codebook_from_config
 from app.data.run_trials import trials_of
 from app.report import charts, responses, scalp
@@ -23,7 +23,7 @@ from app.report.performance import measure_performance
 from app.report.signal_quality import measure_quality
 from app.report.transient import measure_transient
 from app.report.verdict import judge_run
-from app.runs.durable import written_whole
+from app.runs.durable import atomic_write
 from app.runs.run import Run
 from decoding.arrays import Floats
 from decoding.setup import Setup
@@ -58,7 +58,7 @@ def write_report(run: Run) -> Path:
     """
     html = render_report(run)
     path = run.folder / "report.html"
-    with written_whole(path) as file:
+    with atomic_write(path) as file:
         file.write(html.encode(errors="replace"))
     return path
 
@@ -67,7 +67,9 @@ def render_report(run: Run) -> str:
     """Return the report's HTML. Even a run that has no trials, or was cut off, gets a page."""
     info, labels, latency_s = run.info, run.config.labels, run.config.decoder.latency_s
     codebook = codebook_from_config(run.config, info.refresh_hz)
-    setup = Setup(codebook, info.fs, tuple(map(canonical, info.channels)), latency_s, latency_s)
+    setup = Setup(
+        codebook, info.fs, tuple(map(canonical_label, info.channels)), latency_s, latency_s
+    )
     performance = measure_performance(run, setup)
     quality = measure_quality(run)
     measure_response = _sequence_sections if codebook.sequences else _flicker_sections
@@ -97,8 +99,8 @@ def render_report(run: Run) -> str:
         vep=charts.vep_chart(trials_of(run).vep, info.fs, info.channels) if has_vep else None,
         quality=quality,
         timing_charts=charts.timing_charts(run),
-        recorded_s=len(run.stamps) / info.fs,
-        n_gaps=len(stamp_gaps(run.stamps, info.fs)),
+        recorded_s=len(run.timestamps) / info.fs,
+        n_gaps=len(find_timestamp_gaps(run.timestamps, info.fs)),
         invalid_reasons=Counter(t.reason for t in run.trials if not t.valid).most_common(),
     )
 

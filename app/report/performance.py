@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from app.data.epochs import cut
 from app.data.run_trials import trials_of
+from app.data.trial_sets import cut_for_decoder
 from app.errors import BadInput
 from app.runs.records import TrialRecord
 from app.runs.run import Run
@@ -21,7 +21,7 @@ from app.runs.training_file import load_training
 from decoding.arrays import Floats, Ints
 from decoding.crossval import GAZE_SHIFT_S
 from decoding.errors import DecoderRefusal
-from decoding.metrics import Point, itr_bits_per_min
+from decoding.metrics import CurvePoint, itr_bits_per_min
 from decoding.registry import fit_decoder
 from decoding.setup import Setup, Training
 
@@ -49,7 +49,7 @@ class Performance:
     true: Sequence[int] = ()
     selected: Sequence[int] = ()
     confusion_text: str = ""
-    curve: Sequence[Point] = ()
+    curve: Sequence[CurvePoint] = ()
     curve_text: str = ""
 
     @property
@@ -74,7 +74,7 @@ def _measure_calibration(run: Run) -> Performance:
     One block, or no pool at hand, is too little for some decoders, and `auto` then stands in.
     """
     config, flicker_s = run.config, run.config.timing.flicker_s
-    setup, data = cut(trials_of(run), config.decoder.latency_s, flicker_s)
+    setup, data = cut_for_decoder(trials_of(run), config.decoder.latency_s, flicker_s)
     if data.own is None:
         return Performance()
     matrix_window_s = config.window_s or flicker_s
@@ -92,7 +92,7 @@ def _measure_calibration(run: Run) -> Performance:
     for window_s, predicted in zip(windows_s, predictions, strict=True):
         accuracy = float(np.mean(predicted == true))
         itr = itr_bits_per_min(len(config.targets), accuracy, window_s + GAZE_SHIFT_S)
-        curve.append(Point(window_s, accuracy, itr))
+        curve.append(CurvePoint(window_s, accuracy, itr))
     source = f"This run's {len(true)} trials alone, cross-validated with {method}"
     if method != config.decoder.method:
         source += f" (they are not enough for {config.decoder.method})"
@@ -160,7 +160,7 @@ def _measure_spelling(run: Run, trials: list[TrialRecord], setup: Setup) -> Perf
             accuracy = float(np.mean(selected == true))
             selection_s = float(np.minimum(live_windows_s, window_s).mean()) + pause_s
             itr = itr_bits_per_min(len(setup.codebook), accuracy, selection_s)
-            curve.append(Point(window_s, accuracy, itr))
+            curve.append(CurvePoint(window_s, accuracy, itr))
     text = (
         "What would have happened had every trial been ended by this window at the latest. "
         "Trials that are cut short are decoded again, without adaptation or the language prior. "

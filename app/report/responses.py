@@ -22,7 +22,7 @@ _MIN_WINDOW_SAMPLES = 9  # A trial with a shorter window is left out.
 
 
 @dataclass(frozen=True)
-class Look:
+class TrialWindow:
     """One trial's EEG while the subject looked at a target.
 
     Attributes
@@ -70,7 +70,7 @@ def decibels(power_ratio: Floats) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power_ratio, 1e-3)))
 
 
-def cut_windows(run: Run, setup: Setup) -> list[Look]:
+def cut_windows(run: Run, setup: Setup) -> list[TrialWindow]:
     """Return the EEG of each valid trial that has a cued target, or else a selected one.
 
     The response lasts as long as the flicker did, so that much is taken. If the recording ends
@@ -85,12 +85,14 @@ def cut_windows(run: Run, setup: Setup) -> list[Look]:
             epoch = run.epoch(trial, setup.n_samples(duration_s))
             if epoch is not None and epoch.shape[1] >= setup.n_lead + _MIN_WINDOW_SAMPLES:
                 fixation_start = round((trial.look_start_s or 0) * setup.fs)
-                windows.append(Look(target, epoch[:, setup.n_lead :], fixation_start))
+                windows.append(TrialWindow(target, epoch[:, setup.n_lead :], fixation_start))
                 break
     return windows
 
 
-def measure_spectra(windows: Sequence[Look], setup: Setup, phase_locked: bool) -> list[SnrSpectrum]:
+def measure_spectra(
+    windows: Sequence[TrialWindow], setup: Setup, phase_locked: bool
+) -> list[SnrSpectrum]:
     """Return a spectrum for each target that has windows, in the order of the targets.
 
     The spectra reach 45 Hz, or past the fastest target's second harmonic if that is higher. See

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from app.report.responses import SnrSpectrum, mean_snr_db
 from decoding.arrays import Floats
 from decoding.codebook import Codebook
@@ -91,12 +91,14 @@ def draw_scalp_maps(snrs_db: Mapping[str, Floats], channels: Sequence[str]) -> S
     The result is None if there is no title, or if too few channels have a known position.
     """
     directions = _site_directions()
-    rows = [row for row, label in enumerate(channels) if canonical(label) in directions]
+    rows = [row for row, label in enumerate(channels) if canonical_label(label) in directions]
     if len(rows) < _MIN_SITES or not snrs_db:
         return None
     labels = [channels[row] for row in rows]
     snrs_db = {title: snr_db[rows] for title, snr_db in snrs_db.items()}
-    positions, from_behind = _project(np.array([directions[canonical(name)] for name in labels]))
+    positions, from_behind = _project(
+        np.array([directions[canonical_label(name)] for name in labels])
+    )
     low_db = int(max(0, np.floor(np.min(list(snrs_db.values())))))
     high_db = int(max(low_db + _MIN_SCALE_DB, np.ceil(np.max(list(snrs_db.values())))))
 
@@ -150,7 +152,7 @@ def _site_directions() -> dict[str, Floats]:
 
     montage = "spherical_1005" if "spherical_1005" in get_builtin_montages() else "standard_1005"
     positions = make_standard_montage(montage).get_positions()["ch_pos"]
-    return {canonical(label): xyz / np.linalg.norm(xyz) for label, xyz in positions.items()}
+    return {canonical_label(label): xyz / np.linalg.norm(xyz) for label, xyz in positions.items()}
 
 
 def _project(directions: Floats) -> tuple[Floats, bool]:

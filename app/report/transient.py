@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from app.report.responses import Look, decibels
+from app.report.responses import TrialWindow, decibels
 from decoding.arrays import Floats
 from decoding.codebook import SequenceCode
 from decoding.filters import band_pass, remove_mains
@@ -53,7 +53,7 @@ class Transient:
     n_trials: int
 
 
-def measure_transient(windows: list[Look], setup: Setup) -> Transient | None:
+def measure_transient(windows: list[TrialWindow], setup: Setup) -> Transient | None:
     """Fit the response to a flash from the trials' windows, which may differ in length.
 
     The mean over trials is subtracted from both the EEG and the regressors. That removes what all
@@ -103,7 +103,7 @@ def measure_transient(windows: list[Look], setup: Setup) -> Transient | None:
     return Transient(plot_times_s, wave, flash_s, snr_db, len(windows))
 
 
-def _filter_and_stack(windows: list[Look], fs: float) -> tuple[Floats, NDArray[np.bool_]]:
+def _filter_and_stack(windows: list[TrialWindow], fs: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the filtered EEG, (trials, channels, samples), padded with zeros to the longest trial.
 
     The second result, (trials, 1, samples), marks the samples at which the gaze was on the target.

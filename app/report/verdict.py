@@ -22,8 +22,8 @@ from decoding.metrics import itr_bits_per_min
 
 Tone = Literal["good", "fair", "poor", "plain"]
 
-GOOD = 0.9  # The lowest accuracy that is called good.
-USABLE = 0.7  # The lowest accuracy that is called usable.
+GOOD_ACCURACY = 0.9  # The lowest accuracy that is called good.
+USABLE_ACCURACY = 0.7  # The lowest accuracy that is called usable.
 _WIDE_INTERVAL = 0.2  # The width from which the accuracy's confidence interval is mentioned.
 _SWAPPED_DB = -1.0  # A contralateral advantage below this suggests swapped electrodes.
 _MAX_FAULTY_SHARE = 0.05  # The share of trials that may be invalid, or drop frames, without advice.
@@ -91,9 +91,9 @@ def _headline(run: Run, accuracy: float | None, n_valid: int) -> tuple[Tone, str
     score = f"{n_correct} of {format_count(n_valid, 'selection')} right."
     if summary.task == "calibrate":
         score = f"{format_percent(accuracy)} right in cross-validation."
-    if accuracy >= GOOD:
+    if accuracy >= GOOD_ACCURACY:
         return "good", f"Good: {score}"
-    if accuracy >= USABLE:
+    if accuracy >= USABLE_ACCURACY:
         return "fair", f"Usable: {score}"
     p_value = bdtrc(n_correct - 1, n_valid, 1 / len(run.config.targets)) if n_correct else 1.0
     return "poor", f"No better than guessing: {score}" if p_value > 0.05 else f"Poor: {score}"
@@ -171,13 +171,13 @@ def _next_steps(run: Run, performance: Performance, accuracy: float | None) -> l
     if summary.n_trials == summary.n_invalid:
         return [f"Run `ssvep {summary.task}` again once `ssvep check` passes."]
     steps = [summary.advice] if summary.advice else []
-    if summary.task == "calibrate" and accuracy is not None and accuracy >= GOOD:
+    if summary.task == "calibrate" and accuracy is not None and accuracy >= GOOD_ACCURACY:
         steps.append("Go on to `ssvep spell`.")
     if steps:
         return steps
     if summary.task == "free":
         return ["Free selection has no right answers. To measure accuracy, run `ssvep spell`."]
-    if accuracy is None or accuracy < GOOD:
+    if accuracy is None or accuracy < GOOD_ACCURACY:
         return [_advice_on_low_accuracy(run)]
     steps.append("Go on to `ssvep free`.")
     as_accurate_s = [point.window_s for point in performance.curve if point.accuracy >= accuracy]

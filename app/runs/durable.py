@@ -1,6 +1,6 @@
 """Write a run's files so that a power cut, or a program that holds one open, loses nothing.
 
-`written_whole` is for a file that is written once, such as run.json or the report. `GrowingFile` is
+`atomic_write` is for a file that is written once, such as run.json or the report. `GrowingFile` is
 for one that changes throughout a session, such as trials.tsv.
 """
 
@@ -20,7 +20,7 @@ _FINISH_TIMEOUT_S = 10.0  # How long the end of a session waits for a growing fi
 
 
 @contextlib.contextmanager
-def written_whole(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Yield a binary file that gets the name `path` only once all of it is on the disk.
 
     So the file is either complete or absent. Raises `RunFailure` if it cannot be written.
@@ -114,7 +114,7 @@ class GrowingFile:
             return None
         numbered = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
         substitute = next(path for path in numbered if not path.exists())
-        with written_whole(substitute) as file:
+        with atomic_write(substitute) as file:
             file.write(self._content)
         return f"{self.path.name} {self._problem}, so the complete one is {substitute.name}."
 

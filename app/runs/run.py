@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from acquisition.channels import pick, rereferenced
+from acquisition.channels import channel_indices, rereferenced
 from acquisition.files.xdf_loader import load_streams
 from acquisition.files.xdf_writer import EEG_STREAM_ID
 from app.config.loader import load_config
@@ -29,7 +29,7 @@ from app.runs.records import FORMAT_VERSION, TRIALS_STREAM, RunInfo, TrialRecord
 from app.runs.summary import Summary, summarise
 from app.runs.typed_text import TextDeltaCoder
 from decoding.arrays import Floats
-from stimuli.markers import BASELINE, MARKERS
+from stimuli.markers import BASELINE_STREAM, MARKER_STREAM
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class Run:
         return rereferenced(rows, n_channels)
 
     @cached_property
-    def stamps(self) -> Floats:
+    def timestamps(self) -> Floats:
         """Each sample's timestamp in seconds, moved to the markers' clock but not dejittered."""
         stream = _eeg_stream(self._streams)
         raw = np.asarray(stream.get("time_stamps", ()), dtype=np.float64)
@@ -92,7 +92,10 @@ class Run:
     @cached_property
     def markers(self) -> list[tuple[float, dict[str, Any]]]:
         """The time and the fields of every marker in order, those of rest and VEP periods too."""
-        markers = [*self._read_messages(MARKERS, dict), *self._read_messages(BASELINE, dict)]
+        markers = [
+            *self._read_messages(MARKER_STREAM, dict),
+            *self._read_messages(BASELINE_STREAM, dict),
+        ]
         return sorted(markers, key=lambda time_and_fields: time_and_fields[0])
 
     @cached_property
@@ -132,7 +135,7 @@ class Run:
         """
         try:
             footer = _eeg_stream(self._streams)["footer"]
-            n_lost = int(footer["info"]["sample_count"][0]) - len(self.stamps)
+            n_lost = int(footer["info"]["sample_count"][0]) - len(self.timestamps)
         except (LookupError, TypeError, ValueError):
             return np.inf
         if n_lost <= 0:
@@ -140,13 +143,13 @@ class Run:
         log.warning(
             "%s: the recording is damaged, so the trials after that are left out", self.folder
         )
-        holes = np.flatnonzero(np.diff(self.stamps) > _MIN_HOLE_S)
+        holes = np.flatnonzero(np.diff(self.timestamps) > _MIN_HOLE_S)
         return int(holes[0]) + 1 if len(holes) else np.inf
 
     @cached_property
     def _streams(self) -> list[XdfStream]:
         """The recording's streams, with only the decoded and reference columns of the EEG."""
-        columns = pick(self.info.labels, [*self.info.channels, *self.info.reference])
+        columns = channel_indices(self.info.labels, [*self.info.channels, *self.info.reference])
         return load_streams(self.folder / "recording.xdf", columns)
 
     def _read_messages(self, name: str, parse: Callable[[Any], T]) -> list[tuple[float, T]]:

@@ -19,7 +19,7 @@ from acquisition.errors import FileFormatError
 from acquisition.files.limits import TooLarge
 from acquisition.files.npz import read_arrays
 from app.errors import BadInput
-from app.runs.durable import written_whole
+from app.runs.durable import atomic_write
 from decoding.setup import Training, Trials
 
 _TRAINING_FILE, _POOL_FILE = "training.npz", "pool.npz"
@@ -68,7 +68,7 @@ def _flatten(trials_by_prefix: Mapping[str, Trials | None]) -> dict[str, Any]:
 
 def _save_arrays(path: Path, arrays: dict[str, Any]) -> None:
     """Write the arrays that are not None to an .npz file."""
-    with written_whole(path) as file:
+    with atomic_write(path) as file:
         np.savez_compressed(file, **{k: array for k, array in arrays.items() if array is not None})
 
 

@@ -10,7 +10,7 @@ from typing import Any
 MAX_PLAIN_LENGTH = 80  # The most characters that are stored as they are, which is easier to read.
 
 
-def shared_length(one: str, other: str) -> int:
+def common_prefix_length(one: str, other: str) -> int:
     """Return the length of the longest prefix that two texts have in common.
 
     Edits are usually near the end, so the search goes back from there in doubling steps, and turns
@@ -40,7 +40,7 @@ class TextDeltaCoder:
         """Return a copy of a message's fields, with an edit in place of a long text."""
         encoded, text = dict(fields), fields.get("typed")
         if isinstance(text, str) and len(text) > MAX_PLAIN_LENGTH:
-            n_kept = shared_length(self._previous, text)
+            n_kept = common_prefix_length(self._previous, text)
             self._previous = encoded.pop("typed")
             encoded["typed_edit"] = [n_kept, text[n_kept:]]
         return encoded

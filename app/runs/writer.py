@@ -18,12 +18,12 @@ from acquisition.files.xdf_headers import with_labels
 from acquisition.files.xdf_writer import XdfWriter
 from app.config.loader import dump_config
 from app.config.schema import Config
-from app.runs.durable import GrowingFile, written_whole
+from app.runs.durable import GrowingFile, atomic_write
 from app.runs.records import TRIALS_STREAM, RunInfo, TrialRecord
 from app.runs.summary import Summary
-from app.runs.typed_text import MAX_PLAIN_LENGTH, TextDeltaCoder, shared_length
+from app.runs.typed_text import MAX_PLAIN_LENGTH, TextDeltaCoder, common_prefix_length
 from app.system.spreadsheet import as_text_cell
-from stimuli.markers import BASELINE, MARKERS
+from stimuli.markers import BASELINE_STREAM, MARKER_STREAM
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class RunWriter:
 
     def __init__(self, folder: Path, info: RunInfo, config: Config, eeg_xml: str) -> None:
         self.folder, self.info, self.config = folder, info, config
-        streams = (MARKERS, BASELINE, TRIALS_STREAM)
+        streams = (MARKER_STREAM, BASELINE_STREAM, TRIALS_STREAM)
         self.xdf = XdfWriter(folder / "recording.xdf", with_labels(eeg_xml, info.labels), streams)
         self._coders: dict[str, TextDeltaCoder] = defaultdict(TextDeltaCoder)  # One per stream.
         self._encoded_records: list[dict[str, Any]] = []
@@ -95,7 +95,7 @@ class RunWriter:
 
     def save_text(self, text: str) -> None:
         """Make typed.txt hold `text`, the whole text so far, by writing only what has changed."""
-        n_kept = shared_length(self._saved_text, text)
+        n_kept = common_prefix_length(self._saved_text, text)
         self._text_file.append(text[n_kept:].encode(), len(self._saved_text[n_kept:].encode()))
         self._saved_text = text
 
@@ -112,7 +112,7 @@ class RunWriter:
         self._write_file("summary.json", summary.model_dump_json(indent=2) + "\n")
 
     def _write_file(self, name: str, text: str) -> None:
-        with written_whole(self.folder / name) as file:
+        with atomic_write(self.folder / name) as file:
             file.write(text.encode())
 
 

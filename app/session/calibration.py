@@ -15,29 +15,36 @@ from acquisition.trial_set import REST, TrialSet
 from app import catalogue
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import lacking_targets
-from app.data.epochs import code_fields, join, select_channels
+from app.data.calibrations import count_missing_targets
+from app.data.trial_sets import code_fields, join_trials, select_channels
 from app.data.vep import average_vep
 from app.engine.operator import Operator
 from app.engine.task_loop import FinishedTrial
 from app.errors import BadInput
 from app.runs.records import TrialRecord
 from app.runs.summary import Summary
-from app.session.session import Options, Session
+from app.session.session import Session, SessionOptions
 from app.session.training import TrainingSources, setup_from_config
 from app.simulation.participant import ParticipantScript
 from app.simulation.session_config import require_enough_trials
-from app.tasks.calibration import MOST_BLOCKS, CalibrationTask, Recorded, whole_blocks
+from app.tasks.calibration import (
+    MAX_ADAPTIVE_BLOCKS,
+    CalibrationTask,
+    RecordedSoFar,
+    planned_block_count,
+)
 from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
-from decoding.registry import confusion, needs_pool
+from decoding.registry import describe_confusable_targets, needs_pool
 from decoding.selection.assessment import Assessment, assess
 
 # The end of a summary's advice, where more calibration would help.
 CONTINUE_HINT = " To add to it, run the same command with --continue."
 
 
-def run_calibration(config: Config, options: Options, operator: Operator, resume: bool) -> Summary:
+def run_calibration(
+    config: Config, options: SessionOptions, operator: Operator, resume: bool
+) -> Summary:
     """Run a calibration session, and return its summary with the cross-validated accuracy.
 
     With `resume`, the new run finishes the subject's last calibration or adds a block to it. That
@@ -45,20 +52,24 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
     must match too.
     """
     stored = options.stored_calibrations(config)
-    continued = stored.fitting(whole=False) if resume else None
+    continued = stored.find_matching(must_be_complete=False) if resume else None
     if resume and continued is None:
         refusal = f"{options.subject} has no calibration to continue; leave out --continue"
         raise BadInput(" ".join([*stored.notes, refusal]))
-    if not resume and stored.all and stored.all[0].was_broken_off:
+    if not resume and stored.all and stored.all[0].was_interrupted:
         operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
     if options.simulate:
         recorded = _count_recorded(continued.trials if continued else None)
-        require_enough_trials(config, whole_blocks(config, recorded.targets) or MOST_BLOCKS, [])
+        require_enough_trials(
+            config, planned_block_count(config, recorded.targets) or MAX_ADAPTIVE_BLOCKS, []
+        )
 
     session = Session(config, options, operator)
-    with session.open(ParticipantScript(calibrating=True, sitting=options.n_earlier_runs)):
+    with session.open(ParticipantScript(calibrating=True, noise_seed=options.n_earlier_runs)):
         info = session.check_rig("calibrate", continued)
-        continued = stored.fitting(info.channels, info.fs, whole=False) if resume else None
+        continued = (
+            stored.find_matching(info.channels, info.fs, must_be_complete=False) if resume else None
+        )
         for note in stored.notes:
             session.note(note)
         continues = continued.names[-1] if continued else None
@@ -79,12 +90,14 @@ def run_calibration(config: Config, options: Options, operator: Operator, resume
     return session.conclude(assessor.add_to_summary)
 
 
-def _count_recorded(trials: TrialSet | None) -> Recorded:
+def _count_recorded(trials: TrialSet | None) -> RecordedSoFar:
     """Describe a continued calibration's `trials` for the task, which records what they lack."""
     if trials is None:
-        return Recorded()
+        return RecordedSoFar()
     is_rest = trials.targets == REST
-    return Recorded(trials.targets[~is_rest].tolist(), int(is_rest.sum()), trials.vep is not None)
+    return RecordedSoFar(
+        trials.targets[~is_rest].tolist(), int(is_rest.sum()), trials.vep is not None
+    )
 
 
 class _Outlook(NamedTuple):
@@ -113,7 +126,7 @@ class CalibrationAssessor:
     def __init__(self, sources: TrainingSources, earlier_trials: TrialSet | None) -> None:
         self._sources, self._config, self._earlier_trials = sources, sources.config, earlier_trials
         self._setup = setup_from_config(sources.config, sources.info)
-        self._other_subjects = sources.borrowed(earlier_trials)
+        self._other_subjects = sources.other_subjects_data(earlier_trials)
         self._epochs: list[Floats] = []
         self._targets: list[int] = []
         self._vep_epochs: list[Floats] = []
@@ -158,7 +171,7 @@ class CalibrationAssessor:
 
     def _assess(self) -> _Outlook:
         config, trials = self._config, self._all_trials()
-        if trials is None or lacking_targets(trials, config, config):
+        if trials is None or count_missing_targets(trials, config, config):
             return _Outlook(None, catalogue.TARGETS_MISSING())
         training = self._sources.with_calibration(self._other_subjects, trials)
         grows_by_trials = config.calibration.blocks == "auto" and config.decoder.method == "auto"
@@ -189,12 +202,14 @@ class CalibrationAssessor:
             duration_s = self._vep_epochs[0].shape[1] / info.fs - self._config.decoder.latency_s
             vep = average_vep(self._vep_epochs, info.fs, info.refresh_hz, duration_s)
             trials = replace(trials, vep=vep)
-        return trials if self._earlier_trials is None else join([self._earlier_trials, trials])
+        return (
+            trials if self._earlier_trials is None else join_trials([self._earlier_trials, trials])
+        )
 
     def _require_workable_decoder(self) -> None:
         """Refuse a decoder that cannot tell the targets apart, or lacks the pool that it needs."""
         decoder = self._config.decoder
-        if problem := confusion(decoder.method, self._setup, decoder.options):
+        if problem := describe_confusable_targets(decoder.method, self._setup, decoder.options):
             raise DecoderRefusal(f"{problem}; use decoder.method auto")
         if needs_pool(decoder.method) and not self._other_subjects.pool:
             raise DecoderRefusal(

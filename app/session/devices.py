@@ -20,7 +20,7 @@ from app.session.window.rig import WindowRig
 from app.session.window.stimulus import WindowStimulus
 from app.simulation.amplifier import VirtualAmplifier
 from app.simulation.participant import ParticipantScript
-from app.system.children import Child
+from app.system.children import ChildProcess
 from stimuli.markers import new_source_id
 
 
@@ -79,7 +79,7 @@ def make_real_amplifier(config: Config) -> Amplifier:
     board = find_board(link.board, tuple(settings.labels) if settings.labels else None)
     auxiliary = filter(None, (settings.trigger_channel, settings.photodiode_channel))
     used_channels = [*(settings.channels or ()), *(settings.reference or ()), *auxiliary]
-    return Headset(board, link, settings.timeout_s, Child, used_channels)
+    return Headset(board, link, settings.timeout_s, ChildProcess, used_channels)
 
 
 @contextlib.contextmanager
@@ -91,7 +91,7 @@ def reusing_rig(
     Meanwhile the rig's warnings go to `warn`. A virtual participant is given the new `script`.
     """
     if isinstance(rig.amplifier, VirtualAmplifier):
-        rig.amplifier.follow(script)
+        rig.amplifier.start_run(script)
     previous_warn, rig.warn = rig.warn, warn
     try:
         yield rig

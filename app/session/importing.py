@@ -18,8 +18,8 @@ from app import RELEASE
 from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
-from app.data.epochs import conform, join, mismatch, select_channels
 from app.data.recordings import load_trials
+from app.data.trial_sets import describe_mismatch, join_trials, renumber_targets, select_channels
 from app.errors import BadInput
 from app.report.page import write_report
 from app.runs.folders import new_run_folder
@@ -43,9 +43,9 @@ def import_calibration(
     """
     parts = [_load_from_onset(path, config) for path in paths]
     for path, part in zip(paths, parts, strict=True):
-        if difference := mismatch(part, parts[0]):
+        if difference := describe_mismatch(part, parts[0]):
             raise BadInput(f"{path} and {paths[0]} differ in {difference}; import them one by one")
-    trials = join(parts)
+    trials = join_trials(parts)
     if n_blocks is not None:
         kept = (trials.blocks < n_blocks) | (trials.targets == REST)
         trials = replace(
@@ -85,7 +85,7 @@ def _load_from_onset(path: Path, config: Config) -> TrialSet:
 
     A file's `onset` is the sample of flicker onset, which is negative if its epochs start later.
     """
-    trials = conform(load_trials(path, config), codebook_from_config(config))
+    trials = renumber_targets(load_trials(path, config), codebook_from_config(config))
     if trials is None:
         raise BadInput(
             f"{path} was not recorded with this config's frequencies and phases, or sequences; "

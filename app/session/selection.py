@@ -17,9 +17,9 @@ from app.engine.operator import Operator
 from app.engine.task_loop import FinishedTrial
 from app.runs.records import RunInfo
 from app.runs.summary import Summary
-from app.session.session import Options, Session
+from app.session.session import Session, SessionOptions
 from app.session.training import TrainingSources
-from app.session.writing import Writing
+from app.session.writing import FreeWriting
 from app.simulation.participant import ParticipantScript
 from app.simulation.session_config import require_enough_trials
 from app.simulation.typist import Typist
@@ -73,9 +73,9 @@ OnSelection = Callable[[Selection], object]
 
 def run_selection(
     config: Config,
-    options: Options,
+    options: SessionOptions,
     operator: Operator,
-    activity: SpellingTask | Writing,
+    activity: SpellingTask | FreeWriting,
     use_calibration: bool,
     on_selection: OnSelection | None = None,
     max_seconds: float | None = None,
@@ -102,10 +102,12 @@ def run_selection(
     max_seconds : float, optional
         No trial starts after this long.
     """
-    writing, task = (activity, activity.task) if isinstance(activity, Writing) else (None, activity)
+    writing, task = (
+        (activity, activity.task) if isinstance(activity, FreeWriting) else (None, activity)
+    )
     stored = options.stored_calibrations(config)
-    calibration = stored.fitting(config.amplifier.channels) if use_calibration else None
-    n_blocks = max(calibration.counts) if calibration else 0
+    calibration = stored.find_matching(config.amplifier.channels) if use_calibration else None
+    n_blocks = max(calibration.trials_per_target) if calibration else 0
     simulated_text, typist = None, None
     if options.simulate and isinstance(task, SpellingTask):
         require_enough_trials(config, n_blocks, task.targets)
@@ -120,7 +122,7 @@ def run_selection(
         info = session.check_rig("free" if writing else "spell", calibration)
         initial_text = writing.initial_text if writing else ""
         info = info.model_copy(update={"gaze": task.gaze, "starts_with": initial_text})
-        calibration = stored.fitting(info.channels, info.fs) if use_calibration else None
+        calibration = stored.find_matching(info.channels, info.fs) if use_calibration else None
         for note in stored.notes:  # A damaged calibration may explain a refusal by the decoder.
             session.note(note)
         sources = TrainingSources(config, info, options.data_dir)
@@ -135,11 +137,11 @@ def run_selection(
                 continue
             session.show_if_invalid(step.record)
             if delivery:
-                delivery.deliver(step.effect)
+                delivery.dispatch(step.effect)
             if (selection := _selection_of(step)) is None:
                 continue
             if typist:
-                typist.saw_selected(selection.target)
+                typist.on_selection(selection.target)
             is_stop_asked = on_selection and _is_true(on_selection(selection))
             if is_stop_asked or (typist and typist.is_done(selection.typed)):
                 break
@@ -147,7 +149,7 @@ def run_selection(
 
 
 def _plan_simulated_writing(
-    config: Config, writing: Writing, max_seconds: float | None
+    config: Config, writing: FreeWriting, max_seconds: float | None
 ) -> tuple[str | None, Typist | None]:
     """Return the text that the virtual participant is to write, and a typist who follows it.
 

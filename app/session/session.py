@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from acquisition.live.health import as_note
-from acquisition.live.quality import warnings_about
+from acquisition.live.health import format_concern
+from acquisition.live.quality import describe_channel_faults
 from app import RELEASE, catalogue
 from app.config.schema import Config
 from app.data.calibrations import StoredCalibration, SubjectCalibrations
@@ -25,7 +25,7 @@ from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.engine.task_loop import TaskLoop
 from app.engine.trial import TrialRunner
-from app.errors import RunFailure, StoppedEarly, one_sentence
+from app.errors import RunFailure, StoppedEarly, error_message
 from app.report.page import write_report
 from app.runs.folders import new_run_folder, subject_folder
 from app.runs.records import RunInfo, TaskName, TrialRecord
@@ -37,7 +37,7 @@ from app.session.window.banner import Banner
 from app.session.window.notices import require_consent, require_headless_consent, showing_failure
 from app.session.window.rig import WindowRig
 from app.simulation.participant import ParticipantScript
-from app.simulation.session_config import as_subject
+from app.simulation.session_config import with_subject_seed
 from decoding.selection.selector import Selector
 from decoding.setup import Training
 from stimuli.protocol import BLANK, Scene
@@ -48,7 +48,7 @@ _TAIL_S = 0.3  # How long the recording goes on after the last feedback.
 
 
 @dataclass(frozen=True)
-class Options:
+class SessionOptions:
     """How a session is run, apart from its config. These are the command line's session flags.
 
     Attributes
@@ -98,7 +98,7 @@ class Session:
 
     _rig: WindowRig
 
-    def __init__(self, config: Config, options: Options, operator: Operator) -> None:
+    def __init__(self, config: Config, options: SessionOptions, operator: Operator) -> None:
         self._config, self._options, self._operator = config, options, operator
         self._notes: list[str] = []
         self._banner: Banner | None = None
@@ -155,8 +155,8 @@ class Session:
             self._operator.status("Checking the signal and the screen")
         health = rig.prepare_stream(calibration.runs[-1].info.fs if calibration else None)
         montage, stream_concerns = rig.acquirer.montage, health.concerns(rig.acquirer.fs).values()
-        channel_warnings = warnings_about(rig.channel_quality())
-        for warning in (*montage.notes, *map(as_note, stream_concerns), *channel_warnings):
+        channel_warnings = describe_channel_faults(rig.channel_quality())
+        for warning in (*montage.notes, *map(format_concern, stream_concerns), *channel_warnings):
             self.warn(warning)
         screen = rig.measure_screen(calibration.refresh_hz if calibration else None)
         if screen.pacing == "software":
@@ -225,7 +225,7 @@ class Session:
         assert writer is not None
         failure, ended, notes = self._failure or writer.xdf.error, self._ended, list(self._notes)
         if failure is not None:
-            ended, notes = "failed", [*notes, f"Failed: {one_sentence(failure)}"]
+            ended, notes = "failed", [*notes, f"Failed: {error_message(failure)}"]
         self._operator.status("Writing the summary and the report")
         folder = writer.folder
         try:
@@ -239,11 +239,11 @@ class Session:
             with contextlib.suppress(Exception):
                 if not writer.xdf.is_stalled:
                     write_report(Run.open(folder))
-            raise RunFailure(f"{one_sentence(failure)} (the run is in {folder})") from failure
+            raise RunFailure(f"{error_message(failure)} (the run is in {folder})") from failure
         try:
             write_report(Run.open(folder))
         except Exception as error:
-            self.note(f"No report was written ({one_sentence(error)}); the data is safe.")
+            self.note(f"No report was written ({error_message(error)}); the data is safe.")
         return summary
 
     @contextlib.contextmanager
@@ -258,7 +258,9 @@ class Session:
             return
         if options.headless and not options.yes:
             require_headless_consent(self._operator)
-        config = as_subject(self._config, options.subject) if options.simulate else self._config
+        config = (
+            with_subject_seed(self._config, options.subject) if options.simulate else self._config
+        )
         window = devices.make_stimulus(config, options.headless, options.simulate, shares_keyboard)
         rig = WindowRig(config, window, devices.make_amplifier(config, window, script), self.warn)
         with rig, showing_failure(window, unattended=options.yes):

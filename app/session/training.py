@@ -12,18 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import ChannelError, canonical
+from acquisition.channels import ChannelError, canonical_label
 from acquisition.trial_set import TrialSet
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import FEWEST_TRIALS, usable_trials
-from app.data.epochs import cut, pool_member, resample, select_channels
+from app.data.calibrations import MIN_CALIBRATION_TRIALS, other_subjects_trials
 from app.data.recordings import load_trials
+from app.data.trial_sets import cut_for_decoder, pool_member, resample, select_channels
 from app.errors import BadInput
 from app.runs.folders import same_subject, subject_folder, subject_folders
 from app.runs.records import RunInfo
 from decoding.arrays import Floats
-from decoding.auto.pool import n_taken_from_each
+from decoding.auto.pool import n_trials_per_subject
 from decoding.errors import DecoderRefusal
 from decoding.registry import make_decoder, uses_pool
 from decoding.selection.selector import Selector
@@ -36,7 +36,7 @@ _N_FINGERPRINT_SAMPLES = 32  # The samples by which one epoch is recognised in a
 def setup_from_config(config: Config, info: RunInfo) -> Setup:
     """Return the targets and the epochs' geometry for a run. A live epoch starts at the onset."""
     codebook, latency_s = codebook_from_config(config, info.refresh_hz), config.decoder.latency_s
-    channels = tuple(canonical(label) for label in info.channels)
+    channels = tuple(canonical_label(label) for label in info.channels)
     return Setup(codebook, info.fs, channels, latency_s, lead_s=latency_s)
 
 
@@ -94,7 +94,7 @@ class TrainingSources:
             selector = build_selector(config, info, training)
         return selector, training
 
-    def borrowed(self, calibration: TrialSet | None = None) -> Training:
+    def other_subjects_data(self, calibration: TrialSet | None = None) -> Training:
         """Return the pool and the VEP of other subjects, without any copy of `calibration`."""
         return Training(pool=self._load_pool(calibration), vep=self._other_subjects_vep())
 
@@ -106,7 +106,9 @@ class TrainingSources:
         if calibration is None:
             return others
         ordered = select_channels(calibration, self.info.channels)
-        _, training = cut(ordered, self.config.decoder.latency_s, self.config.timing.flicker_s)
+        _, training = cut_for_decoder(
+            ordered, self.config.decoder.latency_s, self.config.timing.flicker_s
+        )
         vep = training.vep if others.vep is None else others.vep
         return replace(training, pool=others.pool, vep=vep)
 
@@ -119,7 +121,7 @@ class TrainingSources:
         """Cut the pool to what `auto` reads: each subject's first trials, to its longest window."""
         if self.config.decoder.method != "auto" or not pool:
             return pool
-        n_trials = n_taken_from_each(len(pool), len(self.config.targets))
+        n_trials = n_trials_per_subject(len(pool), len(self.config.targets))
         window_s = self.config.window_s or self.config.timing.flicker_s
         n_samples = setup_from_config(self.config, self.info).n_samples(window_s)
         trimmed = []
@@ -139,7 +141,7 @@ class TrainingSources:
     def _as_pool_member(self, trials: TrialSet) -> Trials | None:
         """Cut another subject's trials like this run's. None means targets or channels lack."""
         config, setup = self.config, setup_from_config(self.config, self.info)
-        min_targets = FEWEST_TRIALS if config.decoder.method == "auto" else None
+        min_targets = MIN_CALIBRATION_TRIALS if config.decoder.method == "auto" else None
         return pool_member(trials, setup, config.timing.flicker_s, min_targets)
 
     def _pool_from_files(self, calibration: TrialSet | None) -> Iterator[Trials]:
@@ -165,7 +167,7 @@ class TrainingSources:
             if not self.config.decoder.pool or len(members) == _MAX_POOL_SUBJECTS:
                 break
             if not same_subject(subject, self.info.subject):
-                calibrations = usable_trials(folder, self.config, self.info.simulated)
+                calibrations = other_subjects_trials(folder, self.config, self.info.simulated)
                 if member := next(filter(None, map(self._as_pool_member, calibrations)), None):
                     members.append(member)
         return members
@@ -175,7 +177,7 @@ class TrainingSources:
         if (donor := self.config.decoder.vep_from) is None:
             return None
         folder = subject_folder(self.data_dir, donor)
-        for trials in usable_trials(folder, self.config, self.info.simulated):
+        for trials in other_subjects_trials(folder, self.config, self.info.simulated):
             try:
                 vep = select_channels(trials, self.info.channels).vep
             except ChannelError:

@@ -12,16 +12,16 @@ from pathlib import Path
 from app.config.schema import Config
 from app.config.targets import actions_of
 from app.errors import BadInput
-from app.language.memory import Memory, last_text
-from app.language.text import current_word, sentences
-from app.outputs.delivery import Delivery
+from app.language.history import SentenceFile, last_session_text
+from app.language.text import current_word, split_sentences
+from app.outputs.dispatcher import OutputDispatcher
 from app.runs.folders import subject_folder
-from app.session.session import Options
-from app.tasks.free import FreeTask, predicts
+from app.session.session import SessionOptions
+from app.tasks.free import FreeTask, needs_language_model
 from app.tasks.prediction import Predictor
 
 
-class Writing:
+class FreeWriting:
     """One subject's free-writing task, with their earlier text and their learnt words.
 
     Parameters
@@ -44,12 +44,16 @@ class Writing:
     """
 
     def __init__(
-        self, config: Config, options: Options, resume: bool = False, learn: Path | None = None
+        self,
+        config: Config,
+        options: SessionOptions,
+        resume: bool = False,
+        learn: Path | None = None,
     ) -> None:
         folder, self._config = subject_folder(options.data_dir, options.subject), config
-        learns = config.language.learn and predicts(config)
-        self._memory = Memory(folder, options.simulate) if learns else None
-        earlier_text = last_text(folder, options.simulate) if resume else ""
+        learns = config.language.learn and needs_language_model(config)
+        self._memory = SentenceFile(folder, options.simulate) if learns else None
+        earlier_text = last_session_text(folder, options.simulate) if resume else ""
         self._notes: list[str] = []
         if learn is not None:
             if self._memory is None:
@@ -57,7 +61,7 @@ class Writing:
                     "--learn needs a keyboard that predicts, such as writer40, with "
                     "language.learn on; change the config, or leave --learn out"
                 )
-            n_lines = self._memory.seed(learn)
+            n_lines = self._memory.import_file(learn)
             self._notes.append(f"{self._memory.path} gained {n_lines} lines.")
         predictor = None
         if self._memory and (lines := self._memory.lines()):
@@ -72,14 +76,14 @@ class Writing:
         return f"{self.initial_text} {text}" if ends_in_word else self.initial_text + text
 
     @contextlib.contextmanager
-    def open(self, note: Callable[[str], None]) -> Iterator[Delivery]:
+    def open(self, note: Callable[[str], None]) -> Iterator[OutputDispatcher]:
         """Open the outputs, and store the new sentences on leaving, however the session ends.
 
         `note` is called with each message for the operator.
         """
         for text in self._notes:
             note(text)
-        with Delivery(self._config, note) as delivery:
+        with OutputDispatcher(self._config, note) as delivery:
             try:
                 yield delivery
             finally:
@@ -93,7 +97,7 @@ class Writing:
         if "finish" in actions_of(self._config.targets) and not self.task.editor.finished:
             text = text.removesuffix(current_word(text))
         try:
-            self._memory.add(text, known=sentences(self.initial_text))
+            self._memory.add(text, known=split_sentences(self.initial_text))
         except OSError as error:
             note(
                 f"{self._memory.path} cannot be written ({error.strerror}); to learn this text, "

@@ -21,8 +21,8 @@ from acquisition.live.inlet import Inlet
 from app.config.schema import Config
 from app.errors import BadInput, RunFailure
 from app.simulation.participant import LiveParticipant, ParticipantScript
-from app.system.children import Child
-from stimuli.markers import BASELINE, LUMINANCE_STREAM, MARKERS
+from app.system.children import ChildProcess
+from stimuli.markers import BASELINE_STREAM, LUMINANCE_STREAM, MARKER_STREAM
 
 _CHUNK_S = 0.008  # The pause between chunks of EEG.
 _TRANSIT_S = 0.01  # How old a sample is when it is sent.
@@ -40,12 +40,12 @@ class VirtualAmplifier(Inlet):
         name = f"virtual-{source_id[-8:]}"
         super().__init__(name, config.amplifier.timeout_s)
         self._arguments = config, script, source_id, name
-        self._child: Child | None = None
+        self._child: ChildProcess | None = None
         self._has_stream = False
 
     def open(self) -> None:
         """Start the process, without waiting for it."""
-        self._child = Child(_run_child, *self._arguments)
+        self._child = ChildProcess(_run_child, *self._arguments)
         self._pipe, self._deadline = self._child.pipe, time.monotonic() + 2 * _TIMEOUT_S
 
     def try_connect(self) -> bool:
@@ -60,7 +60,7 @@ class VirtualAmplifier(Inlet):
         self._poll_child()
         return super().pull(timeout_s)
 
-    def follow(self, script: ParticipantScript) -> None:
+    def start_run(self, script: ParticipantScript) -> None:
         """Give the same virtual subject another run to do."""
         with contextlib.suppress(OSError):  # The next pull reports a dead process.
             self._pipe.send(script)
@@ -103,7 +103,7 @@ def _publish_eeg(
     config: Config, script: ParticipantScript, source_id: str, name: str, engine: Connection
 ) -> None:
     """Publish EEG in real time until the engine closes the pipe or dies, which raises EOFError."""
-    streams = MARKERS, BASELINE, LUMINANCE_STREAM
+    streams = MARKER_STREAM, BASELINE_STREAM, LUMINANCE_STREAM
     markers, baseline, frames = (_open_inlet(stream, source_id) for stream in streams)
     subject = LiveParticipant(config, script, pylsl.local_clock())
     info = pylsl.StreamInfo(name, "EEG", len(subject.labels), subject.fs, "float32", name)
@@ -115,13 +115,13 @@ def _publish_eeg(
     engine.send(None)
     while True:
         if engine.poll():
-            subject.follow(engine.recv())
+            subject.start_run(engine.recv())
         n_due = int((pylsl.local_clock() - transit_s - subject.time_of(0)) * subject.fs)
         for inlet in (markers, baseline):
             for sample, timestamp in zip(*inlet.pull_chunk(), strict=True):
-                subject.hear(timestamp, json.loads(sample[0]))
+                subject.on_marker(timestamp, json.loads(sample[0]))
         for sample, timestamp in zip(*frames.pull_chunk(), strict=True):
-            subject.see(timestamp, np.array(sample))
+            subject.on_frame(timestamp, np.array(sample))
         if n_due > subject.n_samples:
             chunk = np.ascontiguousarray(subject.samples(n_due - subject.n_samples), np.float32)
             outlet.push_chunk(chunk, subject.time_of(n_due - 1))

@@ -41,11 +41,11 @@ class Attention:
         self._screen: list[object] = []
 
     @property
-    def meant(self) -> int | None:
+    def intended_target(self) -> int | None:
         """The target that the subject is on the way to, or is looking at."""
         return self._fixations[-1].target
 
-    def hear(self, time: float, marker: Mapping[str, Any]) -> list[Fixation]:
+    def on_marker(self, time: float, marker: Mapping[str, Any]) -> list[Fixation]:
         """Take a marker's fields, and its time in seconds.
 
         For an onset, return the fixations from then on, in seconds since it, and otherwise none.
@@ -54,14 +54,14 @@ class Attention:
         if event == "selection" and target is not None:
             self._last_selection = Fixation(time, target)
             if self._typist:
-                self._typist.saw_selected(target)
+                self._typist.on_selection(target)
         elif event == "cue":
             previous = self._last_selection or self._fixations[-1]
             self._fixations = self._eyes.follow_cue(time, previous.target, marker["target"])
             self._last_selection = None
         elif event == "onset" and target is None:
             self._plan_search(time, marker)
-        elif event.endswith("onset") and self.meant != target:
+        elif event.endswith("onset") and self.intended_target != target:
             self._fixations = [Fixation(time, target)]
         return relative_to_onset(self._fixations, time) if event.endswith("onset") else []
 
@@ -72,7 +72,7 @@ class Attention:
             return
         start = self._last_selection or Fixation(time - self._first_pause_s, None)
         words = marker["suggestions"] if self._eyes.notice_suggestions() else []
-        wanted = self._typist.choose({**marker, "suggestions": words})
+        wanted = self._typist.next_target({**marker, "suggestions": words})
         glances: list[int | None] = []
         for slot, word in zip(self._slots, words, strict=False):
             # Each word of a phrase takes a glance, and the dwell on the wanted one counts for one.

@@ -22,7 +22,7 @@ from app.simulation.retina import Retina
 from app.simulation.scalp import site_positions
 from app.simulation.smooth_noise import SmoothNoise
 from decoding.arrays import Floats
-from stimuli.layout import TargetSpec, positions
+from stimuli.layout import TargetSpec, target_centres
 
 _CROSSTALK = 0.25  # The share of a hemifield's response that appears over the wrong hemisphere.
 _NEIGHBOUR_GAIN = 0.06  # The response to the nearest other target, relative to the fixated one.
@@ -87,7 +87,7 @@ class Head:
         self._background = Background(sites, fs, subject_rng, noise_rng)
 
         self._has_pairs = targets[0].is_pair
-        self._centres = np.array(positions(targets), dtype=np.float64)
+        self._centres = np.array(target_centres(targets), dtype=np.float64)
         extent = np.maximum(np.ptp(self._centres, axis=0), 1e-9)
         self._places = (self._centres - self._centres.min(axis=0)) / extent
         textures = [texture for target in targets for texture in target.textures]

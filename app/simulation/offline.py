@@ -6,12 +6,12 @@ trial at a time. The gaze is on the target from the onset, and no frame is dropp
 
 import numpy as np
 
-from acquisition.channels import canonical, visual_channels
+from acquisition.channels import canonical_label, visual_channels
 from acquisition.trial_set import REST, TrialSet
-from app.config.conversions import codebook_from_config, keys_of
+from app.config.conversions import codebook_from_config, target_specs
 from app.config.schema import Config
-from app.data.epochs import code_fields, select_channels
-from app.data.vep import BOARD, average_vep
+from app.data.trial_sets import code_fields, select_channels
+from app.data.vep import CHECKERBOARD_CODE, average_vep
 from app.simulation.head import Head, luminance_at_samples
 from app.simulation.scalp import DEFAULT_CHANNELS
 from decoding.arrays import Floats, to_samples
@@ -23,13 +23,15 @@ _TAIL_S = 0.25  # How long an epoch goes on after the flicker's end and the deco
 
 def simulated_channels(config: Config) -> tuple[str, ...]:
     """Return the virtual amplifier's usual channels, and any others that the config wants."""
-    usual = {canonical(label) for label in DEFAULT_CHANNELS}
-    extra = [label for label in config.amplifier.channels or [] if canonical(label) not in usual]
+    usual = {canonical_label(label) for label in DEFAULT_CHANNELS}
+    extra = [
+        label for label in config.amplifier.channels or [] if canonical_label(label) not in usual
+    ]
     return (*DEFAULT_CHANNELS, *extra)
 
 
 class OfflineParticipant:
-    """The subject that `config.simulation` describes. `sitting` seeds this recording's noise.
+    """The subject that `config.simulation` describes. `noise_seed` seeds this recording's noise.
 
     Attributes
     ----------
@@ -37,12 +39,12 @@ class OfflineParticipant:
         The labels of the EEG channels, and their sampling rate in Hz.
     """
 
-    def __init__(self, config: Config, sitting: int = 0) -> None:
-        simulation, targets = config.simulation, keys_of(config)
+    def __init__(self, config: Config, noise_seed: int = 0) -> None:
+        simulation, targets = config.simulation, target_specs(config)
         self.channels, self.fs = simulated_channels(config), simulation.fs
         self._config = config
         self._head = Head(
-            targets, self.channels, self.fs, simulation.seed, simulation.strength, sitting
+            targets, self.channels, self.fs, simulation.seed, simulation.strength, noise_seed
         )
         self._resting = resting_frame(targets)
         n_frames = round(config.timing.flicker_s * config.display.refresh_hz)
@@ -57,7 +59,7 @@ class OfflineParticipant:
         """Return the average VEP, (channels, samples), from watching the VEP board this long."""
         refresh_hz = self._config.display.refresh_hz
         frames = np.tile(self._resting, (round(duration_s * refresh_hz), 1))
-        frames[:, 0] = BOARD.luminance(refresh_hz, len(frames))
+        frames[:, 0] = CHECKERBOARD_CODE.luminance(refresh_hz, len(frames))
         self._head.look_at_board()
         return average_vep([self._record(frames, on_board=True)], self.fs, refresh_hz, duration_s)
 
@@ -74,7 +76,9 @@ class OfflineParticipant:
         return self._head.respond(np.vstack(luminances), on_board)[n_before:].T
 
 
-def simulate_trials(config: Config, n_blocks: int, n_rest: int = 0, sitting: int = 0) -> TrialSet:
+def simulate_trials(
+    config: Config, n_blocks: int, n_rest: int = 0, noise_seed: int = 0
+) -> TrialSet:
     """Simulate a calibration of the subject that `config.simulation` describes.
 
     Parameters
@@ -85,11 +89,11 @@ def simulate_trials(config: Config, n_blocks: int, n_rest: int = 0, sitting: int
         How many blocks to record. Each cues every target once, in a random order.
     n_rest
         How many trials to add in which the subject looks at no target.
-    sitting
+    noise_seed
         Seeds the noise and the order. Another value is another recording of the same subject.
     """
-    participant = OfflineParticipant(config, sitting)
-    n_targets, rng = len(config.targets), np.random.default_rng(sitting)
+    participant = OfflineParticipant(config, noise_seed)
+    n_targets, rng = len(config.targets), np.random.default_rng(noise_seed)
     cued = [int(target) for _ in range(n_blocks) for target in rng.permutation(n_targets)]
     eeg = [participant.trial(target) for target in [*cued, *[None] * n_rest]]
     vep_s = config.calibration.vep_s

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from app.config.conversions import keys_of
+from app.config.conversions import target_specs
 from app.config.schema import Config
 from app.simulation.attention import Attention
 from app.simulation.gaze import Fixation
@@ -37,7 +37,7 @@ class ParticipantScript:
         Whether the run is a calibration.
     text
         What to write in free selection, if anything.
-    sitting
+    noise_seed
         A seed that differs between a subject's runs, so that no noise is recorded twice.
     n_calibration
         How many blocks of an epoch file are kept for calibration, and so not played in other runs.
@@ -45,7 +45,7 @@ class ParticipantScript:
 
     calibrating: bool = False
     text: str | None = None
-    sitting: int = 0
+    noise_seed: int = 0
     n_calibration: int = 0
 
 
@@ -65,9 +65,9 @@ class LiveParticipant:
     """
 
     def __init__(self, config: Config, script: ParticipantScript, start_time: float) -> None:
-        simulation, amplifier, targets = config.simulation, config.amplifier, keys_of(config)
+        simulation, amplifier, targets = config.simulation, config.amplifier, target_specs(config)
         self._config, self._script, self._start_time = config, script, start_time
-        self.attention = Attention(config, script.text, script.sitting)
+        self.attention = Attention(config, script.text, script.noise_seed)
         self._fixations: list[Fixation] = []
         self._source: Head | Playback
         if simulation.epochs:
@@ -78,7 +78,7 @@ class LiveParticipant:
             self.fs, channels = simulation.fs, simulated_channels(config)
             seed, strength = simulation.seed, simulation.strength
             self._source = Head(
-                targets, channels, self.fs, seed, strength, script.sitting, _MAX_FRAME_DELAY_S
+                targets, channels, self.fs, seed, strength, script.noise_seed, _MAX_FRAME_DELAY_S
             )
         extra_channels = amplifier.trigger_channel, amplifier.photodiode_channel
         self.labels = (*channels, *filter(None, extra_channels))
@@ -87,10 +87,10 @@ class LiveParticipant:
         self._on_board = False
         self.n_samples = 0
 
-    def follow(self, script: ParticipantScript) -> None:
+    def start_run(self, script: ParticipantScript) -> None:
         """Begin another run, with the same subject and without a break in the samples."""
         config, self._script = self._config, script
-        self.attention = Attention(config, script.text, script.sitting)
+        self.attention = Attention(config, script.text, script.noise_seed)
         if isinstance(self._source, Playback):
             trials = load_playback(config)
             self._source = Playback(trials, script.n_calibration, config.decoder.latency_s)
@@ -99,15 +99,15 @@ class LiveParticipant:
         """Return the time of the sample of this index."""
         return self._start_time + sample / self.fs
 
-    def see(self, time: float, frame: Floats) -> None:
+    def on_frame(self, time: float, frame: Floats) -> None:
         """Take a frame and its flip's time: each patch's luminance, and last the photodiode's."""
         self._flip_times.append(time)
         self._frames.append(frame)
 
-    def hear(self, time: float, marker: Mapping[str, Any]) -> None:
+    def on_marker(self, time: float, marker: Mapping[str, Any]) -> None:
         """Take a marker's fields and time. An onset sets the trigger and the coming fixations."""
         event = marker["event"]
-        fixations = self.attention.hear(time, marker)
+        fixations = self.attention.on_marker(time, marker)
         if fixations:
             self._trigger_time, self._trigger_code = time, marker["trigger"]
             self._on_board = event == "vep_onset"

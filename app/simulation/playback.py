@@ -16,7 +16,7 @@ from acquisition.files.epoch_file import read_epoch_file
 from acquisition.trial_set import REST, TrialSet
 from app.config.conversions import codebook_from_config
 from app.config.schema import Config
-from app.data.epochs import codebook_of, conform
+from app.data.trial_sets import codebook_of, renumber_targets
 from app.errors import BadInput, RunFailure
 from app.simulation.gaze import Fixation
 from decoding.arrays import Floats
@@ -29,7 +29,7 @@ _TAIL_S = 0.3  # How long a trial plays on after the flicker's end and the laten
 def load_playback(config: Config) -> TrialSet:
     """Read `simulation.epochs`, with targets numbered as in the config, or raise `BadInput`."""
     path = Path(config.simulation.epochs or "")
-    trials = conform(read_epoch_file(path), codebook_from_config(config))
+    trials = renumber_targets(read_epoch_file(path), codebook_from_config(config))
     if trials is None:
         raise BadInput(
             f"{path} was not recorded with this config's frequencies and phases, or sequences; "

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from decoding.arrays import Floats
 
 DEFAULT_CHANNELS = ("Pz", "PO7", "PO5", "PO3", "POz", "PO4", "PO6", "PO8", "O1", "Oz", "O2", "Fp1")
@@ -23,7 +23,7 @@ def site_positions(labels: Sequence[str]) -> Floats:
     """Return each channel's x and y, with shape (channels, 2). Unknown labels lie near Oz."""
     positions = []
     for index, label in enumerate(labels):
-        site = re.fullmatch(r"(?P<row>[A-Z]+?)(?P<column>Z|\d+)", canonical(label))
+        site = re.fullmatch(r"(?P<row>[A-Z]+?)(?P<column>Z|\d+)", canonical_label(label))
         if site is None or site["row"] not in _ROW_Y:
             positions.append((1.2 * np.sin(2.4 * index), 0.6 + 0.6 * np.cos(2.4 * index)))
             continue

@@ -26,7 +26,7 @@ def with_virtual_amplifier(config: Config) -> Config:
     return override(config, amplifier=amplifier, display={"lag_s": 0})
 
 
-def as_subject(config: Config, subject: str) -> Config:
+def with_subject_seed(config: Config, subject: str) -> Config:
     """Return the config with a simulation seed of this subject's own.
 
     With one seed for all, a pool of other simulated subjects would hold the subject too.

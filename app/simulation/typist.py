@@ -12,7 +12,7 @@ from app.config.targets import Target, actions_of, suggestion_slots
 from app.errors import BadInput
 from app.language.text import CLOSING_MARKS, current_word
 from app.tasks.capitals import Capitaliser
-from app.tasks.spelling import targets_for
+from app.tasks.spelling import targets_for_text
 
 # What may follow a suggested word in the goal, for the word to be whole.
 _AFTER_WORD = ("", " ", "\n", *CLOSING_MARKS)
@@ -41,7 +41,7 @@ class Typist:
         self._command_labels = ""
         self._second_page = self._has_spoken = False
         self._is_phrase_board = "say" in self._actions and "type" not in self._actions
-        self._phrases_left = targets_for(goal, targets) if self._is_phrase_board else []
+        self._phrases_left = targets_for_text(goal, targets) if self._is_phrase_board else []
         offered = "".join(self._text_of(t, page) for t in targets for page in (False, True))
         lacking = sorted(set(self._goal) - set(offered) - {" "})
         if lacking and not self._is_phrase_board:
@@ -50,7 +50,7 @@ class Typist:
                 f"{goal!r:.60}; change --text or simulation.text"
             )
 
-    def saw_selected(self, target: int) -> None:
+    def on_selection(self, target: int) -> None:
         """Note a selection, for the commands and the speech that the typed text does not show."""
         self._command_labels += self._text_of(self._targets[target], False)
         action = self._targets[target].role(self._second_page).action
@@ -68,7 +68,7 @@ class Typist:
             return len(typed) >= len(self._goal)
         return typed.lower().rstrip() == self._goal
 
-    def choose(self, screen: Mapping[str, Any]) -> int | None:
+    def next_target(self, screen: Mapping[str, Any]) -> int | None:
         """Return the target to look at, given the fields of an onset marker."""
         typed = self._command_labels if self._has_commands else screen["typed"].lower()
         if typed != self._typed:

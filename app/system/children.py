@@ -15,7 +15,7 @@ from collections.abc import Callable
 _KILL_TIMEOUT_S = 3.0  # How long to wait for a killed process to go.
 
 
-class Child:
+class ChildProcess:
     """A new process, started at once, that runs `target(*arguments, pipe)`.
 
     The process is spawned, so `target` and `arguments` must be picklable.
@@ -39,7 +39,7 @@ class Child:
         self._process.start()
         child_end.close()
 
-    def end(self, timeout_s: float) -> None:
+    def join_or_kill(self, timeout_s: float) -> None:
         """Wait up to `timeout_s` for the child to exit, then kill it. The pipe stays readable."""
         self._process.join(timeout_s)
         self._process.kill()
@@ -48,7 +48,7 @@ class Child:
     def stop(self, timeout_s: float) -> None:
         """Close the pipe, which asks the child to exit, and kill the child after `timeout_s`."""
         self.pipe.close()
-        self.end(timeout_s)
+        self.join_or_kill(timeout_s)
 
 
 def _run_detached(target: Callable[..., None], *arguments: object) -> None:

@@ -23,7 +23,7 @@ _NO_READER_ERRNOS = (errno.EPIPE, errno.EINVAL, errno.EIO)
 
 
 @contextlib.contextmanager
-def ending_as_ctrl_c() -> Iterator[None]:
+def termination_as_ctrl_c() -> Iterator[None]:
     """Turn a request to terminate, or the loss of the terminal, into `KeyboardInterrupt`.
 
     A signal that is ignored or handled already, as under `nohup`, is left alone.
@@ -67,7 +67,7 @@ def _interrupt_once(signal_number: int, frame: object) -> None:
 
 
 @contextlib.contextmanager
-def forgiving_output() -> Iterator[None]:
+def tolerating_closed_output() -> Iterator[None]:
     """Keep printing to standard output and standard error from raising needless errors.
 
     Output is dropped once its reader has gone, and a character that the terminal's encoding lacks

@@ -15,13 +15,13 @@ import numpy as np
 
 from app import catalogue
 from app.config.schema import Config
-from app.data.calibrations import FEWEST_TRIALS
-from app.data.vep import BOARD
+from app.data.calibrations import MIN_CALIBRATION_TRIALS
+from app.data.vep import CHECKERBOARD_CODE
 from app.tasks.cue_order import most_informative_first
-from app.tasks.task import Break, Effect, Plan
+from app.tasks.task import Break, Effect, TrialPlan
 from stimuli.protocol import Scene
 
-MOST_BLOCKS = 3  # The most trials of each target in an adaptive calibration.
+MAX_ADAPTIVE_BLOCKS = 3  # The most trials of each target in an adaptive calibration.
 
 _MAX_ADAPTIVE_TRIALS = 80  # The most cued trials in a whole adaptive calibration.
 _FIRST_BATCH_S = 30.0  # The time that an adaptive calibration's first batch should take.
@@ -34,7 +34,7 @@ _MAX_NOTICE_S = 3.0  # The longest break that only announces a new instruction.
 
 
 @dataclass(frozen=True)
-class Recorded:
+class RecordedSoFar:
     """What a calibration that is being continued holds already. The default is a fresh start.
 
     Attributes
@@ -52,7 +52,7 @@ class Recorded:
     has_vep: bool = False
 
 
-def whole_blocks(config: Config, recorded: Sequence[int]) -> int | None:
+def planned_block_count(config: Config, recorded: Sequence[int]) -> int | None:
     """Return how many whole blocks the calibration will end with, or None if it is adaptive.
 
     `recorded` holds the cued target of each trial so far. Continuing a finished calibration adds a
@@ -63,7 +63,7 @@ def whole_blocks(config: Config, recorded: Sequence[int]) -> int | None:
         return max(config.calibration.blocks, n_complete + 1)
     if config.decoder.method != "auto":
         return max(_DEFAULT_BLOCKS, n_complete + 1)
-    return None if len(recorded) < FEWEST_TRIALS and not n_complete else n_complete + 1
+    return None if len(recorded) < MIN_CALIBRATION_TRIALS and not n_complete else n_complete + 1
 
 
 class CalibrationTask:
@@ -78,17 +78,17 @@ class CalibrationTask:
         break, during which the session may call `extend`.
     """
 
-    def __init__(self, config: Config, rng: np.random.Generator, recorded: Recorded) -> None:
+    def __init__(self, config: Config, rng: np.random.Generator, recorded: RecordedSoFar) -> None:
         self._config, self._timing, self._rng = config, config.timing, rng
         self._cued_targets = list(recorded.targets)
-        self.n_blocks = whole_blocks(config, self._cued_targets)
+        self.n_blocks = planned_block_count(config, self._cued_targets)
         self._queue = deque(self._schedule(recorded))
         self._n_planned = self._n_queued_trials()
         self._n_run: Counter[str] = Counter()
 
     def extend(self, n_trials: int) -> None:
         """Add a batch to an adaptive calibration: `n_trials` trials, or as many as still fit."""
-        limit = min(MOST_BLOCKS * len(self._config.targets), _MAX_ADAPTIVE_TRIALS)
+        limit = min(MAX_ADAPTIVE_BLOCKS * len(self._config.targets), _MAX_ADAPTIVE_TRIALS)
         n_trials = min(n_trials, limit - len(self._cued_targets))
         if n_trials > 0:
             self._queue += [*self._adaptive_batch(n_trials), _assessment_break()]
@@ -99,7 +99,7 @@ class CalibrationTask:
         """The number of valid trials and baseline periods so far, and the number planned."""
         return self._n_planned - self._n_queued_trials(), self._n_planned
 
-    def next(self) -> Plan | Break | None:
+    def next(self) -> TrialPlan | Break | None:
         """Return the step at the head of the queue, or None at the end."""
         if not self._queue:
             return None
@@ -114,7 +114,7 @@ class CalibrationTask:
         A calibration decodes nothing, so `selected` is ignored.
         """
         plan = self._queue.popleft()
-        assert isinstance(plan, Plan)
+        assert isinstance(plan, TrialPlan)
         self._n_run[_numbering(plan)] += 1
         if not valid:
             breaks = (index for index, step in enumerate(self._queue) if isinstance(step, Break))
@@ -122,9 +122,9 @@ class CalibrationTask:
         return Effect()
 
     def _n_queued_trials(self) -> int:
-        return sum(isinstance(step, Plan) for step in self._queue)
+        return sum(isinstance(step, TrialPlan) for step in self._queue)
 
-    def _schedule(self, recorded: Recorded) -> Iterator[Plan | Break]:
+    def _schedule(self, recorded: RecordedSoFar) -> Iterator[TrialPlan | Break]:
         """Yield the steps known at the start. Each has trial number 0 until `next` numbers it."""
         n_rest = self._config.calibration.rest_trials - recorded.n_rest
         if not recorded.has_vep:
@@ -135,7 +135,7 @@ class CalibrationTask:
         else:
             yield from self._blocks(self.n_blocks, n_rest)
 
-    def _blocks(self, n_blocks: int, n_rest: int) -> Iterator[Plan | Break]:
+    def _blocks(self, n_blocks: int, n_rest: int) -> Iterator[TrialPlan | Break]:
         """Yield the trials that the blocks still lack.
 
         The rest trials follow the first block, so that stopping after one block loses nothing.
@@ -155,10 +155,12 @@ class CalibrationTask:
     def _first_batch_size(self) -> int:
         timing, latency_s = self._timing, self._config.decoder.latency_s
         trial_s = timing.cue_s + timing.flicker_s + latency_s + _TRIAL_OVERHEAD_S
-        n_trials = max(FEWEST_TRIALS, int(_FIRST_BATCH_S / trial_s))
-        return min(n_trials, _MAX_FIRST_BATCH_TRIALS, MOST_BLOCKS * len(self._config.targets))
+        n_trials = max(MIN_CALIBRATION_TRIALS, int(_FIRST_BATCH_S / trial_s))
+        return min(
+            n_trials, _MAX_FIRST_BATCH_TRIALS, MAX_ADAPTIVE_BLOCKS * len(self._config.targets)
+        )
 
-    def _adaptive_batch(self, n_trials: int) -> list[Plan]:
+    def _adaptive_batch(self, n_trials: int) -> list[TrialPlan]:
         """Return trials of the least cued, most informative targets, in an unforeseeable order."""
         ranked, batch = most_informative_first(self._config.targets), []
         for _ in range(n_trials):
@@ -168,25 +170,27 @@ class CalibrationTask:
             self._cued_targets.append(target)
         return [batch[index] for index in self._rng.permutation(n_trials)]
 
-    def _cued_trial(self, target: int, block: int, prompt: str) -> Plan:
+    def _cued_trial(self, target: int, block: int, prompt: str) -> TrialPlan:
         scene = Scene(prompt=prompt, cue=target)
-        return Plan("cued", 0, scene, self._timing.cue_s, self._timing.flicker_s, target, block)
+        return TrialPlan(
+            "cued", 0, scene, self._timing.cue_s, self._timing.flicker_s, target, block
+        )
 
-    def _rest_trials(self, n_trials: int) -> Iterator[Plan | Break]:
+    def _rest_trials(self, n_trials: int) -> Iterator[TrialPlan | Break]:
         """Yield an instruction, and trials in which the subject looks at no target."""
         if n_trials > 0:
             yield self._notice(catalogue.REST_TRIALS_TITLE(), catalogue.REST_TRIALS())
         scene = Scene(prompt=catalogue.REST_TRIAL_PROMPT(), fixation=True)
         for _ in range(n_trials):
-            yield Plan("rest", 0, scene, self._timing.cue_s, self._timing.flicker_s)
+            yield TrialPlan("rest", 0, scene, self._timing.cue_s, self._timing.flicker_s)
 
-    def _vep_periods(self) -> Iterator[Plan | Break]:
+    def _vep_periods(self) -> Iterator[TrialPlan | Break]:
         """Yield equal periods of a reversing checkerboard, and the instruction for what follows."""
         total_s = self._config.calibration.vep_s
         n_periods = math.ceil(total_s / _VEP_PERIOD_S)
-        scene = Scene(prompt=catalogue.VEP_PROMPT(), board=BOARD)
+        scene = Scene(prompt=catalogue.VEP_PROMPT(), board=CHECKERBOARD_CODE)
         for _ in range(n_periods):
-            yield Plan("vep", 0, scene, _VEP_BLINK_S, flicker_s=max(1.0, total_s / n_periods))
+            yield TrialPlan("vep", 0, scene, _VEP_BLINK_S, flicker_s=max(1.0, total_s / n_periods))
         if n_periods:
             yield self._notice(catalogue.AFTER_VEP_TITLE(), catalogue.AFTER_VEP())
 
@@ -199,6 +203,6 @@ def _assessment_break() -> Break:
     return Break(catalogue.WAIT_TITLE(), catalogue.BLINK_AND_RELAX(), 0.0, after_block=True)
 
 
-def _numbering(plan: Plan) -> str:
+def _numbering(plan: TrialPlan) -> str:
     """Return the series that a plan is numbered in. Rest and VEP periods share one."""
     return "trials" if plan.kind == "cued" else "baselines"

@@ -12,7 +12,7 @@ import numpy as np
 from app.config.targets import Target
 from decoding.arrays import Floats
 from decoding.codebook import Code, Codebook
-from stimuli.layout import TargetSpec, positions
+from stimuli.layout import TargetSpec, target_centres
 
 _MINOR_FEATURE_WEIGHT = 0.25  # The weight of phase, position and waveform. Frequency has 1.
 
@@ -26,7 +26,7 @@ def most_informative_first(targets: Sequence[Target]) -> list[int]:
     codebook = Codebook(tuple(target.codes for target in targets))
     if codebook.sequences:
         specs = [TargetSpec("", (), target.position, target.size) for target in targets]
-        features = _to_unit_range(np.array(positions(specs)))
+        features = _to_unit_range(np.array(target_centres(specs)))
     else:
         centres = np.array([target.position or (0, 0) for target in targets])
         features = _periodic_features(codebook.periodic, _to_unit_range(centres))

@@ -14,7 +14,7 @@ from app import catalogue
 from app.config.schema import Config
 from app.config.targets import Role, suggestion_slots
 from app.language.text import CLOSING_MARKS, current_word, ends_sentence, last_sentence
-from app.runs.typed_text import shared_length
+from app.runs.typed_text import common_prefix_length
 from app.tasks.capitals import Capitaliser
 from app.tasks.task import Keystrokes
 
@@ -129,7 +129,7 @@ class Editor:
         if may_speak and ends_sentence(after) and not ends_sentence(before):
             change = replace(change, spoken=last_sentence(after) or None)
         if self._sends_keystrokes and change.keystrokes is None and after != before:
-            n_kept = shared_length(before, after)
+            n_kept = common_prefix_length(before, after)
             change = replace(change, keystrokes=Keystrokes(len(before) - n_kept, after[n_kept:]))
         return change
 
@@ -245,7 +245,7 @@ class Editor:
 
     def _set_text(self, trial: int, text: str, is_backspace: bool = False) -> None:
         """Replace the whole raw text, and record the difference in the undo history."""
-        n_kept = shared_length(self._raw_text, text)
+        n_kept = common_prefix_length(self._raw_text, text)
         self._history.append(_Edit(trial, n_kept, self._raw_text[n_kept:], is_backspace))
         if not is_backspace:
             self._trials_that_extended.setdefault(hash(self._raw_text), []).append(trial)

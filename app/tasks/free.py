@@ -14,7 +14,7 @@ from app.config.targets import Target, suggestion_slots
 from app.language.text import current_word
 from app.tasks.editor import Editor
 from app.tasks.prediction import Predictor, has_alphabet
-from app.tasks.task import Break, Effect, Plan
+from app.tasks.task import Break, Effect, TrialPlan
 from decoding.selection.settings import Gaze
 from stimuli.protocol import Scene
 
@@ -61,7 +61,7 @@ class FreeTask:
         self._config, self.editor, self._clock = config, Editor(config, text), clock
         self.gaze: Gaze = "free" if config.window_s is None else "on time"
         self.uses_prior = config.free.prior and has_alphabet(config)
-        self._predictor = predictor or (Predictor(config) if predicts(config) else None)
+        self._predictor = predictor or (Predictor(config) if needs_language_model(config) else None)
         self._has_suggestion_keys = bool(suggestion_slots(config.targets))
         self._suggestions, self._are_suggestions_stale = self._suggest(), False
         ranks = [_rank_as_wake_key(target) for target in config.targets]
@@ -76,7 +76,7 @@ class FreeTask:
         """The number of selections so far, and None since there is no set total."""
         return self._n_selections, None
 
-    def next(self) -> Plan | Break | None:
+    def next(self) -> TrialPlan | Break | None:
         """Return the next trial or break, or None once the subject has finished.
 
         Suggestions are updated here and not in `accept`, so that the feedback does not wait.
@@ -99,7 +99,7 @@ class FreeTask:
             "paused": editor.paused,
             "wake_key": self._wake_key if self._is_asleep else None,
         }
-        plan = Plan("free", self._n_trials, scene, self._gap_s, self._config.free_flicker_s)
+        plan = TrialPlan("free", self._n_trials, scene, self._gap_s, self._config.free_flicker_s)
         prior = self._prior(scene.active)
         return replace(plan, prior=prior, suggestions=self._suggestions, details=details)
 
@@ -210,7 +210,7 @@ class FreeTask:
         return Scene(prompt, editor.text, labels=tuple(labels), active=active)
 
 
-def predicts(config: Config) -> bool:
+def needs_language_model(config: Config) -> bool:
     """Say whether free selection needs a language model, for suggestion keys or for the prior."""
     return bool(suggestion_slots(config.targets)) or (config.free.prior and has_alphabet(config))
 

@@ -14,7 +14,7 @@ from app.language.forecast import Forecast
 from app.language.general import general_model
 from app.language.personal import PersonalModel
 from app.language.text import CLOSING_MARKS, Token, context_at, current_word, tokenise
-from app.runs.typed_text import shared_length
+from app.runs.typed_text import common_prefix_length
 from decoding.arrays import Floats
 from decoding.language import bounded_prior
 
@@ -124,7 +124,7 @@ class Predictor:
 
     def _learn(self, finished: str) -> None:
         """Bring the model's counts into line with `finished`, the text less its unfinished word."""
-        n_unchanged, learnt = shared_length(self._learnt_text, finished), self._learnt_tokens
+        n_unchanged, learnt = common_prefix_length(self._learnt_text, finished), self._learnt_tokens
         while learnt and learnt[-1].end >= n_unchanged:
             self._model.count(learnt.pop(), -1)
         self._learnt_text, self._n_prelearnt = finished, min(self._n_prelearnt, len(finished))

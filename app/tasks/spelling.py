@@ -9,7 +9,7 @@ from app.config.schema import Config
 from app.config.targets import Target
 from app.errors import BadInput
 from app.tasks.prediction import Predictor
-from app.tasks.task import Break, Effect, Plan
+from app.tasks.task import Break, Effect, TrialPlan
 from decoding.selection.settings import Gaze
 from stimuli.protocol import Scene
 
@@ -37,7 +37,7 @@ class SpellingTask:
         self._predictor = Predictor(config) if self.uses_prior else None
         self.targets = list(range(len(config.targets)))
         if config.spelling.text:
-            self.targets = targets_for(config.spelling.text, config.targets)
+            self.targets = targets_for_text(config.spelling.text, config.targets)
         self._n_spelt = self._n_trials = self._n_attempts = self._n_trials_since_break = 0
         self._typed = ""
         self._last_selected: int | None = None
@@ -49,7 +49,7 @@ class SpellingTask:
         """The number of targets spelt, and the number in the text."""
         return self._n_spelt, len(self.targets)
 
-    def next(self) -> Plan | Break | None:
+    def next(self) -> TrialPlan | Break | None:
         """Return the next trial or break, or None once the text is spelt.
 
         The feedback cross of the last selection shows during the new cue, which saves time.
@@ -65,7 +65,9 @@ class SpellingTask:
         prior = self._predictor.prior(self._typed) if self._predictor else None
         has_feedback = self._last_selected is not None
         cue_s = max(timing.cue_s, timing.feedback_s) if has_feedback else timing.cue_s
-        plan = Plan("cued", self._n_trials, self._scene(cue), cue_s, timing.flicker_s, target=cue)
+        plan = TrialPlan(
+            "cued", self._n_trials, self._scene(cue), cue_s, timing.flicker_s, target=cue
+        )
         return replace(plan, prior=prior, cue_scene=self._scene(cue, self._last_selected))
 
     def accept(self, valid: bool, selected: int | None) -> Effect:
@@ -104,7 +106,7 @@ class SpellingTask:
         return Scene(prompt=prompt, typed=self._typed, cue=cue, chosen=selected)
 
 
-def targets_for(text: str, targets: Sequence[Target]) -> list[int]:
+def targets_for_text(text: str, targets: Sequence[Target]) -> list[int]:
     """Return the indices of the targets that spell a text, or raise `BadInput` if none can.
 
     Letter case need not match. Where several targets match at one place, a target that types beats

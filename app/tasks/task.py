@@ -1,7 +1,7 @@
 """The protocol between a task and the engine's task loop, and the records that pass between them.
 
-The loop asks the task for its next step (a `Plan` or a `Break`) and runs the step. After a trial,
-the loop reports the outcome, and the task answers with an `Effect`.
+The loop asks the task for its next step (a `TrialPlan` or a `Break`) and runs the step. After a
+trial, the loop reports the outcome, and the task answers with an `Effect`.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from stimuli.protocol import Scene
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrialPlan:
     """One trial for the engine to run: a still cue, and then flicker.
 
     Attributes
@@ -131,7 +131,7 @@ class Task(Protocol):
     def progress(self) -> tuple[int, int | None]:
         """The number of steps done, and their total (None for a task with no set end)."""
 
-    def next(self) -> Plan | Break | None:
+    def next(self) -> TrialPlan | Break | None:
         """Return the next step, or None at the end.
 
         A break is returned once. A plan is returned again until `accept` reports its outcome, so a

@@ -31,7 +31,7 @@ from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.stop_band import estimate_cutoff_hz
 from decoding.auto.signal.whitening import WhiteningStream
 from decoding.auto.subject import combine_experts
-from decoding.scoring.confidence import HeldOut, information
+from decoding.scoring.confidence import HeldOut, nats_over_chance
 from decoding.scoring.folds import spread_folds
 
 
@@ -156,7 +156,7 @@ def calibrate(
         p_unlocked=p_unlocked,
         expert_log_factors=log_factors,
         held_out=HeldOut(log_odds[:, in_use], y_held_out),
-        beats_chance=information(log_odds[:, half_and_whole], y_held_out) > min_nats,
+        beats_chance=nats_over_chance(log_odds[:, half_and_whole], y_held_out) > min_nats,
         cutoff_hz=estimate_cutoff_hz(list(epochs[-tuning.MIN_TRIALS :]), preprocessor.fs),
     )
 

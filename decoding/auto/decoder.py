@@ -128,4 +128,4 @@ class AutoDecoder(Decoder):
         self.notes_ = tuple(self.model_.notes)
 
     def _score(self, X: Floats) -> Floats:
-        return np.array([self.model_.begin().total(epoch).log_odds for epoch in X])
+        return np.array([self.model_.begin_trial().score(epoch).log_odds for epoch in X])

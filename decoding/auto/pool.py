@@ -25,7 +25,7 @@ from decoding.auto.signal.whitening import Whitener
 from decoding.setup import Trials
 
 
-def n_taken_from_each(n_subjects: int, n_targets: int) -> int:
+def n_trials_per_subject(n_subjects: int, n_targets: int) -> int:
     """Return how many of each subject's first trials a pool uses, which is at least a block."""
     return max(n_targets, tuning.MAX_TRIALS // n_subjects)
 
@@ -39,7 +39,7 @@ class Pool:
 
     def __init__(self, preprocessor: Preprocessor, subjects: Sequence[Trials], n_max: int) -> None:
         self._fs = preprocessor.fs
-        n_each = n_taken_from_each(len(subjects), len(preprocessor.codebook))
+        n_each = n_trials_per_subject(len(subjects), len(preprocessor.codebook))
         epochs, targets, subject_of_trial = [], [], []
         for number, subject in enumerate(subjects):
             kept = np.argsort(subject.blocks, kind="stable")[:n_each]

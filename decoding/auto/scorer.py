@@ -32,7 +32,7 @@ from decoding.auto.signal.stop_band import estimate_cutoff_hz
 from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut, probabilities
-from decoding.scoring.scorer import ModelStatus, UsedTrial
+from decoding.scoring.scorer import FinishedTrial, ModelStatus
 from decoding.setup import Setup, Training
 
 
@@ -44,7 +44,7 @@ class _Entry:
     ----------
     key : int
         The caller's number for the trial.
-    seen : Observation
+    observation : Observation
         The trial as the main model scored it.
     p_mismatch : float
         The probability, after this trial, that the calibration does not fit.
@@ -53,7 +53,7 @@ class _Entry:
     """
 
     key: int
-    seen: Observation
+    observation: Observation
     p_mismatch: float
     fallback_observation: Observation | None
 
@@ -77,7 +77,7 @@ class AutoScorer:
 
     Attributes
     ----------
-    pace_s : tuple of float
+    checkpoint_spacing_s : tuple of float
         The shortest window worth scoring, and the step to the next.
     uses_calibration : bool
         Whether the calibration was accepted.
@@ -87,7 +87,7 @@ class AutoScorer:
         Sentences for the operator about what the fit found.
     held_out : HeldOut or None
         The cross-validated log odds of an accepted calibration.
-    fitness : ModelStatus
+    status : ModelStatus
         What the trials so far say of the model, the lag and the channels.
 
     Raises
@@ -96,7 +96,7 @@ class AutoScorer:
         If the targets cannot be told apart without templates, and there is nothing to fit them to.
     """
 
-    pace_s: ClassVar = 0.16, 0.04
+    checkpoint_spacing_s: ClassVar = 0.16, 0.04
 
     def __init__(
         self, setup: Setup, training: Training, checkpoints: Sequence[int], idle: bool = False
@@ -119,15 +119,15 @@ class AutoScorer:
         self._refit()
         if setup.channels:  # A trial of noise fills the caches, so the first real one is not slow.
             noise = np.random.default_rng(0).normal(size=(len(setup.channels), checkpoints[-1]))
-            score = self.begin().newest if idle else self.begin().total
+            score = self.begin_trial().score_new_samples if idle else self.begin_trial().score
             for n_raw in checkpoints:
                 score(noise[:, :n_raw])
 
-    def begin(self) -> TrialEvidence:
+    def begin_trial(self) -> TrialEvidence:
         """Start a trial, to be scored by the model as it is now."""
         return TrialEvidence(self._active_model, self._checkpoints)
 
-    def learn(self, key: int, trial: UsedTrial) -> None:
+    def learn(self, key: int, trial: FinishedTrial) -> None:
         """Remember a finished trial under the number `key`, in place of any other, and refit.
 
         Rest says nothing of the calibration, and is ignored. But a trial that passed for rest is
@@ -141,7 +141,9 @@ class AutoScorer:
             return
         self.forget(key)
         self._allow_for_low_pass(epoch)
-        self._remember(key, Fixation(epoch, probabilities(trial.scores), start, trial.teaches))
+        self._remember(
+            key, Fixation(epoch, probabilities(trial.scores), start, trial.updates_templates)
+        )
 
     def forget(self, key: int) -> None:
         """Undo the learning of trial `key`, if it is remembered.
@@ -154,7 +156,7 @@ class AutoScorer:
             self._entries, later = self._entries[:index], self._entries[index + 1 :]
             self._refit()
             for entry in later:
-                self._remember(entry.key, entry.seen.look)
+                self._remember(entry.key, entry.observation.fixation)
 
     def _allow_for_low_pass(self, epoch: Floats) -> None:
         """Refit the calibration's whitening, once, if a resampled epoch lacks its low-pass."""
@@ -182,12 +184,14 @@ class AutoScorer:
         The oldest trials are dropped in batches, as a change to the list's start costs a full fit.
         """
         last = self._entries[-1] if self._entries else None
-        observation = self._learner.observe(self._main_model, fixation, last.seen if last else None)
+        observation = self._learner.observe(
+            self._main_model, fixation, last.observation if last else None
+        )
         p_mismatch, by_fallback = self._p_mismatch, None
         if self._calibration:
             log_factor = max(observation.log_factor, self._calibration.min_log_factor)
             p_mismatch = update_p_mismatch(p_mismatch, log_factor)
-        if self.fitness.stands_in:
+        if self.status.uses_fallback:
             previous = last.fallback_observation if last else None
             by_fallback = self._fallback_learner.observe(self._active_model, fixation, previous)
         self._entries = [*self._entries, _Entry(key, observation, p_mismatch, by_fallback)]
@@ -203,21 +207,23 @@ class AutoScorer:
         return tuning.CHANGE_RATE if self._calibration else 0.0
 
     def _refit(self) -> None:
-        """Fit the main model to the remembered trials, choose the active one, and set `fitness`.
+        """Fit the main model to the remembered trials, choose the active one, and set `status`.
 
         The active model is the main one, less its templates if the trials are not phase-locked, or
         else the fallback. A channel is reported once it was bad in three of the last four trials.
         """
         entries, p_mismatch = self._entries, self._p_mismatch
-        well_fitted = [entry.seen for entry in entries if entry.p_mismatch < 0.5]
-        model = self._learner.fit([entry.seen for entry in entries], _for_training(well_fitted))
+        well_fitted = [entry.observation for entry in entries if entry.p_mismatch < 0.5]
+        model = self._learner.fit(
+            [entry.observation for entry in entries], _for_training(well_fitted)
+        )
         self._main_model = self._active_model = model
         is_unlocked = model.lag.p_unlocked > tuning.P_DECISIVE
         if is_unlocked and not self._needs_templates:
-            self._active_model = replace(model, matched=None)
+            self._active_model = replace(model, matched_filter=None)
         if self._calibration is None:
             lag = model.population_lag
-            self.fitness = ModelStatus(
+            self.status = ModelStatus(
                 lag_s=lag.lag_s if self._pool and lag.is_confident else None,
                 has_lost_lag=lag.p_unlocked > tuning.P_DECISIVE,
                 needs_lag=self._needs_templates,
@@ -227,11 +233,13 @@ class AutoScorer:
         uses_fallback = is_stale and not self._needs_templates
         if uses_fallback:
             p_mismatch = self._activate_fallback()
-        n_times_bad = Counter(row for entry in entries[-4:] for row in entry.seen.bad_channels)
-        self.fitness = ModelStatus(
-            misfit=p_mismatch,
+        n_times_bad = Counter(
+            row for entry in entries[-4:] for row in entry.observation.bad_channels
+        )
+        self.status = ModelStatus(
+            p_mismatch=p_mismatch,
             is_stale=is_stale,
-            stands_in=uses_fallback,
+            uses_fallback=uses_fallback,
             lag_s=model.lag.lag_s if was_locked and model.lag.is_confident else None,
             bad_channels=sorted(row for row, count in n_times_bad.items() if count >= 3),
             has_lost_lag=is_unlocked and was_locked,
@@ -313,4 +321,4 @@ class AutoScorer:
 
 def _for_training(observations: list[Observation]) -> list[Observation]:
     """Return those of the observations that the experts may learn from."""
-    return [each for each in observations if each.look.is_for_training]
+    return [each for each in observations if each.fixation.is_for_training]

@@ -6,9 +6,9 @@ With w the templates' weight, the target's log odds are
 
     L_k + (1 - w) (G_k - A_k)
 
-`Learner` fits a `SubjectModel`, which holds the experts. For each trial, `AutoScorer.begin` makes a
-`TrialEvidence` from it, which the `Selector` asks for scores as the samples arrive. A shift is a
-lag with a sign. `start` is always a sample of the trial's window, at the working rate.
+`Learner` fits a `SubjectModel`, which holds the experts. For each trial, `AutoScorer.begin_trial`
+makes a `TrialEvidence` from it, which the `Selector` asks for scores as the samples arrive. A shift
+is a lag with a sign. `start` is always a sample of the trial's window, at the working rate.
 """
 
 import math
@@ -53,7 +53,7 @@ class SubjectModel:
         The expert on spectral lines that knows the subject's background.
     population_expert : Pool, PhasePrior or None
         What other subjects' responses add to the lines: a pool's templates, or the typical phase.
-    matched : MatchedFilter or None
+    matched_filter : MatchedFilter or None
         The subject's own templates.
     template_weight : float
         The weight w, from 0 to 1, with which the templates replace the lines.
@@ -67,13 +67,13 @@ class SubjectModel:
     window_expert: WindowLineExpert | None
     learnt_expert: LearntLineExpert | None
     population_expert: Pool | PhasePrior | None
-    matched: MatchedFilter | None
+    matched_filter: MatchedFilter | None
     template_weight: float
 
     @property
     def uses_lines(self) -> bool:
         """Whether the lines have enough weight to be worth computing."""
-        return self.matched is None or self.template_weight < 1 - tuning.LAPSE_RATE
+        return self.matched_filter is None or self.template_weight < 1 - tuning.LAPSE_RATE
 
     def score_lines(
         self, epoch: Floats, white: Floats, start: int
@@ -121,8 +121,8 @@ class TrialEvidence:
 
     def __init__(self, model: SubjectModel, checkpoints: Sequence[int]) -> None:
         self._model, self._preprocessor, self._checkpoints = model, model.preprocessor, checkpoints
-        self._match = RunningMatch(model.matched) if model.matched else None
-        self.lag_prior = model.lag.shift_prior if model.matched else np.ones(1)
+        self._match = RunningMatch(model.matched_filter) if model.matched_filter else None
+        self.lag_prior = model.lag.shift_prior if model.matched_filter else np.ones(1)
         self._n_window = self._n_raw = 0
         zero: Floats = np.zeros((1, 1), dtype=np.float32)
         # These are the matched filter's running sums c and q, by the window's length.
@@ -132,7 +132,7 @@ class TrialEvidence:
             self._stream = WhiteningStream(model.whitener, model.preprocessor.n_lead + model.n_max)
             self._white = np.empty((model.whitener.n_channels, model.n_max))
 
-    def total(self, epoch: Floats) -> Scores:
+    def score(self, epoch: Floats) -> Scores:
         """Return each target's log odds, for a fixation that began at flicker onset."""
         self._consume(epoch)
         template_llr = self._template_llr(start=0)
@@ -141,7 +141,7 @@ class TrialEvidence:
             log_odds = log_odds + self._line_term(epoch, 0, template_llr)
         return Scores(log_odds, self._allow_for_late_gaze(log_odds))
 
-    def newest(self, epoch: Floats) -> Floats:
+    def score_new_samples(self, epoch: Floats) -> Floats:
         """Return the LLRs, (shifts or 1, targets), of only the samples since the last call.
 
         The gaze tracker adds these up, so the templates' gain g is fixed, and their LLR is
@@ -181,9 +181,9 @@ class TrialEvidence:
                 learnt_weight = model.learnt_expert.weight if model.learnt_expert else 0.0
                 lines = model.window_expert.lines
                 llrs = discount_line_alpha(lines, evidence, target, total, learnt_weight)
-        if model.matched:
+        if model.matched_filter:
             white = self._white[:, start : self._n_window]
-            by_shift = discount_template_alpha(model.matched, white, start, target)
+            by_shift = discount_template_alpha(model.matched_filter, white, start, target)
             by_shift *= tuning.EVIDENCE_WEIGHT
             at_any_lag = marginalise(by_shift, self._preprocessor.shifts.uniform)
             llrs = combine_experts(marginalise(by_shift, self.lag_prior), at_any_lag, llrs, weight)

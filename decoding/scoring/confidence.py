@@ -57,7 +57,7 @@ def probabilities(logits: Floats) -> Floats:
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
 
 
-def information(logits: Floats, y: Ints) -> float:
+def nats_over_chance(logits: Floats, y: Ints) -> float:
     """Return the log likelihood ratio of `logits`, (trials, windows, targets), against guessing.
 
     It is in nats, averaged over windows and summed over trials, and allows for lapses.

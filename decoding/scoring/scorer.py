@@ -43,7 +43,7 @@ class Presence(NamedTuple):
     beyond_alpha: float | None = None
 
 
-class UsedTrial(NamedTuple):
+class FinishedTrial(NamedTuple):
     """A finished trial, for a scorer to learn from.
 
     Attributes
@@ -56,7 +56,7 @@ class UsedTrial(NamedTuple):
         When the fixation began, from the start of the window.
     selected
         Whether the trial selected a target.
-    teaches
+    updates_templates
         Whether the trial may join the templates. If not, it only updates the lag and the status.
     """
 
@@ -64,7 +64,7 @@ class UsedTrial(NamedTuple):
     scores: Floats
     start_s: float
     selected: bool
-    teaches: bool
+    updates_templates: bool
 
 
 @dataclass(frozen=True)
@@ -73,11 +73,11 @@ class ModelStatus:
 
     Attributes
     ----------
-    misfit
+    p_mismatch
         The probability that the next trial holds no response that the model knows.
     is_stale
         Whether the calibration has stopped fitting.
-    stands_in
+    uses_fallback
         Whether a model that needs no calibration has replaced the stale one.
     lag_s
         How much later the response comes than in the calibration or the pool, or None if unknown.
@@ -89,9 +89,9 @@ class ModelStatus:
         Whether some targets cannot be told apart without the lag.
     """
 
-    misfit: float = 0.0
+    p_mismatch: float = 0.0
     is_stale: bool = False
-    stands_in: bool = False
+    uses_fallback: bool = False
     lag_s: float | None = None
     bad_channels: Sequence[int] = ()
     has_lost_lag: bool = False
@@ -104,7 +104,7 @@ class Evidence(Protocol):
     Each call gets the raw (channels, samples) epoch so far, and never a shorter one than before.
     """
 
-    def total(self, epoch: Floats) -> Scores:
+    def score(self, epoch: Floats) -> Scores:
         """Score every target, for a fixation that began at onset."""
 
 
@@ -119,7 +119,7 @@ class LocalEvidence(Evidence, Protocol):
 
     lag_prior: Floats
 
-    def newest(self, epoch: Floats) -> Floats:
+    def score_new_samples(self, epoch: Floats) -> Floats:
         """Return the log likelihood ratios, (lags, targets), of the samples since the last call."""
 
     def presence(self, epoch: Floats, target: int, start_s: float) -> Presence:
@@ -134,7 +134,7 @@ class Scorer(Protocol):
 
     Attributes
     ----------
-    pace_s
+    checkpoint_spacing_s
         The shortest window that is worth scoring, and the step from one checkpoint to the next.
     source
         What the scorer was fitted on, for display.
@@ -144,21 +144,21 @@ class Scorer(Protocol):
         Sentences for the operator about what the fit found.
     held_out
         The calibration's cross-validated log odds, or None if there are none.
-    fitness
+    status
         How well the model fits the trials so far.
     """
 
-    pace_s: ClassVar[tuple[float, float]]
+    checkpoint_spacing_s: ClassVar[tuple[float, float]]
     source: str
     uses_calibration: bool
     notes: list[str]
     held_out: HeldOut | None
-    fitness: ModelStatus
+    status: ModelStatus
 
-    def begin(self) -> Evidence:
+    def begin_trial(self) -> Evidence:
         """Start scoring a new trial."""
 
-    def learn(self, key: int, trial: UsedTrial) -> None:
+    def learn(self, key: int, trial: FinishedTrial) -> None:
         """Learn from a finished trial. `key` is its number, by which it can be forgotten."""
 
     def forget(self, key: int) -> None:
@@ -168,5 +168,5 @@ class Scorer(Protocol):
 class Detector(Scorer, Protocol):
     """A scorer that can tell a fixation from rest, and say when it began."""
 
-    def begin(self) -> LocalEvidence:
+    def begin_trial(self) -> LocalEvidence:
         """Start scoring a new trial, with evidence that is local in time."""

@@ -96,7 +96,9 @@ class FaultMonitor:
                 "others stand in for it; re-seat its electrode."
             )
         if status.is_stale:
-            effect = "decoding goes on without it" if status.stands_in else "nothing is selected"
+            effect = (
+                "decoding goes on without it" if status.uses_fallback else "nothing is selected"
+            )
             yield (
                 f"The calibration does not fit this EEG, so {effect} until it does; "
                 "check that the cap has not slipped, or calibrate again."

@@ -54,8 +54,11 @@ class IdleGate:
     ) -> None:
         peaks = []
         for epoch in () if rest is None else np.asarray(rest[-_MAX_REST_TRIALS:], np.float64):
-            evidence, lengths = detector.begin(), np.unique(np.minimum(checkpoints, epoch.shape[1]))
-            peaks.append(max(evidence.total(epoch[:, :n]).log_odds.max() for n in lengths))
+            evidence, lengths = (
+                detector.begin_trial(),
+                np.unique(np.minimum(checkpoints, epoch.shape[1])),
+            )
+            peaks.append(max(evidence.score(epoch[:, :n]).log_odds.max() for n in lengths))
         self._noise_level = float(np.log(n_targets)) + _MARGIN_NATS
         if peaks:
             self._rest_level = max(self._noise_level, _level_above(peaks))

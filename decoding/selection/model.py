@@ -75,16 +75,16 @@ class Model:
 
     def begin_trial(self, setup: Setup, n_reviews: int) -> Trial:
         """Start a trial. `n_reviews` counts the selector's reviews, learnt from or not."""
-        evidence = self.scorer.begin()
+        evidence = self.scorer.begin_trial()
         detector = self.separate_detector
-        local = detector.begin() if detector else cast(LocalEvidence, evidence)
+        local = detector.begin_trial() if detector else cast(LocalEvidence, evidence)
         n_unlearnt = n_reviews - self.n_reviews
-        return Trial(setup, evidence, local, self.idle_gate, self.scorer.fitness, n_unlearnt)
+        return Trial(setup, evidence, local, self.idle_gate, self.scorer.status, n_unlearnt)
 
 
 def checkpoint_spacing_s(method: str) -> tuple[float, float]:
     """Return the shortest window that the named decoder should score, and the step to the next."""
-    return (AutoScorer if method == "auto" else StandardisedScorer).pace_s
+    return (AutoScorer if method == "auto" else StandardisedScorer).checkpoint_spacing_s
 
 
 def fit_model(

@@ -14,7 +14,7 @@ import numpy as np
 from decoding.arrays import TINY, Floats
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut
-from decoding.scoring.scorer import UsedTrial
+from decoding.scoring.scorer import FinishedTrial
 from decoding.selection.faults import DEAD_AMPLIFIER, FaultMonitor
 from decoding.selection.gaze.modes import make_gaze_mode
 from decoding.selection.gaze.rules import Belief, ProgressCallback, Rule
@@ -251,7 +251,7 @@ class Selector:
             Each target's log odds, in nats. Their softmax is the probability of each target.
         """
         epoch = self._check_epoch(epoch)
-        return self._resume_trial(epoch).evidence.total(epoch).log_odds
+        return self._resume_trial(epoch).evidence.score(epoch).log_odds
 
     def learn(self, key: int, epoch: Floats, decision: Decision) -> None:
         """Learn from a trial that `decide` ended, if `Settings.adapt` is on and the decoder can.
@@ -342,11 +342,11 @@ class Selector:
             selected = decision.target is not None
             if decision.problem != DEAD_AMPLIFIER:
                 adapt = adapt and selected
-                trial = UsedTrial(epoch, decision.scores, decision.start_s, selected, adapt)
+                trial = FinishedTrial(epoch, decision.scores, decision.start_s, selected, adapt)
                 scorer.learn(key, trial)
             if selected:
                 self._faults.record_selection(key, decision.confidence / self.threshold)
-            self.findings = tuple(self._faults.findings(epoch, scorer.fitness))
-            self.lag_s = scorer.fitness.lag_s
+            self.findings = tuple(self._faults.findings(epoch, scorer.status))
+            self.lag_s = scorer.status.lag_s
         self._model = replace(self._fitted_model, scorer=scorer, n_reviews=n_reviews)
         self._cached_trial = None

@@ -16,7 +16,7 @@ from decoding.errors import DecoderRefusal
 from decoding.registry import fit_decoder
 from decoding.scoring.confidence import HeldOut, Temperature, fit_temperatures
 from decoding.scoring.folds import spread_folds
-from decoding.scoring.scorer import ModelStatus, Scores, UsedTrial
+from decoding.scoring.scorer import FinishedTrial, ModelStatus, Scores
 from decoding.selection.settings import Settings
 from decoding.setup import Setup, Training, Trials
 
@@ -40,8 +40,8 @@ class StandardisedScorer:
     epoch lengths in `checkpoints`. The public attributes are described on `Scorer`.
     """
 
-    pace_s: ClassVar = 0.3, 0.1
-    fitness = ModelStatus()
+    checkpoint_spacing_s: ClassVar = 0.3, 0.1
+    status = ModelStatus()
 
     def __init__(
         self, setup: Setup, settings: Settings, training: Training, checkpoints: Sequence[int]
@@ -69,17 +69,17 @@ class StandardisedScorer:
                 "confidence is a rough guess; another block would measure it."
             )
 
-    def begin(self) -> "StandardisedScorer":
+    def begin_trial(self) -> "StandardisedScorer":
         """Return this scorer as a trial's evidence, since it reads each epoch afresh."""
         return self
 
-    def total(self, epoch: Floats) -> Scores:
+    def score(self, epoch: Floats) -> Scores:
         """Return each target's score and log odds for a raw (channels, samples) epoch."""
         scores = self._score(self._decoder, epoch[None])[0]
         window_s = self._setup.window_s(epoch.shape[-1])
         return Scores(scores, self._temperature(window_s) * self._z_scores(scores, window_s))
 
-    def learn(self, key: int, trial: UsedTrial) -> None:
+    def learn(self, key: int, trial: FinishedTrial) -> None:
         """Do nothing, as these decoders do not learn in use."""
 
     def forget(self, key: int) -> None:

@@ -104,9 +104,9 @@ class Bench:
         """Measure the stream and wait for its clock, as a session does, and return its health."""
         for seconds in (2.5, 2.5, 5):
             self.run(seconds)
-            if (health := measure_health(self.acquirer)) and health.is_plain:
+            if (health := measure_health(self.acquirer)) and health.is_conclusive:
                 break
-        self.acquirer.tune(health.rate_hz(), health.burst_s, health.held_s)
+        self.acquirer.set_delivery(health.rate_hz(), health.burst_s, health.hold_back_s)
         while not self.acquirer.is_ready:
             assert self.now < START + 30, "the clock never settled"
             self.run(0)

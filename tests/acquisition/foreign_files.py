@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pybv
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from acquisition.trial_set import REST
 from app.config.schema import Config
 
@@ -27,7 +27,7 @@ TARGETS = np.array([1, 0, REST, 0, 1, 1])
 
 def assert_trials(trials, kept=range(6), shift=0):
     """The trials are the visual channels' own samples, from each onset on."""
-    assert [canonical(label) for label in trials.channels] == ["O1", "OZ"]
+    assert [canonical_label(label) for label in trials.channels] == ["O1", "OZ"]
     assert (trials.fs, trials.onset) == (250, 0)
     assert trials.targets.tolist() == TARGETS[list(kept)].tolist()
     expected = [EEG[1:, ONSETS[index] + shift :][:, :275] for index in kept]

@@ -186,4 +186,4 @@ def test_an_honest_stream_passes(stream):
     health = measure_health(settled(**stream).acquirer)
     assert health.rate_hz() == health.declared_hz
     assert set(health.concerns(health.rate_hz())) <= {"bursts"}
-    assert health.held_s == 0
+    assert health.hold_back_s == 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UnusableStream
-from acquisition.live.amplifier import Description
+from acquisition.live.amplifier import StreamDescription
 from acquisition.live.epoch import InvalidEpoch, TriggerCode
 from acquisition.live.health import StreamHealth, measure_health
 from tests.acquisition.fake_amplifier import START, Bench, MuseLsl, OpenBciGui
@@ -46,8 +46,8 @@ def test_two_sessions_agree_on_an_odd_rate_but_not_with_a_wrong_one():
 
 
 def test_the_recording_is_headed_with_the_measured_rate():
-    stream = Description.parse("<info><nominal_srate>250</nominal_srate></info>")
-    assert Description.parse(stream.header(256.0)).fs == 256
+    stream = StreamDescription.parse("<info><nominal_srate>250</nominal_srate></info>")
+    assert StreamDescription.parse(stream.header(256.0)).fs == 256
     assert "<declared_srate>250.0<" in stream.header(256.0)
 
 
@@ -85,7 +85,7 @@ def test_a_loss_that_counted_stamps_hide_is_caught_at_its_trial(lost_s, transit_
     with pytest.raises(InvalidEpoch, match="lost"):
         bench.finish(epoch)
     assert worst_ms(bench) < 4
-    assert "behind" in bench.acquirer.timeline.doubt
+    assert "behind" in bench.acquirer.timeline.timestamp_problem
 
 
 def test_a_trial_just_after_a_hidden_loss_is_aligned():
@@ -113,7 +113,7 @@ def test_true_stamps_are_believed_on_a_rough_link_and_one_that_gets_faster(chunk
     bench.transit_s = 0
     bench.run(20)
     assert worst_ms(bench) <= 2
-    assert not bench.acquirer.timeline.doubt
+    assert not bench.acquirer.timeline.timestamp_problem
 
 
 def test_muse_lsl_loses_one_trial_to_each_lost_packet():
@@ -147,7 +147,7 @@ def test_a_link_that_stalls_in_a_rhythm_holds_nothing_back():
     for _ in range(10):
         bench.run(0.5, held_until=bench.now + 0.2)
     health = measure_health(bench.acquirer)
-    assert (health.held_s, round(health.burst_s, 1)) == (0, 0.2)
+    assert (health.hold_back_s, round(health.burst_s, 1)) == (0, 0.2)
 
 
 @pytest.mark.parametrize("stamping", ["exact", "chunk", "arrival"])

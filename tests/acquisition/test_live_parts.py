@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from acquisition.channels import ChannelError, canonical, pick
+from acquisition.channels import ChannelError, canonical_label, channel_indices
 from acquisition.errors import UnusableStream
 from acquisition.live.edges import TriggerDecoder, light_onsets
 from acquisition.live.montage import resolve_montage
-from acquisition.live.quality import assess_channels, warnings_about
+from acquisition.live.quality import assess_channels, describe_channel_faults
 from acquisition.live.ring_buffer import RingBuffer
 
 
@@ -82,24 +82,24 @@ def test_quality_names_each_fault_in_any_unit(unit, offset):
 
 def test_one_dead_channel_is_a_warning_and_a_hopeless_montage_is_refused():
     eeg = np.random.default_rng(0).normal(size=(2, 500)) * [[0], [1]]
-    (warning,) = warnings_about(assess_channels(eeg, 250, ["O1", "O2"]))
+    (warning,) = describe_channel_faults(assess_channels(eeg, 250, ["O1", "O2"]))
     assert warning.startswith("Channel O1: flat")
     for spoilt, message in [(eeg * 0, "every channel"), (eeg * [[np.nan], [1]], "NaN for O1")]:
         with pytest.raises(UnusableStream, match=message):
-            warnings_about(assess_channels(spoilt, 250, ["O1", "O2"]))
+            describe_channel_faults(assess_channels(spoilt, 250, ["O1", "O2"]))
 
 
 @pytest.mark.parametrize("label", ["Oz", "OZ", "oz", "EEG Oz-Ref", "EEG OZ-LE", " Oz..", "Oz-A1"])
 def test_spellings_of_one_site(label):
-    assert canonical(label) == "OZ"
+    assert canonical_label(label) == "OZ"
 
 
 def test_old_names_are_found_and_twins_or_bipolar_pairs_are_not_guessed():
-    assert pick(["T5", "T6"], ["P8", "P7"]) == [1, 0]
+    assert channel_indices(["T5", "T6"], ["P8", "P7"]) == [1, 0]
     with pytest.raises(ChannelError, match="could be"):
-        pick(["OZ", "EEG Oz-Ref"], ["Oz"])
+        channel_indices(["OZ", "EEG Oz-Ref"], ["Oz"])
     with pytest.raises(ChannelError, match="no channel Oz"):
-        pick(["Oz-O1"], ["Oz"])
+        channel_indices(["Oz-O1"], ["Oz"])
 
 
 def test_counters_are_never_decoded_and_column_order_does_not_matter():

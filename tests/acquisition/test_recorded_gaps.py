@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.files.continuous.gaps import find_counter_gaps, stamp_gaps
+from acquisition.files.continuous.gaps import find_counter_gaps, find_timestamp_gaps
 
 FS = 250
 
@@ -19,21 +19,21 @@ def stamps_on_arrival(rng, burst, jitter_s, n=15_000):
 def test_jitter_bursts_and_stalls_are_no_gaps_but_a_lost_burst_is(seed, burst, jitter_s):
     rng = np.random.default_rng(seed)
     stamps = stamps_on_arrival(rng, burst, jitter_s)
-    assert stamp_gaps(stamps, FS) == []
+    assert find_timestamp_gaps(stamps, FS) == []
     at = int(rng.integers(4000, 14_000)) // burst * burst
-    found = stamp_gaps(np.delete(stamps, range(at, at + burst)), FS)
+    found = find_timestamp_gaps(np.delete(stamps, range(at, at + burst)), FS)
     assert any(gap.start <= at <= gap.stop for gap in found)
     assert all(at - 4 * burst <= gap.start <= gap.stop <= at + 6 * burst for gap in found)
 
 
 def test_a_clock_that_is_set_back_is_a_break():
     stamps = np.r_[np.arange(2000), np.arange(2000)] / FS
-    assert [gap.start for gap in stamp_gaps(stamps, FS)] == [2000]
+    assert [gap.start for gap in find_timestamp_gaps(stamps, FS)] == [2000]
 
 
 def test_gaps_close_together_are_all_found():
     stamps = np.delete(np.arange(4000) / FS, [1000, *range(1101, 1601), 1700])
-    assert [gap.start for gap in stamp_gaps(stamps, FS)] == [1000, 1100, 1199]
+    assert [gap.start for gap in find_timestamp_gaps(stamps, FS)] == [1000, 1100, 1199]
 
 
 @pytest.mark.parametrize("step", [1, 2])

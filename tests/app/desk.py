@@ -6,7 +6,7 @@ from app.tasks.free import FreeTask
 WRITER = load_config("writer40")
 
 
-class Desk:
+class FreeTaskDriver:
     """Selects by the label that is showing. Its clock stands still unless a test moves it."""
 
     def __init__(self, config=WRITER, task=None):

@@ -12,7 +12,7 @@ from app.runs.run import Run
 from app.runs.summary import summarise
 from app.runs.writer import RunWriter
 from app.simulation.offline import OfflineParticipant
-from stimuli.markers import MARKERS
+from stimuli.markers import MARKER_STREAM
 
 
 def fake_run(
@@ -32,7 +32,7 @@ def fake_run(
     """`targets` are looked at in turn (default: two blocks); `selected` defaults to them."""
     targets = list(range(len(config.targets))) * 2 if targets is None else list(targets)
     selected = targets if selected is None else selected
-    person = OfflineParticipant(config, sitting=int(started.timestamp()))
+    person = OfflineParticipant(config, noise_seed=int(started.timestamp()))
     fields = {
         "task": task,
         "subject": subject,
@@ -63,7 +63,7 @@ def fake_run(
         typed += label or ""
         if trial < len(targets):
             writer.add_marker(
-                MARKERS, {"event": "onset", "trial": trial, "target": cued}, stamps[0]
+                MARKER_STREAM, {"event": "onset", "trial": trial, "target": cued}, stamps[0]
             )
         writer.add_trial(
             TrialRecord(

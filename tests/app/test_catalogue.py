@@ -10,10 +10,10 @@ import pytest
 
 from app import catalogue
 from app.config.loader import load_config, override
-from app.tasks.calibration import CalibrationTask, Recorded
+from app.tasks.calibration import CalibrationTask, RecordedSoFar
 from app.tasks.spelling import SpellingTask
 from app.tasks.task import Break
-from tests.app.desk import WRITER, Desk
+from tests.app.desk import WRITER, FreeTaskDriver
 
 ROOT = Path(__file__).resolve().parents[2]
 # Whatever is passed to one of these is shown or spoken.
@@ -64,7 +64,7 @@ def test_a_translation_changes_all_that_the_cued_tasks_show(blocks):
         calibration={"blocks": blocks, "vep_s": 5},
         spelling={"text": "1" * 45},
     )
-    calibration = CalibrationTask(config, np.random.default_rng(0), Recorded())
+    calibration = CalibrationTask(config, np.random.default_rng(0), RecordedSoFar())
     for task in (calibration, SpellingTask(config)):
         while (step := task.next()) is not None:
             assert_translated(step)
@@ -74,7 +74,7 @@ def test_a_translation_changes_all_that_the_cued_tasks_show(blocks):
 
 @pytest.mark.usefixtures("translated")
 def test_a_translation_changes_all_that_free_selection_shows():
-    desk = Desk()
+    desk = FreeTaskDriver()
     for label in ("123", "capital", "A", "space", "pause", "«resume»", "««resume»?»"):
         desk.choose(label)
         assert_translated(desk.task.next())

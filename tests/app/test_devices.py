@@ -6,7 +6,7 @@ from app.config.loader import load_config, override
 from app.errors import BadInput
 from app.session.devices import make_real_amplifier, make_stimulus
 from app.simulation.session_config import with_virtual_amplifier
-from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Pressed
+from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, KeyPressed
 
 
 def keypad(**sections):
@@ -41,10 +41,10 @@ def test_a_rig_that_contradicts_itself_is_refused(sections, message):
 
 def test_the_window_turns_keys_into_the_requests_that_the_engine_knows():
     window = make_stimulus(keypad(), headless=True, simulated=False)
-    window._handle_event(Pressed(KEYBOARD_LOST))
+    window._handle_event(KeyPressed(KEYBOARD_LOST))
     assert window.interruption.subject_message == "Click this window to go on."
     for key in (KEYBOARD_BACK, "space", "a", "escape"):
-        window._handle_event(Pressed(key))
+        window._handle_event(KeyPressed(key))
     assert (window.interruption, window.n_continue_requests) == (None, 1)
     assert window.is_stop_requested
     assert list(window.keys) == ["space", "a", "escape"]

@@ -16,8 +16,8 @@ from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import write_epoch_file
 from app.commands.evaluate import evaluate
 from app.config.loader import load_config, override
-from app.data.epochs import cut
 from app.data.recordings import load_trials
+from app.data.trial_sets import cut_for_decoder
 from app.errors import BadInput
 from app.evaluation import runner
 from app.evaluation.plots import Curve, confusion_figure, window_figure
@@ -25,7 +25,7 @@ from app.evaluation.request import Request
 from app.runs.training_file import save_training
 from app.simulation.offline import simulate_trials
 from decoding.errors import DecoderRefusal
-from decoding.metrics import Point, itr_bits_per_min
+from decoding.metrics import CurvePoint, itr_bits_per_min
 from decoding.setup import Training
 from tests.app.fake_runs import fake_run
 
@@ -49,7 +49,7 @@ def report(*arguments):
 @cache
 def person(seed, preset="row8", n_blocks=3, sitting=0):
     config = override(load_config(preset), simulation={"seed": seed})
-    return simulate_trials(config, n_blocks, n_rest=2, sitting=sitting)
+    return simulate_trials(config, n_blocks, n_rest=2, noise_seed=sitting)
 
 
 @pytest.fixture
@@ -215,7 +215,9 @@ def test_table_csv_and_plots(save, tmp_path):
 
 
 def test_figures_show_the_numbers_and_keep_labels_as_text():
-    curve = Curve("$a^$", [Point(1, 0.9, 80), Point(0.5, 0.6, 70)], Point(0.4, 0.95, 99))
+    curve = Curve(
+        "$a^$", [CurvePoint(1, 0.9, 80), CurvePoint(0.5, 0.6, 70)], CurvePoint(0.4, 0.95, 99)
+    )
     figure = window_figure([curve], chance=0.1, title="$a^$")
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[0.5, 60], [1, 90]]
     assert figure.axes[1].lines[1].get_xydata().tolist() == [[0.4, 99]]
@@ -315,7 +317,7 @@ def test_one_persons_files_are_blocks_whatever_their_channel_order(save):
 def test_a_run_with_dynamic_stopping_is_not_cut_to_its_shortest_trial(tmp_path, caplog):
     config = load_config("row8")
     spelt = fake_run(tmp_path, config, "spell", range(8), flickers_s=[0.3] + [1.5] * 7)
-    save_training(spelt.folder, cut(person(0), config.decoder.latency_s, 1.5)[1])
+    save_training(spelt.folder, cut_for_decoder(person(0), config.decoder.latency_s, 1.5)[1])
     (found,) = report(spelt.folder, "--decoder", "cca")["files"]
     assert (found["n_tested"], found["train_blocks"]) == (8, 3)
     assert found["mean_window_s"] > 0.4

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
-from acquisition.channels import pick
+from acquisition.channels import channel_indices
 from app.commands.export import export
 from app.config.loader import load_config, override
 from app.data.recordings import load_trials
@@ -44,11 +44,11 @@ def troubled(run):
     copy = replace(run, info=run.info.model_copy(update={"labels": labels}))
     samples = np.vstack([run.samples, *[words] * 4]).astype(np.float32)
     samples[1, 900:910] = np.nan
-    stamps = run.stamps + 0.2 * (np.arange(len(words)) >= 1200)
+    stamps = run.timestamps + 0.2 * (np.arange(len(words)) >= 1200)
     markers = [(stamps[300], {"event": "cue", "trial": 1, "target": 0})]
     vars(copy).update(
         samples=samples,
-        eeg=samples[pick(labels, run.info.channels)],
+        eeg=samples[channel_indices(labels, run.info.channels)],
         stamps=stamps,
         markers=markers,
     )

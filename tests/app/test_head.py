@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from app.config.conversions import keys_of
+from app.config.conversions import target_specs
 from app.config.loader import load_config
 from app.simulation.head import Head
-from app.simulation.session_config import as_subject
+from app.simulation.session_config import with_subject_seed
 
 KEYPAD = load_config("keypad12")
-KEYS, CHANNELS, FS = keys_of(KEYPAD), ("Oz", "O1", "O2", "PO7", "PO8"), 250
+KEYS, CHANNELS, FS = target_specs(KEYPAD), ("Oz", "O1", "O2", "PO7", "PO8"), 250
 
 
 def flicker(seconds, hz=12.0):
@@ -114,4 +114,4 @@ def test_the_usual_subjects_are_not_weak_responders(subject):
         return evoked(flicker(1), {0: 4}, seed=seed).std()
 
     others = [size(seed) for seed in range(12)]
-    assert size(as_subject(KEYPAD, subject).simulation.seed) > np.percentile(others, 40)
+    assert size(with_subject_seed(KEYPAD, subject).simulation.seed) > np.percentile(others, 40)

@@ -4,14 +4,14 @@ import pytest
 from app.config.loader import override
 from app.errors import BadInput, RunFailure
 from app.language.general import general_model
-from app.language.memory import Memory
+from app.language.history import SentenceFile
 from app.language.trigrams import Trigrams, model_path
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.summary import summarise
-from app.session.session import Options
-from app.session.writing import Writing
+from app.session.session import SessionOptions
+from app.session.writing import FreeWriting
 from app.tasks.prediction import Predictor
-from tests.app.desk import WRITER, Desk
+from tests.app.desk import WRITER, FreeTaskDriver
 
 
 def test_the_trigrams_are_those_that_pocketsphinx_itself_reads():
@@ -63,16 +63,16 @@ def test_a_phrase_is_offered_whole_where_it_is_likely_and_undone_whole():
     predictor = Predictor(WRITER, ["Turn me onto my left side."] * 2)
     assert predictor.suggest("tu")[0] == "turn me onto my left side"
     assert all(" " not in word for word in predictor.suggest("We went to the "))
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose(*"pet my zebu.", " ", "p")
     assert desk.choose("Pet my zebu").typed == "Pet my zebu. Pet my zebu "
     assert desk.choose("undo").typed == "Pet my zebu. P"
 
 
 def session(folder, labels=(), config=WRITER, simulate=False, **more):
-    writing, notes = Writing(config, Options("S01", folder, simulate), **more), []
+    writing, notes = FreeWriting(config, SessionOptions("S01", folder, simulate), **more), []
     with writing.open(notes.append):
-        desk = Desk(task=writing.task)
+        desk = FreeTaskDriver(task=writing.task)
         for label in labels:
             desk.choose(label)
     return desk, notes
@@ -102,7 +102,11 @@ def test_a_file_seeds_the_memory_once(tmp_path):
     (letter := tmp_path / "letter.txt").write_text("I’m with Dr. Okonkwo.\r\n# No. No.", "utf-8")
     for _ in range(2):
         desk, _ = session(tmp_path, "ok", learn=letter)
-    assert Memory(tmp_path / "sub-S01", False).lines() == ["I'm with Dr. Okonkwo.", "# No.", "No."]
+    assert SentenceFile(tmp_path / "sub-S01", False).lines() == [
+        "I'm with Dr. Okonkwo.",
+        "# No.",
+        "No.",
+    ]
     assert "Okonkwo" in desk.labels
 
 
@@ -133,7 +137,7 @@ def test_a_session_goes_on_with_the_newest_text_and_does_not_learn_it_twice(tmp_
         (run / "typed.txt").write_text(text)
     desk, _ = session(tmp_path, "go.", resume=True)
     assert desk.task.editor.text == "Dear Ann. Go."
-    assert Memory(tmp_path / "sub-S01", False).lines() == ["Go."]
+    assert SentenceFile(tmp_path / "sub-S01", False).lines() == ["Go."]
 
 
 def test_a_continued_run_is_timed_without_the_earlier_text(tmp_path):

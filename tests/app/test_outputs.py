@@ -7,13 +7,13 @@ import pytest
 
 from app.config.loader import load_config, override
 from app.errors import BadInput, RunFailure
-from app.outputs import delivery
-from app.outputs.delivery import Delivery
+from app.outputs import dispatcher
+from app.outputs.dispatcher import OutputDispatcher
 from app.outputs.keyboard import send_keystrokes
 from app.outputs.speech import Voice, escape_commands
 from app.tasks.free import FreeTask
 from app.tasks.task import Effect, Keystrokes
-from tests.app.desk import WRITER, Desk
+from tests.app.desk import WRITER, FreeTaskDriver
 from tests.speakers import record_speech
 
 TYPING = override(WRITER, keystrokes={"enabled": True})
@@ -25,20 +25,20 @@ def spoken(desk):
 
 
 def test_speak_reads_the_sentence_being_written_or_just_finished():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("speak", *"hi. go", "speak", ".", " ", "speak")
     assert spoken(desk) == ["Go", "Go."]
 
 
 def test_each_finished_sentence_is_spoken_once():
-    desk = Desk(override(WRITER, speech={"sentences": True}))
+    desk = FreeTaskDriver(override(WRITER, speech={"sentences": True}))
     desk.choose(*"hi... ask dr. no", "123", "?", " ", "123", "3", "abc", ".", "123", "5", "abc")
     desk.choose(".", " ", "The", ".", *"ok", "123", "enter")
     assert spoken(desk) == ["Hi.", "Ask dr. No?", "3.5.", "The.", "Ok"]
 
 
 def test_the_board_says_its_phrases_but_not_while_paused():
-    desk = Desk(load_config("phrases8"))
+    desk = FreeTaskDriver(load_config("phrases8"))
     assert desk.choose("Yes", "Pain", "pause", "No").typed == "Yes. I am in pain. "
     assert spoken(desk) == ["Yes.", "I am in pain."]
 
@@ -47,9 +47,9 @@ def test_the_board_says_its_phrases_but_not_while_paused():
 def test_espeak_says_each_text_in_turn_and_takes_none_for_an_option(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", record_speech(tmp_path))
     texts, notes = ["Yes.", f"-w {tmp_path}/x; $(touch {tmp_path}/x) café"], []
-    with Delivery(WRITER, notes.append) as outputs:
+    with OutputDispatcher(WRITER, notes.append) as outputs:
         for text in texts:
-            outputs.deliver(Effect(spoken=text))
+            outputs.dispatch(Effect(spoken=text))
     assert (notes, (tmp_path / "x").exists()) == ([], False)
     assert (tmp_path / "said.txt").read_text("utf-8") == "".join(texts)
     with wave.open(str(tmp_path / "said.wav")) as sound:
@@ -75,11 +75,11 @@ def test_other_systems_use_their_own_voice(platform, program):
 @needs_espeak
 def test_an_unknown_voice_is_refused_and_a_missing_program_is_noted(monkeypatch, tmp_path):
     notes = []
-    unknown = Delivery(override(WRITER, speech={"voice": "zzz"}), notes.append)
+    unknown = OutputDispatcher(override(WRITER, speech={"voice": "zzz"}), notes.append)
     with pytest.raises(BadInput, match="speech.voice"), unknown:
         pass
     monkeypatch.setenv("PATH", str(tmp_path))
-    with Delivery(WRITER, notes.append):
+    with OutputDispatcher(WRITER, notes.append):
         assert "espeak-ng is not installed" in notes[0]
 
 
@@ -108,14 +108,14 @@ def field_after(desk, text=""):
 
 
 def test_no_key_is_sent_or_shown_unless_the_config_says_so():
-    desk = Desk()
+    desk = FreeTaskDriver()
     assert desk.choose("a", "123", "enter", "⌫", "123").typed == "A"
     assert "←" not in desk.labels
     assert not any(effect.keystrokes for effect in desk.effects)
 
 
 def test_the_other_program_follows_every_edit():
-    desk, rng = Desk(TYPING), np.random.default_rng(0)
+    desk, rng = FreeTaskDriver(TYPING), np.random.default_rng(0)
     for _ in range(150):
         barred = ("", "pause", "finish", "enter", "←", "→", "tab")
         labels = [label for label in desk.labels if label not in barred]
@@ -124,7 +124,7 @@ def test_the_other_program_follows_every_edit():
 
 
 def test_no_correction_reaches_back_past_a_key_but_backspace_itself():
-    desk = Desk(TYPING)
+    desk = FreeTaskDriver(TYPING)
     desk.choose("The", "123", "←", "abc", "undo", ".", "undo", "undo")
     assert field_after(desk) == "The <left>"
     desk.choose("x", "123", "enter", "undo", "⌫")
@@ -132,7 +132,7 @@ def test_no_correction_reaches_back_past_a_key_but_backspace_itself():
 
 
 def test_an_earlier_text_is_not_typed_again():
-    desk = Desk(task=FreeTask(TYPING, "Dear Ann, "))
+    desk = FreeTaskDriver(task=FreeTask(TYPING, "Dear Ann, "))
     desk.choose("h", "undo", "undo", "o")
     assert field_after(desk, "> ") == "> o"
 
@@ -142,12 +142,12 @@ def test_keys_that_cannot_be_sent_end_the_session(monkeypatch):
         def type(self, character):
             raise OSError("gone")
 
-    monkeypatch.setattr(delivery, "open_keyboard", Broken)
-    with Delivery(TYPING, lambda note: None) as outputs:
-        outputs.deliver(Effect(keystrokes=Keystrokes(text="a")))
+    monkeypatch.setattr(dispatcher, "open_keyboard", Broken)
+    with OutputDispatcher(TYPING, lambda note: None) as outputs:
+        outputs.dispatch(Effect(keystrokes=Keystrokes(text="a")))
         outputs._key_thread.finish(10)
         with pytest.raises(RunFailure, match="typed.txt"):
-            outputs.deliver(Effect())
+            outputs.dispatch(Effect())
 
 
 @pytest.mark.parametrize(

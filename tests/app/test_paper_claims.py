@@ -7,8 +7,8 @@ import pytest
 
 from app.config.loader import load_config, override
 from app.config.schema import Config
-from app.data.epochs import cut, pool_member, select_channels
 from app.data.recordings import load_trials
+from app.data.trial_sets import cut_for_decoder, pool_member, select_channels
 from app.simulation.offline import simulate_trials
 from decoding.crossval import make_folds
 from decoding.metrics import partial_accuracies
@@ -41,7 +41,7 @@ def san_diego(real_data):
     everyone = [load_trials(path) for path in sorted((real_data / "sandiego12").glob("*.npz"))]
     subjects = []
     for trials in everyone:
-        setup, data = cut(trials, 0.135, 1.0)
+        setup, data = cut_for_decoder(trials, 0.135, 1.0)
         pool = tuple(pool_member(other, setup, 1.0) for other in everyone if other is not trials)
         subjects.append((setup, replace(data, pool=pool)))
     return subjects
@@ -68,7 +68,7 @@ def test_real_accuracy_agrees_with_an_independent_implementation(
 
 
 def test_etrca_is_not_misled_by_real_mains(real_data):
-    setup, data = cut(load_trials(real_data / "ozspeller32" / "A.npz"), 0.1433, 1.0)
+    setup, data = cut_for_decoder(load_trials(real_data / "ozspeller32" / "A.npz"), 0.1433, 1.0)
     own, early = data.own, data.own.blocks < 4
     training = replace(data, own=Trials(own.X[early], own.y[early], own.blocks[early]))
     assert fit_decoder("etrca", setup, training).score(own.X[~early], own.y[~early]) > 0.75
@@ -81,7 +81,7 @@ def test_tdca_is_regularised_enough_for_low_passed_eeg(san_diego):
 
 
 def test_swapping_the_hemispheres_turns_12_15_into_15_12():
-    setup, data = cut(simulated("halffield9", 2, n_blocks=4, strength=2), 0.135, 3.0)
+    setup, data = cut_for_decoder(simulated("halffield9", 2, n_blocks=4, strength=2), 0.135, 3.0)
     pairs = [tuple(code.frequency_hz for code in codes) for codes in setup.codebook.targets]
     decoder = fit_decoder("halffield", setup, replace(data, own=None))
     opposite = str.maketrans("12345678", "21436587")
@@ -104,11 +104,13 @@ def test_four_frequencies_give_sixteen_half_field_targets():
         "simulation": {"seed": 2, "strength": 2},
     }
     trials = simulate_trials(Config.model_validate(fields), 2)
-    assert percent("halffield", *cut(trials, 0.135, 3.0), 0) > 80
+    assert percent("halffield", *cut_for_decoder(trials, 0.135, 3.0), 0) > 80
 
 
 def test_ecca_tells_waveforms_apart_and_cca_does_not():
-    people = [cut(simulated("waveform12", seed, n_blocks=4), 0.135, 2.0) for seed in range(2)]
+    people = [
+        cut_for_decoder(simulated("waveform12", seed, n_blocks=4), 0.135, 2.0) for seed in range(2)
+    ]
 
     def mean(name, aspect):
         options = {ALLOW_CONFUSABLE: True}
@@ -125,7 +127,7 @@ def test_ecca_tells_waveforms_apart_and_cca_does_not():
 
 def test_vep_trains_beat_the_fft_at_the_fundamental():
     trials = (select_channels(simulated("vep20", seed, n_blocks=3), ["Oz"]) for seed in range(3))
-    people = [cut(each, 0.135, 3.0) for each in trials]
+    people = [cut_for_decoder(each, 0.135, 3.0) for each in trials]
     trains = np.mean([percent("vep-train", *person, 2) for person in people])
     fundamental = np.mean([percent("fft", *person, 2, n_harmonics=1) for person in people])
     assert trains > fundamental + 3 > 25

@@ -18,6 +18,6 @@ def test_a_run_is_read_with_its_live_reference_and_fits_no_other(tmp_path):
     )
     np.testing.assert_array_equal(run.eeg, live.extract_signals(run.samples.T).T)
     same = override(plain, amplifier={"reference": ["o2", "O1"]})
-    assert SubjectCalibrations(tmp_path, "S01", same, True).fitting() is not None
+    assert SubjectCalibrations(tmp_path, "S01", same, True).find_matching() is not None
     with pytest.raises(BadInput, match="reference was O1, O2 and is now the amplifier's own"):
-        SubjectCalibrations(tmp_path, "S01", plain, True).fitting()
+        SubjectCalibrations(tmp_path, "S01", plain, True).find_matching()

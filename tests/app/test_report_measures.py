@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from app.config.loader import load_config, override
-from app.data.epochs import cut
 from app.data.run_trials import trials_of
+from app.data.trial_sets import cut_for_decoder
 from app.report.chart_geometry import round_ticks
 from app.report.formatting import format_percent
 from app.report.performance import measure_performance
@@ -16,7 +16,9 @@ from tests.app.fake_runs import fake_run
 
 
 def measured(run):
-    return measure_performance(run, cut(trials_of(run), run.config.decoder.latency_s, 1.5)[0])
+    return measure_performance(
+        run, cut_for_decoder(trials_of(run), run.config.decoder.latency_s, 1.5)[0]
+    )
 
 
 def test_snr_is_the_tones_power_over_the_noise_in_one_bin():

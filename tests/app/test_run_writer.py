@@ -17,7 +17,7 @@ from app.runs.summary import summarise
 from app.runs.writer import RunWriter
 from app.tasks.capitals import Capitaliser
 from app.tasks.editor import Editor
-from stimuli.markers import MARKERS
+from stimuli.markers import MARKER_STREAM
 
 CONFIG = load_config("row8")
 INFO = RunInfo(
@@ -42,7 +42,7 @@ def opened(folder, threaded=False):
 
 def write(writer, trial, typed):
     times = {"start_time": trial, "onset_time": trial, "end_time": trial + 1, "flicker_s": 1}
-    writer.add_marker(MARKERS, {"event": "selection", "typed": typed}, trial)
+    writer.add_marker(MARKER_STREAM, {"event": "selection", "typed": typed}, trial)
     writer.add_trial(TrialRecord(trial=trial, kind="free", typed=typed, **times))
     writer.save_text(typed)
 

@@ -26,7 +26,7 @@ LATER = datetime(2026, 3, 1)
 
 
 def find(data_dir, config=KEYPAD, simulated=True, **signal):
-    return SubjectCalibrations(data_dir, "S01", config, simulated).fitting(**signal)
+    return SubjectCalibrations(data_dir, "S01", config, simulated).find_matching(**signal)
 
 
 def test_the_summary_counts_valid_trials_over_all_the_time_that_passed(tmp_path):
@@ -34,7 +34,7 @@ def test_the_summary_counts_valid_trials_over_all_the_time_that_passed(tmp_path)
     summary = run.summary
     assert (summary.n_trials, summary.n_invalid, summary.typed) == (4, 1, "164")
     assert (summary.selections, summary.accuracy) == ([0, 5, None, 3], 2 / 3)
-    passed_s = run.stamps[-1] - run.stamps[0]
+    passed_s = run.timestamps[-1] - run.timestamps[0]
     assert summary.itr_bits_per_min == pytest.approx(itr_bits_per_min(12, 2 / 3, passed_s / 3))
 
 
@@ -114,7 +114,7 @@ def test_a_calibration_that_differs_is_refused_with_the_difference(tmp_path):
 
 def test_writer40_uses_a_calibration_made_with_speller40(tmp_path):
     fake_run(tmp_path, load_config("speller40"), targets=range(40))
-    assert find(tmp_path, load_config("writer40")).counts == [1] * 40
+    assert find(tmp_path, load_config("writer40")).trials_per_target == [1] * 40
 
 
 def test_a_broken_off_calibration_asks_to_be_continued_and_then_joins(tmp_path):
@@ -122,7 +122,7 @@ def test_a_broken_off_calibration_asks_to_be_continued_and_then_joins(tmp_path):
     with pytest.raises(BadInput, match="5 targets still to record.*--continue"):
         find(tmp_path)
     fake_run(tmp_path, KEYPAD, targets=range(7, 12), started=LATER, continues=first.folder.name)
-    assert find(tmp_path).counts == [1] * 12
+    assert find(tmp_path).trials_per_target == [1] * 12
 
 
 def test_the_pool_holds_others_who_fit_and_never_the_subject(tmp_path):
@@ -133,12 +133,12 @@ def test_the_pool_holds_others_who_fit_and_never_the_subject(tmp_path):
     fake_run(tmp_path, KEYPAD, subject="real", targets=range(12), simulated=False)
     broken = fake_run(tmp_path, KEYPAD, subject="broken", targets=[0])
     (broken.folder / "run.json").write_text("{")
-    write_epoch_file(tmp_path / "shared.npz", simulate_trials(KEYPAD, 2, sitting=5))
+    write_epoch_file(tmp_path / "shared.npz", simulate_trials(KEYPAD, 2, noise_seed=5))
     trials = trials_of(own)
     write_epoch_file(tmp_path / "me.npz", type(trials)(**vars(trials) | {"subject": "renamed"}))
     files = [str(tmp_path / name) for name in ("shared.npz", "me.npz")]
     config = override(KEYPAD, decoder={"method": "htcca", "pool_files": files})
-    pool = TrainingSources(config, own.info, tmp_path).borrowed(trials).pool
+    pool = TrainingSources(config, own.info, tmp_path).other_subjects_data(trials).pool
     assert [member.X.shape for member in pool] == [(24, 11, 409), (12, 11, 409)]
 
 
@@ -147,7 +147,7 @@ def test_another_subjects_vep_can_be_borrowed_only_if_recorded(tmp_path):
     with pytest.raises(BadInput, match="vep_from"):
         TrainingSources(
             override(KEYPAD, decoder={"vep_from": "S01"}), run.info, tmp_path
-        ).borrowed()
+        ).other_subjects_data()
 
 
 def test_an_imported_calibration_is_found_like_any_other(tmp_path, real_data):

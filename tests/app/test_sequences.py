@@ -11,13 +11,13 @@ from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import read_epoch_file, write_epoch_file
 from app.config.conversions import codebook_from_config
 from app.config.loader import dump_config, load_config, override
-from app.data.epochs import codebook_of, conform
 from app.data.recordings import load_trials
+from app.data.trial_sets import codebook_of, renumber_targets
 from app.errors import BadInput
 from app.export.bids import export_bids
 from app.export.epochs import export_epochs
 from app.report.page import render_report
-from app.report.responses import Look
+from app.report.responses import TrialWindow
 from app.report.transient import measure_transient
 from app.simulation.typist import Typist
 from app.tasks.free import FreeTask
@@ -158,7 +158,7 @@ def test_both_exports_give_the_codes_back(tmp_path):
         assert [c.identity for c in codebook_of(trials).sequences] == [
             c.identity for c in wanted.sequences
         ]
-    swapped = conform(trials, Codebook(wanted.targets[::-1]))
+    swapped = renumber_targets(trials, Codebook(wanted.targets[::-1]))
     assert (swapped.targets == 2 - trials.targets).all()
     write_epoch_file(tmp_path / "again.npz", swapped)
     assert read_epoch_file(tmp_path / "again.npz").sequences == trials.sequences[::-1]
@@ -186,7 +186,7 @@ def test_the_transient_is_the_planted_wave_and_noise_has_none(fs, family):
         rises_s = np.flatnonzero(np.diff(code.luminance(60, 130), prepend=0) > 0) / 60
         window = rng.normal(size=(2, len(times_s)))
         window[0] += wave(times_s - rises_s[:, None]).sum(axis=0)
-        looks.append(Look(target % 12, window + 1e4, 0))
+        looks.append(TrialWindow(target % 12, window + 1e4, 0))
     found = measure_transient(looks, Setup(codebook, fs))
     np.testing.assert_allclose(found.wave[0], wave(found.times_s), atol=0.75)
     assert found.snr_db[0] > 8
@@ -201,5 +201,5 @@ def test_a_keyboard_with_both_cases_expects_the_small_letter_and_can_write_the_c
     task, typist = FreeTask(config), Typist(config.targets, goal)
     for _ in range(len(goal)):
         if not typist.is_done(task.editor.text):
-            task.accept(True, typist.choose(task.next().details))
+            task.accept(True, typist.next_target(task.next().details))
     assert task.editor.text.strip() == goal

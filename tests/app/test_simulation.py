@@ -11,7 +11,7 @@ from app.simulation.gaze import STYLES, Fixation
 from app.simulation.offline import OfflineParticipant, simulate_trials
 from app.simulation.participant import LiveParticipant, ParticipantScript
 from app.simulation.playback import Playback
-from app.simulation.session_config import as_subject, require_enough_trials
+from app.simulation.session_config import require_enough_trials, with_subject_seed
 
 KEYPAD = load_config("keypad12")
 
@@ -28,8 +28,11 @@ def amplitude(eeg, hz, fs=250):
 def test_the_participant_is_seeded_and_each_subject_is_another_person():
     first = simulate_trials(KEYPAD, 1).eeg
     np.testing.assert_array_equal(first, simulate_trials(KEYPAD, 1).eeg)
-    assert not np.allclose(first, simulate_trials(KEYPAD, 1, sitting=1).eeg)
-    assert as_subject(KEYPAD, "a").simulation.seed != as_subject(KEYPAD, "b").simulation.seed
+    assert not np.allclose(first, simulate_trials(KEYPAD, 1, noise_seed=1).eeg)
+    assert (
+        with_subject_seed(KEYPAD, "a").simulation.seed
+        != with_subject_seed(KEYPAD, "b").simulation.seed
+    )
 
 
 def test_the_left_flicker_shows_over_the_right_hemisphere():
@@ -49,10 +52,10 @@ def test_the_vep_peaks_at_a_human_latency():
 def test_the_live_participant_answers_the_light_as_the_offline_one_does():
     def live(config):
         person = LiveParticipant(config, ParticipantScript(), start_time=9.5)
-        person.hear(10.0, {"event": "onset", "target": 4, "trigger": 5})
+        person.on_marker(10.0, {"event": "onset", "target": 4, "trigger": 5})
         codes = [t.codes[0].luminance(60, 90) for t in config.targets]
         for frame, light in enumerate(np.transpose(codes)):
-            person.see(10 + frame / 60, np.append(light, 1))
+            person.on_frame(10 + frame / 60, np.append(light, 1))
         return np.vstack([person.samples(n) for n in (1, 7, 117, 3, 372)])[125:].T
 
     offline = evoked(KEYPAD, lambda c: OfflineParticipant(c).trial(4))[:, :375]
@@ -95,8 +98,8 @@ def onsets(style, n_keys=200):
     attention, found = Attention(config, "we", 0), []
     screen = {"typed": "", "suggestions": ["a", "b", "we", "c", "d"], "second_page": False}
     for time in 10.0 * np.arange(1, n_keys):
-        attention.hear(time, {"event": "selection", "target": 20})
-        found.append(attention.hear(time + 0.5, {"event": "onset", "paused": False, **screen}))
+        attention.on_marker(time, {"event": "selection", "target": 20})
+        found.append(attention.on_marker(time + 0.5, {"event": "onset", "paused": False, **screen}))
     return found
 
 
@@ -123,10 +126,10 @@ def test_a_search_goes_on_through_a_flicker_that_selects_nothing():
         "second_page": False,
         "paused": False,
     }
-    attention.hear(10, {"event": "selection", "target": 0})
-    first = attention.hear(10.01, onset)
-    attention.hear(10.1, {"event": "selection", "target": None})
-    assert attention.hear(10.11, onset)[-1] == (pytest.approx(first[-1].time - 0.1), 4)
+    attention.on_marker(10, {"event": "selection", "target": 0})
+    first = attention.on_marker(10.01, onset)
+    attention.on_marker(10.1, {"event": "selection", "target": None})
+    assert attention.on_marker(10.11, onset)[-1] == (pytest.approx(first[-1].time - 0.1), 4)
 
 
 def test_between_trials_playback_holds_no_response():

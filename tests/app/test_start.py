@@ -8,21 +8,21 @@ import numpy as np
 import pytest
 
 from acquisition.errors import AcquisitionFailure
-from acquisition.live.amplifier import Description
+from acquisition.live.amplifier import StreamDescription
 from acquisition.live.quality import ChannelQuality
 from app.config.loader import load_config, override
 from app.config.presets import preset_names
 from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.errors import BadInput, RunFailure
-from app.session.session import Options
+from app.session.session import SessionOptions
 from app.session.start import amplifier_search, runs
 from app.session.start.dialogue import Dialogue
 from app.session.start.electrode_check import display_traces, fitting_advice, site_position
 from app.session.start.saved_config import RigFile
 from app.session.window.banner import Banner
 from app.session.window.notices import showing_failure
-from app.tasks.spelling import targets_for
+from app.tasks.spelling import targets_for_text
 
 USUAL = ["PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2"]
 
@@ -33,7 +33,9 @@ class FakeRig:
     def __init__(self, keys=(), has_screen=True, labels=tuple(USUAL), n_channels=8):
         self.config, self._presses = load_config("keypad12"), deque(keys)
         self.scenes, self.opened = [], []
-        self.amplifier = SimpleNamespace(description=Description("", 250, n_channels, labels, ""))
+        self.amplifier = SimpleNamespace(
+            description=StreamDescription("", 250, n_channels, labels, "")
+        )
         self.window = SimpleNamespace(has_screen=has_screen, keys=deque(), screen=None)
         self.window.show_notice = self.do_nothing
         self.show_and_wait, self.replace_amplifier = self.scenes.append, self.opened.append
@@ -172,7 +174,7 @@ def test_sites_are_where_a_cap_chart_has_them():
 def test_every_preset_can_be_practised(preset):
     config = load_config(preset)
     text = runs.random_text(config, 6, np.random.default_rng(0))
-    assert len(targets_for(text, config.targets)) == 6
+    assert len(targets_for_text(text, config.targets)) == 6
 
 
 def guided_runs(monkeypatch, keys, *accuracies, ended="finished"):
@@ -185,7 +187,7 @@ def guided_runs(monkeypatch, keys, *accuracies, ended="finished"):
     for name in ("run_calibration", "run_selection"):
         monkeypatch.setattr(runs, name, run)
     monkeypatch.setattr(runs, "check_electrodes", lambda *_: calls.append("fit"))
-    rig, options = FakeRig(keys), Options("S01", Path("unused"))
+    rig, options = FakeRig(keys), SessionOptions("S01", Path("unused"))
     return runs.GuidedRuns(rig, options, Operator(), Dialogue(rig, Operator(), False), []), calls
 
 

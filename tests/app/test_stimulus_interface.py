@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from acquisition.live.amplifier import Description
+from acquisition.live.amplifier import StreamDescription
 from acquisition.live.epoch import TriggerCode
 from app.config.loader import load_config, override
 from app.engine.decoder_thread import DecoderThread
@@ -80,7 +80,7 @@ class Lamp:
 class Photodiode:
     """An amplifier whose channels follow the lamp."""
 
-    description = Description("photodiode", FS, len(CHANNELS), CHANNELS, "")
+    description = StreamDescription("photodiode", FS, len(CHANNELS), CHANNELS, "")
 
     def __init__(self, lamp):
         self.notes, self._lamp, self._rng = queue.SimpleQueue(), lamp, np.random.default_rng(0)

@@ -30,7 +30,7 @@ def test_continued_blocks_are_joined_by_channel_name(tmp_path):
     first = calibrate(tmp_path, 1)
     turned = override(ROW, amplifier={"channels": ["POz", "O2", "O1", "Oz"]})
     second = calibrate(tmp_path, 0, turned, continues=first.folder.name)
-    trials = known_in(tmp_path).fitting().trials
+    trials = known_in(tmp_path).find_matching().trials
     expected = [*trials_of(first).eeg[:, 1], *trials_of(second).eeg[:, 3]]
     np.testing.assert_array_equal(trials.eeg[:, trials.channels.index("Oz")], expected)
 
@@ -39,7 +39,7 @@ def test_a_changed_display_lag_moves_the_calibration_by_as_much(tmp_path):
     run = calibrate(tmp_path)
     known = SubjectCalibrations(tmp_path, "S01", override(ROW, display={"lag_s": 0.02}), True)
     n_later = round(0.02 * run.info.fs)
-    moved, before = known.fitting().trials.eeg[0], trials_of(run).eeg[0]
+    moved, before = known.find_matching().trials.eeg[0], trials_of(run).eeg[0]
     np.testing.assert_array_equal(moved[:, :100], before[:, n_later : n_later + 100])
     assert "moved by +20 ms" in "".join(known.notes)
 
@@ -47,11 +47,11 @@ def test_a_changed_display_lag_moves_the_calibration_by_as_much(tmp_path):
 def test_the_operator_is_told_the_age_and_why_a_newer_one_is_passed_over(tmp_path):
     old, new = calibrate(tmp_path, 9), calibrate(tmp_path, targets=range(3), finished=False)
     known = known_in(tmp_path)
-    assert known.fitting().names == (old.folder.name,)
+    assert known.find_matching().names == (old.folder.name,)
     passed_over, age = known.notes
     assert f"{new.folder.name} is not used: it ended with 5 targets" in passed_over
     assert "was recorded 9 days ago" in age
-    known.fitting(whole=False)
+    known.find_matching(must_be_complete=False)
     (age,) = known.notes
     assert "2 hours ago" in age
     assert "broken off" in age
@@ -66,11 +66,11 @@ def test_a_damaged_run_is_stepped_over_with_a_warning(tmp_path, name, content, c
     new = calibrate(tmp_path, targets=[0], continues=old.folder.name if continues else None)
     (new.folder / name).write_bytes(content)
     known = known_in(tmp_path)
-    np.testing.assert_array_equal(known.fitting().trials.eeg, trials_of(old).eeg)
+    np.testing.assert_array_equal(known.find_matching().trials.eeg, trials_of(old).eeg)
     assert f"{new.folder.name} is stepped over" in known.notes[0]
     assert name in known.notes[0]
     (old.folder / name).write_bytes(content)
-    assert known_in(tmp_path).fitting() is None
+    assert known_in(tmp_path).find_matching() is None
 
 
 @pytest.fixture(scope="module")

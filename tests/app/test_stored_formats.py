@@ -18,13 +18,13 @@ def test_format_1_opens_whole_and_replays():
     run = Run.open(next(FORMAT_1.glob("*/*-spell")))
     assert (run.summary.ended, run.summary.typed) == ("finished", "7éNO")
     assert run.config.labels == ["NO", "é", "7"]
-    assert run.samples.shape == (12, len(run.stamps))
+    assert run.samples.shape == (12, len(run.timestamps))
     assert len(run.markers) == 4 * len(run.trials) == 12
     again = replay_run(run, {})
     assert again.selections == run.summary.selections == [2, 1, 0]
     assert "made by ssvep 0.1.0" in again.notes[0]
     assert again.notes[1].startswith("0 of 3 selections differ")
-    calibration = SubjectCalibrations(FORMAT_1, "S01", run.config, simulated=True).fitting()
+    calibration = SubjectCalibrations(FORMAT_1, "S01", run.config, simulated=True).find_matching()
     assert calibration.trials.eeg.shape[:2] == (4, 3)
 
 
@@ -35,11 +35,11 @@ def test_format_2_opens_whole_and_replays():
         "free",
         ["a", "é", "7"],
     )
-    assert run.samples.shape == (12, len(run.stamps))
+    assert run.samples.shape == (12, len(run.timestamps))
     assert len(run.markers) == 3 * len(run.trials) == 18
     assert run.trials[1].look_start_s == 0.2
     assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0, 0, None, None]
-    calibration = SubjectCalibrations(FORMAT_2, "S01", run.config, simulated=True).fitting()
+    calibration = SubjectCalibrations(FORMAT_2, "S01", run.config, simulated=True).find_matching()
     assert calibration.trials.eeg.shape[:2] == (7, 3)
 
 
@@ -49,10 +49,10 @@ def test_format_3_opens_whole_and_replays():
     generated, _, written = (target.codes[0] for target in run.config.targets)
     assert (len(generated.luminances), generated.rate_hz) == (126, 60)
     assert written.luminances == (1, 0, 0, 0.5, 0, 1, 1, 0, 0.25, 0, 0)
-    assert run.samples.shape == (12, len(run.stamps))
+    assert run.samples.shape == (12, len(run.timestamps))
     assert len(run.markers) == 4 * len(run.trials) == 12
     assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0]
-    calibration = SubjectCalibrations(FORMAT_3, "S01", run.config, simulated=True).fitting()
+    calibration = SubjectCalibrations(FORMAT_3, "S01", run.config, simulated=True).find_matching()
     assert calibration.trials.eeg.shape[:2] == (6, 3)
     assert calibration.trials.sequences[2][:8] == (1, 1, 0, 0, 0, 0, 0.5, 0.5)
 

@@ -12,7 +12,7 @@ import pytest
 
 from app.config.loader import load_config
 from app.errors import BadInput
-from app.system.hangup import forgiving_output
+from app.system.hangup import tolerating_closed_output
 from app.system.paths import expanding_paths
 from tests.app.fake_runs import fake_run
 
@@ -88,7 +88,7 @@ def test_a_full_disk_under_the_output_is_still_an_error(monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("sys.stdout", Full())
-    with pytest.raises(OSError, match="No space"), forgiving_output():
+    with pytest.raises(OSError, match="No space"), tolerating_closed_output():
         print("the summary")
 
 

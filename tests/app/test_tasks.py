@@ -5,15 +5,15 @@ import pytest
 
 from app.config.loader import load_config, override
 from app.errors import BadInput
-from app.tasks.calibration import CalibrationTask, Recorded
-from app.tasks.spelling import SpellingTask, targets_for
+from app.tasks.calibration import CalibrationTask, RecordedSoFar
+from app.tasks.spelling import SpellingTask, targets_for_text
 from app.tasks.task import Break
 
 KEYPAD = override(load_config("keypad12"), calibration={"blocks": 2, "rest_trials": 8})
 
 
 def calibrate(config, recorded=None, invalid=()):
-    task, steps = CalibrationTask(config, np.random.default_rng(0), recorded or Recorded()), []
+    task, steps = CalibrationTask(config, np.random.default_rng(0), recorded or RecordedSoFar()), []
     while (step := task.next()) is not None:
         steps.append(step)
         if not isinstance(step, Break):
@@ -44,11 +44,11 @@ def test_an_invalid_trial_comes_again_before_its_block_ends():
 
 def test_a_continued_calibration_records_only_what_is_missing():
     done = [*range(12), 4, 7]
-    steps = calibrate(KEYPAD, Recorded(done, n_rest=8))
+    steps = calibrate(KEYPAD, RecordedSoFar(done, n_rest=8))
     counts = Counter(done + [plan.target for plan in of_kind(steps, "cued")])
     assert set(counts.values()) == {2}
     assert not of_kind(steps, "rest")
-    assert len(calibrate(KEYPAD, Recorded([*range(12)] * 2, n_rest=8))) == 12
+    assert len(calibrate(KEYPAD, RecordedSoFar([*range(12)] * 2, n_rest=8))) == 12
 
 
 def test_a_short_calibration_takes_30_s_and_spreads_over_the_frequencies():
@@ -61,7 +61,7 @@ def test_a_short_calibration_takes_30_s_and_spreads_over_the_frequencies():
 
 
 def test_a_short_calibration_grows_by_unseen_targets_and_only_so_far():
-    task = CalibrationTask(load_config("speller40"), np.random.default_rng(0), Recorded())
+    task = CalibrationTask(load_config("speller40"), np.random.default_rng(0), RecordedSoFar())
     cued = []
     while (step := task.next()) is not None:
         if not isinstance(step, Break):
@@ -108,10 +108,10 @@ def test_repeating_until_hit_has_an_end():
 
 def test_a_text_is_matched_to_targets_in_any_case():
     speller, writer = load_config("speller40"), load_config("writer40")
-    assert targets_for("Hi 5.", speller.targets) == [7, 8, 36, 31, 38]
-    assert [writer.labels[k] for k in targets_for("undo", writer.targets)] == list("undo")
+    assert targets_for_text("Hi 5.", speller.targets) == [7, 8, 36, 31, 38]
+    assert [writer.labels[k] for k in targets_for_text("undo", writer.targets)] == list("undo")
     with pytest.raises(BadInput, match="no target types 'x'"):
-        targets_for("12x", KEYPAD.targets)
+        targets_for_text("12x", KEYPAD.targets)
 
 
 def test_the_prior_of_cued_spelling_knows_nothing_of_the_cue():

@@ -3,7 +3,7 @@ import pytest
 
 from app.config.conversions import selector_settings_from_config
 from app.config.loader import load_config, override
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.errors import BadInput
 from app.simulation.offline import simulate_trials
 from app.simulation.typist import Typist
@@ -12,34 +12,34 @@ from app.tasks.prediction import Predictor
 from app.tasks.task import Break
 from decoding import Selector
 from decoding.language import MAX_PRIOR_RATIO
-from tests.app.desk import WRITER, Desk
+from tests.app.desk import WRITER, FreeTaskDriver
 
 
 def test_a_suggestion_completes_the_word_and_undo_takes_it_back():
-    desk = Desk()
+    desk = FreeTaskDriver()
     assert desk.choose("w", "a", "t", "Water").typed == "Water "
     undone = desk.choose("undo")
     assert (undone.typed, undone.undoes) == ("Wat", [3])
 
 
 def test_backspace_unlearns_the_selection_that_it_deletes():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("a", "b", "c")
     assert [desk.choose("⌫").undoes for _ in range(4)] == [[2], [1], [0], []]
 
 
 def test_punctuation_closes_up_to_a_suggested_word():
-    desk = Desk()
+    desk = FreeTaskDriver()
     assert desk.choose("The", ".", "i", "space", "g", "o").typed == "The. I go"
 
 
 def test_digits_are_on_the_second_page_which_a_space_leaves():
-    desk = Desk()
+    desk = FreeTaskDriver()
     assert desk.choose("123", "4", "2", "space", "q").typed == "42 q"
 
 
 def test_while_paused_nothing_is_typed_and_resuming_takes_two_in_a_row():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("a", "pause")
     assert desk.task.next().scene.active == (WRITER.labels.index("pause"),)
     assert not desk.choose("b").accepted
@@ -48,7 +48,7 @@ def test_while_paused_nothing_is_typed_and_resuming_takes_two_in_a_row():
 
 
 def test_one_slip_does_not_finish():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("123", "finish", "1", "finish")
     assert desk.task.next() is not None
     desk.choose("finish?")
@@ -56,7 +56,7 @@ def test_one_slip_does_not_finish():
 
 
 def test_the_pause_overlaps_the_cross_and_none_follows_a_flicker_that_selects_nothing():
-    desk, timing = Desk(), WRITER.timing
+    desk, timing = FreeTaskDriver(), WRITER.timing
     pause_s = desk.choose("a").hold_s + desk.task.next().cue_s
     assert pause_s == pytest.approx(timing.cue_s + timing.reading_s)
     assert desk.task.accept(True, None).feedback is None
@@ -64,7 +64,7 @@ def test_the_pause_overlaps_the_cross_and_none_follows_a_flicker_that_selects_no
 
 
 def test_a_fixed_window_goes_trial_by_trial():
-    desk, timing = Desk(override(WRITER, decoder={"window_s": 1})), WRITER.timing
+    desk, timing = FreeTaskDriver(override(WRITER, decoder={"window_s": 1})), WRITER.timing
     assert desk.choose("a").hold_s == timing.feedback_s
     assert desk.task.next().cue_s == timing.cue_s + timing.reading_s
     desk.task.accept(True, None)
@@ -73,7 +73,7 @@ def test_a_fixed_window_goes_trial_by_trial():
 
 
 def test_a_pending_confirmation_lapses():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("123", "finish")
     assert [desk.task.accept(True, None).lapsed for _ in range(3)] == [False, True, False]
     desk.choose("finish")
@@ -83,7 +83,7 @@ def test_a_pending_confirmation_lapses():
 @pytest.mark.parametrize(("preset", "key"), [("writer40", "pause"), ("keypad12", "#")])
 def test_after_a_long_rest_one_key_flickers_and_waking_does_nothing_else(preset, key):
     config = load_config(preset)
-    desk, wake = Desk(config), config.labels.index(key)
+    desk, wake = FreeTaskDriver(config), config.labels.index(key)
     for _ in range(15):
         assert desk.task.next().scene.active is None
         desk.task.accept(True, None)
@@ -98,7 +98,7 @@ def test_after_a_long_rest_one_key_flickers_and_waking_does_nothing_else(preset,
 def test_a_command_is_passed_on_and_types_nothing():
     keys = [{"label": "↑", "command": "go", "frequency_hz": 9}, {"label": "a", "frequency_hz": 11}]
     config = type(WRITER).model_validate({"targets": keys})
-    effect = Desk(config).choose("a", "↑")
+    effect = FreeTaskDriver(config).choose("a", "↑")
     assert (effect.command, effect.typed) == ("go", "a")
 
 
@@ -136,7 +136,7 @@ def test_the_virtual_writer_reaches_its_text_through_one_error_in_five(preset, s
     for _ in range(400):
         if typist.is_done(task.editor.text):
             break
-        wanted = typist.choose(task.next().details)
+        wanted = typist.next_target(task.next().details)
         task.accept(True, int(rng.integers(40)) if rng.random() < 0.2 else wanted)
     assert task.editor.text.lower().strip() == goal.lower()
 
@@ -147,14 +147,14 @@ def test_the_virtual_writer_takes_capitals_and_new_lines_then_speaks_and_finishe
     for _ in range(80):
         if (plan := task.next()) is None:
             break
-        typist.saw_selected(wanted := typist.choose(plan.details))
+        typist.on_selection(wanted := typist.next_target(plan.details))
         spoken.append(task.accept(True, wanted).spoken)
     assert (task.editor.text.strip(), task.editor.finished) == (goal, True)
     assert [*filter(None, spoken)] == ["Then Rose"]
 
 
 def test_a_capital_can_be_had_anywhere_and_lasts_for_one_letter_or_word():
-    desk = Desk()
+    desk = FreeTaskDriver()
     assert desk.choose("m", "c", "123", "capital", "K", "a", "y", " ").typed == "McKay "
     assert desk.choose("123", "capital", "W", "a", "t", "Water").typed == "McKay Water "
     assert desk.choose("123", "capital", "And", "x").typed == "McKay Water And x"
@@ -162,7 +162,7 @@ def test_a_capital_can_be_had_anywhere_and_lasts_for_one_letter_or_word():
 
 
 def test_a_rest_waits_for_the_word_and_lasts_until_the_person_wakes_the_keyboard():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("h")
     desk.now = WRITER.free.rest_after_s + 1
     desk.choose("i", " ")
@@ -174,7 +174,7 @@ def test_a_rest_waits_for_the_word_and_lasts_until_the_person_wakes_the_keyboard
 
 
 def test_a_pause_counts_as_rest_and_a_long_one_has_gaps_in_its_flicker():
-    desk = Desk()
+    desk = FreeTaskDriver()
     desk.choose("pause")
     desk.task.next()
     desk.task.accept(True, None)
@@ -190,9 +190,9 @@ def test_a_pause_counts_as_rest_and_a_long_one_has_gaps_in_its_flicker():
 @pytest.mark.parametrize("preset", ["halffield9", "vep20"])
 def test_the_papers_decoders_select_at_a_look_and_not_at_rest(preset):
     config = load_config(preset)
-    setup, training = cut(simulate_trials(config, 2, n_rest=8), 0.135, 3)
+    setup, training = cut_for_decoder(simulate_trials(config, 2, n_rest=8), 0.135, 3)
     selector = Selector(setup, selector_settings_from_config(config, idle=True)).fit(training)
-    _, later = cut(simulate_trials(config, 2, n_rest=20, sitting=1), 0.135, 3)
+    _, later = cut_for_decoder(simulate_trials(config, 2, n_rest=20, noise_seed=1), 0.135, 3)
     chosen = np.array([selector.decide(epoch).target for epoch in later.own.X])
     assert np.mean(chosen == later.own.y) >= 0.6
     assert sum(selector.decide(epoch).target is not None for epoch in later.rest) <= 1

@@ -42,7 +42,9 @@ def test_a_decoder_that_cannot_tell_targets_apart_is_refused_unless_allowed(name
 @pytest.mark.parametrize("codebook", [PHASES, WAVEFORMS, MIRRORED])
 @pytest.mark.parametrize("name", ["ecca", "ttcca", "tdcca", "htcca", "etrca", "tdca"])
 def test_template_decoders_take_any_distinct_targets(name, codebook):
-    assert registry.confusion(name, replace(toy_setup(), codebook=codebook)) is None
+    assert (
+        registry.describe_confusable_targets(name, replace(toy_setup(), codebook=codebook)) is None
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import (
     CCA,
@@ -30,7 +30,10 @@ TEMPLATE_DECODERS = {"auto", "tdcca", "htcca", "etrca"}
 
 @pytest.fixture(scope="module")
 def people(real_data):
-    return [cut(load_trials(path), 0.135, 1.5) for path in sorted(real_data.glob("cvep20/*.npz"))]
+    return [
+        cut_for_decoder(load_trials(path), 0.135, 1.5)
+        for path in sorted(real_data.glob("cvep20/*.npz"))
+    ]
 
 
 def first_fold(data, n_blocks=1):

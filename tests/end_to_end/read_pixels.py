@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 
 from pyglet import gl
 
@@ -40,10 +41,11 @@ results = []
 for path in sys.argv[1:]:
     config = load_config(path)
     stage = stimulus_settings_from_config(config, "test", headless=False, simulated=False)
-    screen = ReadingScreen(stage.keys, stage.appearance, lambda: screen.now)  # noqa: B023
+    screen = ReadingScreen(stage.targets, stage.window_settings, lambda: screen.now)  # noqa: B023
     screen.connect()
     refresh = Refresh(config.display.refresh_hz)
-    presenter = Presenter(screen, stage.keys, refresh, Outlets("test"), id, id, lambda: screen.now)  # noqa: B023
+    clock = partial(getattr, screen, "now")
+    presenter = Presenter(screen, stage.targets, refresh, Outlets("test"), id, id, clock)
     presenter.accept(Step(0, Scene(cue=1)))
     presenter.accept(Step(1, Scene(), 1.0, flicker=True))
     presenter.accept(Step(2, Scene(chosen=0)))

@@ -14,7 +14,7 @@ from acquisition.boards.headset import Headset
 from acquisition.errors import AcquisitionFailure, UnusableStream
 from app.replay import replay_run
 from app.runs.run import Run
-from app.system.children import Child
+from app.system.children import ChildProcess
 from tests.end_to_end.rigs import (
     FREQUENCIES,
     Follower,
@@ -130,7 +130,7 @@ def test_a_board_out_of_reach_gets_its_remedy(port, error, message, capfd):
     with Cyton(None) as cyton:
         cyton.is_on = False
         link = BoardLink("cyton", cyton.port if port is None else port)
-        with contextlib.closing(Headset(find_board("cyton"), link, 0.1, Child)) as headset:
+        with contextlib.closing(Headset(find_board("cyton"), link, 0.1, ChildProcess)) as headset:
             headset.open()
             with pytest.raises(error, match=message):
                 wait_for(headset.try_connect)

@@ -96,7 +96,7 @@ def test_a_stream_with_the_wrong_rate_on_unix_time_is_decoded_and_stored_right(t
     assert run.info.fs == 256
     assert_impulses_are_aligned(run, n_samples=3)  # arrival is later on a busy machine
     last = run.trials[-1]
-    assert run.stamps[last.onset_sample] == pytest.approx(last.onset_time + 0.05, abs=0.02)
+    assert run.timestamps[last.onset_sample] == pytest.approx(last.onset_time + 0.05, abs=0.02)
     assert replay_run(run, {}).selections == summary["selections"]
 
 
@@ -121,7 +121,7 @@ def test_a_killed_calibration_leaves_no_orphan_and_is_continued(tmp_path):
         finish(engine, status=-signal.SIGKILL)  # returns once no child holds its pipes
         wait_for(lambda: all(map(is_gone, children)), 10)
         broken = Run.open(only_run(tmp_path, "calibrate"))
-        assert killed - broken.stamps[-1] < 1 + amp.burst_s
+        assert killed - broken.timestamps[-1] < 1 + amp.burst_s
         kept = sum(trial.valid for trial in broken.trials)
         assert kept >= 2
         summary, _ = finish(session("calibrate", config, "--continue"))

@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from app.config.conversions import keys_of
+from app.config.conversions import target_specs
 from app.config.loader import load_config
 from app.config.presets import preset_names
 from decoding.codebook import Code, SequenceCode
@@ -113,7 +113,9 @@ def test_a_sequence_needs_a_whole_multiple_of_its_rate():
 GRID = tuple(TargetSpec(str(k), (Code(8 + k / 50),)) for k in range(400))
 
 
-@pytest.mark.parametrize("keys", [*(keys_of(load_config(name)) for name in preset_names()), GRID])
+@pytest.mark.parametrize(
+    "keys", [*(target_specs(load_config(name)) for name in preset_names()), GRID]
+)
 @pytest.mark.parametrize("size", [(640, 480), (1080, 1920), (3440, 1440), (3840, 2160)])
 def test_targets_fit_under_the_header_and_apart(keys, size):
     layout = arrange(keys, size)

@@ -4,7 +4,7 @@ from PIL import ImageColor
 
 from decoding.codebook import Code
 from stimuli.layout import TargetSpec
-from stimuli.protocol import Began, Electrode, Halt, Scene, Step, WindowSettings
+from stimuli.protocol import Electrode, Halt, Scene, Step, StepBegan, WindowSettings
 from stimuli.screens.electrode_view import AMBER
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.lettering import Lettering
@@ -42,4 +42,4 @@ def test_a_halt_stops_the_flicker_at_once_and_later_steps_still_show():
     screen.run(Halt(3, Scene(title="Failed")), frames=5).run(Step(4, Scene()), frames=5)
     assert len(screen.flicker) == 5
     assert screen.markers[-1][1]["event"] == "offset"
-    assert [event.step for event in screen.events if isinstance(event, Began)] == [1, 3, 4]
+    assert [event.step for event in screen.events if isinstance(event, StepBegan)] == [1, 3, 4]

@@ -7,12 +7,12 @@ from stimuli.presenter import Presenter
 from stimuli.protocol import (
     KEYBOARD_BACK,
     KEYBOARD_LOST,
-    Began,
     FlickerEnded,
     Marker,
     Scene,
     ShowDwell,
     Step,
+    StepBegan,
     StopFlicker,
 )
 from stimuli.refresh import Refresh
@@ -159,7 +159,7 @@ def test_escape_blanks_within_a_frame_and_for_good():
     screen.keys = ["escape"]
     screen.run(frames=1).run(Step(3, Scene(), 1, True))
     assert max(screen.flicker) == 10
-    assert [event.step for event in screen.events if isinstance(event, Began)] == [1, -1]
+    assert [event.step for event in screen.events if isinstance(event, StepBegan)] == [1, -1]
     assert screen.markers[-1][1]["event"] == "offset"
 
 

@@ -3,16 +3,16 @@ import itertools
 import numpy as np
 import pytest
 
+from stimuli.sequence_choice import ModelResponses, assign_sequences, choose_sequences, closeness
 from stimuli.sequences import (
-    LENGTHS,
+    M_SEQUENCE_LENGTHS,
     burst_codes,
-    candidates,
+    candidate_sequences,
     circular_shifts,
     gold_codes,
     m_sequence,
     modulate,
 )
-from stimuli.spacing import Responses, closeness, far_apart, lay_out
 
 
 def correlations(codes):
@@ -25,7 +25,7 @@ def run_lengths(code):
     return [(value, len(list(run))) for value, run in itertools.groupby(np.tile(code, 3))][1:-1]
 
 
-@pytest.mark.parametrize("length", LENGTHS)
+@pytest.mark.parametrize("length", M_SEQUENCE_LENGTHS)
 def test_an_m_sequence_is_unlike_each_of_its_shifts(length):
     assert correlations(m_sequence(length)[None])[0, 0].tolist() == [length] + [-1] * (length - 1)
 
@@ -56,20 +56,22 @@ def test_bursts_are_short_and_never_close_even_as_the_cycle_repeats(rate_hz):
 
 
 def test_chosen_codes_are_less_confused_than_any_chance_set():
-    pool = candidates("gold", 63, 60, modulated=True)
-    responses, rng = Responses(pool, 60), np.random.default_rng(0)
+    pool = candidate_sequences("gold", 63, 60, modulated=True)
+    responses, rng = ModelResponses(pool, 60), np.random.default_rng(0)
 
     def worst(chosen):
         confusions = np.array([responses.confusions(at)[chosen] for at in chosen])
         return confusions[~np.eye(len(chosen), dtype=bool)].max()
 
-    chosen = far_apart(responses, 40)
+    chosen = choose_sequences(responses, 40)
     assert len(set(chosen)) == 40
     assert 1.5 * worst(chosen) < min(worst(rng.choice(len(pool), 40, False)) for _ in range(10))
 
 
 def test_shifts_that_a_lag_would_confuse_are_not_chosen_together():
-    chosen = np.sort(far_apart(Responses(circular_shifts(m_sequence(255)[None]), 60), 30))
+    chosen = np.sort(
+        choose_sequences(ModelResponses(circular_shifts(m_sequence(255)[None]), 60), 30)
+    )
     assert np.diff(chosen, append=chosen[0] + 255).min() >= 4
 
 
@@ -84,7 +86,7 @@ def test_no_swap_improves_a_layout_and_fixed_keys_stay(seed):
     def cost(order):
         return (near * alike[np.ix_(order, order)]).sum()
 
-    order = lay_out(alike, near, n_fixed=2)
+    order = assign_sequences(alike, near, n_fixed=2)
     assert (order[:2], sorted(order)) == ([0, 1], [*range(9)])
     for a, b in itertools.combinations(range(2, 9), 2):
         swapped = order.copy()

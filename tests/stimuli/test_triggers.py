@@ -7,7 +7,7 @@ import pytest
 import serial
 
 from stimuli.errors import UnusablePort
-from stimuli.protocol import Port
+from stimuli.protocol import TriggerPort
 from stimuli.triggers import BOXES, SerialTriggers, TriggerLines
 
 termios = pytest.importorskip("termios", reason="pseudo-terminals are POSIX")
@@ -45,7 +45,7 @@ def test_each_box_gets_every_code_exactly(terminal, monkeypatch, box, baud, star
     sleeps = []
     monkeypatch.setattr("stimuli.triggers.time.sleep", sleeps.append)
     codes = [*range(1, 256), 7, 7, 7]
-    triggers = SerialTriggers(Port(terminal[1], box), pytest.fail)
+    triggers = SerialTriggers(TriggerPort(terminal[1], box), pytest.fail)
     triggers.connect()
     assert termios.tcgetattr(terminal[0])[5] == getattr(termios, f"B{baud}")
     for code in codes:
@@ -58,7 +58,7 @@ def test_each_box_gets_every_code_exactly(terminal, monkeypatch, box, baud, star
 
 
 def test_a_stuck_port_holds_up_no_caller(terminal, monkeypatch):
-    triggers = SerialTriggers(Port(terminal[1], "biosemi"), pytest.fail)
+    triggers = SerialTriggers(TriggerPort(terminal[1], "biosemi"), pytest.fail)
     triggers.connect()
     release, writers = threading.Event(), set()
 
@@ -78,7 +78,7 @@ def test_a_stuck_port_holds_up_no_caller(terminal, monkeypatch):
 def test_an_unplugged_port_warns_once_and_sending_goes_on():
     box_end, port_end = os.openpty()
     warnings = queue.SimpleQueue()
-    triggers = SerialTriggers(Port(os.ttyname(port_end)), warnings.put)
+    triggers = SerialTriggers(TriggerPort(os.ttyname(port_end)), warnings.put)
     triggers.connect()
     os.close(box_end)
     os.close(port_end)
@@ -91,20 +91,20 @@ def test_an_unplugged_port_warns_once_and_sending_goes_on():
 
 def test_a_missing_port_and_the_bootloader_rate_are_refused(tmp_path):
     with pytest.raises(UnusablePort, match="correct triggers.port"):
-        SerialTriggers(Port(str(tmp_path / "none")), pytest.fail).connect()
+        SerialTriggers(TriggerPort(str(tmp_path / "none")), pytest.fail).connect()
     with pytest.raises(UnusablePort, match="bootloader"):
-        SerialTriggers(Port("COM3", "mmbt-s", baud=1200), pytest.fail)
+        SerialTriggers(TriggerPort("COM3", "mmbt-s", baud=1200), pytest.fail)
 
 
 @pytest.mark.parametrize("mask", [1, 2, 0x0F, 0xF0, 0b1010, 0xFF, 0xFFFF, 0xFF00, 0x0300])
 def test_every_code_survives_the_mask(mask):
     wires = TriggerLines(mask)
-    arriving = [wires.carry(code) << wires.shift for code in range(1, 256)]
+    arriving = [wires.encode(code) << wires.shift for code in range(1, 256)]
     assert all(word and word & mask == word for word in arriving)
     n_distinct = 2 ** min(8, mask.bit_count()) - 1
     assert len(set(arriving[:n_distinct])) == n_distinct
 
 
 def test_codes_that_fit_the_low_wires_are_sent_as_they_are():
-    assert [TriggerLines().carry(code) for code in (1, 40, 253)] == [1, 40, 253]
-    assert [TriggerLines(0x0F).carry(code) for code in (1, 15, 16)] == [1, 15, 1]
+    assert [TriggerLines().encode(code) for code in (1, 40, 253)] == [1, 40, 253]
+    assert [TriggerLines(0x0F).encode(code) for code in (1, 15, 16)] == [1, 15, 1]

@@ -22,7 +22,13 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import ChannelError, canonical, is_scalp_site, pick, visual_channels
+from acquisition.channels import (
+    ChannelError,
+    canonical_label,
+    channel_indices,
+    is_scalp_site,
+    visual_channels,
+)
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
@@ -163,8 +169,10 @@ class Columns:
         `preferred`, that one is taken. Any other failure raises a `ChannelError` that tells the
         user to correct `config_key`, in the config's `amplifier` section.
         """
-        labels, wanted = self.labels, canonical(name)
-        matches = {column for column, label in enumerate(labels) if canonical(label) == wanted}
+        labels, wanted = self.labels, canonical_label(name)
+        matches = {
+            column for column, label in enumerate(labels) if canonical_label(label) == wanted
+        }
         number = re.fullmatch(r"(?:column )?(\d{1,5})", name.lower())
         if not matches and number and 1 <= int(number[1]) <= len(labels):
             return int(number[1]) - 1
@@ -172,7 +180,7 @@ class Columns:
         if len(preferred_matches) == 1 and labels.count(name) != 1:
             return preferred_matches.pop()
         try:
-            return pick(labels, [name])[0]
+            return channel_indices(labels, [name])[0]
         except ChannelError as error:
             raise ChannelError(
                 f"{self._recording.name}: {error}; correct amplifier.{config_key}, which takes a "
@@ -215,7 +223,7 @@ def _apply_labels(recording: Recording, new_labels: list[str] | None) -> tuple[s
     renamed = dict(zip(eeg if len(new_labels) == len(eeg) else columns, new_labels, strict=True))
     for column, new in renamed.items():
         old = labels[column]
-        changes_site = is_scalp_site(old) and canonical(old) != canonical(new)
+        changes_site = is_scalp_site(old) and canonical_label(old) != canonical_label(new)
         was_no_electrode = old != "" and role_of(old) not in (Role.EEG, Role.ELECTRODE)
         if changes_site or (was_no_electrode and role_of(new) is Role.EEG):
             raise ChannelError(

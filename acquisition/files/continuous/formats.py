@@ -52,7 +52,7 @@ def read_recording(path: Path, settings: ColumnSettings) -> Recording:
     return recording
 
 
-def recordings_in(folder: Path) -> list[Path]:
+def find_recordings(folder: Path) -> list[Path]:
     """Return the EEG files of a BIDS data set, subject or session, or of a Neuracle folder."""
     paths = [path for below in _BIDS_SUBFOLDERS for path in folder.glob(f"{below}sub-*_eeg.*")]
     paths = [path for path in paths if path.suffix.lower() in _BIDS_SUFFIXES]

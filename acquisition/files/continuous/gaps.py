@@ -36,7 +36,7 @@ def measure_rate(timestamps: NDArray[np.float64]) -> float:
     return 1 / period if period > 0 else 0.0
 
 
-def stamp_gaps(timestamps: NDArray[np.float64], fs: float) -> list[BadSpan]:
+def find_timestamp_gaps(timestamps: NDArray[np.float64], fs: float) -> list[BadSpan]:
     """Return the gaps, in order, that timestamps show despite their jitter and bursts.
 
     A sample's *delay* is its timestamp less its index over `fs`. A wireless headset's samples are

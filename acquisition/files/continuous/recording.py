@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 
 
 class Event(NamedTuple):
@@ -155,6 +155,6 @@ class ColumnSettings:
 
     def names_as_events(self, label: str, column: int) -> bool:
         """Return whether the config names a column, of this label and index, as holding events."""
-        spellings = {canonical(label), str(column + 1), f"COLUMN {column + 1}"}
+        spellings = {canonical_label(label), str(column + 1), f"COLUMN {column + 1}"}
         names = (self.trigger_channel, *self.event_sources)
-        return any(canonical(name) in spellings for name in names if name)
+        return any(canonical_label(name) in spellings for name in names if name)

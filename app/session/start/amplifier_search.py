@@ -12,10 +12,16 @@ import pylsl
 
 from acquisition.boards.catalogue import find_board
 from acquisition.boards.dongles import possible_boards
-from acquisition.boards.headset import STREAM
-from acquisition.channels import ChannelError, canonical, is_scalp_site, pick, visual_channels
+from acquisition.boards.headset import EEG_STREAM_NAME
+from acquisition.channels import (
+    ChannelError,
+    canonical_label,
+    channel_indices,
+    is_scalp_site,
+    visual_channels,
+)
 from acquisition.errors import AcquisitionFailure
-from acquisition.live.streams import candidates
+from acquisition.live.streams import eeg_candidates
 from app import catalogue
 from app.config.loader import override
 from app.session.devices import make_real_amplifier
@@ -56,8 +62,10 @@ class Candidate:
 def find_candidates(trigger_port: str | None) -> list[Candidate]:
     """List the EEG streams and then the dongles, except on `trigger_port`, the trigger box's."""
     # A stream named STREAM is another ssvep's copy of its headset, and so someone else's EEG.
-    infos = [info for info in pylsl.resolve_streams(_RESOLVE_S) if info.name() != STREAM]
-    streams = sorted(map(_stream_candidate, candidates(infos, None)), key=lambda each: each.title)
+    infos = [info for info in pylsl.resolve_streams(_RESOLVE_S) if info.name() != EEG_STREAM_NAME]
+    streams = sorted(
+        map(_stream_candidate, eeg_candidates(infos, None)), key=lambda each: each.title
+    )
     boards = []
     for dongle in possible_boards():
         if dongle.port != trigger_port:
@@ -186,7 +194,7 @@ def parse_labels(text: str, n_inputs: int) -> list[str]:
         raise ValueError(catalogue.TOO_MANY_SITES(n_names=len(words), count=n_inputs))
     if unknown := [word for word in sites if not is_scalp_site(word)]:
         raise ValueError(catalogue.UNKNOWN_SITE(name=unknown[0]))
-    if len(set(map(canonical, sites))) < len(sites):
+    if len(set(map(canonical_label, sites))) < len(sites):
         raise ValueError(catalogue.REPEATED_SITE())
     if not visual_channels(sites):
         raise ValueError(catalogue.NO_VISUAL_SITE())
@@ -203,6 +211,6 @@ def parse_channels(text: str, labels: Sequence[str]) -> list[str]:
     if not wanted:
         raise ValueError(catalogue.NO_CHANNEL_NAMED())
     try:
-        return [labels[column] for column in dict.fromkeys(pick(labels, wanted))]
+        return [labels[column] for column in dict.fromkeys(channel_indices(labels, wanted))]
     except ChannelError as error:
         raise ValueError(catalogue.CHANNELS_REFUSED(reason=error)) from None

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from acquisition.errors import UnusableStream
-from acquisition.live.quality import ChannelQuality, warnings_about
+from acquisition.live.quality import ChannelQuality, describe_channel_faults
 from app import catalogue
 from app.errors import BadInput
 from app.session.window.rig import WindowRig
@@ -74,7 +74,7 @@ def fitting_advice(qualities: Sequence[ChannelQuality], is_silent: bool) -> tupl
     if all(quality.problem for quality in qualities):
         lines.append(catalogue.ELECTRODES_ALL_BAD())
     try:
-        warnings_about(qualities)  # This raises where a session would refuse to start.
+        describe_channel_faults(qualities)  # This raises where a session would refuse to start.
     except UnusableStream:
         return [*lines, catalogue.ELECTRODES_UNUSABLE()], False
     return [*lines, catalogue.ELECTRODES_USABLE()], True
@@ -102,7 +102,7 @@ def site_position(label: str) -> tuple[float, float] | None:
     runs straight from the midline to the ring through Fpz, T7 and Oz, which has 18 degrees between
     rows. Odd numbers are on the left.
     """
-    match = re.fullmatch(r"(?P<row>[A-Z]+?)(?P<column>Z|10|[1-9])", canonical(label))
+    match = re.fullmatch(r"(?P<row>[A-Z]+?)(?P<column>Z|10|[1-9])", canonical_label(label))
     if match is None or match["row"] not in _ROWS:
         return None
     row, column = _ROWS[match["row"]], 0 if match["column"] == "Z" else int(match["column"])

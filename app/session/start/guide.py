@@ -15,7 +15,7 @@ from app.engine.rig import Stopped
 from app.errors import BadInput, StoppedEarly
 from app.runs.summary import Summary
 from app.session.devices import make_amplifier, make_stimulus
-from app.session.session import Options
+from app.session.session import SessionOptions
 from app.session.start.amplifier_search import AmplifierFinder
 from app.session.start.dialogue import Dialogue
 from app.session.start.electrode_check import check_electrodes
@@ -24,8 +24,8 @@ from app.session.start.saved_config import RigFile
 from app.session.window.notices import require_consent, require_headless_consent, showing_failure
 from app.session.window.rig import WindowRig
 from app.simulation.participant import ParticipantScript
-from app.simulation.session_config import as_subject, with_virtual_amplifier
-from stimuli.refresh import MAX_MISMATCH
+from app.simulation.session_config import with_subject_seed, with_virtual_amplifier
+from stimuli.refresh import MAX_RATE_MISMATCH
 
 
 class Guide:
@@ -41,7 +41,9 @@ class Guide:
         Receives the progress.
     """
 
-    def __init__(self, config_name: str | None, options: Options, operator: Operator) -> None:
+    def __init__(
+        self, config_name: str | None, options: SessionOptions, operator: Operator
+    ) -> None:
         self._options, self._operator = options, operator
         self._rig_file = RigFile(options.data_dir, config_name, options.simulate)
 
@@ -93,8 +95,8 @@ class Guide:
         window = make_stimulus(config, options.headless, options.simulate, takes_any_rate=any_rate)
         amplifier: Amplifier = Inlet(None, config.amplifier.timeout_s)
         if options.simulate:
-            script = ParticipantScript(sitting=options.n_earlier_runs)
-            amplifier = make_amplifier(as_subject(config, options.subject), window, script)
+            script = ParticipantScript(noise_seed=options.n_earlier_runs)
+            amplifier = make_amplifier(with_subject_seed(config, options.subject), window, script)
 
         def warn(text: str) -> None:
             self._operator.note(text)
@@ -125,7 +127,7 @@ class Guide:
             remedy = f"If the rig has changed, delete {self._rig_file.path} to be asked again"
             raise type(error)(f"{error}. {remedy}") from None
         refresh_hz = rig.measure_screen().refresh.code_hz
-        if abs(refresh_hz / rig.config.display.refresh_hz - 1) > MAX_MISMATCH:
+        if abs(refresh_hz / rig.config.display.refresh_hz - 1) > MAX_RATE_MISMATCH:
             self._operator.note(f"The screen runs at {refresh_hz:g} Hz, so that rate is used.")
         rig.config = override(rig.config, display={"refresh_hz": refresh_hz})
         if note := self._rig_file.save(refresh_hz, finder.amplifier_keys):
@@ -135,7 +137,7 @@ class Guide:
         """Tell whether the subject has a calibration for these targets, channels and rate."""
         stored, acquirer = self._options.stored_calibrations(rig.config), rig.acquirer
         try:
-            return stored.fitting(acquirer.montage.channels, acquirer.fs) is not None
+            return stored.find_matching(acquirer.montage.channels, acquirer.fs) is not None
         except BadInput:  # None matches, and the new calibration that follows mends that.
             for note in stored.notes:
                 self._operator.note(note)

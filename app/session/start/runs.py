@@ -15,15 +15,15 @@ from app.config.schema import Config
 from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.errors import BadInput
-from app.report.verdict import GOOD, USABLE
+from app.report.verdict import GOOD_ACCURACY, USABLE_ACCURACY
 from app.runs.summary import Summary
 from app.session.calibration import CONTINUE_HINT, run_calibration
 from app.session.selection import run_selection
-from app.session.session import Options
+from app.session.session import SessionOptions
 from app.session.start.dialogue import Dialogue
 from app.session.start.electrode_check import check_electrodes
 from app.session.window.rig import WindowRig
-from app.session.writing import Writing
+from app.session.writing import FreeWriting
 from app.tasks.spelling import SpellingTask
 from decoding.errors import DecoderRefusal
 
@@ -52,7 +52,7 @@ class GuidedRuns:
     def __init__(
         self,
         rig: WindowRig,
-        options: Options,
+        options: SessionOptions,
         operator: Operator,
         dialogue: Dialogue,
         summaries: list[Summary],
@@ -98,7 +98,7 @@ class GuidedRuns:
     def write(self, max_seconds: float | None) -> None:
         """Let the subject write, for at most `max_seconds`, and show the end of their text."""
         config, options = self._rig.config, self._options
-        writing = Writing(config, options)
+        writing = FreeWriting(config, options)
         self._introduce(catalogue.WRITING_TITLE(), catalogue.WRITING())
         summary = run_selection(
             config, options, self._operator, writing, use_calibration=True, max_seconds=max_seconds
@@ -151,8 +151,8 @@ def calibration_verdict(summary: Summary) -> tuple[str, str]:
     if summary.accuracy is None or summary.mean_window_s is None:
         return catalogue.NO_VERDICT_TITLE(), advice
     figures = catalogue.VERDICT_FIGURES(accuracy=summary.accuracy, window_s=summary.mean_window_s)
-    if summary.accuracy >= GOOD:
+    if summary.accuracy >= GOOD_ACCURACY:
         return catalogue.VERDICT_GOOD_TITLE(), f"{figures}\n{advice}"
-    if summary.accuracy >= USABLE:
+    if summary.accuracy >= USABLE_ACCURACY:
         return catalogue.VERDICT_USABLE_TITLE(), f"{figures}\n{advice}"
     return catalogue.VERDICT_WEAK_TITLE(), f"{figures}\n{advice}\n{catalogue.VERDICT_WEAK_HELP()}"

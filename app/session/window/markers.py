@@ -5,8 +5,8 @@ shows its scene. Other programs rely on the markers' fields, so add to them but 
 """
 
 from app.runs.records import TrialRecord
-from app.tasks.task import Effect, Plan
-from stimuli.markers import BASELINE, MARKERS
+from app.tasks.task import Effect, TrialPlan
+from stimuli.markers import BASELINE_STREAM, MARKER_STREAM
 from stimuli.protocol import Marker
 from stimuli.triggers import REST_CODE, VEP_CODE, onset_code
 
@@ -14,26 +14,28 @@ from stimuli.triggers import REST_CODE, VEP_CODE, onset_code
 _BASELINE_CODES = {"rest": REST_CODE, "vep": VEP_CODE}
 
 
-def trigger_code(plan: Plan) -> int:
+def trigger_code(plan: TrialPlan) -> int:
     """Return the code of a flicker's onset, before it is fitted to the wired trigger lines."""
     return _BASELINE_CODES.get(plan.kind, onset_code(plan.target))
 
 
-def cue_marker(plan: Plan) -> Marker | None:
+def cue_marker(plan: TrialPlan) -> Marker | None:
     """Return the marker of a trial's cue, or None if no target is cued."""
     fields = {"event": "cue", "trial": plan.trial, "target": plan.target, "block": plan.block}
-    return Marker(MARKERS, fields) if plan.kind == "cued" else None
+    return Marker(MARKER_STREAM, fields) if plan.kind == "cued" else None
 
 
-def flicker_markers(plan: Plan, trigger: int) -> tuple[Marker, Marker]:
+def flicker_markers(plan: TrialPlan, trigger: int) -> tuple[Marker, Marker]:
     """Return the markers of a flicker's onset and offset. `trigger` is the byte sent at onset."""
     if plan.kind in _BASELINE_CODES:
         onset = {"event": f"{plan.kind}_onset", "trial": plan.trial, "trigger": trigger}
         offset = {"event": f"{plan.kind}_offset", "trial": plan.trial}
-        return Marker(BASELINE, onset), Marker(BASELINE, offset)
+        return Marker(BASELINE_STREAM, onset), Marker(BASELINE_STREAM, offset)
     onset = {"event": "onset", "trial": plan.trial, "target": plan.target, "block": plan.block}
     offset = {"event": "offset", "trial": plan.trial}
-    return Marker(MARKERS, {**onset, "trigger": trigger, **plan.details}), Marker(MARKERS, offset)
+    return Marker(MARKER_STREAM, {**onset, "trigger": trigger, **plan.details}), Marker(
+        MARKER_STREAM, offset
+    )
 
 
 def selection_marker(record: TrialRecord, effect: Effect) -> Marker:
@@ -49,4 +51,4 @@ def selection_marker(record: TrialRecord, effect: Effect) -> Marker:
         "spoken": effect.spoken,
         "typed": effect.typed,
     }
-    return Marker(MARKERS, fields)
+    return Marker(MARKER_STREAM, fields)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from app import catalogue
 from app.engine.operator import Operator
 from app.engine.rig import Stopped
-from app.errors import BadInput, StoppedEarly, one_sentence
+from app.errors import BadInput, StoppedEarly, error_message
 from app.session.window.rig import WindowRig
 from app.session.window.stimulus import WindowStimulus
 from stimuli.protocol import Scene
@@ -31,7 +31,7 @@ def require_headless_consent(operator: Operator) -> None:
 def require_consent(rig: WindowRig, operator: Operator) -> None:
     """Show the flicker warning in the window, and raise `BadInput` unless Space is pressed."""
     window = rig.window
-    needs_click = window.settings.appearance.returns_focus  # Another program has the keyboard.
+    needs_click = window.settings.window_settings.returns_focus  # Another program has the keyboard.
     keys = catalogue.CONSENT_CLICK_KEYS() if needs_click else catalogue.CONSENT_KEYS()
     message = f"{catalogue.FLICKER_WARNING()}\n{keys}"
     rig.show_and_wait(Scene(title=catalogue.FLICKER_WARNING_TITLE(), message=message))
@@ -52,7 +52,7 @@ def showing_failure(window: WindowStimulus, unattended: bool) -> Iterator[None]:
     except (Stopped, StoppedEarly):
         raise
     except Exception as error:
-        cause = one_sentence(error)
+        cause = error_message(error)
         shown_s = _UNATTENDED_ERROR_SHOWN_S if unattended else _ERROR_SHOWN_S
         with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C ends the wait, and the error stands.
             sentence = f"{cause[:1].upper()}{cause[1:]}."

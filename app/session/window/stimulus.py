@@ -24,8 +24,8 @@ from app.errors import RunFailure
 from app.runs.records import TrialRecord
 from app.session.window import markers
 from app.session.window.banner import Banner
-from app.system.children import Child
-from app.tasks.task import Effect, Plan
+from app.system.children import ChildProcess
+from app.tasks.task import Effect, TrialPlan
 from stimuli import protocol
 from stimuli.errors import StimulusFailure
 from stimuli.protocol import BLANK, KEYBOARD_BACK, KEYBOARD_LOST, Scene, Step, StimulusSettings
@@ -103,14 +103,14 @@ class WindowStimulus:
         self._onsets: dict[int, Future[float]] = {}
         self._flicker_ends: dict[int, Future[FlickerEnd]] = {}
         self._send_lock = threading.Lock()
-        self._process: Child | None = None
+        self._process: ChildProcess | None = None
         self._listener = threading.Thread(target=self._listen, name="display", daemon=True)
 
     def open(self, wake: Callable[[], None]) -> None:
         """Start the process and the listener thread, which calls `wake` after each event."""
         from stimuli.process import run_stimulus  # This import loads liblsl.
 
-        self._process = Child(run_stimulus, self.settings)
+        self._process = ChildProcess(run_stimulus, self.settings)
         self._pipe, self._wake = self._process.pipe, wake
         self._listener.start()
 
@@ -119,26 +119,28 @@ class WindowStimulus:
         if self._process is None:
             return
         self._send(protocol.Quit())
-        self._process.end(_REPLY_TIMEOUT_S if self.screen else 0.2)  # Until then it may be busy.
+        self._process.join_or_kill(
+            _REPLY_TIMEOUT_S if self.screen else 0.2
+        )  # Until then it may be busy.
         self._listener.join(_REPLY_TIMEOUT_S)
         self._pipe.close()
         self._process = None
 
-    def show_cue(self, plan: Plan) -> Future[float]:
+    def show_cue(self, plan: TrialPlan) -> Future[float]:
         """Queue a trial's cue, with its marker."""
         return self.show(plan.cue_scene or plan.scene, plan.cue_s, marker=markers.cue_marker(plan))
 
-    def start_flicker(self, plan: Plan) -> Flicker:
+    def start_flicker(self, plan: TrialPlan) -> Flicker:
         """Queue a trial's flicker, with its markers and its trigger."""
         lines, number = self.trigger_lines, next(self._step_numbers)
-        byte = lines.carry(markers.trigger_code(plan))
+        byte = lines.encode(markers.trigger_code(plan))
         onset_marker, offset_marker = markers.flicker_markers(plan, byte)
         step = Step(number, plan.scene, plan.flicker_s, True, onset_marker, offset_marker, byte)
         end = self._flicker_ends[number] = Future()
         code = TriggerCode(byte << lines.shift, lines.bits, is_ours=self.settings.port is not None)
         return _WindowFlicker(self._send, number, self._queue_step(step), end, code)
 
-    def show_feedback(self, plan: Plan, record: TrialRecord, effect: Effect) -> Future[float]:
+    def show_feedback(self, plan: TrialPlan, record: TrialRecord, effect: Effect) -> Future[float]:
         """Queue a trial's feedback, or else its scene without the cue, with its marker."""
         scene = effect.feedback or replace(plan.scene, cue=None)
         return self.show(scene, effect.hold_s, marker=markers.selection_marker(record, effect))
@@ -208,13 +210,13 @@ class WindowStimulus:
                 self.is_open = True
             case protocol.Ready():
                 self.screen = event
-            case protocol.Began() if event.step in self._onsets:
+            case protocol.StepBegan() if event.step in self._onsets:
                 self._onsets.pop(event.step).set_result(event.time)
             case protocol.FlickerEnded() if event.step in self._flicker_ends:
                 self._flicker_ends.pop(event.step).set_result(self._judge_flicker(event))
-            case protocol.Marked() if on_marker := self.on_marker:
+            case protocol.MarkerSent() if on_marker := self.on_marker:
                 on_marker(event.marker.stream, event.marker.fields, event.time)
-            case protocol.Pressed():
+            case protocol.KeyPressed():
                 self._handle_key(event.key)
             case protocol.Warned():
                 self.notes.put(event.message)
@@ -248,7 +250,7 @@ class WindowStimulus:
             f"the wrong window had the keyboard for {_KEYBOARD_TIMEOUT_S / 60:.0f} minutes; what "
             "was recorded is kept, so start again, and click where it says if it pauses"
         )
-        if self.settings.appearance.shares_keyboard:
+        if self.settings.window_settings.shares_keyboard:
             note = "no other program has the keyboard; click one."
             return Interruption(note, catalogue.CLICK_OTHER_PROGRAM(), _KEYBOARD_TIMEOUT_S, error)
         note = "the window lost the keyboard; click it to go on."

@@ -153,8 +153,8 @@ def _noise_covariance(z: Complexes, weights: Floats, hz: Floats) -> Complexes:
     kernel /= kernel.sum(axis=1, keepdims=True) ** 0.5
     scatter, count = _smooth_over_lines(kernel, _scatter(z, weights)), kernel @ weights.sum(axis=0)
     energy = np.trace(scatter, axis1=1, axis2=2).real
-    level = (energy + tuning.PEAK_TRIALS) / (n_sources * count + tuning.PEAK_TRIALS)
-    n_prior = tuning.PEAK_TRIALS * n_sources
+    level = (energy + tuning.PEAK_PRIOR_TRIALS) / (n_sources * count + tuning.PEAK_PRIOR_TRIALS)
+    n_prior = tuning.PEAK_PRIOR_TRIALS * n_sources
     floor = (count + n_prior) * np.maximum(1 / 3 - level, 0)
     scatter += (n_prior * level + floor)[:, None, None] * np.eye(n_sources)
     return np.asarray(scatter / (count + n_prior)[:, None, None])

@@ -63,7 +63,7 @@ class WindowLineExpert:
         snr = snr_factors(np.maximum(eigenvalues, 0)).T[:, None, :, None] * lines.prior_snr
         power = (coefficients.real**2 + coefficients.imag**2) / noise_power
         llr = lines.log_likelihood_ratios(power, snr.reshape(n_channels, -1), n / fs)
-        llr *= (n / fs) ** -tuning.WINDOW_TREND
+        llr *= (n / fs) ** -tuning.WINDOW_DISCOUNT_EXPONENT
         if not with_phase:
             return LineEvidence(llr, None, white[0])
 

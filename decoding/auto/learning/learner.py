@@ -147,7 +147,7 @@ class Learner:
             window_expert=self._window_expert,
             learnt_expert=learnt_expert,
             population_expert=self._population_expert,
-            matched=matched_filter,
+            matched_filter=matched_filter,
             template_weight=weight,
         )
 
@@ -172,12 +172,12 @@ class Learner:
         template_llr, alignment, weight = np.zeros(shape), Alignment(), 0.0
         n_window, llr_beyond = epoch.shape[1] - self._preprocessor.n_lead, None
         score_beyond = partial(score_beyond_range, n_window=n_window, n_span=shifts.n_span)
-        if model.matched:
-            template_llr = tuning.EVIDENCE_WEIGHT * model.matched(white, start)
-            alignment = self._align(model.matched, model.lag, fixation.target, template_llr)
+        if model.matched_filter:
+            template_llr = tuning.EVIDENCE_WEIGHT * model.matched_filter(white, start)
+            alignment = self._align(model.matched_filter, model.lag, fixation.target, template_llr)
             weight = model.template_weight
             if self._calibration:
-                llr_beyond = score_beyond(model.matched, white, start)
+                llr_beyond = score_beyond(model.matched_filter, white, start)
         at_lag = marginalise(template_llr, model.lag.shift_prior)
         at_any_lag = marginalise(template_llr, shifts.uniform)
         combine = partial(combine_experts, at_any_lag=at_any_lag, lines=from_lines, weight=weight)
@@ -190,7 +190,7 @@ class Learner:
             population_beyond = score_beyond(pool, epoch, start)
         likelihood = self._population_tracker.likelihood(population_llr, population_beyond)
         return Observation(
-            look=fixation,
+            fixation=fixation,
             index=previous.index + 1 if previous else 0,
             alignment=alignment if model.lag.p_unlocked < tuning.P_DECISIVE else None,
             lag_likelihood=self._tracker.likelihood(combine(template_llr), llr_beyond),
@@ -228,7 +228,7 @@ class Learner:
         if self._background is None or self._background.fitted_to != subset:
             self._background = self._fit_background(observed, subset)
         _, fitter, relabelled = self._background
-        from_use = [(relabelled.get(each, each.look), each.alignment) for each in training]
+        from_use = [(relabelled.get(each, each.fixation), each.alignment) for each in training]
         trials = [*self._calibration_trials, *from_use]
         learnt_expert = fitter.fit_line_expert([fixation for fixation, _ in trials])
         aligned = [(fixation, alignment) for fixation, alignment in trials if alignment]
@@ -259,7 +259,7 @@ class Learner:
         again with their new labels.
         """
         fixations = [fixation for fixation, _ in self._calibration_trials]
-        fixations += [each.look for each in subset]
+        fixations += [each.fixation for each in subset]
         cutoff_hz = self._calibration.fitter.cutoff_hz if self._calibration else None
         fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz)
         if self._calibration or len(subset) < tuning.MIN_TRIALS:
@@ -268,7 +268,7 @@ class Learner:
         if lag.p_unlocked > tuning.P_DECISIVE:
             return _Background(subset, fitter, {})
         line_llr = [marginalise(each.line_llr, population_lag.shift_prior) for each in subset]
-        aligned = [(each.look, each.alignment or Alignment()) for each in subset]
+        aligned = [(each.fixation, each.alignment or Alignment()) for each in subset]
         weight = min(2 * (1 - lag.p_unlocked), 1)
         fixations = relabel(fitter, self._steady_design, aligned, np.array(line_llr), weight)
         fitter = ExpertFitter(self._preprocessor, self._lines, fixations)

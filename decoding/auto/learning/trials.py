@@ -73,7 +73,7 @@ class Observation:
 
     Attributes
     ----------
-    look : Fixation
+    fixation : Fixation
         The fixation itself.
     index : int
         The number of observations that came before it.
@@ -94,7 +94,7 @@ class Observation:
         The rows that had to be interpolated from the others.
     """
 
-    look: Fixation
+    fixation: Fixation
     index: int
     alignment: Alignment | None
     lag_likelihood: Floats

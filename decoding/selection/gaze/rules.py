@@ -72,7 +72,7 @@ class Rule:
 
     def update(self, epoch: Floats) -> Belief:
         """Take in the epoch as far as the next checkpoint, and return the belief there."""
-        self._scores, log_odds = self.trial.evidence.total(epoch)
+        self._scores, log_odds = self.trial.evidence.score(epoch)
         logits = log_odds + self.log_prior
         target = int(logits.argmax())
         odds = np.exp(logits - logits[target])
@@ -99,7 +99,7 @@ class Rule:
             Whether this is the last checkpoint, at which there is always a decision.
         """
         trial, target = self.trial, belief.target
-        gate, p_misfit = trial.idle_gate, trial.status.misfit
+        gate, p_misfit = trial.idle_gate, trial.status.p_mismatch
         p_response = 1.0
         if p_misfit and not gate:  # An idle gate already rejects EEG that holds no response.
             p_response = float(expit(belief.log_evidence + math.log((1 - p_misfit) / p_misfit)))
@@ -163,7 +163,7 @@ class MovingGazeRule(Rule):
 
     def update(self, epoch: Floats) -> Belief:
         """Filter the new samples, and return the probability of having settled on each target."""
-        log_ratios = self.trial.detector_evidence.newest(epoch)
+        log_ratios = self.trial.detector_evidence.score_new_samples(epoch)
         now_s = self.trial.setup.window_s(epoch.shape[1])
         self._filter.observe(log_ratios, now_s - self._step_edges_s[-1])
         self._step_log_ratios.append(log_ratios)
@@ -184,7 +184,7 @@ class MovingGazeRule(Rule):
             return log_ratios[start:].sum(axis=0), edges_s[start]
         n_blank = self.trial.setup.n_samples(edges_s[start]) if start else 0
         blanked = np.pad(epoch[:, n_blank:], ((0, 0), (n_blank, 0)), mode="edge")
-        return self.trial.evidence.total(blanked).raw, edges_s[start]
+        return self.trial.evidence.score(blanked).raw, edges_s[start]
 
     def _log_ratios_at_likeliest_lag(self) -> Floats:
         """Return the detector's log likelihood ratios so far, (steps, targets)."""

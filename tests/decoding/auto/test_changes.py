@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import Selector, Settings, Training
 from decoding.selection import faults
@@ -15,7 +15,7 @@ from tests.decoding.made_up_eeg import accuracy, fit, noise, play, trials
 
 @pytest.fixture(scope="module")
 def subject(real_data):
-    setup, data = cut(load_trials(real_data / "sandiego12" / "S05.npz"), 0.135, 1.5)
+    setup, data = cut_for_decoder(load_trials(real_data / "sandiego12" / "S05.npz"), 0.135, 1.5)
     own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks >= 2))
     selector = Selector(setup, Settings(max_window_s=1.4)).fit(Training(own))
     return selector, test.subset(np.random.default_rng(0).permutation(36))
@@ -24,7 +24,7 @@ def subject(real_data):
 @pytest.fixture(scope="module")
 def oz(real_data):
     (path,) = (real_data / "ozspeller32").glob("*.npz")
-    setup, data = cut(load_trials(path), 0.1433, 1.2)
+    setup, data = cut_for_decoder(load_trials(path), 0.1433, 1.2)
     own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks == 2))
     return setup, own, test.subset(np.random.default_rng(0).permutation(32)[:20])
 
@@ -122,7 +122,7 @@ def test_a_calibration_that_stops_fitting_is_set_aside_until_it_fits_again(subje
 
 def test_a_low_passed_calibration_serves_for_raw_eeg(real_data):
     folder = real_data / "openvep32"
-    setup, data = cut(load_trials(folder / "blackwhite.npz"), 0.14, 1)
+    setup, data = cut_for_decoder(load_trials(folder / "blackwhite.npz"), 0.14, 1)
     eeg, aux = (np.load(folder / f"continuous-{part}.npy") for part in ("eeg", "aux"))
     onsets = np.flatnonzero(np.diff((aux[1] > 20).astype(int)) > 0) + 1
     own = Training(data.own.subset(np.isin(data.own.blocks, (4, 5))))  # 0 and 1 are that run

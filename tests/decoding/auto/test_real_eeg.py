@@ -3,7 +3,7 @@
 import pytest
 
 from acquisition.files.epoch_file import read_epoch_file
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from decoding.crossval import make_folds, merge_folds, run_fold
 from decoding.selection.settings import Settings
 
@@ -11,7 +11,7 @@ from decoding.selection.settings import Settings
 def first_folds(paths, latency_s, window_s):
     settings, outcomes = Settings(window_s=window_s, adapt=False), []
     for path in paths:
-        setup, data = cut(read_epoch_file(path), latency_s, 1.5)
+        setup, data = cut_for_decoder(read_epoch_file(path), latency_s, 1.5)
         outcomes.append(run_fold(setup, settings, data, make_folds(data.own.blocks, 1)[0]))
     return merge_folds(outcomes)
 

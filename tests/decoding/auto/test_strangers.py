@@ -10,7 +10,7 @@ import pytest
 import decoding.auto
 from app.config.conversions import codebook_from_config
 from app.config.loader import load_config
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from decoding import Selector, Settings, Setup, Training, Trials
 from tests.decoding.made_up_eeg import accuracy, mean_window_s, play
@@ -18,7 +18,7 @@ from tests.decoding.made_up_eeg import accuracy, mean_window_s, play
 
 def session(path, latency_s, n_blocks):
     """Return a selector that has spelt a recording's later blocks, its decisions, and the truth."""
-    setup, data = cut(load_trials(path), latency_s, 3.8)
+    setup, data = cut_for_decoder(load_trials(path), latency_s, 3.8)
     own = data.own.subset(data.own.blocks < n_blocks) if n_blocks else None
     later = np.flatnonzero(data.own.blocks >= n_blocks)
     test = data.own.subset(np.random.default_rng(0).permutation(later))
@@ -50,7 +50,7 @@ def test_someone_who_hardly_responds_gets_a_long_look_and_is_told(real_data):
 
 
 def test_a_strong_response_is_not_called_weak_at_a_low_target_accuracy(real_data):
-    setup, data = cut(load_trials(real_data / "sandiego12" / "S07.npz"), 0.135, 1.5)
+    setup, data = cut_for_decoder(load_trials(real_data / "sandiego12" / "S07.npz"), 0.135, 1.5)
     own, test = (data.own.subset(m) for m in (data.own.blocks < 2, data.own.blocks == 2))
     selector = Selector(setup, Settings(target_accuracy=0.8)).fit(Training(own))
     play(selector, test.X, learn=True)
@@ -60,7 +60,7 @@ def test_a_strong_response_is_not_called_weak_at_a_low_target_accuracy(real_data
 @pytest.mark.parametrize("source", ["nothing", "pool", "calibration"])
 def test_the_sign_of_the_eeg_does_not_matter(real_data, source):
     (setup, data), *others = (
-        cut(load_trials(real_data / "sandiego12" / f"S{number}.npz"), 0.135, 1)
+        cut_for_decoder(load_trials(real_data / "sandiego12" / f"S{number}.npz"), 0.135, 1)
         for number in ("05", "07", "09")
     )
     training = {
@@ -80,7 +80,8 @@ def test_the_sign_of_the_eeg_does_not_matter(real_data, source):
 
 def test_a_pool_may_hold_people_of_either_sign(real_data):
     (setup, data), *others = (
-        cut(load_trials(path), 0.135, 1) for path in sorted(real_data.glob("sandiego12/*.npz"))[2:]
+        cut_for_decoder(load_trials(path), 0.135, 1)
+        for path in sorted(real_data.glob("sandiego12/*.npz"))[2:]
     )
     first, second = (other.own for _, other in others)
     same, mixed = (

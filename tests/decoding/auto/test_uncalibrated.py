@@ -8,7 +8,7 @@ from scipy.signal import resample_poly
 from scipy.special import logsumexp
 
 from acquisition.files.epoch_file import read_epoch_file
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from decoding import Selector, Settings, Training
 from decoding.auto.experts.lines import SpectralLines, typical_scalp_pattern
 from decoding.auto.experts.phase_prior import PhasePrior
@@ -31,7 +31,7 @@ def recorded(folder, latency_s, window_s, delay=0):
     """Return the probabilities and targets of a data set, as if its rig lagged `delay` samples."""
     p, y = [], []
     for path in sorted(folder.glob("*.npz")):
-        setup, data = cut(read_epoch_file(path), latency_s, window_s)
+        setup, data = cut_for_decoder(read_epoch_file(path), latency_s, window_s)
         X = np.pad(data.own.X, ((0, 0), (0, 0), (delay, 0)), "edge")[..., : data.own.X.shape[-1]]
         p += list(probabilities(log_odds(setup, X)))
         y += list(data.own.y)

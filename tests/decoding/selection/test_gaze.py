@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from app.data.epochs import cut
+from app.data.trial_sets import cut_for_decoder
 from app.recordings import load_trials
 from app.simulation.gaze import Fixation
 from app.simulation.playback import Playback
@@ -21,7 +21,7 @@ FREE = Settings(max_window_s=4, target_accuracy=0.99, idle=True, gaze="free", ad
 class Desk:
     def __init__(self, trials, settings, own=lambda own: own):
         self.playback = Playback(trials, 2, 0.135)
-        setup, data = cut(trials, 0.135, 1.5)
+        setup, data = cut_for_decoder(trials, 0.135, 1.5)
         training = Training(own(data.own.subset(data.own.blocks < 2)))
         self.selector, self.n_trials, self.shares = Selector(setup, settings).fit(training), 0, []
 
@@ -88,7 +88,9 @@ def test_a_look_that_a_flicker_ends_under_is_not_lost(desk):
 
 def test_only_the_settled_look_is_learnt_from(desk):
     desk.flicker((0, 2), (0.3, 7), (0.6, None), (1.2, 9))
-    (learnt,) = (entry.seen.look for entry in desk.selector._fitted_model.scorer._entries)
+    (learnt,) = (
+        entry.observation.fixation for entry in desk.selector._fitted_model.scorer._entries
+    )
     assert learnt.start / 256 == pytest.approx(1.2, abs=0.2)
     assert learnt.target == 9
 

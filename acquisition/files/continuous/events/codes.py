@@ -35,14 +35,14 @@ class EventMap:
     start
         The config's `events.start`. If it is set, a target's code only announces a trial, whose
         onset is the next event that matches this key. OpenViBE marks trials in this way.
-    is_own
+    is_builtin
         Whether the codes are those that ssvep itself writes, and not a user's. If so, the config's
         choice of source does not apply, and other codes are ignored without a warning.
     """
 
     codes: Mapping[str, int]
     start: str | None = None
-    is_own: bool = False
+    is_builtin: bool = False
 
 
 class Match(NamedTuple):

@@ -47,7 +47,7 @@ def find_onsets(
         that disagree. The message lists the file's events, so that the user can write the config.
     """
     sources = gather_sources(recording, columns, settings, event_map)
-    is_named = bool(settings.event_sources or settings.trigger_channel) and not event_map.is_own
+    is_named = bool(settings.event_sources or settings.trigger_channel) and not event_map.is_builtin
     if is_named:
         sources = select_sources(sources, columns, settings.event_sources, recording.name)
     if not sources:
@@ -82,7 +82,7 @@ def find_onsets(
                 f"{summary}, but not {start_code}; correct or remove events.start"
             )
         onsets = _move_to_starts(onsets, starts, start_code, max_glitch_samples(recording.fs))
-    if not event_map.is_own:
+    if not event_map.is_builtin:
         _log_choices(recording.name, chosen, starts, is_named)
     return onsets
 

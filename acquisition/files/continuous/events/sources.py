@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Columns, Role
 from acquisition.files.continuous.events.codes import EventMap, Matcher, is_number, normalise_code
@@ -76,7 +76,7 @@ class Source:
 
     def is_named_by(self, names: Sequence[str]) -> bool:
         """Return whether a source from `select_sources` was named, and not added for its parent."""
-        return self.parent is None or canonical(self.name) in map(canonical, names)
+        return self.parent is None or canonical_label(self.name) in map(canonical_label, names)
 
 
 def gather_sources(
@@ -116,7 +116,7 @@ def select_sources(
     in_columns = [source for source in sources if source.column is not None]
     named = [] if names else [source for source in in_columns if source.column == columns.trigger]
     for name in names:
-        found = [s for s in sources if canonical(s.name) == canonical(name)]
+        found = [s for s in sources if canonical_label(s.name) == canonical_label(name)]
         found = found or [s for s in in_columns if s.column == columns.find(name)]
         if not found:
             raise FileFormatError(
@@ -248,7 +248,7 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
     recording's priority source, such as events.tsv, where only `trial_type` gives a `value`'s kind.
     """
     for name in values_by_field(parent.events):
-        is_named = canonical(name) in map(canonical, names)
+        is_named = canonical_label(name) in map(canonical_label, names)
         if is_named or _CODE_FIELD_NAME.fullmatch(name[-60:]):
             with_field = [event for event in parent.events if event.fields and name in event.fields]
             events = [e._replace(code=e.fields[name], fields=None) for e in with_field if e.fields]

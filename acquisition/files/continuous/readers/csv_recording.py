@@ -187,7 +187,7 @@ def _find_rate_and_gaps(table: Table, layout: Layout, name: str) -> tuple[float,
         for ticks_per_s in _TICKS_PER_S:
             if gaps.MIN_RATE_HZ <= samples_per_tick * ticks_per_s < _MAX_RATE_HZ:
                 fs = _choose_rate(declared_hz, samples_per_tick * ticks_per_s, name)
-                return fs, gaps.stamp_gaps(timestamps / ticks_per_s, fs)
+                return fs, gaps.find_timestamp_gaps(timestamps / ticks_per_s, fs)
         problem = _describe_bad_clock(timestamps)
     if declared_hz:
         return declared_hz, []

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.boards.catalogue import board_name, eeg_boards
-from acquisition.channels import canonical
+from acquisition.channels import canonical_label
 from acquisition.errors import AcquisitionFailure, FileFormatError
 from acquisition.files.continuous.gaps import measure_rate
 from acquisition.files.continuous.recording import ColumnSettings
@@ -71,8 +71,8 @@ def _unicorn_layout(header: list[str], settings: ColumnSettings) -> Layout | Non
     is_unicorn = has_validity or board_name(settings.board or "") == "unicorn"
     if len(eeg_columns) != len(_UNICORN_SITES) or not is_unicorn:
         return None
-    labels, requested = list(header), {canonical(name) for name in settings.channels or ()}
-    asks_by_header = any(canonical(header[column]) in requested for column in eeg_columns)
+    labels, requested = list(header), {canonical_label(name) for name in settings.channels or ()}
+    asks_by_header = any(canonical_label(header[column]) in requested for column in eeg_columns)
     if not settings.labels and not asks_by_header:
         for column, site in zip(eeg_columns, _UNICORN_SITES, strict=True):
             labels[column] = site

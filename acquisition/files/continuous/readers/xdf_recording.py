@@ -21,7 +21,7 @@ from acquisition.files.continuous.readers.xdf_clock import samples_at, to_record
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.xdf_loader import load_streams
 
-OWN_ONSET = "ssvep target {}"  # The code given to ssvep's onset marker, by target.
+SSVEP_ONSET_CODE = "ssvep target {}"  # The code given to ssvep's onset marker, by target.
 
 _SSVEP_MARKERS = "ssvep-markers"  # The stream of a session's trials, which any recorder can store.
 _MAX_RATE_HZ = 1e6  # The declared rate from which a header is taken to be damaged.
@@ -126,7 +126,7 @@ def _place_markers(
     splits = np.searchsorted(times, [segment.timestamps[0] - 0.5 / fs for segment in segments[1:]])
     for segment, (first, stop) in zip(segments, pairwise([0, *splits, len(times)]), strict=True):
         timestamps = segment.timestamps
-        for gap in gaps.stamp_gaps(timestamps, fs):
+        for gap in gaps.find_timestamp_gaps(timestamps, fs):
             bad_spans.append(BadSpan(offset + gap.start, offset + gap.stop, gap.reason))
         if offset:
             bad_spans.append(BadSpan(offset, offset, _RESTARTED))
@@ -241,7 +241,7 @@ def _ssvep_marker_to_code(marker: str) -> str:
     except (ValueError, TypeError, RecursionError):
         return marker
     if fields.get("event") == "onset" and fields.get("target") is not None:
-        return OWN_ONSET.format(fields["target"])
+        return SSVEP_ONSET_CODE.format(fields["target"])
     return _DROPPED_FRAMES if fields.get("dropped_frames") else ""
 
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from acquisition.channels import pick
-from app.config.conversions import keys_of
+from acquisition.channels import channel_indices
+from app.config.conversions import target_specs
 from app.simulation.participant import LiveParticipant
-from stimuli.codes import luminance_table, resting_luminance
+from stimuli.codes import luminance_table
+from stimuli.layout import patch_codes, resting_frame
 
 # Measured live: from a decision's last sample to the green cross, and from there to the next step.
 TO_CROSS_S, TO_NEXT_S = 0.06, 0.02
@@ -15,16 +16,16 @@ TO_CROSS_S, TO_NEXT_S = 0.06, 0.02
 
 @dataclass
 class Trial:
-    """`meant` is the key that the person was after, and `seconds` all the time that it took."""
+    """One trial: the key that the subject was after, the one selected, and the time it took."""
 
-    meant: int | None
+    intended_target: int | None
     selected: int | None
     window_s: float
     seconds: float
 
 
 @dataclass
-class Sitting:
+class ClocklessSession:
     config: object
     selector: object
     script: object
@@ -32,10 +33,13 @@ class Sitting:
 
     def __post_init__(self):
         self.person, self.now = LiveParticipant(self.config, self.script, 0.0), 0.0
-        self._rows = pick(self.person.labels, self.selector.setup.channels or self.person.labels)
-        lights = [light for key in keys_of(self.config) for light in key.flickers]
-        self._resting, hz = resting_luminance(lights), self.config.display.refresh_hz
-        self._table = luminance_table(lights, hz, round(self.config.free_flicker_s * hz))
+        self._rows = channel_indices(
+            self.person.labels, self.selector.setup.channels or self.person.labels
+        )
+        targets, hz = target_specs(self.config), self.config.display.refresh_hz
+        self._resting = resting_frame(targets)
+        n_frames = round(self.config.free_flicker_s * hz)
+        self._table = luminance_table(patch_codes(targets), hz, n_frames)
         self._first_key = 0
 
     def begin_task(self):
@@ -46,21 +50,24 @@ class Sitting:
         """Run the task's next trial."""
         plan, person, began = task.next(), self.person, self.now
         if plan.target is not None:
-            person.hear(self.now, {"event": "cue", "target": plan.target})
+            person.on_marker(self.now, {"event": "cue", "target": plan.target})
         self._pass_to(self.now + plan.cue_s)
         onset = self.now
-        person.hear(onset, {"event": "onset", "target": plan.target, "trigger": 1, **plan.details})
+        person.on_marker(
+            onset, {"event": "onset", "target": plan.target, "trigger": 1, **plan.details}
+        )
         choice = self._flicker(plan)
         decision = choice.decision
-        person.hear(self.now, {"event": "offset"})
+        person.on_marker(self.now, {"event": "offset"})
         effect = task.accept(not decision.problem, decision.target)
-        selected, meant = decision.target if effect.accepted else None, person.attention.meant
+        selected = decision.target if effect.accepted else None
+        intended = person.attention.intended_target
         self.now += TO_CROSS_S
-        person.hear(self.now, {"event": "selection", "target": selected, "valid": True})
+        person.on_marker(self.now, {"event": "selection", "target": selected, "valid": True})
         undone = [self._first_key + trial for trial in effect.undoes]
         self.selector.review(self._first_key + plan.trial, choice, effect.accepted, undone)
         self.now += effect.hold_s + TO_NEXT_S
-        self.trials.append(Trial(meant, selected, decision.window_s, self.now - began))
+        self.trials.append(Trial(intended, selected, decision.window_s, self.now - began))
         return self.trials[-1]
 
     def _flicker(self, plan):
@@ -69,15 +76,17 @@ class Sitting:
 
         def read(n):
             nonlocal eeg, n_shown
-            n_due = min(n_frames, round(n / person.fs * hz)) * (not self.config.simulation.epochs)
+            n_due = min(n_frames, round(n / person.fs * hz))
+            if self.config.simulation.epochs:  # Recorded EEG does not depend on the frames.
+                n_due = 0
             for frame in range(n_shown, n_due):
-                person.see(onset + frame / hz, np.append(self._table[frame], 1))
+                person.on_frame(onset + frame / hz, np.append(self._table[frame], 1))
             n_shown = n_due
             eeg = np.hstack([eeg, person.samples(n - eeg.shape[1]).T[self._rows]])
             return eeg
 
         choice = self.selector.select(read, plan.prior and np.array(plan.prior))
-        person.see(onset + n_shown / hz, np.append(self._resting, 0))
+        person.on_frame(onset + n_shown / hz, np.append(self._resting, 0))
         self.now = person.time_of(person.n_samples)
         return choice
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from app.errors import BadInput
-from app.language.text import WORD, sentences
+from app.language.text import WORD, split_sentences
 from app.runs.records import RunInfo
 
 _HEADING = "# ssvep suggests from these lines. Add, change or delete any, or delete the file."
@@ -20,7 +20,7 @@ _MAX_FILE_BYTES = 20_000_000
 _MAX_LEARNT_CHARACTERS = 1_500_000  # How much of the file's end is learnt, to keep the start quick.
 
 
-class Memory:
+class SentenceFile:
     """The subject's file of earlier sentences, one to a line.
 
     The program only ever appends to the file, so the subject's own edits are safe. A `simulated`
@@ -33,9 +33,9 @@ class Memory:
     def lines(self) -> list[str]:
         """Return the stored sentences, oldest first. A very long file gives only its newest."""
         text = _straighten_apostrophes(_read_text(self.path)) if self.path.exists() else ""
-        return sentences(text.replace(_HEADING, "")[-_MAX_LEARNT_CHARACTERS:])
+        return split_sentences(text.replace(_HEADING, "")[-_MAX_LEARNT_CHARACTERS:])
 
-    def seed(self, source: Path) -> int:
+    def import_file(self, source: Path) -> int:
         """Store those sentences of the text file `source` that are new, and return their number."""
         text = _read_text(source)
         if not WORD.search(text):
@@ -55,7 +55,7 @@ class Memory:
         sentence that was written again still counts again.
         """
         n_to_skip, new_lines = Counter(map(_as_stored, known)), []
-        for line in map(_as_stored, sentences(text)):
+        for line in map(_as_stored, split_sentences(text)):
             n_to_skip[line] -= 1
             if n_to_skip[line] < 0 and WORD.search(line):
                 new_lines.append(line)
@@ -79,7 +79,7 @@ class Memory:
             os.fsync(file.fileno())
 
 
-def last_text(subject_folder: Path, simulated: bool) -> str:
+def last_session_text(subject_folder: Path, simulated: bool) -> str:
     """Return the text of the subject's newest free run that has one, or raise `BadInput`.
 
     The text is read from the run's `typed.txt`, so later edits of that file count. `simulated` says

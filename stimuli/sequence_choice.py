@@ -1,8 +1,8 @@
 """Choose the sequences whose EEG responses differ most, and give neighbours the most different.
 
-`app.config.sequences` models the `Responses` to a family's candidates, picks a set with
-`far_apart`, and assigns the set to targets with `lay_out`. Values are rounded so that all sums are
-of whole numbers, and so every computer makes the same choice.
+`app.config.sequences` models the `ModelResponses` to a family's candidates, picks a set with
+`choose_sequences`, and assigns the set to targets with `assign_sequences`. Values are rounded so
+that all sums are of whole numbers, and so every computer makes the same choice.
 
 The model has four components: a VEP that follows a change of luminance of either sign, a VEP that
 inverts with the sign, and the changes themselves, signed and not, for what is too fast for those
@@ -26,7 +26,7 @@ _MAX_LAG_S, _LAGGED_WEIGHT = 0.05, 0.02  # A confusion at a wrong lag up to this
 _SCALE = 100  # The factor by which a score is multiplied before it is rounded.
 
 
-class Responses:
+class ModelResponses:
     """A typical subject's response to each sequence, from 50 ms after onset.
 
     `sequences` holds one cycle of luminances for each, shown at `rate_hz` steps a second.
@@ -86,7 +86,7 @@ def _convolve_vep(changes: Floats, peaks: Sequence[Sequence[float]], rate_hz: fl
     return np.asarray(changes @ np.round(vep))
 
 
-def far_apart(responses: Responses, count: int, n_taken: int = 0) -> list[int]:
+def choose_sequences(responses: ModelResponses, count: int, n_taken: int = 0) -> list[int]:
     """Return the indices of `count` sequences, each the least confused with all chosen before it.
 
     The first `n_taken` sequences of `responses` are in use already: they count as chosen, and are
@@ -113,7 +113,7 @@ def closeness(centres: Floats, sizes: Floats) -> Floats:
     return np.asarray(np.round(np.round(_SCALE * (distances.min() / distances) ** 3, 6)))
 
 
-def lay_out(confusions: Floats, proximity: Floats, n_fixed: int = 0) -> list[int]:
+def assign_sequences(confusions: Floats, proximity: Floats, n_fixed: int = 0) -> list[int]:
     """Return the index of each target's sequence, so that neighbours are seldom confused.
 
     The best swap of two targets' sequences is made until none lowers sum(proximity * confusions).
@@ -121,7 +121,7 @@ def lay_out(confusions: Floats, proximity: Floats, n_fixed: int = 0) -> list[int
     Parameters
     ----------
     confusions
-        `Responses.confusions` of every sequence, with shape (sequences, sequences).
+        `ModelResponses.confusions` of every sequence, with shape (sequences, sequences).
     proximity
         The `closeness` of the targets, with shape (targets, targets).
     n_fixed

@@ -49,14 +49,14 @@ def describe_error(error: ValidationError, chain: list[Document]) -> str:
     return ": ".join(filter(None, parts))
 
 
-def sections(
+def schema_sections(
     model: type[BaseModel] = Config, prefix: str = ""
 ) -> Iterator[tuple[str, type[BaseModel]]]:
     """Yield `model` and each model nested in it, after its prefix, such as `display.colors.`."""
     yield prefix, model
     for name, field in model.model_fields.items():
         for inner in _models_in(field.annotation):
-            yield from sections(inner, f"{prefix}{name}.")
+            yield from schema_sections(inner, f"{prefix}{name}.")
 
 
 def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
@@ -116,7 +116,7 @@ def _describe_wrong_value(details: ErrorDetails, key_path: KeyPath) -> str:
 
 def _describe_unknown_key(key_path: KeyPath) -> str:
     """Guess the slip: the wrong section, a decimal comma, a missing space, or a misspelling."""
-    key, models = str(key_path[-1]), dict(sections())
+    key, models = str(key_path[-1]), dict(schema_sections())
     for other_prefix, model in models.items():
         if key in model.model_fields:
             return f"unknown key (did you mean {other_prefix + key!r}? check the indentation)"

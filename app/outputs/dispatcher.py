@@ -19,7 +19,7 @@ _SPEECH_TIMEOUT_S = 20.0  # How long the end of a session waits for unfinished s
 _KEYSTROKES_TIMEOUT_S = 5.0  # How long the end of a session waits for unsent keystrokes.
 
 
-class Delivery:
+class OutputDispatcher:
     """A context manager that holds the voice and the system's keyboard for one session.
 
     `note` takes a warning for the operator. A voice that fails only causes a warning, since the
@@ -32,7 +32,7 @@ class Delivery:
         self._keyboard: Keyboard | None = None
         self._speech_thread, self._key_thread = WorkerThread("speech"), WorkerThread("keystrokes")
 
-    def __enter__(self) -> "Delivery":
+    def __enter__(self) -> "OutputDispatcher":
         """Try the voice and open the keyboard, if the config uses them."""
         speech = self._config.speech
         if speech.sentences or {"speak", "say"} & actions_of(self._config.targets):
@@ -59,7 +59,7 @@ class Delivery:
         except RunFailure as failure:
             self._note(f"At the end, {failure}.")
 
-    def deliver(self, effect: Effect) -> None:
+    def dispatch(self, effect: Effect) -> None:
         """Queue a trial's speech and keystrokes.
 
         Call this after every trial, because it also raises `RunFailure` for earlier lost keys.

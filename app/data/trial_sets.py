@@ -5,8 +5,10 @@ takes a `Codebook`, a `Setup` and `Training` arrays. Sessions, evaluation and re
 module to get from one to the other:
 
 - `codebook_of` and `code_fields` convert the description of the targets, each way;
-- `select_channels`, `conform`, `resample` and `join` bring sets of trials into agreement;
-- `cut` makes a decoder's input from the subject's trials, and `pool_member` from someone else's.
+- `select_channels`, `renumber_targets`, `resample` and `join_trials` bring sets of trials into
+  agreement;
+- `cut_for_decoder` makes a decoder's input from the subject's trials, and `pool_member` from
+  someone else's.
 
 No function changes its arguments.
 """
@@ -20,7 +22,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.signal import resample_poly
 
-from acquisition.channels import ChannelError, canonical, pick
+from acquisition.channels import ChannelError, canonical_label, channel_indices
 from acquisition.files.trial_checks import number_blocks
 from acquisition.trial_set import REST, TrialSet
 from app.errors import BadInput
@@ -76,13 +78,13 @@ def select_channels(trials: TrialSet, wanted: Sequence[str]) -> TrialSet:
     """Return the trials with only the `wanted` channels, in that order, or raise `ChannelError`."""
     if trials.channels is None:
         raise ChannelError("these trials name no channels, so none can be chosen by label")
-    rows = pick(trials.channels, wanted)
+    rows = channel_indices(trials.channels, wanted)
     vep = None if trials.vep is None else trials.vep[rows]
     channels = tuple(trials.channels[row] for row in rows)
     return replace(trials, eeg=trials.eeg[:, rows], channels=channels, vep=vep)
 
 
-def mismatch(one: TrialSet, other: TrialSet) -> str | None:
+def describe_mismatch(one: TrialSet, other: TrialSet) -> str | None:
     """Return what keeps two sets of trials from being joined, or None if nothing does.
 
     The phrase completes "they differ in ...". The order of the channels may differ, but that of the
@@ -90,7 +92,9 @@ def mismatch(one: TrialSet, other: TrialSet) -> str | None:
     """
     if one.fs != other.fs:
         return f"sampling rate ({one.fs:g} and {other.fs:g} Hz)"
-    sites, other_sites = (sorted(map(canonical, trials.channels or ())) for trials in (one, other))
+    sites, other_sites = (
+        sorted(map(canonical_label, trials.channels or ())) for trials in (one, other)
+    )
     if sites != other_sites or one.eeg.shape[1] != other.eeg.shape[1]:
         labels = (trials.channels or [f"{trials.eeg.shape[1]} unnamed"] for trials in (one, other))
         return f"channels ({' against '.join(map(', '.join, labels))})"
@@ -99,8 +103,8 @@ def mismatch(one: TrialSet, other: TrialSet) -> str | None:
     return None
 
 
-def join(parts: Sequence[TrialSet]) -> TrialSet:
-    """Concatenate sets of one subject's trials, between which `mismatch` finds nothing.
+def join_trials(parts: Sequence[TrialSet]) -> TrialSet:
+    """Concatenate sets of one subject's trials, between which `describe_mismatch` finds nothing.
 
     The trials are aligned at onset, and cut to the span that all of them hold. Blocks are numbered
     afresh. The order of the channels, and all that describes the targets, is the last part's.
@@ -124,7 +128,9 @@ def join(parts: Sequence[TrialSet]) -> TrialSet:
     )
 
 
-def cut(trials: TrialSet, latency_s: float, max_window_s: float) -> tuple[Setup, Training]:
+def cut_for_decoder(
+    trials: TrialSet, latency_s: float, max_window_s: float
+) -> tuple[Setup, Training]:
     """Cut trials into the epochs that a decoder takes.
 
     An epoch runs from flicker onset, or from the trial's first sample if that is later, to the end
@@ -162,7 +168,7 @@ def cut(trials: TrialSet, latency_s: float, max_window_s: float) -> tuple[Setup,
     n_lead = window_start - start
     if eeg.shape[-1] <= n_lead:
         raise BadInput(f"these trials end before a latency of {latency_s:g} s; use a shorter one")
-    channels = None if trials.channels is None else tuple(map(canonical, trials.channels))
+    channels = None if trials.channels is None else tuple(map(canonical_label, trials.channels))
     setup = Setup(codebook_of(trials), fs, channels, latency_s, n_lead / fs)
     is_cued = trials.targets != REST
     cued = Trials(eeg[is_cued], trials.targets[is_cued], trials.blocks[is_cued])
@@ -190,7 +196,7 @@ def match_targets(have: Codebook, want: Codebook, any_waveform: bool = False) ->
     return indices if len(set(indices)) == len(want.targets) else None
 
 
-def conform(trials: TrialSet, codebook: Codebook) -> TrialSet | None:
+def renumber_targets(trials: TrialSet, codebook: Codebook) -> TrialSet | None:
     """Renumber the trials' targets as in `codebook`, or return None if they lack one of those.
 
     Trials of other targets are dropped, and rest trials are kept. Trials that do not say which
@@ -232,7 +238,7 @@ def pool_member(
     min_targets
         How many of the targets must have a trial. The default is all of them.
     """
-    matched = conform(trials, setup.codebook)
+    matched = renumber_targets(trials, setup.codebook)
     if matched is None or (matched.channels is None) != (setup.channels is None):
         return None
     try:
@@ -240,7 +246,7 @@ def pool_member(
         eeg = resample(matched.eeg[..., max(matched.onset, 0) :], matched.fs, setup.fs)
         onset = round(min(matched.onset, 0) * setup.fs / matched.fs)
         resampled = replace(matched, eeg=eeg, fs=setup.fs, onset=onset)
-        their_setup, training = cut(resampled, setup.latency_s, max_window_s)
+        their_setup, training = cut_for_decoder(resampled, setup.latency_s, max_window_s)
     except (ChannelError, BadInput):
         return None
     cued, n_required = training.own, min(len(setup.codebook), min_targets or math.inf)
