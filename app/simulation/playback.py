@@ -68,6 +68,7 @@ class Playback:
         self._periods_s = [max(code.period_s for code in codes) for codes in codebook.targets]
         self._n_played: Counter[int] = Counter()
         self._last_target: int | None = None
+        self._last_released: tuple[int, int] | None = None  # Its target, and its turn among them.
         self._segments: list[tuple[float, int | None]] = []  # Each fixation's start and trial.
         self._start, self._stop = 0, np.inf
         self._noise = _noise_like(self._eeg[trials.blocks == trials.blocks.min()])
@@ -109,10 +110,16 @@ class Playback:
         self._stop = offset_sample + (self._latency_s + _TAIL_S) * self._trials.fs
 
     def release_last_trial(self) -> None:
-        """Let the last trial be played again, because the session found it invalid."""
+        """Let the last trial be played again, because the session found it invalid.
+
+        A trial gets one second try. After that the fault is taken to lie in its EEG, and playing
+        it until the session gives up would say nothing about the subject.
+        """
         if self._last_target is not None:
-            self._n_played[self._last_target] -= 1
-            self._last_target = None
+            trial = self._last_target, self._n_played[self._last_target]
+            if trial != self._last_released:
+                self._n_played[self._last_target] -= 1
+            self._last_released, self._last_target = trial, None
 
     def samples(self, start: int, count: int) -> Floats:
         """Return `count` samples from sample `start` on, with shape (samples, channels)."""

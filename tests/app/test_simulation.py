@@ -73,7 +73,9 @@ def test_playback_never_plays_a_calibration_trial_in_a_test_nor_a_test_trial_twi
 
     assert [played(0), played(1), played()] == [0, 1, 2]
     playback.release_last_trial()
-    assert [played(), played()] == [2, 3]
+    assert played() == 2
+    playback.release_last_trial()  # Invalid again, so it is the recording that is at fault.
+    assert played() == 3
     with pytest.raises(RunFailure, match="no unused trial"):
         played()
 
