@@ -70,19 +70,21 @@ def rereferenced(rows: NDArray[Any], n_channels: int) -> NDArray[np.float64]:
     return np.asarray(eeg - sum(reference) / len(reference)) if len(reference) else eeg
 
 
+def indices_of_site(labels: Sequence[str], name: str) -> list[int]:
+    """Return the index of every label that is `name`, in any of its spellings."""
+    return [i for i, label in enumerate(labels) if canonical_label(label) == canonical_label(name)]
+
+
 def channel_indices(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """Return the index in `labels` of each wanted channel.
 
     A label that is spelt exactly as wanted wins over others of the same site. Raises `ChannelError`
     if a channel is missing, or if two labels match it equally well.
     """
-    sites = [canonical_label(label) for label in labels]
     indices, missing = [], []
     for name in wanted:
         exact = [index for index, label in enumerate(labels) if label == name]
-        matches = exact or [
-            index for index, site in enumerate(sites) if site == canonical_label(name)
-        ]
+        matches = exact or indices_of_site(labels, name)
         if len(matches) > 1:
             choices = " and ".join(f"{labels[index]} (column {index + 1})" for index in matches)
             raise ChannelError(f"channel {name} could be {choices}")

@@ -2,6 +2,7 @@
 
 Each message is one sentence that names the cause and then the remedy. The command line prints it
 without a traceback, and exits with 2 for a `ValueError` here and with 1 for a `RuntimeError`.
+A new kind of error must also be listed in `app/errors.py`, or it is reported as unexpected.
 """
 
 

@@ -72,11 +72,8 @@ class Headset:
     ) -> None:
         self._board, self._link, self._timeout_s, self._spawn = board, link, timeout_s, spawn
         extra_labels = {label.casefold() for label in also_published}
-        self._published_columns = [
-            column
-            for column, label in enumerate(board.labels)
-            if column < board.n_eeg or label.casefold() in extra_labels
-        ]
+        extras = [i for i, label in enumerate(board.labels) if label.casefold() in extra_labels]
+        self._published_columns = sorted({*range(board.n_eeg), *extras})
         self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._driver: ChildProcess | None = None
         self._outlet: Any = None

@@ -112,6 +112,9 @@ def hold_back_s(counts: Vector, arrivals: Vector, period_s: float, burst_s: floa
     burst. After a mere stall, samples soon flow as they are taken, and the delay stops falling.
     Bursts of unusual size are left out, because a slow app can run two together.
 
+    A burst starts after a wait of over 1.5 times the median and over 0.3 of `burst_s`. The fall
+    in its second half must be at least a quarter of the whole fall, and 5 ms.
+
     `period_s` is the time per sample, and `burst_s` the longest usual wait between chunks.
     """
     waits_s = np.diff(arrivals)

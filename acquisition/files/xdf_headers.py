@@ -23,14 +23,7 @@ def eeg_header(name: str, fs: float, labels: Sequence[str], value_format: str = 
     value_format
         LSL's name for the type of the samples, such as `float32`.
     """
-    xml = info_xml(
-        name=name,
-        type="EEG",
-        channel_count=len(labels),
-        nominal_srate=fs,
-        channel_format=value_format,
-    )
-    return with_labels(xml, labels)
+    return with_labels(_stream_header(name, "EEG", len(labels), fs, value_format), labels)
 
 
 def with_labels(xml: str, labels: Sequence[str]) -> str:
@@ -57,8 +50,13 @@ def _find_or_add(parent: ElementTree.Element, tag: str) -> ElementTree.Element:
 
 def marker_header(name: str) -> str:
     """Return the header of a marker stream called `name`: one string channel, at no fixed rate."""
+    return _stream_header(name, "Markers", n_channels=1, fs=0, dtype="string")
+
+
+def _stream_header(name: str, kind: str, n_channels: int, fs: float, dtype: str) -> str:
+    """Return the fields that XDF requires. `kind` and `dtype` are LSL's type and channel format."""
     return info_xml(
-        name=name, type="Markers", channel_count=1, nominal_srate=0, channel_format="string"
+        name=name, type=kind, channel_count=n_channels, nominal_srate=fs, channel_format=dtype
     )
 
 

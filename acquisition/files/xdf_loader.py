@@ -58,7 +58,7 @@ def load_streams(path: Path, columns: Sequence[int] | None = None) -> list[dict[
 def _run_pyxdf(file: BinaryIO, path: Path, columns: Sequence[int] | None) -> list[dict[str, Any]]:
     def keep_columns(values: Any, timestamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
         keep_all = columns is None or isinstance(values, list)  # A list holds string samples.
-        return values if keep_all else values[:, columns], timestamps, header
+        return (values if keep_all else values[:, columns]), timestamps, header
 
     try:
         streams, _ = pyxdf.load_xdf(
@@ -87,7 +87,9 @@ class _RepairedView(io.RawIOBase):
         """Find the damage, and return the bytes of memory that the file's samples will take.
 
         `n_kept_channels` is how many channels of each numeric stream will be kept, or 0 for all.
-        Damage within the file is skipped as pyxdf skips it, to the next boundary.
+        Damage within the file is skipped as pyxdf skips it, to the next boundary. A chunk's
+        `body` is its 2-byte tag, its 4-byte stream ID, and from byte 6 its content, which in a
+        chunk of samples starts with their count.
         """
         offset, memory_bytes = len(MAGIC), 0
         sizes_by_stream: dict[bytes, tuple[int, int]] = {}

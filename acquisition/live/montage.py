@@ -121,14 +121,10 @@ def resolve_montage(
             f"{sole_reference} is the reference, so nothing would be left of it; "
             "take it out of amplifier.channels, or choose another amplifier.reference"
         )
-    return Montage(
-        labels,
-        eeg,
-        _find_columns(labels, [trigger], "trigger_channel")[0] if trigger else None,
-        _find_columns(labels, [photodiode], "photodiode_channel")[0] if photodiode else None,
-        reference_columns,
-        _relabelling_notes(declared or (), labels),
-    )
+    trigger_column = _find_columns(labels, [trigger], "trigger_channel")[0] if trigger else None
+    diode = _find_columns(labels, [photodiode], "photodiode_channel")[0] if photodiode else None
+    notes = _relabelling_notes(declared or (), labels)
+    return Montage(labels, eeg, trigger_column, diode, reference_columns, notes)
 
 
 def _relabelling_notes(declared: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:

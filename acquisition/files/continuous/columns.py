@@ -22,13 +22,8 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import (
-    ChannelError,
-    canonical_label,
-    channel_indices,
-    is_scalp_site,
-    visual_channels,
-)
+from acquisition import channels
+from acquisition.channels import ChannelError, canonical_label, is_scalp_site
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
@@ -142,7 +137,9 @@ class Columns:
                     )
             return chosen
         eeg = self.with_role(Role.EEG)
-        chosen = [column for column in eeg if visual_channels([self.labels[column]])] or eeg
+        chosen = [
+            column for column in eeg if channels.visual_channels([self.labels[column]])
+        ] or eeg
         bad = [column for column in chosen if column in recording.bad_columns]
         if bad != chosen:
             chosen = self._leave_out(bad, chosen, "the file marks as bad")
@@ -169,18 +166,15 @@ class Columns:
         `preferred`, that one is taken. Any other failure raises a `ChannelError` that tells the
         user to correct `config_key`, in the config's `amplifier` section.
         """
-        labels, wanted = self.labels, canonical_label(name)
-        matches = {
-            column for column, label in enumerate(labels) if canonical_label(label) == wanted
-        }
+        matches = set(channels.indices_of_site(self.labels, name))
         number = re.fullmatch(r"(?:column )?(\d{1,5})", name.lower())
-        if not matches and number and 1 <= int(number[1]) <= len(labels):
+        if not matches and number and 1 <= int(number[1]) <= len(self.labels):
             return int(number[1]) - 1
         preferred_matches = matches.intersection(preferred)
-        if len(preferred_matches) == 1 and labels.count(name) != 1:
+        if len(preferred_matches) == 1 and self.labels.count(name) != 1:
             return preferred_matches.pop()
         try:
-            return channel_indices(labels, [name])[0]
+            return channels.channel_indices(self.labels, [name])[0]
         except ChannelError as error:
             raise ChannelError(
                 f"{self._recording.name}: {error}; correct amplifier.{config_key}, which takes a "
@@ -239,7 +233,10 @@ def _is_flat(values: NDArray[np.float64]) -> bool:
 
 
 def is_piecewise_constant(values: NDArray[np.float64]) -> bool:
-    """Return whether a column stays at a few levels, as a trigger does and EEG never does."""
+    """Return whether a column stays at a few levels, as a trigger does and EEG never does.
+
+    Over 90 % of the samples must repeat the one before, and there may be up to 1024 levels.
+    """
     is_steady = len(values) > 1 and np.mean(values[1:] == values[:-1]) > 0.9
     return bool(is_steady) and len(np.unique(values)) <= 1024
 

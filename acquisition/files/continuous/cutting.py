@@ -121,9 +121,8 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
             "check events.codes and timing.flicker_s"
         )
     if n_dropped:
-        log.warning(
-            "%s: left out %d of %d trials: %s", name, n_dropped.total(), len(onsets), causes
-        )
+        n_left_out = n_dropped.total()
+        log.warning("%s: left out %d of %d trials: %s", name, n_left_out, len(onsets), causes)
     length, preferred_length = timing.lengths or (len(span), len(span))
     if not any(_drop_reason(start, preferred_length, recording, bad_spans) for start in starts):
         length = preferred_length

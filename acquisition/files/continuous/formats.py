@@ -46,10 +46,8 @@ def read_recording(path: Path, settings: ColumnSettings) -> Recording:
         from acquisition.files.continuous.readers.mne_formats import read_with_mne
 
         recording = read_with_mne(path, settings)
-    table = _find_events_table(path)
-    if table and recording.priority_source is None:
-        return with_events_table(recording, table)
-    return recording
+    table = _find_events_table(path) if recording.priority_source is None else None
+    return with_events_table(recording, table) if table else recording
 
 
 def find_recordings(folder: Path) -> list[Path]:

@@ -7,8 +7,8 @@ A *column* is one of a file's signals, as in a CSV table: an electrode, a trigge
 or a clock. A column's index is its position on the first axis of `Recording.data`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +118,13 @@ class Recording:
     priority_source: str | None = None
     bad_columns: tuple[int, ...] = ()
     epoch_span: range | None = None
+
+    def with_priority_events(
+        self, source: str, events: Sequence[Event], bad_spans: Sequence[BadSpan] = ()
+    ) -> "Recording":
+        """Return a copy in which `source` is the priority source, and what it holds comes first."""
+        events, bad_spans = (*events, *self.events), (*bad_spans, *self.bad_spans)
+        return replace(self, events=events, bad_spans=bad_spans, priority_source=source)
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from acquisition.clock.fit import Vector
 from acquisition.files.continuous.events.codes import EventMap, Matcher
 from acquisition.files.continuous.recording import Event
 
@@ -47,7 +47,7 @@ def max_glitch_samples(fs: float) -> int:
 
 
 def find_level_changes(
-    values: NDArray[np.float64], fs: float, event_map: EventMap, mask: int | None = None
+    values: Vector, fs: float, event_map: EventMap, mask: int | None = None
 ) -> list[Event]:
     """Return an event wherever a column moves to a level other than its idle one.
 
@@ -100,7 +100,7 @@ def _to_code(level: float) -> str:
     return np.format_float_positional(np.float32(level) if is_float32 else level + 0.0, trim="-")
 
 
-def _split_into_plateaus(levels: NDArray[np.float64]) -> list[_Plateau]:
+def _split_into_plateaus(levels: Vector) -> list[_Plateau]:
     """Return the runs of equal levels, in order, without the runs of blanks."""
     is_blank = np.isnan(levels)
     changes = np.flatnonzero((levels[1:] != levels[:-1]) & ~(is_blank[1:] & is_blank[:-1])) + 1
@@ -110,10 +110,7 @@ def _split_into_plateaus(levels: NDArray[np.float64]) -> list[_Plateau]:
 
 
 def _find_idle_level(
-    levels: NDArray[np.float64],
-    plateaus: list[_Plateau],
-    max_pulse: int,
-    is_mapped: Callable[[float], bool],
+    levels: Vector, plateaus: list[_Plateau], max_pulse: int, is_mapped: Callable[[float], bool]
 ) -> float | None:
     """Return the level that means no event, or None if every level is a code.
 

@@ -47,9 +47,10 @@ def find_onsets(
         that disagree. The message lists the file's events, so that the user can write the config.
     """
     sources = gather_sources(recording, columns, settings, event_map)
-    is_named = bool(settings.event_sources or settings.trigger_channel) and not event_map.is_builtin
+    names = settings.event_sources
+    is_named = bool(names or settings.trigger_channel) and not event_map.is_builtin
     if is_named:
-        sources = select_sources(sources, columns, settings.event_sources, recording.name)
+        sources = select_sources(sources, columns, names, recording.name)
     if not sources:
         raise _no_events_error(recording.name, columns, columns.trigger if is_named else None)
     summary = f"{recording.name} has {listing.describe_sources(sources)}"
@@ -58,17 +59,12 @@ def find_onsets(
             f"{summary}; give each one's target label, or `rest`, under events.codes in a config"
             + listing.suggest_match(sources, ())
         )
-    usable = [
-        source
-        for source in sources
-        if not source.only_if_named or (is_named and source.is_named_by(settings.event_sources))
-    ]
-    chosen = _choose(usable, event_map.codes, recording, use_all=len(settings.event_sources) > 1)
+    usable = [s for s in sources if not s.only_if_named or (is_named and s.is_named_by(names))]
+    chosen = _choose(usable, event_map.codes, recording, use_all=len(names) > 1)
     if not chosen:
         hint = listing.suggest_match(sources, event_map.codes)
-        raise FileFormatError(
-            f"{summary}, and none of them is in events.codes; correct the config{hint}"
-        )
+        message = f"{summary}, and none of them is in events.codes; correct the config{hint}"
+        raise FileFormatError(message)
     onsets = _merge_simultaneous(_all_matches(chosen), recording.fs)
     starts: list[Match] = []
     if (start_code := event_map.start) is not None:
@@ -78,9 +74,8 @@ def find_onsets(
         starts = _all_matches(_choose(related, {start_code: 0}, recording))
         starts = starts or _all_matches(_choose(usable, {start_code: 0}, recording))
         if not starts:
-            raise FileFormatError(
-                f"{summary}, but not {start_code}; correct or remove events.start"
-            )
+            message = f"{summary}, but not {start_code}; correct or remove events.start"
+            raise FileFormatError(message)
         onsets = _move_to_starts(onsets, starts, start_code, max_glitch_samples(recording.fs))
     if not event_map.is_builtin:
         _log_choices(recording.name, chosen, starts, is_named)

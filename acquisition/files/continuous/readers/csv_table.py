@@ -23,6 +23,8 @@ from acquisition.files.limits import check_size
 
 log = logging.getLogger(__name__)
 
+Floats = NDArray[np.float64]
+
 _DELIMITERS = "\t;|, "  # The candidates, in order of preference. A comma may be a decimal mark.
 _BLANK_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _HEAD_LINES = 300  # The number of lines from which the format is detected.
@@ -55,7 +57,7 @@ class Table:
 
     preamble: list[str]
     header: list[str]
-    values: NDArray[np.float64]
+    values: Floats
     line_numbers: list[int] = field(default_factory=list)
     texts: dict[int, dict[int, str]] = field(default_factory=dict)
 
@@ -144,9 +146,7 @@ def _iterate_rows(lines: list[str], delimiter: str, table: Table, name: str) -> 
         yield _pad(cells, width)
 
 
-def _parse_column(
-    cells: Sequence[str], decimal_mark: str, table: Table, column: int
-) -> NDArray[np.float64]:
+def _parse_column(cells: Sequence[str], decimal_mark: str, table: Table, column: int) -> Floats:
     """Return the numbers in one column of the rows read last, and put any text in `table.texts`."""
     if decimal_mark == ".":
         with contextlib.suppress(ValueError):
@@ -201,9 +201,8 @@ def _detect_delimiter(lines: list[str], file_name: str) -> str:
     """Return the delimiter that splits the most lines into numbers, the earliest in a tie."""
     n_rows = {d: sum(_is_data(_split(line, d)) for line in lines if d in line) for d in _DELIMITERS}
     if not any(n_rows.values()):
-        raise FileFormatError(
-            f"{file_name} has no rows of numbers; expected a table with a row for each sample"
-        )
+        message = f"{file_name} has no rows of numbers; expected a table with a row for each sample"
+        raise FileFormatError(message)
     return max(n_rows, key=lambda delimiter: n_rows[delimiter])
 
 

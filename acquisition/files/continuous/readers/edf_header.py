@@ -48,7 +48,11 @@ class EdfSignal:
 
 
 def read_edf_signals(path: Path) -> list[EdfSignal]:
-    """Return the header's signals, in order. A field that is not a number raises `ValueError`."""
+    """Return the header's signals, in order. A field that is not a number raises `ValueError`.
+
+    Each signal has 256 bytes. Those read here start at 0 (label), 96 (unit), 104 and 112 (physical
+    minimum and maximum), 120 and 128 (digital minimum and maximum), and 216 (samples per record).
+    """
     with path.open("rb") as file:
         n_signals = int(file.read(256)[_N_SIGNALS].strip(b"\0 "))
         header = file.read(256 * max(n_signals, 0)).decode("latin-1")

@@ -10,7 +10,6 @@ import csv
 import io
 import math
 import unicodedata
-from dataclasses import replace
 from pathlib import Path
 
 from acquisition.errors import FileFormatError
@@ -40,12 +39,7 @@ def with_events_table(recording: Recording, path: Path) -> Recording:
             bad_spans.append(bad_span)
         else:
             events.append(Event(round(onset_s * fs), code, _SOURCE, fields))
-    return replace(
-        recording,
-        events=(*events, *recording.events),
-        bad_spans=(*bad_spans, *recording.bad_spans),
-        priority_source=_SOURCE,
-    )
+    return recording.with_priority_events(_SOURCE, events, bad_spans)
 
 
 def _read_rows(path: Path) -> dict[int, dict[str, str]]:
@@ -93,7 +87,6 @@ def _pop_seconds(row: dict[str, str], column: str, place: str) -> float | None:
     except ValueError:
         seconds = math.inf
     if abs(seconds) > _MAX_TIME_S:
-        raise FileFormatError(
-            f"{place}: {column} is {cell!r:.40}, not a number of seconds; correct that line"
-        )
+        message = f"{place}: {column} is {cell!r:.40}, not a number of seconds; correct that line"
+        raise FileFormatError(message)
     return None if math.isnan(seconds) else seconds

@@ -33,6 +33,7 @@ _BRAINFLOW_LABELS = {  # The label for each of these columns in BrainFlow's desc
     "package_num_channel": "Sample Index",
 }
 
+Floats = NDArray[np.float64]
 _Boards = dict[str, dict[str, Any]]  # BrainFlow's description of each board, by the board's name.
 
 
@@ -45,7 +46,7 @@ class Layout:
 
 
 def recognise_headset(
-    values: NDArray[np.float64], header: list[str], settings: ColumnSettings, file_name: str
+    values: Floats, header: list[str], settings: ColumnSettings, file_name: str
 ) -> Layout | None:
     """Return a table's layout if it is Unicorn's or BrainFlow's, and otherwise None.
 
@@ -79,7 +80,7 @@ def _unicorn_layout(header: list[str], settings: ColumnSettings) -> Layout | Non
     return Layout(labels, _UNICORN_FS)
 
 
-def _infer_unicorn_header(values: NDArray[np.float64]) -> list[str]:
+def _infer_unicorn_header(values: Floats) -> list[str]:
     """Return the header that a Unicorn table without one would have, or nothing for another table.
 
     The columns are 8 of EEG, 6 of motion, the battery and the counter, a validity flag, and perhaps
@@ -96,9 +97,7 @@ def _infer_unicorn_header(values: NDArray[np.float64]) -> list[str]:
     return [*header, "Validation Indicator", "Trigger"][: len(values)]
 
 
-def _brainflow_layout(
-    values: NDArray[np.float64], settings: ColumnSettings, file_name: str
-) -> Layout | None:
+def _brainflow_layout(values: Floats, settings: ColumnSettings, file_name: str) -> Layout | None:
     """Return the layout of a table from BrainFlow's `DataFilter.write_file` or file streamer.
 
     The boards that fit the table's shape are narrowed to those whose usual rate is within 10 % of
@@ -109,11 +108,7 @@ def _brainflow_layout(
     boards = _boards_of_shape(values, board_name(settings.board or ""))
     if not boards:
         return None
-    at_usual_rate = {
-        name: board
-        for name, board in boards.items()
-        if abs(measure_rate(values[board["timestamp_channel"]]) / board["sampling_rate"] - 1) < 0.1
-    }
+    at_usual_rate = {name: board for name, board in boards.items() if _has_rate_of(board, values)}
     boards = at_usual_rate or boards
     n_labels = len(settings.labels or ())
     boards = {name: b for name, b in boards.items() if len(b["eeg_channels"]) == n_labels} or boards
@@ -131,7 +126,13 @@ def _brainflow_layout(
     return Layout(labels, float(board["sampling_rate"]) if at_usual_rate and rates_agree else 0.0)
 
 
-def _boards_of_shape(values: NDArray[np.float64], wanted_name: str) -> _Boards:
+def _has_rate_of(board: dict[str, Any], values: Floats) -> bool:
+    """Return whether a table's clock runs within 10 % of a board's usual sampling rate."""
+    measured_hz = measure_rate(values[board["timestamp_channel"]])
+    return bool(abs(measured_hz / board["sampling_rate"] - 1) < 0.1)
+
+
+def _boards_of_shape(values: Floats, wanted_name: str) -> _Boards:
     """Return the boards that have as many columns as the table, and a clock where it has one.
 
     If `wanted_name` is not empty, only that board is considered. BrainFlow is loaded only if some

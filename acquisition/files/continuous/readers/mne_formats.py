@@ -48,14 +48,10 @@ def read_with_mne(path: Path, settings: ColumnSettings) -> Recording:
         channel_metadata = inst
         if bids_raw is not None and bids_raw.ch_names == inst.ch_names:
             channel_metadata = bids_raw
-        recording = Recording(
-            name=path.name,
-            data=data,
-            fs=float(inst.info["sfreq"]),
-            labels=tuple(inst.ch_names),
-            types=tuple(channel_metadata.get_channel_types()),
-            bad_columns=tuple(map(inst.ch_names.index, channel_metadata.info["bads"])),
-        )
+        fs, labels = float(inst.info["sfreq"]), tuple(inst.ch_names)
+        types = tuple(channel_metadata.get_channel_types())
+        bad_columns = tuple(map(labels.index, channel_metadata.info["bads"]))
+        recording = Recording(path.name, data, fs, labels, types, bad_columns=bad_columns)
         if is_epochs:
             return _with_epoch_events(recording, inst)
         recording = _with_annotations(recording, inst.annotations, inst.first_time)
@@ -107,13 +103,9 @@ def _with_epoch_events(recording: Recording, epochs: Any) -> Recording:
     if n_dropped := sum(tuple(reasons) not in {(), ("IGNORED",)} for reasons in epochs.drop_log):
         log.warning("%s: %d epochs were dropped before it was saved", recording.name, n_dropped)
     joins = range(length, recording.data.shape[1], length)
-    return replace(
-        recording,
-        events=tuple(events),
-        bad_spans=tuple(BadSpan(i, i, "its epoch does not cover the whole trial") for i in joins),
-        priority_source=_EPOCHS_SOURCE,
-        epoch_span=range(first_sample, first_sample + length),
-    )
+    gaps = [BadSpan(join, join, "its epoch does not cover the whole trial") for join in joins]
+    recording = recording.with_priority_events(_EPOCHS_SOURCE, events, gaps)
+    return replace(recording, epoch_span=range(first_sample, first_sample + length))
 
 
 def _find_event_file(path: Path) -> Path | None:
@@ -137,11 +129,10 @@ def _with_event_file(recording: Recording, path: Path, first_sample: int) -> Rec
     try:
         if path.suffix.lower() == ".bdf":
             recording = _with_annotations(recording, mne.read_annotations(path), 0, path.name)
-        else:
-            rows = np.asarray(mne.read_events(path)).tolist()
-            events = [Event(n - first_sample, str(code), path.name) for n, _, code in rows]
-            recording = replace(recording, events=(*events, *recording.events))
+            return replace(recording, priority_source=path.name)
+        rows = np.asarray(mne.read_events(path)).tolist()
+        events = [Event(sample - first_sample, str(code), path.name) for sample, _, code in rows]
+        return recording.with_priority_events(path.name, events)
     except Exception as error:
         message = f"{path.name} cannot be read as events ({error}); copy it again"
         raise FileFormatError(message) from None
-    return replace(recording, priority_source=path.name)

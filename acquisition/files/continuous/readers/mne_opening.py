@@ -42,7 +42,7 @@ def explain_mne_errors(path: Path) -> Iterator[None]:
         except (FileFormatError, MemoryError):
             raise
         except Exception as error:  # MNE raises whatever its parser trips over.
-            raise _to_format_error(error, path) from None
+            raise FileFormatError(_describe_error(error, path)) from None
         finally:
             mne_log.disabled = was_disabled
     messages = "\n".join(str(warning.message) for warning in caught)
@@ -52,25 +52,23 @@ def explain_mne_errors(path: Path) -> Iterator[None]:
         log.warning("%s: left out %s events that lie outside its data", path.name, omitted[1])
 
 
-def _to_format_error(error: Exception, path: Path) -> FileFormatError:
-    """Return an error that gives the cause of one of MNE's, and the remedy."""
+def _describe_error(error: Exception, path: Path) -> str:
+    """Return a message with the cause of an error that MNE raised on `path`, and the remedy."""
     cause = " ".join(str(error).split())[:300] or type(error).__name__
     if cause.startswith("Unsupported file type"):
-        return FileFormatError(
+        return (
             f"{path.name} is of no known kind; give a run's folder, a BIDS folder, or a file "
             f"that ends in {_USUAL_SUFFIXES}, or another that MNE reads"
         )
     if isinstance(error, FileNotFoundError):
         missing = Path(error.filename).name if error.filename else cause
-        return FileFormatError(
-            f"{path.name} needs a file that is missing ({missing}); put it in the same folder"
-        )
+        return f"{path.name} needs a file that is missing ({missing}); put it in the same folder"
     if isinstance(error, ImportError) or "pip install" in cause:
-        return FileFormatError(
+        return (
             f"MNE needs another package to read {path.name} ({cause}); install it, or export "
             "the recording as EDF or BrainVision"
         )
-    return FileFormatError(
+    return (
         f"{path.name} cannot be read as {path.suffix[1:].upper()} ({cause}); "
         "it may be incomplete, so copy or export it again"
     )

@@ -16,6 +16,8 @@ from acquisition.files.continuous.columns import Role, is_piecewise_constant, ro
 from acquisition.files.continuous.readers.edf_header import EdfSignal
 from acquisition.files.continuous.recording import ColumnSettings
 
+Floats = NDArray[np.float64]
+
 _FIFF_UNIT_V = 107  # MNE's code for a channel that is in volts.
 # The volts in each EDF unit that MNE converts. "\xb5" is µ in Latin-1, and "\x83\xca" in Shift JIS.
 _VOLTS_PER_UNIT = {"uV": 1e-6, "\xb5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3, "V": 1.0}
@@ -23,11 +25,7 @@ _FLOAT32_ERROR = 2e-7  # The relative error that a value may have from being sto
 
 
 def restore_values(
-    data: NDArray[np.float64],
-    inst: Any,
-    path: Path,
-    edf_signals: list[EdfSignal],
-    settings: ColumnSettings,
+    data: Floats, inst: Any, path: Path, edf_signals: list[EdfSignal], settings: ColumnSettings
 ) -> None:
     """Convert EEG to microvolts, and markers and counters to the numbers that were written.
 
@@ -66,7 +64,7 @@ def restore_values(
             data[column] *= 1e6
 
 
-def _read_without_filtering(path: Path, label: str, n_samples: int) -> NDArray[np.float64]:
+def _read_without_filtering(path: Path, label: str, n_samples: int) -> Floats:
     """Read a slower EDF signal by itself, and stretch it to `n_samples` by repeating its values.
 
     MNE would resample the signal to the EEG's rate with a filter, which makes its codes ring.
@@ -76,7 +74,7 @@ def _read_without_filtering(path: Path, label: str, n_samples: int) -> NDArray[n
 
 
 def _scale_and_resolution(
-    values: NDArray[np.float64], channel: Any, inst: Any, path: Path, signal: EdfSignal | None
+    values: Floats, channel: Any, inst: Any, path: Path, signal: EdfSignal | None
 ) -> tuple[float, float]:
     """Return the factor that MNE multiplied a column by, and the step between its stored values.
 
@@ -88,14 +86,14 @@ def _scale_and_resolution(
     if signal:
         return _VOLTS_PER_UNIT.get(signal.unit, 1.0), signal.resolution
     if path.suffix.lower() in (".vhdr", ".ahdr"):
-        return channel["range"], channel["cal"] if inst.orig_format in ("short", "int") else 0.0
+        return channel["range"], (channel["cal"] if inst.orig_format in ("short", "int") else 0.0)
     if path.suffix.lower() == ".set":
         return 1e-6, 0.0
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
-    return 1e-6 if channel["unit"] == _FIFF_UNIT_V and largest < 0.5 else 1.0, 0.0
+    return (1e-6 if channel["unit"] == _FIFF_UNIT_V and largest < 0.5 else 1.0), 0.0
 
 
-def _round_to_shortest(values: NDArray[np.float64], resolution: float) -> NDArray[np.float64]:
+def _round_to_shortest(values: Floats, resolution: float) -> Floats:
     """Return the numbers with the fewest decimals that a file would store as these values.
 
     So 2.9998 becomes 3, but 8.5 stays 8.5. A value may be off by half of the file's `resolution`,

@@ -7,12 +7,10 @@ the BIDS export uses too. All times are in seconds.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import siegelslopes
 
+from acquisition.clock.fit import Vector
 from acquisition.clock.timeline import GapError, Timeline
-
-Times = NDArray[np.float64]
 
 _MIN_RESET_S = 1.0  # The jump in a clock or its offset that means that the clock was reset.
 _MAX_OFFSET_AGE_S = 15.0  # The furthest that a sample normally lies from a measured offset.
@@ -20,7 +18,7 @@ _LOOKAHEAD_S = 3.0  # How much EEG after a marker joins the clock fit before the
 _MAX_FIT_POINTS = 300  # The most offsets in one fit, whose cost grows as their square.
 
 
-def to_recorder_clock(timestamps: Times, offset_times: Times, offsets_s: Times) -> Times:
+def to_recorder_clock(timestamps: Vector, offset_times: Vector, offsets_s: Vector) -> Vector:
     """Return a stream's timestamps on the recorder's clock.
 
     The offsets are split into segments wherever the sender's clock was reset, as by a reboot. Each
@@ -54,7 +52,7 @@ def to_recorder_clock(timestamps: Times, offset_times: Times, offsets_s: Times) 
     return corrected
 
 
-def _count_before_reset(timestamps: Times, before: Times, after: Times) -> int:
+def _count_before_reset(timestamps: Vector, before: Vector, after: Vector) -> int:
     """Return how many of the timestamps were taken before a reset of the sender's clock.
 
     `before` and `after` are the times of the offsets on either side of the reset. The first sample
@@ -67,7 +65,7 @@ def _count_before_reset(timestamps: Times, before: Times, after: Times) -> int:
     return int(np.argmax(is_after)) if is_after.any() else len(timestamps)
 
 
-def samples_at(times: Times, timestamps: Times, fs: float) -> list[int | None]:
+def samples_at(times: Vector, timestamps: Vector, fs: float) -> list[int | None]:
     """Return the index of the EEG sample at each time, or None in a gap or outside the recording.
 
     The timestamps are fed, half a second at a time, to the `Timeline` that a live session uses, so
