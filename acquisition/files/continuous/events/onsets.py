@@ -98,8 +98,8 @@ def _choose(
 ) -> list[_Candidate]:
     """Return the sources to take events from, of those that match a key of `targets`.
 
-    With `use_all`, which is for a config that lists several sources, all of them are returned.
-    Otherwise these rules apply in turn:
+    A source that is listed twice counts once. With `use_all`, which is for a config that lists
+    several sources, all of them are returned. Otherwise these rules apply in turn:
 
     1. The format's priority source, such as events.tsv, overrules the others. Within it, the
        events' own codes and the `value` field overrule other fields.
@@ -109,7 +109,7 @@ def _choose(
        numbers, words are not there by chance.
     4. The sources disagree, and `FileFormatError` asks the user to name one.
     """
-    candidates = [_Candidate(source, match_events(source.events, targets)) for source in sources]
+    candidates = [_Candidate(s, match_events(s.events, targets)) for s in dict.fromkeys(sources)]
     candidates = [candidate for candidate in candidates if candidate.matches]
     if use_all:
         return candidates
