@@ -33,23 +33,23 @@ class Box(NamedTuple):
         return self.width, self.height
 
 
-def cross_bars(box: Box, share: float) -> list[Box]:
-    """Return the two bars of a cross in the middle of `box`, spanning `share` of its shorter side.
+def cross_bars(box: Box, span_share: float) -> list[Box]:
+    """Return the two bars of a cross centred in `box`, spanning `span_share` of its shorter side.
 
     Both of a bar's sides are even numbers of pixels, which keeps the bars centred on each other.
     """
-    length = 2 * max(2, round(share * min(box.size) / 2))
+    length = 2 * max(2, round(span_share * min(box.size) / 2))
     thickness = 2 * max(1, round(length / 11))
     centre = round(box.centre[0]), round(box.centre[1])
     return [Box.around(centre, length, thickness), Box.around(centre, thickness, length)]
 
 
-def border_bars(box: Box, share: float) -> list[Box]:
-    """Return the four bars of a border around `box`, as thick as `share` of its shorter side.
+def border_bars(box: Box, thickness_share: float) -> list[Box]:
+    """Return the four bars of a border around `box`, `thickness_share` of its shorter side thick.
 
     The border lies just outside the box, so that it hides none of a target's flicker.
     """
-    thickness = max(2, round(share * min(box.size)))
+    thickness = max(2, round(thickness_share * min(box.size)))
     top = Box(box.x - thickness, box.y - thickness, box.width + 2 * thickness, thickness)
     left = Box(box.x - thickness, box.y, thickness, box.height)
     return [top, top._replace(y=box.y + box.height), left, left._replace(x=box.x + box.width)]

@@ -37,15 +37,14 @@ class Outlets:
         """Open the streams. Only this loads liblsl, which offline commands must not need."""
         import pylsl
 
-        streams = [
-            (MARKER_STREAM, "Markers", 1, "string"),
-            (BASELINE_STREAM, "Baseline", 1, "string"),
-        ]
-        if self._n_luminances:
-            streams.append((LUMINANCE_STREAM, "Luminance", self._n_luminances, "float32"))
-        for name, kind, n_channels, value_format in streams:
+        def open_outlet(name: str, kind: str, n_channels: int, value_format: str) -> None:
             info = pylsl.StreamInfo(name, kind, n_channels, 0, value_format, self._source_id)
             self._outlets[name] = pylsl.StreamOutlet(info)
+
+        open_outlet(MARKER_STREAM, "Markers", 1, "string")
+        open_outlet(BASELINE_STREAM, "Baseline", 1, "string")
+        if self._n_luminances:
+            open_outlet(LUMINANCE_STREAM, "Luminance", self._n_luminances, "float32")
 
     def push_marker(self, stream: str, fields: Mapping[str, object], timestamp: float) -> None:
         """Send `fields` as JSON on the stream of this name, at a time on the LSL clock."""

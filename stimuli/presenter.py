@@ -20,9 +20,9 @@ from stimuli.markers import Outlets
 from stimuli.protocol import BLANK, Halt, Marker, Scene, ShowDwell, Step, StopFlicker
 from stimuli.refresh import Refresh
 
-# How early a flip's timestamp may be, in refresh periods, on the grid that the onset's sets.
+# How many refresh periods early a flip's timestamp may be, judged by the onset's timestamp.
 _MAX_EARLY_PERIODS = 0.25
-# The share of flips beyond the refreshes, plus two for late timestamps, that shows a speed-up.
+# The most flips beyond the refreshes, as a share of those, before the screen counts as sped up.
 _MAX_EXTRA_FLIP_SHARE = 0.01
 _UNNUMBERED = -1  # The number of a step that the engine did not send.
 
@@ -43,7 +43,7 @@ class Screen(Protocol):
         """Show what was drawn at the next refresh, and return the time of that refresh."""
 
     def poll_keys(self) -> list[str]:
-        """Return the keys pressed since the last call, named as in `protocol.Pressed`."""
+        """Return the keys pressed since the last call, named as in `protocol.KeyPressed`."""
 
 
 @dataclass
@@ -201,7 +201,10 @@ class Presenter:
         return index + 1 if current.n_flips > index else index
 
     def _report_flicker_end(self, flicker: _StepState, time: float) -> None:
-        """Send a flicker's end marker, and tell the engine how well its frames were timed."""
+        """Send a flicker's end marker, and tell the engine how well its frames were timed.
+
+        Late timestamps can hide up to two refreshes, so two extra flips are always allowed.
+        """
         step, fault = flicker.step, flicker.fault
         duration_s = 0.0 if flicker.onset_time is None else time - flicker.onset_time
         n_refreshes = round(duration_s * self._refresh.measured_hz)

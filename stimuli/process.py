@@ -36,25 +36,20 @@ _MAX_MEASUREMENT_S = 15
 def run_stimulus(settings: StimulusSettings, engine: Connection) -> None:
     """Run until `Quit` arrives or `engine`, the pipe, closes. An error is sent as `Failed`."""
     declare_dpi_awareness()
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0005)  # The trigger thread must not wait long for the interpreter.
     with contextlib.ExitStack() as cleanup:
         try:
             _StimulusProcess(settings, engine, cleanup).run()
         except (EOFError, ConnectionError):
             pass
         except Exception as error:
+            if not isinstance(error, UnusableRig | StimulusFailure):  # Only these name a remedy.
+                error = StimulusFailure(
+                    f"the display failed ({type(error).__name__}: {error}); update the graphics "
+                    "driver, and run `ssvep check`"
+                )
             with contextlib.suppress(OSError):
-                engine.send(protocol.Failed(_with_remedy(error)))
-
-
-def _with_remedy(error: Exception) -> Exception:
-    """Return the error if its message names a remedy, and otherwise a failure that does."""
-    if isinstance(error, UnusableRig | StimulusFailure):
-        return error
-    return StimulusFailure(
-        f"the display failed ({type(error).__name__}: {error}); update the graphics driver, "
-        "and run `ssvep check`"
-    )
+                engine.send(protocol.Failed(error))
 
 
 class _StimulusProcess:
@@ -71,7 +66,7 @@ class _StimulusProcess:
 
     def run(self) -> None:
         """Open the streams, the trigger port and the screen, and run the frame loop."""
-        settings, emit = self._settings, self._engine.send
+        settings, targets, emit = self._settings, self._settings.targets, self._engine.send
         n_luminances = len(self._resting_frame) + 1 if settings.simulated else 0
         outlets = Outlets(settings.source_id, n_luminances)
         outlets.connect()
@@ -91,14 +86,7 @@ class _StimulusProcess:
         send_trigger = triggers.send if triggers else lambda code: None
         notice = Scene(title=settings.window_settings.text.getting_ready)
         presenter = Presenter(
-            screen,
-            settings.targets,
-            ready.refresh,
-            outlets,
-            emit,
-            send_trigger,
-            local_clock,
-            notice,
+            screen, targets, ready.refresh, outlets, emit, send_trigger, local_clock, notice
         )
         for key in self._early_keys:
             presenter.handle_key(key)
@@ -121,23 +109,20 @@ class _StimulusProcess:
             if not self._warnings.empty():
                 self._engine.send(protocol.Warned(self._warnings.get()))
 
-    def _await_measure_command(self, screen: Screen | None = None) -> MeasureRefresh | None:
+    def _await_measure_command(self, screen: Screen) -> MeasureRefresh | None:
         """Wait for `MeasureRefresh`, which the engine sends once its own heavy work is done.
 
-        Meanwhile each `Halt` is shown on the window, if there is one. Any other command, such as
-        `Quit`, gives None.
+        Meanwhile each `Halt` is shown on the screen. Any other command, such as `Quit`, gives None.
         """
         while True:
             while not self._engine.poll(0.02):
-                if screen is not None:
-                    self._poll_early_keys(screen)
+                self._poll_early_keys(screen)
             command = self._engine.recv()
             if not isinstance(command, Halt):
                 return command if isinstance(command, MeasureRefresh) else None
-            if screen is not None:
-                screen.compose(command.scene, flickering=False)
-                screen.draw(self._resting_frame)
-                screen.flip()
+            screen.compose(command.scene, flickering=False)
+            screen.draw(self._resting_frame)
+            screen.flip()
             self._is_halted = True
             self._engine.send(protocol.StepBegan(command.number, local_clock()))
 
@@ -158,7 +143,7 @@ class _StimulusProcess:
         screen = HeadlessScreen(Pacer(self._settings.refresh_hz, local_clock))
         raise_priority()
         ready = Ready(Refresh(self._settings.refresh_hz), "headless")
-        return screen, ready if self._await_measure_command() else None
+        return screen, ready if self._await_measure_command(screen) else None
 
     def _open_window(self) -> tuple[Screen, Ready | None]:
         """Return the open, checked window, and the `Ready` to send, or None if the engine quit."""

@@ -15,7 +15,7 @@ from stimuli.errors import UnusableRig
 
 MAX_RATE_MISMATCH = 0.02  # The largest relative difference between a measured and an expected rate.
 
-# A flip is off grid beyond a timestamp's own jitter, a limit that is kept to a range of periods.
+# A flip is off grid if its error exceeds this jitter, once clipped to this range of periods.
 _JITTER_S, _OFF_GRID_PERIODS = 0.0015, (0.12, 0.35)
 _GRID_TRACKING_GAIN = 0.2  # The share of each flip's timing error by which the grid moves.
 _MAX_OFF_GRID_SHARE = 0.15
@@ -53,8 +53,8 @@ class Refresh:
 
         At 10 Hz on 60 Hz every edge falls on a frame, so 59.999 and 60.001 would give sequences a
         frame apart. The known rates are the calibration's, whole numbers, and those over 1.001,
-        such as 59.94. The calibration's gets more room, or a rate on the border would go either
-        way.
+        such as 59.94. The calibration's rate has a wider tolerance, so that a screen near the
+        limit gets the same rate in every session.
         """
         if self.earlier_hz and abs(self.measured_hz / self.earlier_hz - 1) < 1.5 * _SNAP_TOLERANCE:
             return round(self.earlier_hz, 2)

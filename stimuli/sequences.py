@@ -16,14 +16,7 @@ from numpy.typing import NDArray
 Family = Literal["gold", "m-sequence", "burst"]
 Bits = NDArray[np.uint8]
 
-M_SEQUENCE_LENGTHS = (
-    31,
-    63,
-    127,
-    255,
-    511,
-    1023,
-)  # The lengths, 2^m - 1, that an m-sequence may have.
+M_SEQUENCE_LENGTHS = (31, 63, 127, 255, 511, 1023)  # Each is 2^m - 1, for a register of m bits.
 
 _MAX_CANDIDATES = 1500
 _MIN_SHIFT = 4  # The steps between two targets on one m-sequence. Fewer would pass for a lag.
@@ -80,14 +73,16 @@ def burst_codes(rate_hz: float, length: int) -> Bits:
 
 
 def default_length(family: Family, n_targets: int, rate_hz: float) -> int:
-    """Return the steps, before modulation, of the shortest cycle that fits this many targets."""
+    """Return the steps, before modulation, of the shortest cycle that fits this many targets.
+
+    A length of 31 is used only if the config asks for it.
+    """
     if family == "burst":
         return round(_BURST_CYCLE_S * rate_hz)
     if family == "gold":
         return 63 if n_targets <= _N_GOLD_CODES_OF_63 else 127
-    return next(
-        (n for n in M_SEQUENCE_LENGTHS[1:] if n >= _MIN_SHIFT * n_targets), M_SEQUENCE_LENGTHS[-1]
-    )
+    long_enough = (n for n in M_SEQUENCE_LENGTHS[1:] if n >= _MIN_SHIFT * n_targets)
+    return next(long_enough, M_SEQUENCE_LENGTHS[-1])
 
 
 def candidate_sequences(family: Family, length: int, rate_hz: float, modulated: bool) -> Bits:

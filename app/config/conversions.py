@@ -12,15 +12,8 @@ from app.config.hardware import BOARD_KEYS
 from app.config.schema import Config
 from decoding.codebook import Codebook
 from decoding.selection.settings import Gaze, Settings
+from stimuli import protocol
 from stimuli.layout import TargetSpec
-from stimuli.protocol import (
-    Pacing,
-    Palette,
-    StimulusSettings,
-    TriggerPort,
-    WindowSettings,
-    WindowText,
-)
 
 
 def target_specs(config: Config) -> tuple[TargetSpec, ...]:
@@ -68,7 +61,7 @@ def board_link_from_config(config: Config) -> BoardLink:
 
 def stimulus_settings_from_config(
     config: Config, source_id: str, headless: bool, simulated: bool, shares_keyboard: bool = False
-) -> StimulusSettings:
+) -> protocol.StimulusSettings:
     """Return what the stimulus process is started with.
 
     Parameters
@@ -87,28 +80,26 @@ def stimulus_settings_from_config(
     """
     display, triggers = config.display, config.triggers
     later_text = [target.alt or "" for target in config.targets] + config.language.words
-    appearance = WindowSettings(
-        **display.model_dump(exclude={"refresh_hz", "pacing", "lag_s", "colors"}),
-        colors=Palette(**display.colors.model_dump()),
-        other_text=(*later_text, *(target.role().text for target in config.targets)),
-        shares_keyboard=shares_keyboard,
-        returns_focus=shares_keyboard and not any(map(os.isatty, range(3))),
-        text=_window_text(),
-    )
-    port = None
-    if triggers.port:
-        port = TriggerPort(triggers.port, triggers.box, triggers.baud, triggers.pulse_s)
-    pacing: Pacing = "headless" if headless else display.pacing
-    targets, refresh_hz = target_specs(config), display.refresh_hz
-    return StimulusSettings(targets, appearance, refresh_hz, pacing, source_id, port, simulated)
-
-
-def _window_text() -> WindowText:
-    return WindowText(
+    window_text = protocol.WindowText(
         getting_ready=catalogue.GETTING_READY(),
         measuring=catalogue.MEASURING_SCREEN(),
         good_electrode=catalogue.ELECTRODE_STATUS[None](),
         left=catalogue.HEAD_LEFT(),
         right=catalogue.HEAD_RIGHT(),
         from_behind=catalogue.HEAD_FROM_BEHIND(),
+    )
+    window = protocol.WindowSettings(
+        **display.model_dump(exclude={"refresh_hz", "pacing", "lag_s", "colors"}),
+        colors=protocol.Palette(**display.colors.model_dump()),
+        other_text=(*later_text, *(target.role().text for target in config.targets)),
+        shares_keyboard=shares_keyboard,
+        returns_focus=shares_keyboard and not any(map(os.isatty, range(3))),
+        text=window_text,
+    )
+    port = None
+    if triggers.port:
+        port = protocol.TriggerPort(triggers.port, triggers.box, triggers.baud, triggers.pulse_s)
+    pacing: protocol.Pacing = "headless" if headless else display.pacing
+    return protocol.StimulusSettings(
+        target_specs(config), window, display.refresh_hz, pacing, source_id, port, simulated
     )

@@ -52,7 +52,7 @@ def describe_error(error: ValidationError, chain: list[Document]) -> str:
 def schema_sections(
     model: type[BaseModel] = Config, prefix: str = ""
 ) -> Iterator[tuple[str, type[BaseModel]]]:
-    """Yield `model` and each model nested in it, after its prefix, such as `display.colors.`."""
+    """Yield `model` and each model nested in it, as pairs like (`display.colors.`, its model)."""
     yield prefix, model
     for name, field in model.model_fields.items():
         for inner in _models_in(field.annotation):

@@ -9,7 +9,7 @@ import unicodedata
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 _COLOR_NAMES = {
     "black": "#000000",
@@ -22,8 +22,6 @@ _COLOR_NAMES = {
     "yellow": "#ffd43b",
     "orange": "#ff922b",
 }
-
-Luminances = tuple[float, ...]  # One cycle of a code, from 0 (dark) to 1 (light) at each step.
 
 
 class Section(BaseModel):
@@ -58,31 +56,6 @@ def _parse_ratio(value: object) -> object:
     return value
 
 
-def _parse_luminances(value: object) -> object:
-    """Read `0110`, `0 0.5 1`, or a list. The empty tuple stands for a sequence still to be made."""
-    if value == ():
-        return value
-    if isinstance(value, str):
-        is_bits = re.fullmatch(r"[01\s,]*", value)
-        value = re.findall(r"[01]" if is_bits else r"[^\s,]+", value)
-    try:
-        numbers = tuple(map(float, value))  # type: ignore[call-overload]
-    except (TypeError, ValueError):
-        numbers = None
-    if numbers is None or not all(0 <= number <= 1 for number in numbers):
-        raise ValueError("write luminances from 0 to 1, as 0110 or as [0, 0.5, 1]")
-    if len(set(numbers)) < 2:
-        raise ValueError("the light must change; write at least two different luminances")
-    return numbers
-
-
-def luminance_text(luminances: Luminances) -> str:
-    """Return luminances as a config writes them: `0110` if binary, and otherwise `0.0 0.5 1.0`."""
-    if set(luminances) <= {0, 1}:
-        return "".join(str(int(value)) for value in luminances)
-    return " ".join(map(repr, luminances))
-
-
 # The first of these accepts a word in any letter case, and the second a lone item for a list.
 case_insensitive = BeforeValidator(_lower_case)
 one_or_more = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
@@ -91,6 +64,3 @@ FilePath = Annotated[str, Field(min_length=1)]
 Color = Annotated[str, AfterValidator(_parse_color)]
 Frequency = Annotated[float, Field(gt=0), BeforeValidator(_parse_ratio)]
 Seconds = Annotated[float, Field(ge=0, le=600)]
-LuminanceSequence = Annotated[
-    Luminances, BeforeValidator(_parse_luminances), PlainSerializer(luminance_text)
-]

@@ -6,16 +6,10 @@ that involves two sections belongs in `Config._sections_agree`.
 """
 
 import contextlib
+from collections.abc import Callable
 from typing import Annotated, Literal
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    ValidationInfo,
-    ValidatorFunctionWrapHandler,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from app.config.fields import FilePath, Seconds, Section, Text, case_insensitive, one_or_more
 from app.config.hardware import AmplifierConfig, DisplayConfig, TriggersConfig
@@ -26,6 +20,7 @@ from app.config.writing import FreeConfig, KeystrokesConfig, LanguageConfig, Spe
 MAX_TARGETS = 400
 
 WindowSeconds = Annotated[float, Field(ge=0.1, le=30)]
+BlockCount = Annotated[int, Field(ge=1, le=100)]
 
 
 def _parse_option(value: object) -> object:
@@ -85,12 +80,10 @@ class DecoderConfig(Section):
 class CalibrationConfig(Section):
     """The `calibration` section: what `ssvep calibrate` records."""
 
-    blocks: Annotated[Annotated[int, Field(ge=1, le=100)] | Literal["auto"], case_insensitive] = (
-        Field(
-            2,
-            description="Each block cues every target once. `auto` cues the most informative "
-            "targets for 30 s, and more while that pays. With another decoder, `auto` means 2.",
-        )
+    blocks: Annotated[BlockCount | Literal["auto"], case_insensitive] = Field(
+        2,
+        description="Each block cues every target once. `auto` cues the most informative "
+        "targets for 30 s, and more while that pays. With another decoder, `auto` means 2.",
     )
     rest_trials: int = Field(
         8, ge=0, le=200, description="Trials spent looking at no target, for the idle state."
@@ -169,7 +162,7 @@ class Config(Section):
     @field_validator("targets", mode="wrap")
     @classmethod
     def _with_sequences(
-        cls, given: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+        cls, given: object, validate: Callable[[object], list[Target]], info: ValidationInfo
     ) -> object:
         """Validate the targets, giving each the sequence that the `sequences` section makes.
 

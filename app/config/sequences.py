@@ -15,15 +15,8 @@ from pydantic import Field, model_validator
 
 from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import read_sequences
-from app.config.fields import (
-    FilePath,
-    Frequency,
-    Luminances,
-    Section,
-    case_insensitive,
-    luminance_text,
-)
-from app.config.targets import PERIODIC_KEYS, Target
+from app.config.fields import FilePath, Frequency, Section, case_insensitive
+from app.config.targets import PERIODIC_KEYS, Luminances, Target, luminance_text
 from stimuli.layout import TargetSpec, target_centres
 from stimuli.sequence_choice import ModelResponses, assign_sequences, choose_sequences, closeness
 from stimuli.sequences import M_SEQUENCE_LENGTHS, Family, candidate_sequences, default_length
@@ -65,16 +58,12 @@ class SequencesConfig(Section):
             raise ValueError("give either family or file; `family: null` removes a preset's")
         if self.family == "burst" and self.modulated:
             raise ValueError("bursts cannot be modulated; set modulated to false")
-        lengths = [
-            n
-            for n in M_SEQUENCE_LENGTHS
-            if self.family != "gold" or n != _LENGTH_WITHOUT_GOLD_CODES
-        ]
+        lengths = list(M_SEQUENCE_LENGTHS)
+        if self.family == "gold":
+            lengths.remove(_LENGTH_WITHOUT_GOLD_CODES)
         if self.family in ("gold", "m-sequence") and self.length not in (None, *lengths):
-            raise ValueError(
-                f"no {self.family} code has length {self.length}; "
-                f"use one of {', '.join(map(str, lengths))}"
-            )
+            known = ", ".join(map(str, lengths))
+            raise ValueError(f"no {self.family} code has length {self.length}; use one of {known}")
         return self
 
     def add_placeholders(self, targets: object) -> object:
@@ -130,21 +119,19 @@ def _with_placeholder(target: object) -> object:
 def _read_sequences(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
     """Return the first `count` codes of an `.npz` file, which must be meant for `rate_hz`."""
     try:
-        sequences, refresh_hz = read_sequences(path)
+        codes, refresh_hz = read_sequences(path)
     except OSError as error:
         message = f"{path} cannot be read ({error.strerror}); correct sequences.file"
         raise ValueError(message) from None
     except FileFormatError as error:
         raise ValueError(f"sequences.file: {error}") from None
-    if len(sequences) < count:
-        raise ValueError(
-            f"{path.name} holds {len(sequences)} codes for {count} targets; list fewer"
-        )
+    if len(codes) < count:
+        raise ValueError(f"{path.name} holds {len(codes)} codes for {count} targets; list fewer")
     if refresh_hz and round(refresh_hz) != round(rate_hz):
         raise ValueError(
             f"the codes of {path.name} are for {refresh_hz:g} Hz; set sequences.rate_hz to that"
         )
-    return sequences[:count]
+    return codes[:count]
 
 
 @lru_cache(maxsize=8)
@@ -170,18 +157,13 @@ def _generate_sequences(
             f"{family} codes of length {length} are too few for {len(layout)} targets; "
             "raise sequences.length"
         )
-    picks = choose_sequences(
-        ModelResponses(distinct, rate_hz), len(layout) - len(fixed), len(set(fixed))
-    )
+    n_needed, n_taken = len(layout) - len(fixed), len(set(fixed))
+    picks = choose_sequences(ModelResponses(distinct, rate_hz), n_needed, n_taken)
     chosen = [*fixed, *(distinct[index] for index in picks)]
     responses = ModelResponses(chosen, rate_hz)
     confusions = np.array([responses.confusions(index) for index in range(len(chosen))])
     fixed_first = sorted(range(len(layout)), key=lambda index: not given[index])
-    centres, sizes = (
-        np.array(target_centres(layout), float),
-        np.array([spec.size for spec in layout]),
-    )
-    order = assign_sequences(
-        confusions, closeness(centres[fixed_first], sizes[fixed_first]), len(fixed)
-    )
+    centres = np.array(target_centres(layout), float)[fixed_first]
+    sizes = np.array([spec.size for spec in layout])[fixed_first]
+    order = assign_sequences(confusions, closeness(centres, sizes), len(fixed))
     return [chosen[index] for index in order[len(fixed) :]]

@@ -6,19 +6,13 @@ fields' descriptions are the reference for users.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PrivateAttr, model_validator
 
-from app.config.fields import (
-    Frequency,
-    Luminances,
-    LuminanceSequence,
-    Section,
-    Text,
-    case_insensitive,
-)
+from app.config.fields import Frequency, Section, Text, case_insensitive
 from decoding.codebook import AnyCode, Code, SequenceCode, Waveform
 
 Action = Literal[
@@ -30,6 +24,7 @@ KeyName = Literal[
     "enter", "tab", "left", "right", "up", "down", "home", "end", "page_up", "page_down", "delete"
 ]  # fmt: skip
 Length = Annotated[float, Field(gt=0)]
+Luminances = tuple[float, ...]  # One cycle of a code, from 0 (dark) to 1 (light) at each step.
 
 PERIODIC_KEYS = "frequency_hz", "left", "right", "phase_deg", "waveform", "duty"
 
@@ -63,6 +58,31 @@ def _as_half(value: object) -> object:
     return {"frequency_hz": value} if isinstance(value, str | int | float) else value
 
 
+def _parse_luminances(value: object) -> object:
+    """Read `0110`, `0 0.5 1`, or a list. The empty tuple stands for a sequence still to be made."""
+    if value == ():
+        return value
+    if isinstance(value, str):
+        is_bits = re.fullmatch(r"[01\s,]*", value)
+        value = re.findall(r"[01]" if is_bits else r"[^\s,]+", value)
+    try:
+        numbers = tuple(map(float, value))  # type: ignore[call-overload]
+    except (TypeError, ValueError):
+        numbers = None
+    if numbers is None or not all(0 <= number <= 1 for number in numbers):
+        raise ValueError("write luminances from 0 to 1, as 0110 or as [0, 0.5, 1]")
+    if len(set(numbers)) < 2:
+        raise ValueError("the light must change; write at least two different luminances")
+    return numbers
+
+
+def luminance_text(luminances: Luminances) -> str:
+    """Return luminances as a config writes them: `0110` if binary, and otherwise `0.0 0.5 1.0`."""
+    if set(luminances) <= {0, 1}:
+        return "".join(str(int(value)) for value in luminances)
+    return " ".join(map(repr, luminances))
+
+
 class _Shape(Section):
     """The keys that shape a periodic flicker, which a target and each side of a pair have."""
 
@@ -80,6 +100,9 @@ class _Half(_Shape):
 
 
 Half = Annotated[_Half, BeforeValidator(_as_half)]
+LuminanceSequence = Annotated[
+    Luminances, BeforeValidator(_parse_luminances), PlainSerializer(luminance_text)
+]
 
 
 class Target(_Shape):
@@ -254,7 +277,5 @@ def _check_positions(targets: Sequence[Target]) -> None:
         for other, (other_x, other_y) in placed[:index]:
             min_dx, min_dy = ((one.size[axis] + other.size[axis]) / 2 - 1e-9 for axis in (0, 1))
             if abs(x - other_x) < min_dx and abs(y - other_y) < min_dy:
-                raise ValueError(
-                    f"targets {other.label!r} and {one.label!r} overlap; "
-                    "change a position or a size"
-                )
+                labels = f"{other.label!r} and {one.label!r}"
+                raise ValueError(f"targets {labels} overlap; change a position or a size")

@@ -9,6 +9,8 @@ from pydantic import Field
 
 from app.config.fields import Seconds, Section, Text, case_insensitive
 
+DwellSeconds = Annotated[float, Field(ge=0.2, le=10)]
+
 
 class FreeConfig(Section):
     """The `free` section: when a fixation selects, and when the keyboard sleeps or breaks."""
@@ -16,9 +18,7 @@ class FreeConfig(Section):
     idle: bool = Field(True, description="Type nothing while the subject looks at no target.")
     prior: bool = Field(True, description="Use the language prior, where the targets are letters.")
     capitalise: bool = Field(False, description="Start each sentence with a capital.")
-    dwell_s: Annotated[
-        Annotated[float, Field(ge=0.2, le=10)] | Literal["auto"], case_insensitive
-    ] = Field(
+    dwell_s: Annotated[DwellSeconds | Literal["auto"], case_insensitive] = Field(
         "auto", description="How long a fixation must last to select. `auto` adapts to the subject."
     )
     flicker_s: float = Field(

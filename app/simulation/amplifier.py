@@ -27,7 +27,7 @@ from stimuli.markers import BASELINE_STREAM, LUMINANCE_STREAM, MARKER_STREAM
 _CHUNK_S = 0.008  # The pause between chunks of EEG.
 _TRANSIT_S = 0.01  # How old a sample is when it is sent.
 _WIRED_TRANSIT_S = 0.2  # The age with a trigger or photodiode, whose marker must arrive first.
-_TIMEOUT_S = 60.0
+_TIMEOUT_S = 60.0  # How long to look for a stream. The process has twice this to start.
 
 
 class VirtualAmplifier(Inlet):

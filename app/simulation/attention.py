@@ -16,6 +16,7 @@ from app.simulation.typist import Typist
 
 # The fields of an onset marker that describe the screen. A change in any starts a new search.
 _SCREEN_FIELDS = ("typed", "suggestions", "second_page", "capital", "paused", "wake_key")
+_GAZE_STREAM = 3  # A part of the seed, which keeps these draws apart from the EEG's noise.
 
 
 class Attention:
@@ -24,7 +25,8 @@ class Attention:
     Parameters
     ----------
     config
-        The session's config.
+        The session's config. `simulation.gaze` names the subject's habits of gaze, such as how
+        long they linger and how often they glance elsewhere.
     text
         What to write in free selection. With None, the subject looks only at cued targets.
     noise_seed
@@ -32,7 +34,7 @@ class Attention:
     """
 
     def __init__(self, config: Config, text: str | None, noise_seed: int) -> None:
-        rng = np.random.default_rng([config.simulation.seed, 3, noise_seed])
+        rng = np.random.default_rng([config.simulation.seed, _GAZE_STREAM, noise_seed])
         self._eyes = Eyes(STYLES[config.simulation.gaze], len(config.targets), rng)
         self._typist = Typist(config.targets, text) if text else None
         self._slots, self._first_pause_s = suggestion_slots(config.targets), config.timing.cue_s
@@ -46,9 +48,10 @@ class Attention:
         return self._fixations[-1].target
 
     def on_marker(self, time: float, marker: Mapping[str, Any]) -> list[Fixation]:
-        """Take a marker's fields, and its time in seconds.
+        """Take a marker's fields, and its time in seconds on the clock of all the markers.
 
-        For an onset, return the fixations from then on, in seconds since it, and otherwise none.
+        For any onset, such as `onset` or `vep_onset`, return the fixations from then on, in
+        seconds since the onset. For any other event, return none.
         """
         event, target = marker["event"], marker.get("target")
         if event == "selection" and target is not None:
@@ -66,7 +69,12 @@ class Attention:
         return relative_to_onset(self._fixations, time) if event.endswith("onset") else []
 
     def _plan_search(self, time: float, marker: Mapping[str, Any]) -> None:
-        """Plan the way to the next target, after a selection or a change of the screen."""
+        """Plan the way to the next target, after a selection or a change of the screen.
+
+        Each word that is read of a suggestion takes one glance at the suggestion's target. On the
+        wanted suggestion, the earlier words count as glances at no target and only the last as one
+        at the target, because the search ends at the first glance there.
+        """
         screen = [marker.get(field) for field in _SCREEN_FIELDS]
         if self._typist is None or (self._last_selection is None and screen == self._screen):
             return
@@ -75,8 +83,7 @@ class Attention:
         wanted = self._typist.next_target({**marker, "suggestions": words})
         glances: list[int | None] = []
         for slot, word in zip(self._slots, words, strict=False):
-            # Each word of a phrase takes a glance, and the dwell on the wanted one counts for one.
-            n_more = self._typist.count_words_read(word) - 1
-            glances += [None if slot == wanted else slot] * n_more + [slot]
+            n_earlier_words = self._typist.count_words_read(word) - 1
+            glances += [None if slot == wanted else slot] * n_earlier_words + [slot]
         self._fixations = self._eyes.search(start.time, start.target, wanted, glances)
         self._last_selection, self._screen = None, screen

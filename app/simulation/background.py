@@ -44,10 +44,14 @@ class _NoiseFilter:
 class Background:
     """An endless source of one subject's background EEG.
 
+    Each kind of source has a gain at every channel, in microvolts, which falls with the distance
+    from the source's centre in the coordinates of `scalp`. Pink noise also has a source that all
+    channels share, as from the reference, and one for each channel alone.
+
     Parameters
     ----------
     sites
-        The channels' positions, from `scalp.site_positions`.
+        The channels' x and y on the scalp, with shape (channels, 2), in tenths of the head from Oz.
     fs
         The sampling rate in Hz.
     subject_rng
@@ -111,10 +115,7 @@ class Background:
         alpha = drift[:, 1:] * self._alpha_filter(normal((n, _N_ALPHA_SOURCES))) @ self._alpha_mix
         onsets = (self._rng.random(n) < _BLINKS_PER_S / self._fs).astype(float)
         blinks, self._blink_state = lfilter(self._blink_shape, [1.0], onsets, zi=self._blink_state)
-        rest = (
-            drift[:, :1] * pink @ self._pink_mix
-            + np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
-            + np.outer(np.sin(2 * np.pi * _MAINS_HZ * times_s), self._mains_gain)
-            + self._offset
-        )
+        sensor_noise = np.sqrt(self._fs / 250) * normal((n, len(self._offset)))
+        mains = np.outer(np.sin(2 * np.pi * _MAINS_HZ * times_s), self._mains_gain)
+        rest = drift[:, :1] * pink @ self._pink_mix + sensor_noise + mains + self._offset
         return np.stack([alpha, np.outer(blinks, self._blink_gain), rest], axis=1)

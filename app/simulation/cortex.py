@@ -29,9 +29,9 @@ _MIRROR = np.array([(1, 1), (-1, 1)])  # The left hemifield's source is on the r
 # Peaks are (latency in s, width in s, amplitude). First come N75, P100 and N135, with 25 ms of lag.
 _STRIATE_VEP = ((0.090, 0.012, -0.6), (0.125, 0.011, 1.0), (0.175, 0.020, -0.8))
 _LATER_VEP = ((0.120, 0.013, 0.5), (0.155, 0.015, -0.7), (0.205, 0.030, 0.4))
-_STRIATE_XY, _LATER_XY = (0.8, 0.2), (1.0, 0.45)
+_STRIATE_XY, _LATER_XY = (0.8, 0.2), (1.0, 0.45)  # Their right-hand sources, as in `scalp`.
 _MAIN_UV = 2.3  # The amplitude of P100, which is fitted.
-# The chosen gains of the ON, OFF and reversal pathways.
+# The gains of the ON, OFF and reversal pathways, which are assumed and not fitted.
 _MAIN_GAINS, _RIPPLE_GAINS = (1, 0.2, 1.6), np.array([1, 1, 0])
 
 # The fitted peaks of the ripples, with amplitudes in microvolts: fast ones, and then slow ones.
@@ -55,7 +55,7 @@ class Cortex:
     Parameters
     ----------
     sites
-        The channels' positions, from `scalp.site_positions`.
+        The channels' x and y on the scalp, with shape (channels, 2), in tenths of the head from Oz.
     fs
         The sampling rate in Hz.
     rng
@@ -98,8 +98,9 @@ class Cortex:
     def veps(self, place: Floats) -> Floats:
         """Return the VEPs in microvolts, with shape (lags, parts, pathways, hemifields, channels).
 
-        The parts are the main waves and two sets of ripples. `place` is where the subject looks:
-        x and y (up), from 0 to 1 across the layout.
+        The parts are the main waves and two sets of ripples. `Head` fades one set into the other
+        as a response builds up, which changes its shape but not its power. `place` is where the
+        subject looks: x and y (up), from 0 to 1 across the layout.
         """
         local = self._local_weights.at(place).reshape(self._weights.shape)
         weights = np.sqrt(1 - _PLACE_SHARE) * self._weights + np.sqrt(_PLACE_SHARE) * local
@@ -111,7 +112,11 @@ class Cortex:
         return np.concatenate([main[:, None], ripples], axis=1)
 
     def _sum_peaks(self, times_s: Floats, peaks: Floats, patterns: Floats) -> Floats:
-        """Sum Gaussian peaks at these times, each multiplied by its pattern over the scalp."""
+        """Sum Gaussian peaks at these times, each multiplied by its pattern over the scalp.
+
+        `peaks` has a row of latency, width and amplitude for each. `patterns` has the shape (peaks,
+        ..., pathways, hemifields, channels), and the result has times in place of the peaks.
+        """
         peak_s, true_width_s, uv = peaks.T
         width_s = np.maximum(true_width_s, 0.6 / self._fs)  # A narrower peak would alias.
         uv = uv * true_width_s / width_s

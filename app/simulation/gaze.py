@@ -14,7 +14,7 @@ Range = tuple[float, float]
 
 
 class Fixation(NamedTuple):
-    """From `time` on, the gaze is on this target, or on none. The intended one ends a list."""
+    """From `time` on, the gaze is on this target, or on none. A list ends on the intended one."""
 
     time: float
     target: int | None
@@ -87,7 +87,8 @@ class Eyes:
         wanted
             The target to end on, or None to look away.
         slots
-            The glances, in order, that reading the suggestions takes. Reading stops at `wanted`.
+            The target, or None, of each glance that reading the suggestions takes, in order.
+            Reading stops at `wanted`.
         """
         style, rng = self._style, self._rng
         stops: list[tuple[int | None, Range]] = [(previous, style.linger_s)]

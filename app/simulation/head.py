@@ -146,6 +146,8 @@ class Head:
 
         The shape goes from (samples, pathways, hemifields) to (more samples, parts of the VEPs,
         pathways, hemifields). A fractional delay shares a sample between two neighbours.
+        The subscripts here and in `_convolve_veps` are n for samples, f for frequencies, w for
+        parts, p for pathways, h for hemifields and c for channels.
         """
         samples = np.arange(len(drive))
         build_up = self._retina.build_up(drive.sum(axis=1).mean(axis=1))

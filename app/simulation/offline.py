@@ -24,10 +24,8 @@ _TAIL_S = 0.25  # How long an epoch goes on after the flicker's end and the deco
 def simulated_channels(config: Config) -> tuple[str, ...]:
     """Return the virtual amplifier's usual channels, and any others that the config wants."""
     usual = {canonical_label(label) for label in DEFAULT_CHANNELS}
-    extra = [
-        label for label in config.amplifier.channels or [] if canonical_label(label) not in usual
-    ]
-    return (*DEFAULT_CHANNELS, *extra)
+    wanted = config.amplifier.channels or []
+    return (*DEFAULT_CHANNELS, *(label for label in wanted if canonical_label(label) not in usual))
 
 
 class OfflineParticipant:
@@ -43,9 +41,8 @@ class OfflineParticipant:
         simulation, targets = config.simulation, target_specs(config)
         self.channels, self.fs = simulated_channels(config), simulation.fs
         self._config = config
-        self._head = Head(
-            targets, self.channels, self.fs, simulation.seed, simulation.strength, noise_seed
-        )
+        seed, strength = simulation.seed, simulation.strength
+        self._head = Head(targets, self.channels, self.fs, seed, strength, noise_seed)
         self._resting = resting_frame(targets)
         n_frames = round(config.timing.flicker_s * config.display.refresh_hz)
         self._frames = luminance_table(patch_codes(targets), config.display.refresh_hz, n_frames)
@@ -63,14 +60,14 @@ class OfflineParticipant:
         self._head.look_at_board()
         return average_vep([self._record(frames, on_board=True)], self.fs, refresh_hz, duration_s)
 
-    def _record(self, table: Floats, on_board: bool = False) -> Floats:
+    def _record(self, flicker: Floats, on_board: bool = False) -> Floats:
         """Return the epoch for a flicker of shape (frames, patches), after 0.5 s of rest."""
         refresh_hz = self._config.display.refresh_hz
-        frames = np.vstack([self._resting, table, self._resting])
+        frames = np.vstack([self._resting, flicker, self._resting])
         n_before = to_samples(0.5, self.fs)
-        after_s = len(table) / refresh_hz + self._config.decoder.latency_s + _TAIL_S
+        after_s = len(flicker) / refresh_hz + self._config.decoder.latency_s + _TAIL_S
         times = np.arange(-n_before, to_samples(after_s, self.fs)) / self.fs
-        flips = np.arange(-1, len(table) + 1) / refresh_hz
+        flips = np.arange(-1, len(flicker) + 1) / refresh_hz
         chunks = np.array_split(times, 1 + len(times) // 1000)
         luminances = [luminance_at_samples(flips, frames, chunk, self.fs) for chunk in chunks]
         return self._head.respond(np.vstack(luminances), on_board)[n_before:].T

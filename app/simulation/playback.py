@@ -21,7 +21,7 @@ from app.errors import BadInput, RunFailure
 from app.simulation.gaze import Fixation
 from decoding.arrays import Floats
 
-_N_BACKGROUNDS = 30  # The length of the noise between trials, in epochs, before it repeats.
+_N_NOISE_EPOCHS = 30  # The length of the noise between trials, in epochs, before it repeats.
 _FADE_S = 0.04  # The length of a cross-fade between two trials.
 _TAIL_S = 0.3  # How long a trial plays on after the flicker's end and the latency.
 
@@ -68,8 +68,8 @@ class Playback:
         self._periods_s = [max(code.period_s for code in codes) for codes in codebook.targets]
         self._n_played: Counter[int] = Counter()
         self._last_target: int | None = None
-        self._last_released: tuple[int, int] | None = None  # Its target, and its turn among them.
-        self._segments: list[tuple[float, int | None]] = []  # Each fixation's start and trial.
+        self._last_released: tuple[int, int] | None = None  # This is (target, times played).
+        self._segments: list[tuple[float, int | None]] = []  # Each is (first sample, trial).
         self._start, self._stop = 0, np.inf
         self._noise = _noise_like(self._eeg[trials.blocks == trials.blocks.min()])
 
@@ -112,7 +112,7 @@ class Playback:
     def release_last_trial(self) -> None:
         """Let the last trial be played again, because the session found it invalid.
 
-        A trial gets one second try. After that the fault is taken to lie in its EEG, and playing
+        A trial is replayed only once. After that the fault is taken to lie in its EEG, and playing
         it until the session gives up would say nothing about the subject.
         """
         if self._last_target is not None:
@@ -159,7 +159,7 @@ def _noise_like(block: Floats) -> Floats:
     spectra, rng = np.fft.rfft(block), np.random.default_rng(0)
     ranks = np.argsort(np.sum(np.abs(spectra) ** 2, axis=1), axis=0)
     bins, parts = np.arange(spectra.shape[-1]), []
-    for _ in range(_N_BACKGROUNDS):
+    for _ in range(_N_NOISE_EPOCHS):
         trials = ranks[rng.integers(len(block) // 4, len(block) * 2 // 3 + 1, len(bins)), bins]
         randomised = spectra[trials, :, bins].T * np.exp(2j * np.pi * rng.random(len(bins)))
         parts.append(np.fft.irfft(randomised, block.shape[-1]))

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from decoding.arrays import Floats
 
-_HALF_GAIN_LUMINANCE = 0.5  # The earlier luminance that halves the ON gain. It is chosen.
+_HALF_GAIN_LUMINANCE = 0.5  # The earlier luminance that is assumed to halve the ON gain.
 _ADAPTATION_S = 0.008  # How much earlier: a frame at 120 Hz, so a step does not adapt to itself.
 
 _ACTIVITY_S = 0.05  # The time over which drive is averaged, to bridge a flicker's frames.

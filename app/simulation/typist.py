@@ -95,7 +95,10 @@ class Typist:
         return self._correction_key(typed)
 
     def count_words_read(self, suggestion: str) -> int:
-        """Return how many of a suggestion's words are read: up to the first that is not wanted."""
+        """Return how many of a suggestion's words are read: up to the first that is not wanted.
+
+        Only the next 200 characters of the goal are compared, which bounds the time that it takes.
+        """
         wanted = self._goal[len(self._typed) - len(current_word(self._typed)) :][:200].split()
         words = suggestion.lower().split()
         return min(len(words), 1 + len(os.path.commonprefix([words, wanted])))  # noqa: RUF071

@@ -30,12 +30,8 @@ class ChildProcess:
     def __init__(self, target: Callable[..., None], *arguments: object) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, child_end = context.Pipe()
-        self._process = context.Process(
-            target=_run_detached,
-            args=(target, *arguments, child_end),
-            name=f"ssvep-{target.__name__}",
-            daemon=True,
-        )
+        name, args = f"ssvep-{target.__name__}", (target, *arguments, child_end)
+        self._process = context.Process(target=_run_detached, args=args, name=name, daemon=True)
         self._process.start()
         child_end.close()
 

@@ -34,9 +34,8 @@ def termination_as_ctrl_c() -> Iterator[None]:
                 signal.signal(getattr(signal, name), _interrupt_once)
     if sys.platform == "win32":
         finished = threading.Event()
-        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(
-            lambda event: on_console_event(event, finished)
-        )
+        as_c_handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
+        handler = as_c_handler(lambda event: on_console_event(event, finished))
         ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
         try:
             yield

@@ -36,17 +36,15 @@ def _expand_argument(name: str, value: Any) -> Any:
         return value
     first, *others = _matching_paths(str(value))
     if others:
-        raise BadInput(
-            f"{value} matches {1 + len(others)} paths, from {first} to {others[-1]}; name one"
-        )
+        span = f"from {first} to {others[-1]}"
+        raise BadInput(f"{value} matches {1 + len(others)} paths, {span}; name one")
     return type(value)(first)
 
 
 def _matching_paths(pattern: str) -> list[str]:
     """Expand a pattern. A name that exists, or a pattern that matches nothing, stays as it is."""
-    if os.path.lexists(pattern):
-        return [pattern]
-    pattern = os.path.expanduser(pattern)  # noqa: PTH111  (pathlib raises for an unknown user.)
+    if not os.path.lexists(pattern):
+        pattern = os.path.expanduser(pattern)  # noqa: PTH111  (pathlib raises for an unknown user.)
     if os.path.lexists(pattern):
         return [pattern]
     return sorted(glob.glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207

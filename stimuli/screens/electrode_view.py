@@ -27,7 +27,7 @@ _SUPERSAMPLING = 2  # Pillow draws jagged circles, so the head is drawn this muc
 
 
 class _Site(NamedTuple):
-    """An electrode on the head, at x and y in head radii. Without a trace, heads can be cached."""
+    """An electrode at x and y in head radii. It omits the trace, so drawn heads can be cached."""
 
     label: str
     color: str
@@ -36,7 +36,7 @@ class _Site(NamedTuple):
 
 
 class ElectrodeFigure:
-    """Draws the figure in the window's colours. `text` has the words for the head and for good."""
+    """Draws the figure in the window's colours. `text` holds the words that label it."""
 
     def __init__(self, lettering: Lettering, palette: Palette, text: WindowText) -> None:
         self._lettering, self._palette, self._text = lettering, palette, text
@@ -64,7 +64,7 @@ class ElectrodeFigure:
         return AMBER if electrode.problem else self._palette.feedback
 
     def _draw_row(self, image: Image.Image, electrode: Electrode, box: Box) -> None:
-        """Draw a trace after its status, which is in words for those who confuse the colours."""
+        """Draw a name, a status and a trace. The status is a word, for the colour-blind."""
         color, caption_width = self._color(electrode), round(0.22 * box.width)
         caption = f"{electrode.label}  {electrode.problem or self._text.good_electrode}"
         font_px = round(min(0.7 * box.height, 0.03 * box.width))
@@ -76,7 +76,10 @@ class ElectrodeFigure:
         ImageDraw.Draw(image).line(points, color if electrode.problem else self._palette.text)
 
     def _draw_head(self, sites: tuple[_Site, ...], size: Size) -> Image.Image:
-        """Draw a head, from above with its nose or from behind, with a disc for each site."""
+        """Draw a head, from above with its nose or from behind, with a disc for each site.
+
+        Positions and radii are in head radii from the head's centre, with y up.
+        """
         width, height = (_SUPERSAMPLING * side for side in size)
         image = Image.new("RGBA", (width, height), self._palette.background)
         draw, head_px = ImageDraw.Draw(image), min(width, height) / 2.35

@@ -28,6 +28,9 @@ class Fonts:
     def prepare(self, text: str) -> str:
         """Add installed fonts until they cover a text, and return the characters that none has.
 
+        The font that adds the most characters is taken first. In a tie it is the earliest of
+        `_system_fonts`, so a regular style wins over a bold or italic one.
+
         The search is slow, so call this before the frame loop starts.
         """
         letters = {char for char in text if char.isprintable() and not char.isspace()}

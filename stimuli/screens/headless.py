@@ -10,24 +10,23 @@ from collections.abc import Callable
 from stimuli.codes import Floats
 from stimuli.protocol import Scene
 
+Sleep = Callable[[float], None]  # A function that waits for a number of seconds.
+
 
 class Pacer:
     """Ticks on a fixed grid, like a screen: a frame over half a period late misses its tick.
 
-    `clock` returns the time in seconds, and `sleep` waits for a number of seconds.
+    `clock` returns the time in seconds.
     """
 
     def __init__(
-        self,
-        refresh_hz: float,
-        clock: Callable[[], float],
-        sleep: Callable[[float], None] = time.sleep,
+        self, refresh_hz: float, clock: Callable[[], float], sleep: Sleep = time.sleep
     ) -> None:
         self._period_s, self._clock, self._sleep = 1 / refresh_hz, clock, sleep
         self._origin, self._tick = clock(), 0
 
     def wait(self) -> float:
-        """Sleep until the next tick, and return its time, or if it overslept, the latest's."""
+        """Sleep until the next tick, and return the time of the latest tick that has passed."""
         self._tick = max(self._tick + 1, round(self._elapsed_periods()))
         self._sleep(max(0.0, self._origin + self._tick * self._period_s - self._clock()))
         self._tick = max(self._tick, int(self._elapsed_periods()))

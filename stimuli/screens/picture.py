@@ -19,6 +19,7 @@ from stimuli.geometry import Box, Size, border_bars, cross_bars
 from stimuli.layout import TargetSpec, arrange
 from stimuli.protocol import Scene, WindowSettings
 from stimuli.screens.electrode_view import AMBER, ElectrodeFigure
+from stimuli.screens.fonts import Fonts
 from stimuli.screens.lettering import Lettering
 from stimuli.screens.wrapping import Wrapper
 from stimuli.textures import Cell
@@ -42,7 +43,7 @@ class Picture:
     Attributes
     ----------
     cells
-        The flickering rectangles, each after the index in a frame of the patch that it follows.
+        The flickering rectangles, as (patch, cell). `patch` indexes a frame's luminances.
     fills
         Rectangles of a constant RGB colour.
     texts
@@ -65,6 +66,9 @@ class Picture:
 class Painter:
     """Paints the scenes of these targets, for a window that is `size_px` wide and high.
 
+    `settings` gives the colours and sizes, and text is rendered in `fonts`. The span of a cross and
+    the thickness of a border are shares of the shorter side of the box that they mark.
+
     Attributes
     ----------
     layout
@@ -74,12 +78,9 @@ class Painter:
     """
 
     def __init__(
-        self,
-        targets: Sequence[TargetSpec],
-        settings: WindowSettings,
-        size_px: Size,
-        lettering: Lettering,
+        self, targets: Sequence[TargetSpec], settings: WindowSettings, size_px: Size, fonts: Fonts
     ) -> None:
+        lettering = Lettering(fonts)
         self.layout = arrange(targets, size_px, settings.target_scale, settings.text_lines)
         self.colors = {name: rgb(value) for name, value in vars(settings.colors).items()}
         self._targets, self._settings, self._lettering = targets, settings, lettering
@@ -90,7 +91,7 @@ class Painter:
         self._typed_font_px = round((0.62 if n_rows == 1 else 0.74) * row.height)
         width_of = functools.partial(lettering.width, font_px=self._typed_font_px)
         self._wrapper = Wrapper(width_of, row.width - self._typed_font_px, n_rows)
-        self._target_cells: list[list[tuple[int, Cell]]] = []
+        self._target_cells: list[list[tuple[int, Cell]]] = []  # These are as in `Picture.cells`.
         patch_indices = itertools.count()
         for target, place in zip(targets, self.layout.places, strict=True):
             patches = zip(target.textures, place.patches, patch_indices, strict=False)
@@ -111,7 +112,7 @@ class Painter:
         elif scene.board is not None:
             board = Box.around(area.centre, 0.8 * min(area.size), 0.8 * min(area.size))
             picture.cells += [(0, cell) for cell in default_texture(scene.board).cells(board)]
-            picture.fill(cross_bars(board, 0.08), self.colors["cue"])
+            picture.fill(cross_bars(board, span_share=0.08), self.colors["cue"])
         else:
             for index, target in enumerate(self._targets):
                 self._paint_patches(picture, scene, index, flickering)
@@ -141,7 +142,7 @@ class Painter:
         mask = self._cached_line(scene.prompt, prompt.size, round(0.6 * prompt.height))
         picture.texts.append(Overlay(prompt, mask, self._faded("text", 0.72)))
         if scene.fixation:
-            picture.fill(cross_bars(self.layout.typed, 0.6), self.colors["text"])
+            picture.fill(cross_bars(self.layout.typed, span_share=0.6), self.colors["text"])
         elif scene.typed is not None:
             picture.fill([self.layout.typed], self._faded("text", 0.12))
             lines = self._wrapper.last_lines(scene.typed) if len(rows) > 1 else [scene.typed]
@@ -168,14 +169,14 @@ class Painter:
         """Add a target's selection or fixation cross, and its border if it is cued or selected."""
         target, face = self._targets[index], self.layout.places[index].face
         if scene.chosen == index:
-            share = 0.36 if target.is_pair else 0.62
-            picture.fill(cross_bars(face, share), self.colors["feedback"])
+            span_share = 0.36 if target.is_pair else 0.62
+            picture.fill(cross_bars(face, span_share), self.colors["feedback"])
         elif target.has_fixation_cross:
             cross_color = target.textures[0].cross_color(self._settings.colors.cue)
-            picture.fill(cross_bars(face, 0.22), rgb(cross_color))
+            picture.fill(cross_bars(face, span_share=0.22), rgb(cross_color))
         if index in (scene.cue, scene.chosen):
             color = self.colors["cue" if scene.cue == index else "feedback"]
-            picture.fill(border_bars(face, 0.025 if flickering else 0.06), color)
+            picture.fill(border_bars(face, thickness_share=0.025 if flickering else 0.06), color)
 
     def _label(self, index: int, text: str, is_chosen: bool) -> Overlay:
         """Return a target's label: below it, or on it, in a corner if a cross has the centre."""

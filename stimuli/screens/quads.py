@@ -23,15 +23,13 @@ class ImageSheet:
 
     def __init__(self, size_px: Size, in_color: bool = False) -> None:
         storage = gl.GL_RGBA8 if in_color else gl.GL_ALPHA8
-        self._format = gl.GL_RGBA if in_color else gl.GL_ALPHA
+        self._format_and_type = (gl.GL_RGBA if in_color else gl.GL_ALPHA), gl.GL_UNSIGNED_BYTE
         self.texture_id = gl.GLuint()
         gl.glGenTextures(1, ctypes.byref(self.texture_id))
         gl.glBindTexture(gl.GL_TEXTURE_2D, self.texture_id)
         for scaling in (gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER):
             gl.glTexParameteri(gl.GL_TEXTURE_2D, scaling, gl.GL_NEAREST)
-        gl.glTexImage2D(
-            gl.GL_TEXTURE_2D, 0, storage, *size_px, 0, self._format, gl.GL_UNSIGNED_BYTE, None
-        )
+        gl.glTexImage2D(gl.GL_TEXTURE_2D, 0, storage, *size_px, 0, *self._format_and_type, None)
         self._width, self._height = size_px
         self._pasted: dict[Box, Image.Image] = {}
 
@@ -49,9 +47,7 @@ class ImageSheet:
             gl.glBindTexture(gl.GL_TEXTURE_2D, self.texture_id)
             gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
             area = (box.x + left, box.y + top, *part.size)
-            gl.glTexSubImage2D(
-                gl.GL_TEXTURE_2D, 0, *area, self._format, gl.GL_UNSIGNED_BYTE, part.tobytes()
-            )
+            gl.glTexSubImage2D(gl.GL_TEXTURE_2D, 0, *area, *self._format_and_type, part.tobytes())
         left, top, right, bottom = image.getbbox() or (0, 0, 0, 0)
         return Box(box.x + left, box.y + top, right - left, bottom - top)
 

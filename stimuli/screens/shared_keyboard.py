@@ -80,10 +80,9 @@ class _X11Escape:
 
         self._display, refusal = display.Display(), error.CatchError(error.BadAccess)
         self._code, self._key_press = self._display.keysym_to_keycode(XK.XK_Escape), X.KeyPress
+        root, mode = self._display.screen().root, X.GrabModeAsync
         for locks in (0, X.LockMask, X.Mod2Mask, X.LockMask | X.Mod2Mask):
-            self._display.screen().root.grab_key(
-                self._code, locks, False, X.GrabModeAsync, X.GrabModeAsync, onerror=refusal
-            )
+            root.grab_key(self._code, locks, False, mode, mode, onerror=refusal)
         self._display.sync()
         if refusal.get_error():
             raise UnusableRig(

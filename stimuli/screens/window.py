@@ -20,7 +20,6 @@ from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Scene, WindowSettings
 from stimuli.screens.desktop import has_keyboard
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.headless import Pacer
-from stimuli.screens.lettering import Lettering
 from stimuli.screens.picture import Overlay, Painter, rgb
 from stimuli.screens.quads import ImageSheet, Quads
 from stimuli.screens.shared_keyboard import global_escape_detector, keep_on_top, remember_focus
@@ -76,7 +75,7 @@ class WindowScreen:
         self._open((screens[settings.screen].width, screens[settings.screen].height))
         width, height = self.window.frameBufferSize  # This is twice the window's size on Retina.
         self._size = int(width), int(height)
-        self.painter = Painter(self._targets, settings, self._size, Lettering(fonts))
+        self.painter = Painter(self._targets, settings, self._size, fonts)
         self._text_sheet, self._notice_sheet = ImageSheet(self._size), ImageSheet(self._size)
         self._figure_sheet = ImageSheet(self._size, in_color=True)
         self.compose(Scene(), flickering=False)  # This renders the labels ahead of the first trial.
@@ -192,7 +191,10 @@ class WindowScreen:
         return Quads(boxes, np.array([overlay.color for overlay in overlays]), self._size, sheet)
 
     def _take_focus(self) -> None:
-        """Ask for the focus, and follow the events that alone show another program's grab of it."""
+        """Ask for the keyboard focus, and follow the window's activation events from now on.
+
+        Only those events show that another program has grabbed the keyboard.
+        """
         handle = self.window.winHandle
         if not has_keyboard(handle):
             with contextlib.suppress(Exception):  # A desktop may refuse, each in its own way.

@@ -7,13 +7,12 @@ from stimuli.layout import TargetSpec
 from stimuli.protocol import Electrode, Halt, Scene, Step, StepBegan, WindowSettings
 from stimuli.screens.electrode_view import AMBER
 from stimuli.screens.fonts import Fonts
-from stimuli.screens.lettering import Lettering
 from stimuli.screens.picture import Painter
 from tests.stimuli.test_presenter import FLICKER, FakeScreen
 
 
 def painter(size):
-    return Painter([TargetSpec("a", (Code(10),))], WindowSettings(), size, Lettering(Fonts(None)))
+    return Painter([TargetSpec("a", (Code(10),))], WindowSettings(), size, Fonts())
 
 
 def test_a_bad_left_electrode_is_amber_on_the_left_of_the_head():

@@ -7,7 +7,6 @@ from decoding.codebook import Code
 from stimuli.layout import TargetSpec, resting_frame
 from stimuli.protocol import Scene, Step, WindowSettings
 from stimuli.screens.fonts import Fonts
-from stimuli.screens.lettering import Lettering
 from stimuli.screens.picture import Painter
 from stimuli.textures import Cell, Checkerboard, PlainPatch, Texture
 from tests.stimuli.test_presenter import FakeScreen
@@ -39,7 +38,7 @@ def test_a_code_has_a_texture_unless_its_target_carries_another():
 
 
 def test_a_new_texture_is_laid_out_and_painted():
-    painter = Painter(TARGETS, WindowSettings(), (800, 450), Lettering(Fonts()))
+    painter = Painter(TARGETS, WindowSettings(), (800, 450), Fonts())
     plain, striped = painter.layout.places
     assert plain.label == plain.face
     assert striped.label.y == striped.face.y + striped.face.height
