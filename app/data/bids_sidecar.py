@@ -81,11 +81,10 @@ def describe_trials(run: Run, exported_labels: list[str]) -> dict[str, Any]:
 
     `exported_labels` has the name that the export gives to each of the recording's columns.
     """
+    decoded_rows = channel_indices(run.info.labels, run.info.channels)
     return {
         "config": run.config.model_dump(mode="json", include=_EXPORTED_CONFIG, exclude_none=True),
-        "channels": [
-            exported_labels[row] for row in channel_indices(run.info.labels, run.info.channels)
-        ],
+        "channels": [exported_labels[row] for row in decoded_rows],
         "refresh_hz": run.info.refresh_hz,
         "flicker_s": shortest_flicker_s(run),
         "uneven": describe_uneven_flicker(run),

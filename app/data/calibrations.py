@@ -24,9 +24,7 @@ from app.errors import BadInput
 from app.runs.folders import subject_folder
 from app.runs.run import Run
 
-MIN_CALIBRATION_TRIALS = (
-    12  # The least number of cued trials in a calibration that leaves targets out.
-)
+MIN_CALIBRATION_TRIALS = 12  # The fewest cued trials in a calibration that leaves targets out.
 
 _READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
@@ -156,10 +154,8 @@ def count_missing_targets(trials: TrialSet, recorded_with: Config, config: Confi
     the `auto` decoder, which predicts the responses to the other targets.
     """
     cued = trials.targets[trials.targets != REST]
-    is_short_by_design = (
-        recorded_with.calibration.blocks == "auto" and len(cued) >= MIN_CALIBRATION_TRIALS
-    )
-    if is_short_by_design and config.decoder.method == "auto":
+    is_adaptive = recorded_with.calibration.blocks == "auto"
+    if is_adaptive and len(cued) >= MIN_CALIBRATION_TRIALS and config.decoder.method == "auto":
         return 0
     return len(config.targets) - len(np.unique(cued))
 
@@ -262,10 +258,8 @@ class SubjectCalibrations:
             if not must_be_complete:
                 remedy = "start a new one by leaving out --continue"
             elif mismatch is None:
-                recorded_with = calibration.runs[-1].config
-                if n_lacking := count_missing_targets(
-                    calibration.trials, recorded_with, self._config
-                ):
+                trials, recorded_with = calibration.trials, calibration.runs[-1].config
+                if n_lacking := count_missing_targets(trials, recorded_with, self._config):
                     mismatch = f"it ended with {n_lacking} targets still to record"
                     remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
             if mismatch is None:

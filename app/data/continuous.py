@@ -122,9 +122,8 @@ def _trial_timing(config: Config, recording: Recording, is_export: bool) -> Tria
         template = TARGET_EVENT if is_export else SSVEP_ONSET_CODE
         ssvep_codes = {template.format(target): target for target in range(len(labels))}
         if any(event.code in ssvep_codes for event in recording.events):
-            event_map = EventMap(
-                ssvep_codes | ({"rest": REST} if is_export else {}), is_builtin=True
-            )
+            rest_code = {"rest": REST} if is_export else {}
+            event_map = EventMap(ssvep_codes | rest_code, is_builtin=True)
     lag_s = 0.0 if is_export else config.display.lag_s  # An export's onsets include the lag.
     return TrialTiming(event_map, config.timing.flicker_s, config.decoder.latency_s, lag_s)
 

@@ -142,10 +142,9 @@ def load_run_trials(run: Run, config: Config | None) -> TrialSet:
 def _folder_trials(folder: Path, config: Config | None) -> TrialSet:
     """Return the joined trials of every recording in one subject's BIDS or Neuracle folder."""
     if (paths := files_in(folder)) == [folder]:
-        raise BadInput(
-            f"{folder} is not a run (it holds no run.json) and holds no BIDS recordings; give a "
-            "file, a BIDS folder, or a folder like DATA_DIR/sub-ID/<time>-<task>"
-        )
+        problem = f"{folder} is not a run (it holds no run.json) and holds no BIDS recordings"
+        remedy = "give a file, a BIDS folder, or a folder like DATA_DIR/sub-ID/<time>-<task>"
+        raise BadInput(f"{problem}; {remedy}")
     if len(subjects := {subject_from_path(path) for path in paths}) > 1:
         raise BadInput(f"{folder} holds {len(subjects)} subjects; give one's sub-ID folder")
     parts = [_read(path, config) for path in paths]

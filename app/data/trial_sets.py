@@ -35,22 +35,16 @@ def codebook_of(trials: TrialSet) -> Codebook:
     """Return the codes of the trials' targets. They are square waves unless the trials say."""
     if trials.sequences and trials.refresh_hz:
         return Codebook.from_sequences(trials.sequences, trials.refresh_hz)
-    n_targets = trials.n_targets
-    targets = zip(
-        trials.frequencies_hz.reshape(n_targets, -1),  # A half-field target has two of each.
-        trials.phases_rad.reshape(n_targets, -1),
-        trials.waveforms or ("square",) * n_targets,
-        trials.duties or (0.5,) * n_targets,
-        strict=True,
-    )
-    codes = tuple(
-        tuple(
-            Code(float(frequency_hz), float(phase_rad), cast(Waveform, waveform), float(duty))
-            for frequency_hz, phase_rad in zip(frequencies_hz, phases_rad, strict=True)
-        )
-        for frequencies_hz, phases_rad, waveform, duty in targets
-    )
-    return Codebook(codes, trials.refresh_hz)
+    n_targets, targets = trials.n_targets, []
+    frequencies_hz = trials.frequencies_hz.reshape(n_targets, -1)  # A half-field target has two.
+    phases_rad = trials.phases_rad.reshape(n_targets, -1)
+    waveforms = cast(tuple[Waveform, ...], trials.waveforms or ("square",) * n_targets)
+    duties = trials.duties or (0.5,) * n_targets
+    for target, waveform, duty in zip(range(n_targets), waveforms, duties, strict=True):
+        halves = zip(frequencies_hz[target], phases_rad[target], strict=True)
+        codes = (Code(float(hz), float(rad), waveform, float(duty)) for hz, rad in halves)
+        targets.append(tuple(codes))
+    return Codebook(tuple(targets), trials.refresh_hz)
 
 
 def code_fields(codebook: Codebook) -> dict[str, Any]:
@@ -78,9 +72,13 @@ def select_channels(trials: TrialSet, wanted: Sequence[str]) -> TrialSet:
     """Return the trials with only the `wanted` channels, in that order, or raise `ChannelError`."""
     if trials.channels is None:
         raise ChannelError("these trials name no channels, so none can be chosen by label")
-    rows = channel_indices(trials.channels, wanted)
+    return select_channel_rows(trials, channel_indices(trials.channels, wanted))
+
+
+def select_channel_rows(trials: TrialSet, rows: list[int]) -> TrialSet:
+    """Return the trials with only the channels at these indices. It needs no labels."""
     vep = None if trials.vep is None else trials.vep[rows]
-    channels = tuple(trials.channels[row] for row in rows)
+    channels = tuple(trials.channels[row] for row in rows) if trials.channels else None
     return replace(trials, eeg=trials.eeg[:, rows], channels=channels, vep=vep)
 
 
@@ -92,9 +90,8 @@ def describe_mismatch(one: TrialSet, other: TrialSet) -> str | None:
     """
     if one.fs != other.fs:
         return f"sampling rate ({one.fs:g} and {other.fs:g} Hz)"
-    sites, other_sites = (
-        sorted(map(canonical_label, trials.channels or ())) for trials in (one, other)
-    )
+    sites = sorted(map(canonical_label, one.channels or ()))
+    other_sites = sorted(map(canonical_label, other.channels or ()))
     if sites != other_sites or one.eeg.shape[1] != other.eeg.shape[1]:
         labels = (trials.channels or [f"{trials.eeg.shape[1]} unnamed"] for trials in (one, other))
         return f"channels ({' against '.join(map(', '.join, labels))})"
@@ -159,10 +156,8 @@ def cut_for_decoder(
     """
     fs, window_start = trials.fs, trials.onset + to_samples(latency_s, trials.fs)
     if window_start < 0:
-        raise BadInput(
-            f"these trials begin {-trials.onset / fs:.4f} s after flicker onset; "
-            f"use a latency of at least that, not {latency_s:g} s"
-        )
+        problem = f"these trials begin {-trials.onset / fs:.4f} s after flicker onset"
+        raise BadInput(f"{problem}; use a latency of at least that, not {latency_s:g} s")
     start, window_s = max(trials.onset, 0), min(max_window_s, trials.flicker_s or math.inf)
     eeg = trials.eeg[..., start : window_start + to_samples(window_s, fs)]
     n_lead = window_start - start
@@ -210,13 +205,10 @@ def renumber_targets(trials: TrialSet, codebook: Codebook) -> TrialSet | None:
         codebook = Codebook(tuple(recorded.targets[old] for old in old_indices))
     new_index = {old: new for new, old in enumerate(old_indices)} | {REST: REST}
     is_kept = np.isin(trials.targets, list(new_index))
-    return replace(
-        trials,
-        eeg=trials.eeg[is_kept],
-        targets=np.array([new_index[old] for old in trials.targets[is_kept]], dtype=np.int64),
-        blocks=trials.blocks[is_kept],
-        **code_fields(replace(codebook, refresh_hz=trials.refresh_hz)),
-    )
+    targets = np.array([new_index[old] for old in trials.targets[is_kept]], dtype=np.int64)
+    eeg, blocks = trials.eeg[is_kept], trials.blocks[is_kept]
+    codes = code_fields(replace(codebook, refresh_hz=trials.refresh_hz))
+    return replace(trials, eeg=eeg, targets=targets, blocks=blocks, **codes)
 
 
 def pool_member(

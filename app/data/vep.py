@@ -12,9 +12,7 @@ import numpy as np
 from decoding.arrays import Floats, to_samples
 from decoding.codebook import Code
 
-CHECKERBOARD_CODE = Code(
-    2.0, waveform="reversal"
-)  # The checkerboard's code: two reversals a second.
+CHECKERBOARD_CODE = Code(2.0, waveform="reversal")  # The checkerboard reverses twice a second.
 
 
 def average_vep(

@@ -38,16 +38,12 @@ def _join_as_blocks(files: list[EvaluatedFile]) -> EvaluatedFile:
         return replace(first, notes=(*first.notes, note))
     for one, other in combinations(files, 2):
         if one.identity.shares_trials_with(other.identity):
-            raise BadInput(
-                f"{one.path} and {other.path} hold the same trials, which would be tested after "
-                "training on them; leave one out"
-            )
+            problem = "hold the same trials, which would be tested after training on them"
+            raise BadInput(f"{one.path} and {other.path} {problem}; leave one out")
     for file in files:
         if file.dynamic_run:
-            raise BadInput(
-                f"{file.path} cannot be a block, as {file.dynamic_run.description}; "
-                "evaluate it without --files-as-blocks"
-            )
+            problem = f"{file.path} cannot be a block, as {file.dynamic_run.description}"
+            raise BadInput(f"{problem}; evaluate it without --files-as-blocks")
         difference = describe_mismatch(file.trials, first.trials)
         if difference or file.latency_s != first.latency_s:
             raise BadInput(
@@ -55,11 +51,9 @@ def _join_as_blocks(files: list[EvaluatedFile]) -> EvaluatedFile:
                 "be blocks of one recording; make them agree with --config, --channels or --latency"
             )
     blocks = np.repeat(np.arange(len(files)), [len(file.trials.targets) for file in files])
+    trials = replace(join_trials([file.trials for file in files]), blocks=blocks)
     fingerprints = frozenset().union(*(file.identity.fingerprints for file in files))
-    return replace(
-        first,
-        trials=replace(join_trials([file.trials for file in files]), blocks=blocks),
-        identity=Identity(first.identity.subject, fingerprints),
-        notes=tuple(dict.fromkeys(note for file in files for note in file.notes)),
-        block_paths=tuple(file.path for file in files),
-    )
+    identity = Identity(first.identity.subject, fingerprints)
+    paths = tuple(file.path for file in files)
+    notes = tuple(dict.fromkeys(note for file in files for note in file.notes))
+    return replace(first, trials=trials, identity=identity, notes=notes, block_paths=paths)

@@ -10,12 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.channels import (
-    ChannelError,
-    channel_indices,
-    standard_nine_channels,
-    visual_channels,
-)
+from acquisition import channels
 from acquisition.files.containers import refuse_container
 from acquisition.files.limits import explain_memory_error
 from acquisition.files.mat_layouts import read_mat
@@ -25,7 +20,7 @@ from app.config.loader import override
 from app.config.schema import Config
 from app.data.recordings import load_run_trials, load_trials, open_run_at, with_wanted_channels
 from app.data.run_trials import describe_uneven_flicker
-from app.data.trial_sets import codebook_of, match_targets, renumber_targets
+from app.data.trial_sets import codebook_of, match_targets, renumber_targets, select_channel_rows
 from app.errors import BadInput
 from app.evaluation.dynamic_stopping_run import DynamicStoppingRun, read_dynamic_stopping_run
 from app.evaluation.request import Request
@@ -82,6 +77,11 @@ class EvaluatedFile:
         return f"{self.path.name} and {n_more} more" if self.block_paths else self.path.name
 
     @property
+    def n_blocks(self) -> int:
+        """The number of blocks that hold a cued trial."""
+        return len(np.unique(self.trials.blocks[self.trials.targets != REST]))
+
+    @property
     def max_window_s(self) -> float:
         """The longest window that the trials and their flicker allow."""
         trials = self.trials
@@ -109,6 +109,10 @@ class EvaluatedFile:
         if differ_in_waveform(codebook):
             return [f"{name} {codes[0].waveform}" for name, codes in named]
         return [f"{name} {np.degrees(codes[0].phase_rad):.0f}°" for name, codes in named]
+
+    # These are earlier names, kept because programs reach them through `Result.files`.
+    stopped_early = property(lambda self: self.dynamic_run)
+    held_s, dynamic_limit_s, labels = max_window_s, max_dynamic_window_s, target_labels
 
 
 def load_file(path: Path, request: Request) -> EvaluatedFile:
@@ -206,21 +210,20 @@ def _select_channels(trials: TrialSet, requested: Sequence[str], already_chosen:
     has `already_chosen` the channels.
     """
     labels, n_channels = trials.channels or (), trials.eeg.shape[1]
+    span, visual = f"1 to {n_channels}", channels.visual_channels(labels)
     if requested and all(name.isdecimal() and name not in labels for name in requested):
         rows = [int(name) - 1 for name in requested]
         if not all(0 <= row < n_channels for row in rows):
-            raise ChannelError(f"--channels: the channels are numbered 1 to {n_channels}")
+            raise channels.ChannelError(f"--channels: the channels are numbered {span}")
     elif requested:
         if not labels:
-            raise ChannelError(f"--channels: these have no labels; give numbers, 1 to {n_channels}")
-        rows = channel_indices(labels, requested)
-    elif len(labels) >= _WHOLE_CAP_CHANNELS and not already_chosen and visual_channels(labels):
-        rows = channel_indices(labels, standard_nine_channels(labels) or visual_channels(labels))
+            raise channels.ChannelError(f"--channels: these have no labels; give numbers, {span}")
+        rows = channels.channel_indices(labels, requested)
+    elif len(labels) >= _WHOLE_CAP_CHANNELS and visual and not already_chosen:
+        rows = channels.channel_indices(labels, channels.standard_nine_channels(labels) or visual)
     else:
         return trials
-    kept_labels = tuple(labels[row] for row in rows) if labels else None
-    vep = None if trials.vep is None else trials.vep[rows]
-    return replace(trials, eeg=trials.eeg[:, rows], channels=kept_labels, vep=vep)
+    return select_channel_rows(trials, rows)
 
 
 def _choose_latency_s(trials: TrialSet, request: Request, path: Path, notes: list[str]) -> float:
@@ -236,10 +239,9 @@ def _choose_latency_s(trials: TrialSet, request: Request, path: Path, notes: lis
     if n_missing <= 0:
         return latency_s
     start_s = -trials.onset / trials.fs
+    late_start = f"trials begin {start_s:.4f} s after flicker onset"
     if request.latency_s is not None and n_missing > 1:
-        raise BadInput(
-            f"{path.name}: its trials begin {start_s:.4f} s after flicker onset; "
-            f"use a --latency of at least that, not {latency_s:g}"
-        )
-    notes.append(f"the trials begin {start_s:.4f} s after flicker onset, so that is the latency")
+        remedy = f"use a --latency of at least that, not {latency_s:g}"
+        raise BadInput(f"{path.name}: its {late_start}; {remedy}")
+    notes.append(f"the {late_start}, so that is the latency")
     return start_s

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.channels import channel_indices
-from acquisition.trial_set import REST, TrialSet
+from acquisition.trial_set import TrialSet
 from app.data.trial_sets import cut_for_decoder, pool_member, resample
 from app.errors import BadInput
 from app.evaluation.loading import EvaluatedFile
@@ -30,6 +30,8 @@ class Plan:
 
     Attributes
     ----------
+    combination
+        The decoder, window and calibration size that were asked for.
     file
         The file that is tested.
     setup
@@ -49,14 +51,17 @@ class Plan:
         empty.
     """
 
+    combination: Combination
     file: EvaluatedFile
     setup: Setup
     settings: Settings
     data: Training
     n_train_blocks: int
     folds: list[Fold]
-    notes: list[str]
-    flickers_s: list[float]
+    notes: tuple[str, ...]
+    flickers_s: tuple[float, ...] = ()
+
+    source = property(lambda self: self.file)  # Programs reach this name through `Result.files`.
 
 
 class Planner:
@@ -67,22 +72,16 @@ class Planner:
     request
         What is to be measured.
     files
-        The files to test. Each also serves in the pools of the other subjects.
-    pool_files
-        Further files that serve only in pools.
+        The files to test, and any further ones for the pools. Each serves in the pools of the
+        other subjects.
     vep_file
         The file whose transient VEP replaces every tested file's own, if there is one.
     """
 
     def __init__(
-        self,
-        request: Request,
-        files: Sequence[EvaluatedFile],
-        pool_files: Sequence[EvaluatedFile],
-        vep_file: EvaluatedFile | None,
+        self, request: Request, files: Sequence[EvaluatedFile], vep_file: EvaluatedFile | None
     ) -> None:
-        self._request, self._vep_file = request, vep_file
-        self._files = [*files, *pool_files]
+        self._request, self._files, self._vep_file = request, files, vep_file
         self._subjects = number_subjects([file.identity for file in self._files])
         self._pool_cache: dict[tuple[int, Setup, float], Trials | None] = {}
 
@@ -130,17 +129,17 @@ class Planner:
             notes.append(f"{problem}; a live session would refuse it")
             options = {**settings.options, registry.ALLOW_CONFUSABLE: True}
             settings = replace(settings, options=options)
-        return Plan(file, setup, settings, data, n_train_blocks, folds, notes, flickers_s)
+        plan = Plan(combination, file, setup, settings, data, n_train_blocks, folds, tuple(notes))
+        return replace(plan, flickers_s=tuple(flickers_s))
 
     def _make_settings(self, combination: Combination, file: EvaluatedFile) -> Settings:
         """Return a live session's settings, with the combination's decoder and window."""
         window_s, fs = combination.window_s, file.trials.fs
         if window_s is not None and to_samples(window_s, fs) > to_samples(file.max_window_s, fs):
             cause = f", as {file.dynamic_run.description}" if file.dynamic_run else ""
-            raise BadInput(
-                f"{file.name} holds {file.max_window_s:.4g} s of each trial after the latency"
-                f"{cause}; use a --window no longer than that, not {window_s:g}"
-            )
+            held = f"{file.max_window_s:.4g} s of each trial after the latency"
+            remedy = f"use a --window no longer than that, not {window_s:g}"
+            raise BadInput(f"{file.name} holds {held}{cause}; {remedy}")
         live = file.config.decoder if file.config else Settings()
         return Settings(
             method=combination.decoder,
@@ -202,11 +201,9 @@ def _count_train_blocks(combination: Combination, file: EvaluatedFile) -> int:
             f"it used, which has {max_blocks} blocks; use a --train-blocks of at most that"
         )
     else:
-        max_blocks = len(np.unique(file.trials.blocks[file.trials.targets != REST])) - 1
-        refusal = (
-            f"--train-blocks {requested} leaves nothing of {file.name} to test, "
-            f"as it has {max_blocks + 1}; use at most {max_blocks}"
-        )
+        max_blocks = file.n_blocks - 1
+        problem = f"--train-blocks {requested} leaves nothing of {file.name} to test"
+        refusal = f"{problem}, as it has {file.n_blocks}; use at most {max_blocks}"
     if requested is not None and requested > max_blocks:
         raise BadInput(refusal)
     return max_blocks if requested is None else requested

@@ -127,10 +127,8 @@ class Request:
         known = {option for decoder in self.decoders for option in option_names(decoder)}
         for option in self.options:
             if option not in known:
-                raise BadInput(
-                    f"--option {option}: {', '.join(self.decoders)} has no such option; "
-                    f"choose from {', '.join(sorted(known)) or 'none'}"
-                )
+                problem = f"--option {option}: {', '.join(self.decoders)} has no such option"
+                raise BadInput(f"{problem}; choose from {', '.join(sorted(known)) or 'none'}")
         if self.latency_s is not None and not 0 <= self.latency_s <= _MAX_LATENCY_S:
             expected = f"seconds from 0 to {_MAX_LATENCY_S:g}, as in 0.135"
             raise BadInput(f"--latency takes {expected}, not {self.latency_s:g}")

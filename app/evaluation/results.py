@@ -56,17 +56,19 @@ class FileResult:
         pairs = zip(self.outcome.windows_s.tolist(), self.plan.flickers_s, strict=False)
         return sum(window_s > flicker_s + _OVERRUN_TOLERANCE_S for window_s, flicker_s in pairs)
 
-    def describe_overruns(self) -> str:
-        """Return a clause that gives `n_overruns`, for notes and refusals."""
+    @property
+    def overrun_text(self) -> str:
+        """A clause that gives `n_overruns` for notes and refusals, or "" if there are none."""
         share = f"{self.n_overruns} of {len(self.outcome.true)} trials"
-        return f"{self.plan.settings.method} needed more flicker than the run showed in {share}"
+        text = f"{self.plan.settings.method} needed more flicker than the run showed in {share}"
+        return text if self.n_overruns else ""
 
     @property
     def notes(self) -> list[str]:
         """The remarks for the user from loading, planning and decoding, each given once."""
         notes = [*self.plan.notes, *self.outcome.notes]
         if self.n_overruns:
-            notes.append(f"{self.describe_overruns()}, so its figures are too low")
+            notes.append(f"{self.overrun_text}, so its figures are too low")
         return list(dict.fromkeys(notes))
 
     def as_json(self) -> dict[str, Any]:
@@ -87,6 +89,10 @@ class FileResult:
             "channels": list(file.trials.channels) if file.trials.channels else None,
             "notes": self.notes,
         }
+
+    # These are earlier names, kept because programs reach them through `Result.files`.
+    study = property(lambda self: self.plan)
+    n_outlasting, outlasting = n_overruns, overrun_text
 
 
 @dataclass(frozen=True)

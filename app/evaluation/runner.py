@@ -18,7 +18,7 @@ from app.errors import BadInput
 from app.evaluation.files_as_blocks import join_by_subject
 from app.evaluation.loading import load_file
 from app.evaluation.planning import Plan, Planner, wants_pool
-from app.evaluation.request import Combination, Request
+from app.evaluation.request import Request
 from app.evaluation.results import Evaluation, FileResult, Result
 from decoding.crossval import Outcome, merge_folds, try_fold
 from decoding.errors import DecoderRefusal
@@ -84,14 +84,14 @@ def evaluate_files(
         raise BadInput("there is nothing to evaluate; give at least one file and one combination")
     progress = progress or Progress(disable=True)
     plans = _load_and_plan(paths, request, progress)
-    folds = [(plan, fold) for _, per_file in plans for plan in per_file for fold in plan.folds]
+    folds = [(plan, fold) for per_file in plans for plan in per_file for fold in plan.folds]
     running = Parallel(return_as="generator")(
         delayed(try_fold)(plan.setup, plan.settings, plan.data, fold) for plan, fold in folds
     )
     outcomes = iter(list(progress.track(running, total=len(folds), description="Cross-validating")))
 
     results, refused = [], []
-    for combination, per_file in plans:
+    for combination, per_file in zip(request.combinations, plans, strict=True):
         grouped = [(plan, list(islice(outcomes, len(plan.folds)))) for plan in per_file]
         try:
             results.append(Result(combination, [_merge_file(*pair) for pair in grouped]))
@@ -141,10 +141,8 @@ def _connect_to_dask(stack: ExitStack, address: str) -> None:
     stack.enter_context(parallel_config("dask", n_jobs=-1))
 
 
-def _load_and_plan(
-    paths: Sequence[Path], request: Request, progress: Progress
-) -> list[tuple[Combination, list[Plan]]]:
-    """Read the files and the config's pool, and return each combination with a plan per file."""
+def _load_and_plan(paths: Sequence[Path], request: Request, progress: Progress) -> list[list[Plan]]:
+    """Read the files and the config's pool, and return the plans by combination, then by file."""
     may_pool = any(wants_pool(request, decoder, calibrated=False) for decoder in request.decoders)
     pool_paths = request.config.decoder.pool_files if request.config and may_pool else []
     paths = [file for path in paths for file in files_in(Path(path))]
@@ -154,11 +152,8 @@ def _load_and_plan(
     vep_file = load_file(request.vep_from, request) if request.vep_from else None
     if request.files_as_blocks:
         files = join_by_subject(files)
-    planner = Planner(request, files, pool_files, vep_file)
-    return [
-        (combination, [planner.plan(combination, index) for index in range(len(files))])
-        for combination in request.combinations
-    ]
+    planner, tested = Planner(request, [*files, *pool_files], vep_file), range(len(files))
+    return [[planner.plan(each, index) for index in tested] for each in request.combinations]
 
 
 def _merge_file(plan: Plan, fold_outcomes: list[Outcome | str]) -> FileResult:
@@ -172,6 +167,6 @@ def _merge_file(plan: Plan, fold_outcomes: list[Outcome | str]) -> FileResult:
     except DecoderRefusal as refusal:
         raise DecoderRefusal(f"{plan.file.name}: {refusal}") from None
     if result.n_overruns > len(result.outcome.true) / 2:
-        problem = result.describe_overruns()
-        raise DecoderRefusal(f"{plan.file.name}: {problem}; evaluate it on a calibration")
+        problem = f"{plan.file.name}: {result.overrun_text}"
+        raise DecoderRefusal(f"{problem}; evaluate it on a calibration")
     return result

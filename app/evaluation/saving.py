@@ -89,15 +89,13 @@ def _curve_label(result: Result) -> str:
 
 def _make_curve(label: str, results: Iterator[Result]) -> Curve:
     """Return the curve through results that differ only in their window."""
-    points = {}
-    for result in results:
-        figures = result.figures
-        point = CurvePoint(
-            figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"]
-        )
-        points[result.combination.window_s] = point
+    points = {result.combination.window_s: _curve_point(result.figures) for result in results}
     dynamic = points.pop(None, None)
     return Curve(label, list(points.values()), dynamic)
+
+
+def _curve_point(figures: dict[str, float]) -> CurvePoint:
+    return CurvePoint(figures["mean_window_s"], figures["accuracy"], figures["itr_bits_per_min"])
 
 
 def _confusion_plot_name(combination: Combination) -> str:

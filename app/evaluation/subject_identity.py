@@ -46,6 +46,8 @@ class Identity:
             return True
         return self.shares_trials_with(other)
 
+    is_same_person = is_same_subject  # Programs reach this earlier name through `Result.files`.
+
 
 def identify(path: Path, trials: TrialSet) -> Identity:
     """Return the identity of the file at `path`, from which `trials` were read.

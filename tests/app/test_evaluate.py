@@ -334,3 +334,20 @@ def test_a_run_with_dynamic_stopping_is_not_cut_to_its_shortest_trial(tmp_path, 
     assert not caplog.text
     assert load_trials(spelt.folder).flicker_s == 0.3
     assert "all are cut to the shortest" in caplog.text
+
+
+def test_a_files_result_keeps_its_released_names(tmp_path):
+    config = load_config("row8")
+    spelt = fake_run(tmp_path, config, "spell", range(8), flickers_s=[0.3] + [1.5] * 7)
+    save_training(spelt.folder, cut_for_decoder(person(0), config.decoder.latency_s, 1.5)[1])
+    (result,) = runner.evaluate_files([spelt.folder], Request(["cca"])).results
+    (file,) = result.files
+    assert file.n_outlasting == 1
+    assert file.outlasting == "cca needed more flicker than the run showed in 1 of 8 trials"
+    study, source = file.study, file.study.source
+    assert study.combination == result.combination
+    assert type(study.notes) is type(study.flickers_s) is tuple
+    assert (source.n_blocks, source.labels) == (4, config.labels)
+    assert source.held_s == source.dynamic_limit_s == config.timing.flicker_s
+    assert source.stopped_early.n_calibration_blocks == 3
+    assert source.identity.is_same_person(source.identity)
