@@ -50,10 +50,8 @@ def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
         made_by = f"This run was made by ssvep {run.info.release or 'of another release'}"
         notes.insert(0, f"{made_by}, and the decoder has changed since: this is {RELEASE}.")
     if replayer.n_overruns:
-        notes.append(
-            f"{replayer.n_overruns} trials needed more flicker than the live run showed, so "
-            "these figures are too low."
-        )
+        overruns = f"{replayer.n_overruns} trials needed more flicker than the live run showed"
+        notes.append(f"{overruns}, so these figures are too low.")
     info = run.info.model_copy(update={"decoder": selector.description})
     return summarise(run.folder, info, config, records, run.summary.ended, notes)
 
@@ -119,7 +117,11 @@ class _Replayer:
             return None
 
     def _apply_to_text(self, live: TrialRecord, index: int | None) -> tuple[int | None, str | None]:
-        """Type the target with this index, and return its index and label if it was accepted."""
+        """Type the target with this index, and return its index and label if it was accepted.
+
+        Two states of free selection follow the `live` record, as they depend on the clock: whether
+        a key's wait for confirmation `lapsed`, and whether the task was `asleep`, typing nothing.
+        """
         live_text_changed, self._live_typed = live.typed != self._live_typed, live.typed
         if live.lapsed and index is None:
             self._editor.confirming = None

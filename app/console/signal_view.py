@@ -28,12 +28,14 @@ def page_state(snapshot: Snapshot) -> dict[str, Any]:
     - `channels`: each channel's label, and its problem and remedy (both None if it is good).
     - `traces`: the band-passed EEG, in standard deviations of the median channel, within ±5.
     - `hz`, `decibels`: the mean spectrum of the good channels, or of all if none is good.
+
+    The straight line between each channel's ends is subtracted first, so that offset and drift do
+    not leak into the band.
     """
     eeg, fs = snapshot.eeg, snapshot.fs
     if eeg is None or eeg.shape[1] < fs:
         return snapshot.state
     qualities = assess_channels(eeg[:, -round(_QUALITY_S * fs) :], fs, snapshot.channels)
-    # The line between the ends is subtracted, so that offset and drift do not leak into the band.
     trend = np.linspace(eeg[:, 0], eeg[:, -1], eeg.shape[1], axis=1)
     detrended = np.nan_to_num(eeg - trend, posinf=0, neginf=0)
     hz = np.fft.rfftfreq(eeg.shape[1], 1 / fs)

@@ -17,6 +17,7 @@ from app.errors import BadInput
 from app.export.bids_recording import write_recording
 from app.export.tsv import rows_to_append
 from app.export.write_errors import explain_write_errors
+from app.runs.folders import subject_folder
 from app.runs.run import Run
 
 
@@ -24,7 +25,8 @@ def export_bids(run: Run, root: Path) -> tuple[Path, bool]:
     """Add the run to the data set in the folder `root`, which is created if need be.
 
     A run that was exported before is recognised by the SHA-256 of its recording, which its sidecar
-    holds, and is not added again.
+    holds, and is not added again. A subject who is there already keeps their label's letter case,
+    since BIDS forbids labels that differ only in case.
 
     Returns
     -------
@@ -36,8 +38,8 @@ def export_bids(run: Run, root: Path) -> tuple[Path, bool]:
     _check_root(root)
     if not run.samples.shape[1]:
         raise BadInput(f"{run.folder} holds no EEG, so there is nothing to export")
-    subject = _match_existing_label(root, subject_label(run.info.subject))
-    folder = root / f"sub-{subject}" / "eeg"
+    folder = subject_folder(root, subject_label(run.info.subject)) / "eeg"
+    subject = folder.parent.name.removeprefix("sub-")
     sha256 = hashlib.sha256((run.folder / "recording.xdf").read_bytes()).hexdigest()
     with explain_write_errors(root), tempfile.TemporaryDirectory() as scratch:
         for sidecar in sorted(folder.glob("*_eeg.json")):
@@ -63,25 +65,14 @@ def subject_label(subject: str) -> str:
     return f"{alphanumeric}x{hashlib.sha256(normalised.encode()).hexdigest()[:8]}"
 
 
-def _match_existing_label(root: Path, label: str) -> str:
-    """Return the label as the data set already spells it, or unchanged if the subject is new.
-
-    IDs that differ only in case are one subject, and BIDS forbids having both spellings.
-    """
-    existing = (path.name.removeprefix("sub-") for path in sorted(root.glob("sub-*")))
-    return next((name for name in existing if name.lower() == label.lower()), label)
-
-
 def _check_root(root: Path) -> None:
     """Raise `BadInput` unless `root` is absent, an empty folder or a BIDS data set."""
     if root.exists() and not root.is_dir():
         raise BadInput(f"{root} is a file; give a folder for the BIDS data set")
     has_files = any(not path.name.startswith(".") for path in root.glob("*"))
     if has_files and not (root / "dataset_description.json").is_file():
-        raise BadInput(
-            f"{root} holds other files and is no BIDS data set (it has no "
-            "dataset_description.json); give a new or empty folder"
-        )
+        problem = "holds other files and is no BIDS data set (it has no dataset_description.json)"
+        raise BadInput(f"{root} {problem}; give a new or empty folder")
 
 
 def _merge_data_set(staged: Path, root: Path) -> None:

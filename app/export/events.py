@@ -3,6 +3,9 @@
 The events are flicker onsets, cues, selections and stretches of bad data. `bids_recording` writes
 them to those two files and to the BrainVision marker file. Names that start with `BAD` or `EDGE`
 follow MNE's convention, by which it leaves such stretches out of epochs or does not filter across.
+
+To export another field of `TrialRecord` (`app/runs/records.py`), such as `confidence`, add it to
+`_TRIAL_COLUMNS`.
 """
 
 from dataclasses import dataclass, field, replace

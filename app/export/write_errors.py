@@ -16,7 +16,5 @@ def explain_write_errors(destination: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BadInput(
-            f"{destination} cannot be written ({error.strerror or error}); "
-            "free some disk space or choose another place"
-        ) from None
+        problem = f"{destination} cannot be written ({error.strerror or error})"
+        raise BadInput(f"{problem}; free some disk space or choose another place") from None

@@ -50,9 +50,8 @@ class Forecast:
 
     def p_prefix(self, prefix: str) -> float:
         """Return the summed probability of the words that start with `prefix`."""
-        return float(
-            self._p_words[self._model.vocabulary.indices_with_prefix(prefix.lower())].sum()
-        )
+        word_ids = self._model.vocabulary.indices_with_prefix(prefix.lower())
+        return float(self._p_words[word_ids].sum())
 
     def suggestions(self, prefix: str) -> list[Suggestion]:
         """Return what to suggest after `prefix`: a phrase if one is likely, then the best words.

@@ -88,10 +88,8 @@ def word_frequencies(code: str) -> dict[str, float]:
 
     languages = wordfreq.available_languages()
     if code not in languages:
-        raise BadInput(
-            f"language.code: there is no word list for {code!r}{did_you_mean(code, languages)}; "
-            f"use one of {', '.join(sorted(languages))}"
-        )
+        problem = f"there is no word list for {code!r}{did_you_mean(code, languages)}"
+        raise BadInput(f"language.code: {problem}; use one of {', '.join(sorted(languages))}")
     frequencies = wordfreq.get_frequency_dict(code, "small")
     words = [word for word in frequencies if WORD.fullmatch(word)][:_MAX_WORDS]
     return {word: frequencies[word] for word in words}

@@ -43,10 +43,8 @@ class SentenceFile:
         try:
             return self.add(text, known=self.lines())
         except OSError as error:
-            raise BadInput(
-                f"{self.path} cannot be written ({error.strerror}); check the folder's "
-                "permissions, or choose another --data-dir"
-            ) from None
+            remedy = "check the folder's permissions, or choose another --data-dir"
+            raise BadInput(f"{self.path} cannot be written ({error.strerror}); {remedy}") from None
 
     def add(self, text: str, known: Iterable[str] = ()) -> int:
         """Store the sentences of `text`, and return how many were stored.

@@ -73,10 +73,8 @@ class Trigrams:
         try:
             self._parse(path.read_bytes())
         except (OSError, ValueError, TypeError) as error:
-            raise RunFailure(
-                f"the English word model in {path} cannot be read ({error}); "
-                "reinstall the pocketsphinx package, version 5"
-            ) from None
+            problem = f"the English word model in {path} cannot be read ({error})"
+            raise RunFailure(f"{problem}; reinstall the pocketsphinx package, version 5") from None
 
     def predict(self, older: str, newer: str) -> Floats:
         """Return the probability of each of `words` after the two words `older` and `newer`.

@@ -74,7 +74,5 @@ class OutputDispatcher:
         for error in self._speech_thread.take_errors():
             self._note(f"Nothing can be spoken: {error}.")
         if errors := self._key_thread.take_errors():
-            raise RunFailure(
-                f"keystrokes could not be sent ({errors[0]}); the text is in typed.txt, so check "
-                "the desktop and go on with --continue"
-            )
+            remedy = "the text is in typed.txt, so check the desktop and go on with --continue"
+            raise RunFailure(f"keystrokes could not be sent ({errors[0]}); {remedy}")

@@ -39,10 +39,9 @@ def open_keyboard() -> Keyboard:
         return MacKeyboard()
     else:
         if os.environ.get("WAYLAND_DISPLAY"):
-            raise BadInput(
-                "Wayland lets no program type into another, or hear Escape there; log in to an "
-                "X11 (Xorg) session, or turn keystrokes.enabled off"
-            )
+            problem = "Wayland lets no program type into another, or hear Escape there"
+            remedy = "log in to an X11 (Xorg) session, or turn keystrokes.enabled off"
+            raise BadInput(f"{problem}; {remedy}")
         from app.outputs.keyboard_x11 import X11Keyboard
 
         return X11Keyboard()

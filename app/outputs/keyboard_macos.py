@@ -19,10 +19,9 @@ class MacKeyboard:
 
     def __init__(self) -> None:
         if not (Quartz.CGRequestPostEventAccess() and Quartz.CGRequestListenEventAccess()):
-            raise BadInput(
-                "macOS does not let this terminal type; allow it under Privacy & Security, in "
-                "both Accessibility and Input Monitoring, and start again"
-            )
+            where = "under Privacy & Security, in both Accessibility and Input Monitoring"
+            remedy = f"allow it {where}, and start again"
+            raise BadInput(f"macOS does not let this terminal type; {remedy}")
 
     def press(self, key: str) -> None:
         """Press and release a named key, such as `enter`."""

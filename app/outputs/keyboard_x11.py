@@ -28,9 +28,8 @@ class X11Keyboard:
         try:
             self._display = Display()
         except (DisplayError, ConnectionClosedError, OSError) as error:
-            raise BadInput(
-                f"keystrokes need a desktop ({error}); run on one, or turn keystrokes.enabled off"
-            ) from None
+            remedy = "run on one, or turn keystrokes.enabled off"
+            raise BadInput(f"keystrokes need a desktop ({error}); {remedy}") from None
         if not self._display.has_extension("XTEST"):
             raise BadInput("this X server has no XTEST; enable it, or turn keystrokes.enabled off")
         self._remapped: dict[int, int] = {}  # Keycodes by keysym, the least recently used first.

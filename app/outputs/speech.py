@@ -8,9 +8,9 @@ import math
 import os
 import re
 import shutil
-import subprocess
 import sys
 import unicodedata
+from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
 
 from app.config.writing import SpeechConfig
 
@@ -67,27 +67,22 @@ class Voice:
         else:
             voice = ["-v", speech.voice or language]
             self.command = ["espeak-ng", *voice, "-s", str(words_per_min), "-b", "1", "--stdin"]
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Popen[bytes] | None = None
         self._is_silenced = False
 
     def say(self, text: str) -> None:
         """Speak `text`, and return once it has been said. A failure raises `SpeechError`."""
-        name, pipe = self.command[0], subprocess.PIPE
+        name, *arguments = self.command
         if (program := shutil.which(name)) is None:
             raise SpeechError(f"{name} is not installed; install it")
         if self._is_silenced:
             return
-        with subprocess.Popen(
-            [program, *self.command[1:]],
-            stdin=pipe,
-            stdout=subprocess.DEVNULL,
-            stderr=pipe,
-            env=os.environ | self._environment,
-        ) as self._process:
+        command, env = [program, *arguments], os.environ | self._environment
+        with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=PIPE, env=env) as self._process:
             try:
                 timeout_s = _TIMEOUT_S + _TIMEOUT_PER_CHARACTER_S * len(text)
                 _, stderr = self._process.communicate(escape_commands(text).encode(), timeout_s)
-            except subprocess.TimeoutExpired:
+            except TimeoutExpired:
                 self._process.kill()
                 raise SpeechError(f"{name} does not answer; check the sound output") from None
         lines = stderr.decode(errors="replace").strip().splitlines() or ["no reason given"]

@@ -1,7 +1,8 @@
 """Lay a run's measurements out as the report's line charts.
 
 `page` calls one function here for each section that has charts. Each chooses the series, ranges and
-captions, and returns `Chart`s, which the templates draw as SVG.
+captions, and returns `Chart`s, which the templates draw as SVG. A `Chart` takes, in order, its
+title, series, x range, y range, x label and remark.
 """
 
 from collections.abc import Sequence
@@ -57,6 +58,7 @@ def spectrum_charts(
 ) -> list[Chart]:
     """Chart each target's SNR spectrum in dB, averaged over the channels, all on one scale.
 
+    Each spectrum's `snr` is a ratio of powers, (channels, frequencies). `labels` names the targets.
     A chart ends at 45 Hz, short of the mains hum that would dwarf the response, unless its target
     flickers so fast that it needs more.
     """
@@ -131,7 +133,10 @@ def timing_charts(run: Run) -> list[Chart]:
 def _waveform_chart(
     times_ms: Floats, waves: Floats, main_row: int, channels: Sequence[str], event: str, remark: str
 ) -> Chart:
-    """Chart (channels, times) with one channel in colour. `event` names what happened at 0 ms."""
+    """Chart `waves`, (channels, times) in the amplifier's unit, with `main_row` in colour.
+
+    `event` names what happened at 0 ms, and `remark` goes into the caption.
+    """
     series = [Series(times_ms, wave, "faint") for wave in np.delete(waves, main_row, axis=0)]
     series.append(Series(times_ms, waves[main_row]))
     step_ms, y_limit = times_ms[1], 1.1 * float(np.abs(waves).max())

@@ -34,10 +34,12 @@ class Confusion:
 
 
 def count_confusions(performance: Performance, labels: list[str]) -> Confusion | None:
-    """Return the matrix for targets with these labels, or None if no trial was scored."""
+    """Return the matrix for targets with these labels, or None if no trial was scored.
+
+    A trial with no selection holds -1, which indexes the extra last column of the counts.
+    """
     if not performance.true:
         return None
-    # No selection is stored as -1, which indexes the extra last column.
     counts = np.zeros((len(labels), len(labels) + 1), dtype=np.int64)
     np.add.at(counts, (list(performance.true), list(performance.selected)), 1)
     columns = [*labels, "(none)"] if counts[:, -1].any() else labels

@@ -67,9 +67,8 @@ def render_report(run: Run) -> str:
     """Return the report's HTML. Even a run that has no trials, or was cut off, gets a page."""
     info, labels, latency_s = run.info, run.config.labels, run.config.decoder.latency_s
     codebook = codebook_from_config(run.config, info.refresh_hz)
-    setup = Setup(
-        codebook, info.fs, tuple(map(canonical_label, info.channels)), latency_s, latency_s
-    )
+    sites = tuple(map(canonical_label, info.channels))
+    setup = Setup(codebook, info.fs, sites, latency_s, lead_s=latency_s)
     performance = measure_performance(run, setup)
     quality = measure_quality(run)
     measure_response = _sequence_sections if codebook.sequences else _flicker_sections

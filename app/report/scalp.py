@@ -96,9 +96,7 @@ def draw_scalp_maps(snrs_db: Mapping[str, Floats], channels: Sequence[str]) -> S
         return None
     labels = [channels[row] for row in rows]
     snrs_db = {title: snr_db[rows] for title, snr_db in snrs_db.items()}
-    positions, from_behind = _project(
-        np.array([directions[canonical_label(name)] for name in labels])
-    )
+    positions, from_behind = _project([directions[canonical_label(label)] for label in labels])
     low_db = int(max(0, np.floor(np.min(list(snrs_db.values())))))
     high_db = int(max(low_db + _MIN_SCALE_DB, np.ceil(np.max(list(snrs_db.values())))))
 
@@ -155,12 +153,13 @@ def _site_directions() -> dict[str, Floats]:
     return {canonical_label(label): xyz / np.linalg.norm(xyz) for label, xyz in positions.items()}
 
 
-def _project(directions: Floats) -> tuple[Floats, bool]:
-    """Flatten unit vectors, (sites, 3), by an azimuthal equidistant projection.
+def _project(unit_vectors: Sequence[Floats]) -> tuple[Floats, bool]:
+    """Flatten the sites' directions, each (x, y, z), by an azimuthal equidistant projection.
 
     The centre is POz if every site is within 65° of it, and otherwise the vertex. Returns the
     positions, (sites, 2) in head radii, and whether the centre is POz.
     """
+    directions = np.array(unit_vectors)
     poz = _site_directions()["POZ"] * (0, 1, 1)  # This puts it exactly on the midline.
     from_behind = bool((directions @ poz > np.cos(np.radians(65))).all())
     centre = poz if from_behind else np.array([0.0, 0.0, 1.0])

@@ -112,10 +112,9 @@ def _interval_caveat(run: Run, accuracy: float | None, n_valid: int) -> str:
     high = float(betaincinv(n_correct + 1, n_wrong, 0.975)) if n_wrong else 1.0
     if high - low < _WIDE_INTERVAL:
         return ""
-    return (
-        f"With only {format_count(n_valid, 'trial')}, the true accuracy may be anywhere from "
-        f"{format_percent(low)} to {format_percent(high)} (95\xa0% interval)."
-    )
+    interval = f"from {format_percent(low)} to {format_percent(high)} (95\xa0% interval)"
+    trials = format_count(n_valid, "trial")
+    return f"With only {trials}, the true accuracy may be anywhere {interval}."
 
 
 def _figures(run: Run, accuracy: float | None) -> list[tuple[str, str]]:

@@ -36,10 +36,8 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         remedy = "free some disk space or choose another --data-dir"
         if isinstance(error, PermissionError):
             remedy = "close any program that has it open, and check the folder's permissions"
-        raise RunFailure(
-            f"{path} cannot be written ({error.strerror}); what was recorded so far is kept, "
-            f"so {remedy}"
-        ) from None
+        problem = f"{path} cannot be written ({error.strerror})"
+        raise RunFailure(f"{problem}; what was recorded so far is kept, so {remedy}") from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

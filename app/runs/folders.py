@@ -29,10 +29,8 @@ def subject_id(given: str) -> str:
     is_safe = set(symbols) <= set("-_.") and ".." not in subject and not subject.endswith(".")
     has_letter_or_digit = len(symbols) < len(subject)
     if not (is_safe and has_letter_or_digit and len(subject) <= _MAX_ID_LENGTH):
-        raise BadInput(
-            f"{given!r:.60} cannot be a subject ID; use up to {_MAX_ID_LENGTH} letters, digits, "
-            "hyphens and underscores, such as S01"
-        )
+        remedy = f"use up to {_MAX_ID_LENGTH} letters, digits, hyphens and underscores, such as S01"
+        raise BadInput(f"{given!r:.60} cannot be a subject ID; {remedy}")
     return subject
 
 
@@ -69,7 +67,6 @@ def new_run_folder(data_dir: Path, subject: str, task: str, now: datetime) -> Pa
         folder = next(path for path in candidates if not path.exists())
         folder.mkdir()
     except OSError as error:
-        raise BadInput(
-            f"no run folder can be made in {parent} ({error.strerror}); choose another --data-dir"
-        ) from None
+        problem = f"no run folder can be made in {parent} ({error.strerror})"
+        raise BadInput(f"{problem}; choose another --data-dir") from None
     return folder

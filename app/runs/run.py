@@ -92,10 +92,8 @@ class Run:
     @cached_property
     def markers(self) -> list[tuple[float, dict[str, Any]]]:
         """The time and the fields of every marker in order, those of rest and VEP periods too."""
-        markers = [
-            *self._read_messages(MARKER_STREAM, dict),
-            *self._read_messages(BASELINE_STREAM, dict),
-        ]
+        markers = self._read_messages(MARKER_STREAM, dict)
+        markers += self._read_messages(BASELINE_STREAM, dict)
         return sorted(markers, key=lambda time_and_fields: time_and_fields[0])
 
     @cached_property
@@ -140,9 +138,8 @@ class Run:
             return np.inf
         if n_lost <= 0:
             return np.inf
-        log.warning(
-            "%s: the recording is damaged, so the trials after that are left out", self.folder
-        )
+        message = "%s: the recording is damaged, so the trials after that are left out"
+        log.warning(message, self.folder)
         holes = np.flatnonzero(np.diff(self.timestamps) > _MIN_HOLE_S)
         return int(holes[0]) + 1 if len(holes) else np.inf
 
@@ -198,10 +195,8 @@ def _read_info(folder: Path) -> RunInfo:
             datetime.fromisoformat(info.started)  # This only checks that the date can be read.
             return info
     except OSError:
-        raise BadInput(
-            f"{folder} is not a run (it holds no run.json); give a folder like "
-            "DATA_DIR/sub-ID/<time>-<task>"
-        ) from None
+        remedy = "give a folder like DATA_DIR/sub-ID/<time>-<task>"
+        raise BadInput(f"{folder} is not a run (it holds no run.json); {remedy}") from None
     except (ValueError, KeyError, TypeError, OverflowError):
         raise BadInput(f"{path} is damaged; restore it from a copy") from None
     raise BadInput(f"{folder} has format {version}, from a newer release; upgrade ssvep to open it")

@@ -2,7 +2,8 @@
 
 `summarise` computes it from the trials' records, at the end of a session, after a replay, or for a
 run that crashed before it could store one. `Summary` is public, as `app.api.Summary`, and its
-fields are the keys of summary.json, so none may be renamed.
+fields are the keys of summary.json, so none may be renamed. A new field needs a default, so that
+older summaries still open; `FORMAT_VERSION` then stays as it is.
 """
 
 from collections.abc import Sequence

@@ -49,12 +49,9 @@ def load_training(folder: Path, with_pool: bool = True) -> Training:
         return Trials(*(arrays[f"{prefix}_{field}"] for field in _TRIALS_FIELDS))
 
     n_others = sum(key.startswith("pool") and key.endswith("_X") for key in arrays)
-    return Training(
-        own=trials_named("own") if "own_X" in arrays else None,
-        rest=arrays.get("rest"),
-        pool=tuple(trials_named(f"pool{number}") for number in range(n_others) if with_pool),
-        vep=arrays.get("vep"),
-    )
+    pool = tuple(trials_named(f"pool{number}") for number in range(n_others) if with_pool)
+    own = trials_named("own") if "own_X" in arrays else None
+    return Training(own, rest=arrays.get("rest"), pool=pool, vep=arrays.get("vep"))
 
 
 def _flatten(trials_by_prefix: Mapping[str, Trials | None]) -> dict[str, Any]:

@@ -156,9 +156,8 @@ class CalibrationTask:
         timing, latency_s = self._timing, self._config.decoder.latency_s
         trial_s = timing.cue_s + timing.flicker_s + latency_s + _TRIAL_OVERHEAD_S
         n_trials = max(MIN_CALIBRATION_TRIALS, int(_FIRST_BATCH_S / trial_s))
-        return min(
-            n_trials, _MAX_FIRST_BATCH_TRIALS, MAX_ADAPTIVE_BLOCKS * len(self._config.targets)
-        )
+        limit = min(_MAX_FIRST_BATCH_TRIALS, MAX_ADAPTIVE_BLOCKS * len(self._config.targets))
+        return min(n_trials, limit)
 
     def _adaptive_batch(self, n_trials: int) -> list[TrialPlan]:
         """Return trials of the least cued, most informative targets, in an unforeseeable order."""
@@ -171,10 +170,8 @@ class CalibrationTask:
         return [batch[index] for index in self._rng.permutation(n_trials)]
 
     def _cued_trial(self, target: int, block: int, prompt: str) -> TrialPlan:
-        scene = Scene(prompt=prompt, cue=target)
-        return TrialPlan(
-            "cued", 0, scene, self._timing.cue_s, self._timing.flicker_s, target, block
-        )
+        scene, timing = Scene(prompt=prompt, cue=target), self._timing
+        return TrialPlan("cued", 0, scene, timing.cue_s, timing.flicker_s, target, block)
 
     def _rest_trials(self, n_trials: int) -> Iterator[TrialPlan | Break]:
         """Yield an instruction, and trials in which the subject looks at no target."""

@@ -2,7 +2,7 @@
 
 `FreeTask` feeds the editor live selections, and `ssvep replay` feeds it the selections of a stored
 run. A target's `Role` is its label and action on the keyboard page that is showing. A new action
-gets a case in `Editor._apply_text_action` or in `Editor._apply_mode_action`.
+gets a case in `Editor._apply_action` if it edits the text, and else in `Editor._apply_mode_action`.
 """
 
 import re
@@ -121,9 +121,7 @@ class Editor:
             word = suggestions[self._suggestion_keys.index(index)]
             role = role._replace(text=self._with_chosen_capitals(word))
         before = self.text
-        change = self._apply_text_action(trial, role, change) or self._apply_mode_action(
-            role, change
-        )
+        change = self._apply_action(trial, role, change)
         after = self.text
         may_speak = self._speaks_sentences and role.action in ("type", "key")
         if may_speak and ends_sentence(after) and not ends_sentence(before):
@@ -133,8 +131,8 @@ class Editor:
             change = replace(change, keystrokes=Keystrokes(len(before) - n_kept, after[n_kept:]))
         return change
 
-    def _apply_text_action(self, trial: int, role: Role, change: Change) -> Change | None:
-        """Carry out an action on the text, and return `change` filled in. Otherwise return None."""
+    def _apply_action(self, trial: int, role: Role, change: Change) -> Change:
+        """Carry out a role's action, and return `change` filled in. Text actions are done here."""
         match role.action:
             case "backspace" if self._sends_keystrokes and len(self._raw_text) == self._n_locked:
                 return replace(change, keystrokes=Keystrokes(n_backspaces=1))
@@ -152,7 +150,7 @@ class Editor:
             case "key":
                 change = replace(change, keystrokes=self._press_key(trial, role.key))
             case _:
-                return None
+                return self._apply_mode_action(role, change)
         self.capital = False
         return change
 
@@ -197,13 +195,17 @@ class Editor:
         return catalogue.CONFIRM_LABEL(label=label) if self.confirming == index else label
 
     def _type(self, trial: int, typed: str) -> None:
-        """Append `typed`. Punctuation goes before the space that a suggestion leaves behind."""
+        """Append `typed`. Punctuation goes before the space that a suggestion leaves behind.
+
+        A space, "!" or "?" turns back to the first page, where the letters are. A full stop or a
+        comma does not, since it may be part of a number.
+        """
         ending = self._raw_text[max(self._n_locked, len(self._raw_text) - 2) :]
         if self._suggestion_keys and typed in CLOSING_MARKS and re.search(r"\w $", ending):
             self._set_text(trial, f"{self._raw_text[:-1]}{typed} ")
         else:
             self._set_text(trial, self._raw_text + typed)
-        if typed in (" ", "!", "?"):  # A letter is likely to follow, and those are on page one.
+        if typed in (" ", "!", "?"):
             self.second_page = False
 
     def _press_key(self, trial: int, key: str | None) -> Keystrokes | None:
@@ -244,7 +246,10 @@ class Editor:
         return (edit.trial,)
 
     def _set_text(self, trial: int, text: str, is_backspace: bool = False) -> None:
-        """Replace the whole raw text, and record the difference in the undo history."""
+        """Replace the whole raw text, and record the difference in the undo history.
+
+        A later backspace can take this `trial` back, unless the edit itself `is_backspace`.
+        """
         n_kept = common_prefix_length(self._raw_text, text)
         self._history.append(_Edit(trial, n_kept, self._raw_text[n_kept:], is_backspace))
         if not is_backspace:

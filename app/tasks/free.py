@@ -125,10 +125,8 @@ class FreeTask:
         labels[selected] = change.label  # The key keeps its old label under the feedback cross.
         feedback = replace(scene, labels=tuple(labels), chosen=selected)
         command, undoes = self._config.targets[selected].command, list(change.undoes)
-        effect = Effect(feedback, change.label, editor.text, command, undoes, accepted=True)
-        return replace(
-            effect, hold_s=feedback_s, spoken=change.spoken, keystrokes=change.keystrokes
-        )
+        effect = Effect(feedback, change.label, editor.text, command, undoes, hold_s=feedback_s)
+        return replace(effect, accepted=True, spoken=change.spoken, keystrokes=change.keystrokes)
 
     @property
     def _is_asleep(self) -> bool:

@@ -52,7 +52,8 @@ class SpellingTask:
     def next(self) -> TrialPlan | Break | None:
         """Return the next trial or break, or None once the text is spelt.
 
-        The feedback cross of the last selection shows during the new cue, which saves time.
+        The feedback cross of the last selection shows during the new cue, which saves time. The
+        prior comes from the typed text, never the cued text, which the decoder must not know.
         """
         timing = self._config.timing
         if self._n_spelt == len(self.targets):
@@ -61,14 +62,12 @@ class SpellingTask:
             self._n_trials_since_break, self._last_selected = 0, None
             return Break(catalogue.BREAK_TITLE(), catalogue.BLINK_AND_RELAX(), timing.break_s)
         cue = self.targets[self._n_spelt]
-        # The prior comes from the typed text, never the cued text, which the decoder must not know.
         prior = self._predictor.prior(self._typed) if self._predictor else None
         has_feedback = self._last_selected is not None
         cue_s = max(timing.cue_s, timing.feedback_s) if has_feedback else timing.cue_s
-        plan = TrialPlan(
-            "cued", self._n_trials, self._scene(cue), cue_s, timing.flicker_s, target=cue
-        )
-        return replace(plan, prior=prior, cue_scene=self._scene(cue, self._last_selected))
+        scene, cue_scene = self._scene(cue), self._scene(cue, self._last_selected)
+        plan = TrialPlan("cued", self._n_trials, scene, cue_s, timing.flicker_s, target=cue)
+        return replace(plan, prior=prior, cue_scene=cue_scene)
 
     def accept(self, valid: bool, selected: int | None) -> Effect:
         """Type the `selected` target and move on.

@@ -49,7 +49,7 @@ def troubled(run):
     vars(copy).update(
         samples=samples,
         eeg=samples[channel_indices(labels, run.info.channels)],
-        stamps=stamps,
+        timestamps=stamps,
         markers=markers,
     )
     return copy
