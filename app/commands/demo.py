@@ -46,13 +46,10 @@ def demo(
         if not headless and sys.platform == "linux" and not os.environ.get("DISPLAY"):
             operator.note("There is no screen, so the demo runs without a window.")
             headless = True
-
-        speller = partial(
-            Speller, config, "demo", data_dir=folder, simulate=True, operator=operator
-        )
+        speller = partial(Speller, config, "demo", data_dir=folder, simulate=True)
         # `yes` skips the flicker warning, which is shown once, and only if there is a window.
-        summary = speller(headless=headless, yes=yes or headless).calibrate()
+        summary = speller(headless=headless, yes=yes or headless, operator=operator).calibrate()
         if summary.ended == "finished":
             operator.note(f"Calibrated: {summary.accuracy or 0:.0%} right, cross-validated.")
-            summary = speller(headless=headless, yes=True).spell()
+            summary = speller(headless=headless, yes=True, operator=operator).spell()
     print_summary(summary, json)

@@ -37,15 +37,11 @@ def evaluate(
         ),
     ] = None,
     adapt: Annotated[
-        bool | None,
-        Option(
-            "--adapt/--no-adapt", help="Learn from confident decisions.", show_default="as live"
-        ),
+        bool | None, Option(help="Learn from confident decisions.", show_default="as live")
     ] = None,
     pool: Annotated[
         bool | None,
         Option(
-            "--pool/--no-pool",
             help="Let the other files serve as other subjects.",
             show_default="if the decoder needs them",
         ),
@@ -94,10 +90,8 @@ def evaluate(
         files_as_blocks=files_as_blocks,
     )
     saving.check_destinations(csv, plots, request.combinations)
-    progress_console = Console(stderr=True)
-    progress = Progress(
-        console=progress_console, transient=True, disable=not progress_console.is_terminal
-    )
+    stderr = Console(stderr=True)
+    progress = Progress(console=stderr, transient=True, disable=not stderr.is_terminal)
     with runner.workers(jobs, dask), progress:
         evaluation = runner.evaluate_files(files, request, progress)
 

@@ -1,6 +1,8 @@
 """`ssvep export`: write runs to a BIDS data set, or one run's trials to an epoch file.
 
-This file checks the flags and says what was written. The writing is done by `app.export`.
+This file checks the flags and says what was written. The writing, and the naming of BIDS subjects
+and files, is done by `app.export.bids` and `app.export.epochs`. An epoch file can join a pool: the
+other subjects' calibrations that a decoder starts from, as listed in `decoder.pool_files`.
 """
 
 from pathlib import Path

@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from app.commands.flags import SessionFlags
 from app.errors import StoppedEarly
 
 if TYPE_CHECKING:
@@ -29,27 +30,24 @@ def make_operator(console: bool) -> "TerminalOperator":
 
 
 @contextlib.contextmanager
-def reporting(
-    task: str, subject: str, simulated: bool, as_json: bool, console: bool
-) -> Iterator["TerminalOperator"]:
-    """Yield `make_operator(console)` for a session, and cover a stop before its first trial.
+def reporting(task: str, subject: str, flags: SessionFlags) -> Iterator["TerminalOperator"]:
+    """Yield the operator that `flags` ask for, and cover a stop before the session's first trial.
 
-    Such a stop exits with 0, so with `--json` (`as_json`) an empty summary is printed.
-    `task`, `subject` and `simulated` become the summary's fields of those names.
+    Such a stop exits with 0, so with `--json` an empty summary of `task` and `subject` is printed.
     `StoppedEarly` is raised again, for `app.cli` to report.
     """
     from app.runs.summary import Summary
     from app.terminal import print_summary
 
     try:
-        with make_operator(console) as operator:
+        with make_operator(flags.console) as operator:
             yield operator
     except StoppedEarly:
-        if as_json:
+        if flags.json:
             required = [name for name, field in Summary.model_fields.items() if field.is_required()]
             fields: dict[str, object] = dict.fromkeys(required)
-            fields.update(task=task, subject=subject, simulated=simulated, ended="stopped")
+            fields.update(task=task, subject=subject, simulated=flags.simulate, ended="stopped")
             fields.update(run_dir="", decoder="", typed="", selections=[], language_prior=False)
             fields.update(n_trials=0, n_invalid=0, duration_s=0, dropped_frames=0)
-            print_summary(Summary.model_validate(fields), as_json)
+            print_summary(Summary.model_validate(fields), as_json=True)
         raise

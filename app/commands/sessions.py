@@ -8,19 +8,24 @@ session, and imports recordings instead. The shared flags are described in `flag
 """
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from app.commands import flags
+from app.commands.flags import ConfigName, NoCalibration, SessionFlags, Subject, with_session_flags
 from app.commands.operators import reporting
 from app.errors import BadInput
-from app.runs.folders import DEFAULT_DATA_DIR, subject_id
+from app.runs.folders import subject_id
+
+if TYPE_CHECKING:
+    from app.config.schema import Config
 
 
+@with_session_flags
 def calibrate(
-    config: flags.ConfigName,
-    subject: flags.Subject,
+    flags: SessionFlags,
+    config: ConfigName,
+    subject: Subject,
     blocks: Annotated[int | None, Option(help="Instead of calibration.blocks.")] = None,
     resume: Annotated[
         bool, Option("--continue", help="Finish the last calibration, or add a block to it.")
@@ -29,12 +34,6 @@ def calibrate(
         list[Path] | None,
         Option("--from", metavar="FILE", help="Take the trials from a recording; may be repeated."),
     ] = None,
-    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
-    simulate: flags.Simulate = False,
-    headless: flags.Headless = False,
-    yes: flags.Yes = False,
-    json: flags.Json = False,
-    console: flags.WithConsole = False,
 ) -> None:
     """Record cued blocks, then say how well this person will do."""
     from app.config.loader import load_config, override
@@ -42,36 +41,28 @@ def calibrate(
     subject, loaded = subject_id(subject), load_config(config)
     if blocks is not None:
         loaded = override(loaded, calibration={"blocks": blocks})
-    from app.api import Speller
+    if not recordings:
+        _run_session("calibrate", loaded, subject, flags, resume=resume)
+        return
+    if resume or flags.simulate:
+        raise BadInput("--from records nothing; leave out --continue and --simulate")
     from app.session.importing import import_calibration
     from app.terminal import print_summary
 
-    if recordings:
-        if resume or simulate:
-            raise BadInput("--from records nothing; leave out --continue and --simulate")
-        print_summary(import_calibration(loaded, subject, data_dir, recordings, blocks), json)
-        return
-    with reporting("calibrate", subject, simulate, json, console) as operator:
-        switches = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
-        summary = speller.calibrate(resume=resume)
-    print_summary(summary, json)
+    summary = import_calibration(loaded, subject, flags.data_dir, recordings, blocks)
+    print_summary(summary, flags.json)
 
 
+@with_session_flags
 def spell(
-    config: flags.ConfigName,
-    subject: flags.Subject,
+    flags: SessionFlags,
+    config: ConfigName,
+    subject: Subject,
     text: Annotated[str | None, Option(metavar="T", help="Instead of spelling.text.")] = None,
     repeat_until_hit: Annotated[
         bool | None, Option(help="Cue a target again until it is selected.", show_default=False)
     ] = None,
-    no_calibration: flags.NoCalibration = False,
-    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
-    simulate: flags.Simulate = False,
-    headless: flags.Headless = False,
-    yes: flags.Yes = False,
-    json: flags.Json = False,
-    console: flags.WithConsole = False,
+    no_calibration: NoCalibration = False,
 ) -> None:
     """Cue a text, and give feedback on each selection."""
     from app.config.loader import load_config, override
@@ -79,19 +70,14 @@ def spell(
     subject, loaded = subject_id(subject), load_config(config)
     if repeat_until_hit is not None:
         loaded = override(loaded, spelling={"repeat_until_hit": repeat_until_hit})
-    from app.api import Speller
-    from app.terminal import print_summary
-
-    with reporting("spell", subject, simulate, json, console) as operator:
-        switches = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
-        summary = speller.spell(text, use_calibration=not no_calibration)
-    print_summary(summary, json)
+    _run_session("spell", loaded, subject, flags, text=text, use_calibration=not no_calibration)
 
 
+@with_session_flags
 def free(
-    config: flags.ConfigName,
-    subject: flags.Subject,
+    flags: SessionFlags,
+    config: ConfigName,
+    subject: Subject,
     max_seconds: Annotated[
         float | None, Option(metavar="S", min=0, help="Start no trial after this long.")
     ] = None,
@@ -102,29 +88,29 @@ def free(
     learn: Annotated[
         Path | None, Option(metavar="FILE", help="Learn words from the person's own writing.")
     ] = None,
-    no_calibration: flags.NoCalibration = False,
-    data_dir: flags.DataDir = DEFAULT_DATA_DIR,
-    simulate: flags.Simulate = False,
-    headless: flags.Headless = False,
-    yes: flags.Yes = False,
-    json: flags.Json = False,
-    console: flags.WithConsole = False,
+    no_calibration: NoCalibration = False,
 ) -> None:
     """Let the person write or command freely."""
-    if text is not None and not simulate:
+    if text is not None and not flags.simulate:
         raise BadInput("--text is what the virtual participant writes; add --simulate or drop it")
     from app.config.loader import load_config, override
 
     subject, loaded = subject_id(subject), load_config(config)
     if text is not None:
         loaded = override(loaded, simulation={"text": text})
+    arguments = {"max_seconds": max_seconds, "resume": resume, "learn": learn}
+    _run_session("free", loaded, subject, flags, use_calibration=not no_calibration, **arguments)
+
+
+def _run_session(
+    task: str, config: "Config", subject: str, flags: SessionFlags, **arguments: object
+) -> None:
+    """Call the `Speller` method named `task` with `arguments`, and print the run's summary."""
     from app.api import Speller
     from app.terminal import print_summary
 
-    with reporting("free", subject, simulate, json, console) as operator:
-        switches = {"simulate": simulate, "headless": headless, "yes": yes}
-        speller = Speller(loaded, subject, data_dir=data_dir, operator=operator, **switches)
-        summary = speller.free(
-            max_seconds=max_seconds, use_calibration=not no_calibration, resume=resume, learn=learn
-        )
-    print_summary(summary, json)
+    switches = {"simulate": flags.simulate, "headless": flags.headless, "yes": flags.yes}
+    with reporting(task, subject, flags) as operator:
+        speller = Speller(config, subject, data_dir=flags.data_dir, operator=operator, **switches)
+        summary = getattr(speller, task)(**arguments)
+    print_summary(summary, flags.json)

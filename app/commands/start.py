@@ -8,12 +8,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from app.commands.flags import DataDir, Headless, Json, Simulate, Subject, WithConsole, Yes
+from app.commands.flags import SessionFlags, Subject, with_session_flags
 from app.commands.operators import reporting
-from app.runs.folders import DEFAULT_DATA_DIR, subject_id
+from app.runs.folders import subject_id
 
 
+@with_session_flags
 def start(
+    flags: SessionFlags,
     subject: Subject,
     config: Annotated[
         str | None,
@@ -25,12 +27,6 @@ def start(
     max_seconds: Annotated[
         float | None, Option(metavar="S", min=0, help="End the writing after this long.")
     ] = None,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-    simulate: Simulate = False,
-    headless: Headless = False,
-    yes: Yes = False,
-    json: Json = False,
-    console: WithConsole = False,
 ) -> None:
     """Go from finding the amplifier to writing, in one window."""
     subject = subject_id(subject)
@@ -38,10 +34,10 @@ def start(
     from app.session.start.guide import Guide
     from app.terminal import print_summary
 
-    options = SessionOptions(subject, data_dir, simulate, headless, yes)
-    with reporting("free", subject, simulate, json, console) as operator:
+    options = SessionOptions(subject, flags.data_dir, flags.simulate, flags.headless, flags.yes)
+    with reporting("free", subject, flags) as operator:
         summaries = Guide(config, options, operator).run(max_seconds)
-    if json:
+    if flags.json:
         summaries = summaries[-1:]
     for summary in summaries:
-        print_summary(summary, json)
+        print_summary(summary, flags.json)
