@@ -121,7 +121,8 @@ class Speller:
             If the session fails, or is stopped before its first trial. `RunFailure` is the
             commonest kind. What was recorded until then is kept.
         """
-        return run_calibration(self.config, self._options, self._operator, resume)
+        summary, _advice = run_calibration(self.config, self._options, self._operator, resume)
+        return summary
 
     def spell(
         self,

@@ -5,7 +5,6 @@ Progress goes to standard error and results go to standard output, so that `--js
 
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
@@ -15,9 +14,7 @@ from rich.text import Text
 from app import catalogue
 from app.engine.operator import Operator
 from app.runs.records import TrialRecord
-
-if TYPE_CHECKING:
-    from app.runs.summary import Summary
+from app.runs.summary import Summary
 
 _MAX_TYPED_SHOWN = 40  # The characters from the end of the typed text that a trial's line shows.
 
@@ -106,7 +103,7 @@ class TerminalOperator(Operator):
         line.append(f"  {record.typed[-_MAX_TYPED_SHOWN:]}", "bold")
 
 
-def print_summary(summary: "Summary", as_json: bool) -> None:
+def print_summary(summary: Summary, as_json: bool) -> None:
     """Print a run's summary on standard output, as JSON or as a table."""
     if as_json:
         print(summary.model_dump_json(indent=2, ensure_ascii=True))
@@ -123,7 +120,7 @@ def print_summary(summary: "Summary", as_json: bool) -> None:
     console.print(f"The run is in {summary.run_dir}")
 
 
-def _summary_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+def _summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     """Yield the name and the formatted value of each figure that this kind of run has."""
     accuracy_remark = " (cross-validated)" if summary.task == "calibrate" else ""
     speed_remark = " (with the language prior)" if summary.language_prior else ""

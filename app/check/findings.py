@@ -9,11 +9,12 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from acquisition.errors import UnusableStream
+from acquisition.live.epoch import OnsetTrigger
 from acquisition.live.health import StreamHealth
 from acquisition.live.montage import Montage
 from acquisition.live.quality import REMEDIES, ChannelQuality
@@ -53,20 +54,16 @@ class Finding:
     values: dict[str, float] = field(default_factory=dict)
 
 
-class ReceivedTrigger(NamedTuple):
-    """A trigger as the amplifier recorded it: its code, and its delay after the onset marker."""
-
-    code: int
-    delay_s: float
-
-
 def worst_status(findings: Sequence[Finding]) -> Status:
     """Return the status of the whole check, which is the worst of its findings'."""
     return max((finding.status for finding in findings), key=["pass", "warn", "fail"].index)
 
 
 def finding_from_error(check: str, error: Exception) -> Finding:
-    """Return `check` as failed. The project's error messages have the form "cause; remedy"."""
+    """Return `check` as failed, with the two halves of the error's message, "cause; remedy".
+
+    Every error of the project has a message of that form. Any other becomes the detail as a whole.
+    """
     cause, _, remedy = str(error).rpartition("; ")
     return Finding(check, "fail", cause, remedy) if cause else Finding(check, "fail", remedy)
 
@@ -137,12 +134,11 @@ def judge_channel(channel: ChannelQuality) -> Finding:
     return Finding(check, "fail", problem, REMEDIES[problem], values)
 
 
-def judge_triggers(sent: Sequence[int], received: Sequence[ReceivedTrigger | None]) -> Finding:
+def judge_triggers(sent: Sequence[int], arrived: Sequence[OnsetTrigger]) -> Finding:
     """Grade the triggers' way from the serial port to the amplifier's trigger channel.
 
-    `sent` holds the codes, and `received` what arrived for each, or None where nothing did.
+    `sent` holds the codes, and `arrived` the triggers that were found for them, in the same order.
     """
-    arrived = [trigger for trigger in received if trigger is not None]
     if len(arrived) < len(sent):
         detail = f"{len(arrived)} of {len(sent)} triggers reached the amplifier"
         remedy = (

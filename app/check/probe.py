@@ -13,7 +13,7 @@ from acquisition.clock.timeline import GapError
 from acquisition.live.edges import light_onsets
 from acquisition.live.epoch import Epoch, TriggerCode
 from app import catalogue
-from app.check.findings import Finding, ReceivedTrigger, judge_lag, judge_triggers
+from app.check.findings import Finding, judge_lag, judge_triggers
 from app.session.window.rig import WindowRig
 from decoding.arrays import Floats
 from stimuli.markers import BASELINE_STREAM
@@ -63,18 +63,16 @@ def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding
     """
     acquirer, config, lines = rig.acquirer, rig.config, rig.window.trigger_lines
     sent_codes = [lines.encode(code) << lines.shift for code in CODES]
-    received: list[ReceivedTrigger | None] = []
-    onset_samples = []
+    arrived = []
     for time, code in zip(onset_times, sent_codes, strict=True):
         # If the right code is missing, this finds a wrong one, which shows the faulty line.
         if trigger := Epoch(acquirer, time, code=TriggerCode(code, lines.bits)).trigger():
-            sample, received_code, delay_s = trigger
-            onset_samples.append(sample)
-        received.append(ReceivedTrigger(received_code & lines.bits, delay_s) if trigger else None)
+            arrived.append(trigger._replace(code=trigger.code & lines.bits))
     if acquirer.montage.trigger is not None:
-        yield judge_triggers(sent_codes, received)
+        yield judge_triggers(sent_codes, arrived)
     if acquirer.montage.photodiode is None:
         return
+    onset_samples = [trigger.sample for trigger in arrived]
     if config.triggers.epochs_from != "channel":
         located = map(acquirer.timeline.locate, onset_times)
         onset_samples = [sample for sample in located if sample is not None]

@@ -28,7 +28,7 @@ STIMULUS_START_TIMEOUT_S = 90.0  # It allows for a first import of PsychoPy on a
 _QUALITY_WINDOW_S = 2.0  # The length of EEG from which a channel's quality is judged.
 _STREAM_SPANS_S = (2.5, 5.0, 10.0)  # The lengths of stream measured, until one leaves no doubt.
 _SCREEN_TIMEOUT_S = 10.0  # How long after it is due a change of the screen is waited for.
-_POLL_S = 0.02
+_POLL_S = 0.02  # How often `wait` tests its condition if nothing wakes it.
 
 
 class Stopped(Exception):
@@ -51,8 +51,8 @@ class Rig:
     warn : callable, optional
         Called on the session's thread with each warning for the operator.
     watch_stimulus : bool, default True
-        Whether `wait` raises a failure of the stimulus. `ssvep check` puts that off, in order to
-        test the amplifier even where the screen fails.
+        Whether `wait` raises a failure of the stimulus. `ssvep check` passes False, in order to
+        test the amplifier even where the screen fails, and calls `watch` later.
 
     Attributes
     ----------
@@ -84,16 +84,16 @@ class Rig:
 
     def __enter__(self) -> None:
         """Open the amplifier and the stimulus, and wait until the stimulus is open."""
+
+        def has_started() -> bool:
+            return self.stimulus.is_open or self.stimulus.error is not None
+
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(lambda: self.amplifier.close())  # It may have been replaced by then.
             self.amplifier.open()
             cleanup.callback(self.stimulus.close)
             self.stimulus.open(self.wake)
-            self.require(
-                lambda: self.stimulus.is_open or self.stimulus.error is not None,
-                STIMULUS_START_TIMEOUT_S,
-                "the stimulus process to start",
-            )
+            self.require(has_started, STIMULUS_START_TIMEOUT_S, "the stimulus process to start")
             self._cleanup = cleanup.pop_all()
 
     def __exit__(self, *_: object) -> None:
@@ -172,9 +172,8 @@ class Rig:
         """
         measured.require_short_bursts()
         measured.require_true_rate()
-        self.acquirer.set_delivery(
-            measured.rate_hz(calibration_fs), measured.burst_s, measured.hold_back_s
-        )
+        fs = measured.rate_hz(calibration_fs)
+        self.acquirer.set_delivery(fs, measured.burst_s, measured.hold_back_s)
         self._trusts_timestamps = not measured.timestamp_problem
         if not self.wait(lambda: self.acquirer.is_ready, 10 + 5 * measured.burst_s):
             raise UnusableStream(
@@ -246,11 +245,8 @@ class Rig:
         """Wait until the chunks received so far span `span_s`. Return False if they stop coming."""
         chunks = self.acquirer.arrivals
 
-        def has_enough() -> bool:
-            if len(chunks) < 4:  # A measurement needs that many.
-                return False
-            (_, first_arrival, _), (_, last_arrival, _) = chunks[0], chunks[-1]
-            return last_arrival - first_arrival >= span_s
+        def has_enough() -> bool:  # A measurement needs at least four chunks.
+            return len(chunks) >= 4 and chunks[-1].time - chunks[0].time >= span_s
 
         has_begun = self.wait(lambda: bool(chunks), 2 * health.MAX_BURST_S)
         return has_begun and self.wait(has_enough, span_s + 4 * health.MAX_BURST_S)

@@ -67,7 +67,7 @@ class Interruption:
 
 
 class Flicker(Protocol):
-    """One trial's flicker. Its methods are called from the decoder thread.
+    """One trial's flicker. Its methods may be called from any thread.
 
     Attributes
     ----------

@@ -1,9 +1,10 @@
 """Run one trial on the rig: show the cue, start the flicker, decode the EEG, stop the flicker.
 
-The task loop calls `TrialRunner.run` with each `Plan` of its task, and gets back the trial's record
-and EEG. What the selection then does, and its feedback, are the task loop's concern.
+The task loop calls `TrialRunner.run` with each `TrialPlan` of its task, and gets back the trial's
+record and EEG. What the selection then does, and its feedback, are the task loop's concern.
 """
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,15 +104,10 @@ class TrialRunner:
 
     def _trigger_delay_ms(self, epoch: Epoch) -> float | None:
         """Return the time from the onset's marker to its edge in the trigger channel, if seen."""
-        with self.rig.acquirer.changed:
-            try:
-                trigger = epoch.trigger()
-            except GapError:
-                return None
-        if trigger is None:
-            return None
-        _sample, _code, delay_s = trigger
-        return 1000 * delay_s
+        with self.rig.acquirer.changed, contextlib.suppress(GapError):
+            if trigger := epoch.trigger():
+                return 1000 * trigger.delay_s
+        return None
 
 
 def _with_decision(record: TrialRecord, decoded: DecodedTrial, offset_time: float) -> TrialRecord:

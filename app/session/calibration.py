@@ -27,25 +27,23 @@ from app.session.session import Session, SessionOptions
 from app.session.training import TrainingSources, setup_from_config
 from app.simulation.participant import ParticipantScript
 from app.simulation.session_config import require_enough_trials
-from app.tasks.calibration import (
-    MAX_ADAPTIVE_BLOCKS,
-    CalibrationTask,
-    RecordedSoFar,
-    planned_block_count,
-)
+from app.tasks import calibration as planning
 from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
 from decoding.registry import describe_confusable_targets, needs_pool
 from decoding.selection.assessment import Assessment, assess
 
 # The end of a summary's advice, where more calibration would help.
-CONTINUE_HINT = " To add to it, run the same command with --continue."
+_CONTINUE_HINT = " To add to it, run the same command with --continue."
 
 
 def run_calibration(
     config: Config, options: SessionOptions, operator: Operator, resume: bool
-) -> Summary:
-    """Run a calibration session, and return its summary with the cross-validated accuracy.
+) -> tuple[Summary, str]:
+    """Run a calibration session, and return its summary and its advice.
+
+    The summary has the cross-validated accuracy. Its own `advice` may go on to name `--continue`,
+    which the advice that is returned beside it does not: `ssvep start` has a key for that.
 
     With `resume`, the new run finishes the subject's last calibration or adds a block to it. That
     calibration is looked up again once the channels and the sampling rate are known, since they
@@ -60,23 +58,21 @@ def run_calibration(
         operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
     if options.simulate:
         recorded = _count_recorded(continued.trials if continued else None)
-        require_enough_trials(
-            config, planned_block_count(config, recorded.targets) or MAX_ADAPTIVE_BLOCKS, []
-        )
+        n_blocks = planning.planned_block_count(config, recorded.targets)
+        require_enough_trials(config, n_blocks or planning.MAX_ADAPTIVE_BLOCKS, [])
 
     session = Session(config, options, operator)
     with session.open(ParticipantScript(calibrating=True, noise_seed=options.n_earlier_runs)):
         info = session.check_rig("calibrate", continued)
-        continued = (
-            stored.find_matching(info.channels, info.fs, must_be_complete=False) if resume else None
-        )
+        if resume:
+            continued = stored.find_matching(info.channels, info.fs, must_be_complete=False)
         for note in stored.notes:
             session.note(note)
         continues = continued.names[-1] if continued else None
         info = info.model_copy(update={"continues": continues, "decoder": config.decoder.method})
         earlier = select_channels(continued.trials, info.channels) if continued else None
         assessor = CalibrationAssessor(TrainingSources(config, info, options.data_dir), earlier)
-        task = CalibrationTask(config, options.make_rng(), _count_recorded(earlier))
+        task = planning.CalibrationTask(config, options.make_rng(), _count_recorded(earlier))
         for step in session.start_recording(info).run(task):
             if isinstance(step, FinishedTrial):
                 session.show_if_invalid(step.record)
@@ -87,17 +83,17 @@ def run_calibration(
                 verdict = assessor.interim_verdict()
                 operator.note(verdict)
                 session.show_notice(step.title, f"{step.message}\n{verdict}")
-    return session.conclude(assessor.add_to_summary)
+    summary = session.conclude(assessor.add_to_summary)
+    return summary, assessor.final_advice
 
 
-def _count_recorded(trials: TrialSet | None) -> RecordedSoFar:
+def _count_recorded(trials: TrialSet | None) -> planning.RecordedSoFar:
     """Describe a continued calibration's `trials` for the task, which records what they lack."""
     if trials is None:
-        return RecordedSoFar()
+        return planning.RecordedSoFar()
     is_rest = trials.targets == REST
-    return RecordedSoFar(
-        trials.targets[~is_rest].tolist(), int(is_rest.sum()), trials.vep is not None
-    )
+    cued_targets, has_vep = trials.targets[~is_rest].tolist(), trials.vep is not None
+    return planning.RecordedSoFar(cued_targets, int(is_rest.sum()), has_vep)
 
 
 class _Outlook(NamedTuple):
@@ -117,11 +113,18 @@ class CalibrationAssessor:
     earlier_trials : TrialSet or None
         The trials that exist already, in a calibration that is continued or imported.
 
+    Attributes
+    ----------
+    final_advice : str
+        The advice that `add_to_summary` gave, before any hint to use `--continue` was added.
+
     Raises
     ------
     DecoderRefusal
         If no calibration could make the decoder work, so that nobody sits through one in vain.
     """
+
+    final_advice = ""
 
     def __init__(self, sources: TrainingSources, earlier_trials: TrialSet | None) -> None:
         self._sources, self._config, self._earlier_trials = sources, sources.config, earlier_trials
@@ -159,12 +162,13 @@ class CalibrationAssessor:
     def add_to_summary(self, summary: Summary) -> Summary:
         """Return `summary` with the cross-validated accuracy and window, and the advice."""
         assessment, advice = self._assess()
+        self.final_advice = advice
         if assessment is None:
             return summary.model_copy(update={"advice": advice})
         fields = {
             "accuracy": assessment.accuracy,
             "mean_window_s": assessment.mean_window_s,
-            "advice": advice + CONTINUE_HINT if assessment.another_block_helps else advice,
+            "advice": advice + _CONTINUE_HINT if assessment.another_block_helps else advice,
             "notes": [*summary.notes, *assessment.notes],
         }
         return summary.model_copy(update=fields)
@@ -185,8 +189,9 @@ class CalibrationAssessor:
 
     def _all_trials(self) -> TrialSet | None:
         """Return the earlier trials followed by this run's, or None if there are none."""
+        earlier = self._earlier_trials
         if not self._epochs:
-            return self._earlier_trials
+            return earlier
         info, targets = self._sources.info, np.array(self._targets, dtype=np.int64)
         trials = TrialSet(
             eeg=np.array(self._epochs),
@@ -202,9 +207,7 @@ class CalibrationAssessor:
             duration_s = self._vep_epochs[0].shape[1] / info.fs - self._config.decoder.latency_s
             vep = average_vep(self._vep_epochs, info.fs, info.refresh_hz, duration_s)
             trials = replace(trials, vep=vep)
-        return (
-            trials if self._earlier_trials is None else join_trials([self._earlier_trials, trials])
-        )
+        return trials if earlier is None else join_trials([earlier, trials])
 
     def _require_workable_decoder(self) -> None:
         """Refuse a decoder that cannot tell the targets apart, or lacks the pool that it needs."""

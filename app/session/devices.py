@@ -46,9 +46,8 @@ def make_stimulus(
     takes_any_rate : bool
         Whether to accept a screen whose refresh rate is not the config's.
     """
-    settings = stimulus_settings_from_config(
-        config, new_source_id(), headless, simulated, shares_keyboard
-    )
+    lsl_id = new_source_id()
+    settings = stimulus_settings_from_config(config, lsl_id, headless, simulated, shares_keyboard)
     settings = replace(settings, takes_any_rate=takes_any_rate)
     return WindowStimulus(settings, config.amplifier.trigger_mask)
 

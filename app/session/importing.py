@@ -91,16 +91,13 @@ def _load_from_onset(path: Path, config: Config) -> TrialSet:
             f"{path} was not recorded with this config's frequencies and phases, or sequences; "
             "use a config with its targets"
         )
-    labels = trials.channels or config.amplifier.labels
-    if not labels or len(labels) != trials.eeg.shape[1]:
-        raise BadInput(
-            f"{path} does not name its {trials.eeg.shape[1]} channels; set amplifier.labels"
-        )
+    labels, n_channels = trials.channels or config.amplifier.labels, trials.eeg.shape[1]
+    if not labels or len(labels) != n_channels:
+        raise BadInput(f"{path} does not name its {n_channels} channels; set amplifier.labels")
     channels = config.amplifier.channels or default_channels(labels)
     if not channels:
-        raise BadInput(
-            f"{path} has no occipital site among {', '.join(labels)}; set amplifier.channels"
-        )
+        listed = ", ".join(labels)
+        raise BadInput(f"{path} has no occipital site among {listed}; set amplifier.channels")
     trials = select_channels(replace(trials, channels=tuple(labels)), channels)
     if -trials.onset > to_samples(config.decoder.latency_s, trials.fs):
         raise BadInput(

@@ -89,11 +89,11 @@ def run_selection(
     ----------
     config : Config
         The targets, the devices and the decoder.
-    options : Options
+    options : SessionOptions
         The subject and the session flags.
     operator : Operator
         Receives the session's progress.
-    activity : SpellingTask or Writing
+    activity : SpellingTask or FreeWriting
         A text to cue, or free writing with its outputs.
     use_calibration : bool
         Whether to decode with the subject's calibration, if they have one.
@@ -102,9 +102,8 @@ def run_selection(
     max_seconds : float, optional
         No trial starts after this long.
     """
-    writing, task = (
-        (activity, activity.task) if isinstance(activity, FreeWriting) else (None, activity)
-    )
+    writing = activity if isinstance(activity, FreeWriting) else None
+    task = activity.task if isinstance(activity, FreeWriting) else activity
     stored = options.stored_calibrations(config)
     calibration = stored.find_matching(config.amplifier.channels) if use_calibration else None
     n_blocks = max(calibration.trials_per_target) if calibration else 0
@@ -115,7 +114,8 @@ def run_selection(
         simulated_text, typist = _plan_simulated_writing(config, writing, max_seconds)
 
     session = Session(config, options, operator)
-    script = ParticipantScript(False, simulated_text, options.n_earlier_runs, n_blocks)
+    seed = options.n_earlier_runs
+    script = ParticipantScript(text=simulated_text, noise_seed=seed, n_calibration=n_blocks)
     outputs = writing.open(session.warn) if writing else contextlib.nullcontext()
     shares_keyboard = writing is not None and config.keystrokes.enabled
     with outputs as delivery, session.open(script, shares_keyboard):
@@ -142,7 +142,7 @@ def run_selection(
                 continue
             if typist:
                 typist.on_selection(selection.target)
-            is_stop_asked = on_selection and _is_true(on_selection(selection))
+            is_stop_asked = on_selection is not None and _is_true(on_selection(selection))
             if is_stop_asked or (typist and typist.is_done(selection.typed)):
                 break
     return session.conclude()

@@ -251,16 +251,14 @@ class Session:
         """Yield the caller's open rig, or else a new one that shows any failure as it closes."""
         from app.session import devices  # This import loads liblsl.
 
-        options = self._options
+        config, options = self._config, self._options
         if options.open_rig is not None:
             with devices.reusing_rig(options.open_rig, script, self.warn) as rig:
                 yield rig
             return
-        if options.headless and not options.yes:
-            require_headless_consent(self._operator)
-        config = (
-            with_subject_seed(self._config, options.subject) if options.simulate else self._config
-        )
+        require_headless_consent(self._operator, options.headless, options.yes)
+        if options.simulate:
+            config = with_subject_seed(config, options.subject)
         window = devices.make_stimulus(config, options.headless, options.simulate, shares_keyboard)
         rig = WindowRig(config, window, devices.make_amplifier(config, window, script), self.warn)
         with rig, showing_failure(window, unattended=options.yes):

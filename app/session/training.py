@@ -105,10 +105,8 @@ class TrainingSources:
         """
         if calibration is None:
             return others
-        ordered = select_channels(calibration, self.info.channels)
-        _, training = cut_for_decoder(
-            ordered, self.config.decoder.latency_s, self.config.timing.flicker_s
-        )
+        config, ordered = self.config, select_channels(calibration, self.info.channels)
+        _, training = cut_for_decoder(ordered, config.decoder.latency_s, config.timing.flicker_s)
         vep = training.vep if others.vep is None else others.vep
         return replace(training, pool=others.pool, vep=vep)
 
@@ -139,7 +137,7 @@ class TrainingSources:
         return any(name.split("__")[-1] == "vep" for name in decoder.get_params())
 
     def _as_pool_member(self, trials: TrialSet) -> Trials | None:
-        """Cut another subject's trials like this run's. None means targets or channels lack."""
+        """Cut another subject's trials like this run's. Return None if they do not suit it."""
         config, setup = self.config, setup_from_config(self.config, self.info)
         min_targets = MIN_CALIBRATION_TRIALS if config.decoder.method == "auto" else None
         return pool_member(trials, setup, config.timing.flicker_s, min_targets)

@@ -28,7 +28,7 @@ class FreeWriting:
     ----------
     config : Config
         The keyboard, and whether it predicts words and learns them.
-    options : Options
+    options : SessionOptions
         The subject and the data folder. Simulated sessions keep their texts apart from real ones.
     resume : bool
         Whether to go on with the text of the subject's last free session.

@@ -1,15 +1,9 @@
 import numpy as np
 import pytest
 
+from acquisition.live.epoch import OnsetTrigger
 from acquisition.live.health import StreamHealth
-from app.check.findings import (
-    ReceivedTrigger,
-    judge_disk,
-    judge_lag,
-    judge_screen,
-    judge_stream,
-    judge_triggers,
-)
+from app.check.findings import judge_disk, judge_lag, judge_screen, judge_stream, judge_triggers
 from app.check.probe import photodiode_lags_s
 from stimuli.protocol import Ready
 from stimuli.refresh import Refresh
@@ -33,10 +27,10 @@ def test_a_lag_is_put_in_its_own_key_and_jitter_or_darkness_is_reported():
 
 
 def test_triggers_must_all_arrive_with_their_codes():
-    one, two, three = (ReceivedTrigger(code, code / 1000) for code in (1, 2, 3))
+    one, two, three = (OnsetTrigger(0, code, code / 1000) for code in (1, 2, 3))
     assert judge_triggers([1, 2], [one, two]).status == "pass"
     assert judge_triggers([1, 2], [one, three]).detail == "code 2 arrived as 3"
-    assert judge_triggers([1, 2], [one, None]).status == "fail"
+    assert judge_triggers([1, 2], [one]).status == "fail"
 
 
 @pytest.mark.parametrize(

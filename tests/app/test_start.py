@@ -72,7 +72,7 @@ def find(monkeypatch):
         ]
         monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
         monkeypatch.setattr("pylsl.resolve_streams", lambda _: infos)
-        finder = amplifier_search.AmplifierFinder(rig, Dialogue(rig, Operator(), yes))
+        finder = amplifier_search.AmplifierFinder(rig, Dialogue(rig, Operator(), yes), None)
         finder.connect()
         return finder.amplifier_keys
 
@@ -182,13 +182,13 @@ def guided_runs(monkeypatch, keys, *accuracies, ended="finished"):
 
     def run(*arguments):
         calls.append(arguments[-1])  # For a calibration, this is `resume`.
-        return SimpleNamespace(ended=ended, accuracy=next(results), mean_window_s=1, advice="")
+        return SimpleNamespace(ended=ended, accuracy=next(results), mean_window_s=1)
 
-    for name in ("run_calibration", "run_selection"):
-        monkeypatch.setattr(runs, name, run)
+    monkeypatch.setattr(runs, "run_selection", run)
+    monkeypatch.setattr(runs, "run_calibration", lambda *arguments: (run(*arguments), "Go on."))
     monkeypatch.setattr(runs, "check_electrodes", lambda *_: calls.append("fit"))
     rig, options = FakeRig(keys), SessionOptions("S01", Path("unused"))
-    return runs.GuidedRuns(rig, options, Operator(), Dialogue(rig, Operator(), False), []), calls
+    return runs.GuidedRuns(rig, options, Operator(), Dialogue(rig, Operator(), False)), calls
 
 
 @pytest.mark.parametrize(
@@ -202,6 +202,7 @@ def test_a_verdict_offers_to_refit_or_to_add(monkeypatch):
     parts, calls = guided_runs(monkeypatch, ["space", "1", "2", "space"], 0.3, 0.8, 0.95)
     parts.calibrate()
     assert calls == [False, "fit", False, True]
+    assert "\nGo on.\n" in parts._rig.scenes[-1].message
 
 
 def test_a_stopped_part_is_the_last(monkeypatch):

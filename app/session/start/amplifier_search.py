@@ -10,16 +10,10 @@ from dataclasses import dataclass
 
 import pylsl
 
+from acquisition import channels
 from acquisition.boards.catalogue import find_board
 from acquisition.boards.dongles import possible_boards
 from acquisition.boards.headset import EEG_STREAM_NAME
-from acquisition.channels import (
-    ChannelError,
-    canonical_label,
-    channel_indices,
-    is_scalp_site,
-    visual_channels,
-)
 from acquisition.errors import AcquisitionFailure
 from acquisition.live.streams import eeg_candidates
 from app import catalogue
@@ -61,24 +55,20 @@ class Candidate:
 
 def find_candidates(trigger_port: str | None) -> list[Candidate]:
     """List the EEG streams and then the dongles, except on `trigger_port`, the trigger box's."""
-    # A stream named STREAM is another ssvep's copy of its headset, and so someone else's EEG.
+    # `EEG_STREAM_NAME` is another ssvep's copy of its headset, and so someone else's EEG.
     infos = [info for info in pylsl.resolve_streams(_RESOLVE_S) if info.name() != EEG_STREAM_NAME]
-    streams = sorted(
-        map(_stream_candidate, eeg_candidates(infos, None)), key=lambda each: each.title
-    )
+    streams = [_stream_candidate(info) for info in eeg_candidates(infos, None)]
     boards = []
     for dongle in possible_boards():
         if dongle.port != trigger_port:
             title = catalogue.BOARD_CHOICE(board=dongle.title, port=dongle.port)
             boards.append(Candidate(title, {"board": dongle.board, "port": dongle.port}, True))
-    return streams + boards
+    return sorted(streams, key=lambda stream: stream.title) + boards
 
 
 def _stream_candidate(info: pylsl.StreamInfo) -> Candidate:
-    name, n_channels = info.name(), info.channel_count()
-    title = catalogue.STREAM_CHOICE(
-        name=name, host=info.hostname(), count=n_channels, rate_hz=info.nominal_srate()
-    )
+    name, n_channels, fs = info.name(), info.channel_count(), info.nominal_srate()
+    title = catalogue.STREAM_CHOICE(name=name, host=info.hostname(), count=n_channels, rate_hz=fs)
     return Candidate(title, {"stream": name})
 
 
@@ -91,7 +81,7 @@ class AmplifierFinder:
         An open rig, whose amplifier is a placeholder that has not been connected.
     dialogue : Dialogue
         Asks the questions.
-    calibration_hz : float, optional
+    calibration_hz : float or None
         The refresh rate of the subject's last calibration, for when the screen is measured.
 
     Attributes
@@ -100,9 +90,7 @@ class AmplifierFinder:
         The keys that `connect` added to the config's `amplifier` section, which are worth saving.
     """
 
-    def __init__(
-        self, rig: WindowRig, dialogue: Dialogue, calibration_hz: float | None = None
-    ) -> None:
+    def __init__(self, rig: WindowRig, dialogue: Dialogue, calibration_hz: float | None) -> None:
         self._rig, self._dialogue, self._calibration_hz = rig, dialogue, calibration_hz
         self.amplifier_keys: dict[str, object] = {}
 
@@ -124,7 +112,7 @@ class AmplifierFinder:
         labels = settings.labels or stream.labels
         if not labels:
             self._set_keys(labels=self._ask_labels(stream.n_channels))
-        elif not (settings.channels or visual_channels(labels)):
+        elif not (settings.channels or channels.visual_channels(labels)):
             self._set_keys(channels=self._ask_channels(labels))
 
     def _set_keys(self, **keys: object) -> None:
@@ -192,11 +180,11 @@ def parse_labels(text: str, n_inputs: int) -> list[str]:
     sites = [word for word in words if word != "-"]
     if len(words) > n_inputs:
         raise ValueError(catalogue.TOO_MANY_SITES(n_names=len(words), count=n_inputs))
-    if unknown := [word for word in sites if not is_scalp_site(word)]:
+    if unknown := [word for word in sites if not channels.is_scalp_site(word)]:
         raise ValueError(catalogue.UNKNOWN_SITE(name=unknown[0]))
-    if len(set(map(canonical_label, sites))) < len(sites):
+    if len(set(map(channels.canonical_label, sites))) < len(sites):
         raise ValueError(catalogue.REPEATED_SITE())
-    if not visual_channels(sites):
+    if not channels.visual_channels(sites):
         raise ValueError(catalogue.NO_VISUAL_SITE())
     words += ["-"] * (n_inputs - len(words))
     return [f"unused{pin}" if word == "-" else word for pin, word in enumerate(words, 1)]
@@ -211,6 +199,8 @@ def parse_channels(text: str, labels: Sequence[str]) -> list[str]:
     if not wanted:
         raise ValueError(catalogue.NO_CHANNEL_NAMED())
     try:
-        return [labels[column] for column in dict.fromkeys(channel_indices(labels, wanted))]
-    except ChannelError as error:
+        return [
+            labels[column] for column in dict.fromkeys(channels.channel_indices(labels, wanted))
+        ]
+    except channels.ChannelError as error:
         raise ValueError(catalogue.CHANNELS_REFUSED(reason=error)) from None

@@ -33,19 +33,18 @@ class Guide:
 
     Parameters
     ----------
-    config_name : str or None
-        A preset's name or a config's path. Without one, the saved rig or else the default is used.
-    options : Options
+    config_arg : str or None
+        The command's CONFIG argument, a preset's name or a path. Without one, the saved rig or else
+        the default preset is used.
+    options : SessionOptions
         The subject and the session flags.
     operator : Operator
         Receives the progress.
     """
 
-    def __init__(
-        self, config_name: str | None, options: SessionOptions, operator: Operator
-    ) -> None:
+    def __init__(self, config_arg: str | None, options: SessionOptions, operator: Operator) -> None:
         self._options, self._operator = options, operator
-        self._rig_file = RigFile(options.data_dir, config_name, options.simulate)
+        self._rig_file = RigFile(options.data_dir, config_arg, options.simulate)
 
     def run(self, max_seconds: float | None) -> list[Summary]:
         """Run the steps, and return the summary of each run. `max_seconds` limits the writing.
@@ -55,8 +54,7 @@ class Guide:
         options, operator, summaries = self._options, self._operator, list[Summary]()
         try:
             config = self._load_config()
-            if options.headless and not options.yes:
-                require_headless_consent(operator)
+            require_headless_consent(operator, options.headless, options.yes)
             rig = self._make_rig(config)
             with rig, showing_failure(rig.window, unattended=options.yes):
                 operator.follow(rig)
@@ -66,7 +64,8 @@ class Guide:
                 check_electrodes(rig, dialogue.is_interactive)
                 if dialogue.is_interactive:
                     require_consent(rig, operator)
-                runs = GuidedRuns(rig, options, operator, dialogue, summaries)
+                runs = GuidedRuns(rig, options, operator, dialogue)
+                summaries = runs.summaries  # This list grows as each run ends.
                 has_calibration = self._has_calibration(rig)
                 if not has_calibration:
                     runs.practise()

@@ -17,7 +17,7 @@ from app.engine.rig import Stopped
 from app.errors import BadInput
 from app.report.verdict import GOOD_ACCURACY, USABLE_ACCURACY
 from app.runs.summary import Summary
-from app.session.calibration import CONTINUE_HINT, run_calibration
+from app.session.calibration import run_calibration
 from app.session.selection import run_selection
 from app.session.session import SessionOptions
 from app.session.start.dialogue import Dialogue
@@ -39,26 +39,25 @@ class GuidedRuns:
     ----------
     rig : WindowRig
         The open rig, with its final config. The subject has accepted the flicker warning.
-    options : Options
+    options : SessionOptions
         The subject and the session flags.
     operator : Operator
         Receives each run's progress and result.
     dialogue : Dialogue
         Shows the instructions and the results.
+
+    Attributes
+    ----------
     summaries : list of Summary
-        The caller's list, to which each run's summary is added, even if the run was stopped.
+        The summary of each run so far, even of one that was stopped.
     """
 
     def __init__(
-        self,
-        rig: WindowRig,
-        options: SessionOptions,
-        operator: Operator,
-        dialogue: Dialogue,
-        summaries: list[Summary],
+        self, rig: WindowRig, options: SessionOptions, operator: Operator, dialogue: Dialogue
     ) -> None:
         self._rig, self._options = rig, replace(options, yes=True, open_rig=rig)
-        self._operator, self._dialogue, self._summaries = operator, dialogue, summaries
+        self._operator, self._dialogue = operator, dialogue
+        self.summaries: list[Summary] = []
 
     def practise(self) -> None:
         """Cue a few keys without a calibration, unless the decoder cannot do without one."""
@@ -85,11 +84,11 @@ class GuidedRuns:
         """Calibrate and show the verdict, until the subject chooses to go on to writing."""
         title = catalogue.CALIBRATION_TITLE()
         self._introduce(title, catalogue.CALIBRATION(), catalogue.CUED_TASK())
-        key = None
+        config, key = self._rig.config, None
         while key != "space":
             resume = key == _ADD_KEY
-            summary = run_calibration(self._rig.config, self._options, self._operator, resume)
-            title, message = calibration_verdict(self._require_finished(summary))
+            summary, advice = run_calibration(config, self._options, self._operator, resume)
+            title, message = calibration_verdict(self._require_finished(summary), advice)
             key_help = catalogue.VERDICT_KEYS()
             key = self._show_result(title, message, key_help, _RECALIBRATE_KEY, _ADD_KEY)
             if key == _RECALIBRATE_KEY:
@@ -117,8 +116,8 @@ class GuidedRuns:
         return self._require_finished(summary)
 
     def _require_finished(self, summary: Summary) -> Summary:
-        """Add a run's summary to the caller's list and return it, or raise if it was stopped."""
-        self._summaries.append(summary)
+        """Add a run's summary to `summaries` and return it, or raise if it was stopped."""
+        self.summaries.append(summary)
         if summary.ended != "finished":
             raise Stopped
         return summary
@@ -145,9 +144,8 @@ def random_text(config: Config, n_keys: int, rng: np.random.Generator) -> str:
     return separator.join(keys[index] for index in order)
 
 
-def calibration_verdict(summary: Summary) -> tuple[str, str]:
-    """Return a calibration's result as a title and a message for the subject."""
-    advice = summary.advice.removesuffix(CONTINUE_HINT)  # Here a key does what that flag does.
+def calibration_verdict(summary: Summary, advice: str) -> tuple[str, str]:
+    """Return a calibration's figures and `advice` as a title and a message for the subject."""
     if summary.accuracy is None or summary.mean_window_s is None:
         return catalogue.NO_VERDICT_TITLE(), advice
     figures = catalogue.VERDICT_FIGURES(accuracy=summary.accuracy, window_s=summary.mean_window_s)

@@ -32,10 +32,9 @@ def flicker_markers(plan: TrialPlan, trigger: int) -> tuple[Marker, Marker]:
         offset = {"event": f"{plan.kind}_offset", "trial": plan.trial}
         return Marker(BASELINE_STREAM, onset), Marker(BASELINE_STREAM, offset)
     onset = {"event": "onset", "trial": plan.trial, "target": plan.target, "block": plan.block}
+    onset = {**onset, "trigger": trigger, **plan.details}
     offset = {"event": "offset", "trial": plan.trial}
-    return Marker(MARKER_STREAM, {**onset, "trigger": trigger, **plan.details}), Marker(
-        MARKER_STREAM, offset
-    )
+    return Marker(MARKER_STREAM, onset), Marker(MARKER_STREAM, offset)
 
 
 def selection_marker(record: TrialRecord, effect: Effect) -> Marker:

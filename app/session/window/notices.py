@@ -22,9 +22,12 @@ _ERROR_SHOWN_S, _UNATTENDED_ERROR_SHOWN_S = 60.0, 3.0
 _OPENING_TIMEOUT_S = 5.0  # How long a last notice waits for a window that is still opening.
 
 
-def require_headless_consent(operator: Operator) -> None:
-    """Ask `operator` to accept the flicker warning, and raise `BadInput` if they do not."""
-    if not operator.accepts_flicker():
+def require_headless_consent(operator: Operator, headless: bool, yes: bool) -> None:
+    """Ask `operator` to accept the flicker warning, and raise `BadInput` if they do not.
+
+    They are asked only if the session is `headless`, and `--yes` has not accepted it already.
+    """
+    if headless and not yes and not operator.accepts_flicker():
         raise BadInput("the flicker warning was not accepted; read it, then add --yes")
 
 

@@ -28,7 +28,7 @@ from app.system.children import ChildProcess
 from app.tasks.task import Effect, TrialPlan
 from stimuli import protocol
 from stimuli.errors import StimulusFailure
-from stimuli.protocol import BLANK, KEYBOARD_BACK, KEYBOARD_LOST, Scene, Step, StimulusSettings
+from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Scene, Step, StimulusSettings
 from stimuli.triggers import TriggerLines
 
 _REPLY_TIMEOUT_S = 3.0  # How long the process gets to halt or to quit before it is killed.
@@ -40,7 +40,10 @@ _MAX_DROPPED_FRAMES, _MAX_DROPPED_SHARE = 4, 0.1
 
 @dataclass
 class _WindowFlicker:
-    """The `Flicker` of the step numbered `step`. `send` passes a command to the process."""
+    """The `Flicker` of the step numbered `step`. `send` passes a command to the process.
+
+    `shown_share` is the progress that the window shows now.
+    """
 
     send: Callable[[protocol.Command], None]
     step: int
@@ -50,6 +53,7 @@ class _WindowFlicker:
     shown_share: float = 0.0
 
     def show_progress(self, target: int, share: float) -> None:
+        """Fill the dwell mark of the target with index `target`, by a `share` from 0 to 1."""
         if share or self.shown_share:  # An empty mark need not be cleared again.
             self.shown_share = share
             self.send(protocol.ShowDwell(self.step, target, share))
@@ -82,7 +86,7 @@ class WindowStimulus:
     keys : deque of str
         The keys pressed and not yet taken out, oldest first.
     banner : Banner
-        The warnings for the window's bottom edge.
+        The warnings for the window's bottom edge, which take turns of some seconds each.
     on_marker : callable or None
         Called on the listener thread with the stream, fields and time of each marker sent on LSL.
     """
@@ -115,13 +119,15 @@ class WindowStimulus:
         self._listener.start()
 
     def close(self) -> None:
-        """Ask the process to quit, and kill it if it does not."""
+        """Ask the process to quit, and kill it if it does not.
+
+        Until the screen is measured, the process may be too busy to read the request, and has
+        flickered nothing, so it gets only a moment.
+        """
         if self._process is None:
             return
         self._send(protocol.Quit())
-        self._process.join_or_kill(
-            _REPLY_TIMEOUT_S if self.screen else 0.2
-        )  # Until then it may be busy.
+        self._process.join_or_kill(_REPLY_TIMEOUT_S if self.screen else 0.2)
         self._listener.join(_REPLY_TIMEOUT_S)
         self._pipe.close()
         self._process = None
@@ -156,7 +162,7 @@ class WindowStimulus:
         """
         return self._queue_step(Step(next(self._step_numbers), scene, duration_s, **step_fields))
 
-    def halt(self, scene: Scene = BLANK, timeout_s: float = _REPLY_TIMEOUT_S) -> bool:
+    def halt(self, scene: Scene, timeout_s: float = _REPLY_TIMEOUT_S) -> bool:
         """Drop whatever shows or is queued, show the still `scene`, and wait until it shows.
 
         Return whether it did within `timeout_s`. If not, the window is closed, since it might
@@ -238,14 +244,19 @@ class WindowStimulus:
 
         A demo never does: its window may drop many without a graphics card, and no person looks.
         """
-        is_demo = self.settings.simulated and self.screen and self.screen.pacing == "software"
+        is_paced_by_clock = self.screen is not None and self.screen.pacing == "software"
+        is_demo = self.settings.simulated and is_paced_by_clock
         max_dropped = max(_MAX_DROPPED_FRAMES, _MAX_DROPPED_SHARE * event.n_refreshes)
         too_many = event.dropped_frames > max_dropped and not is_demo
         fault = event.fault or None
         return FlickerEnd(event.time, event.dropped_frames, event.longest_frame_s, too_many, fault)
 
     def _lost_keyboard(self) -> Interruption:
-        """Describe the pause while Escape would miss the window, or typing the other program."""
+        """Describe the pause while the wrong window has the keyboard.
+
+        Usually that is any window but ours, which Escape would then miss. In a session that types
+        into another program, it is ours, which the text would then go to.
+        """
         error = RunFailure(
             f"the wrong window had the keyboard for {_KEYBOARD_TIMEOUT_S / 60:.0f} minutes; what "
             "was recorded is kept, so start again, and click where it says if it pauses"
