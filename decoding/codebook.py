@@ -5,7 +5,7 @@ cycle of luminances. A `Codebook` lists the codes of every target.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal, NoReturn, cast
@@ -245,6 +245,7 @@ class SequenceCode:
 
 
 AnyCode = Code | SequenceCode
+PeriodicTargets = Sequence[tuple[Code, ...]]  # Each target's one code, or its (left, right) pair.
 
 
 @dataclass(frozen=True)
@@ -331,3 +332,13 @@ class Codebook:
 
     def __len__(self) -> int:
         return len(self.targets)
+
+
+def first_equal_pair(signatures: Iterable[Hashable]) -> tuple[int, int] | None:
+    """Return the first two targets whose `signatures`, one for each, are equal, or else None."""
+    first_target_with: dict[Hashable, int] = {}
+    for target, signature in enumerate(signatures):
+        if signature in first_target_with:
+            return first_target_with[signature], target
+        first_target_with[signature] = target
+    return None

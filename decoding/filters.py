@@ -65,6 +65,12 @@ def band_weights(n_bands: int) -> Floats:
     return np.arange(1.0, n_bands + 1) ** -1.25 + 0.25
 
 
+def orthonormal_columns(columns: Floats, tolerance: float) -> Floats:
+    """Return the left singular vectors whose singular value is over `tolerance` of the largest."""
+    basis, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
+    return np.ascontiguousarray(basis[:, singular_values > tolerance * singular_values[0]])
+
+
 @lru_cache(maxsize=128)
 def _design_butterworth(fs: float, low_hz: float, high_hz: float) -> tuple[Floats, Floats]:
     """Return the filter's second-order sections, and their steady state for an input of 1."""
@@ -84,5 +90,4 @@ def _nuisance_basis(n_samples: int, fs: float, mains_hz: tuple[float, ...]) -> F
         angle = 2 * np.pi * hum_hz * np.arange(n_samples) / fs
         carriers += [np.sin(angle), np.cos(angle)]
     columns = np.column_stack([*carriers, *(ramp * carrier for carrier in carriers)])
-    basis, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.ascontiguousarray(basis[:, singular_values > 1e-8 * singular_values[0]])
+    return orthonormal_columns(columns, tolerance=1e-8)

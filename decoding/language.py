@@ -10,9 +10,8 @@ import copy
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from decoding.arrays import Floats
+from decoding.arrays import Floats, Ints
 
 MAX_PRIOR_RATIO = 30.0  # The most by which a prior may make one target likelier than another.
 
@@ -58,7 +57,7 @@ class Vocabulary:
             self.words.append(word)
         return index
 
-    def indices_with_prefix(self, prefix: str) -> NDArray[np.int_]:
+    def indices_with_prefix(self, prefix: str) -> Ints:
         """Return the indices of the words that start with `prefix`, in the words' sorted order."""
         start = bisect.bisect_left(self._sorted, prefix)
         return self._indices[start : bisect.bisect_left(self._sorted, prefix + _LAST_CHARACTER)]

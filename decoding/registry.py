@@ -201,9 +201,8 @@ def fit_decoder(name: str, setup: Setup, training: Training, options: Options | 
     [1]
     """
     options = options or {}
-    problem = (
-        None if options.get(ALLOW_CONFUSABLE) else describe_confusable_targets(name, setup, options)
-    )
+    skips_check = options.get(ALLOW_CONFUSABLE)
+    problem = None if skips_check else describe_confusable_targets(name, setup, options)
     if problem:
         raise DecoderRefusal(f"{problem}; use `auto` or `ecca` with calibration")
     decoder, trials = _build(name, setup, training, options), training.own

@@ -123,12 +123,12 @@ def calibrate(
 
     wanted = [*np.minimum(window_lengths, n_window), n_window // 2, n_window]
     lengths, indices = np.unique(wanted, return_inverse=True)
-    in_use, half_and_whole = indices[:-2], indices[-2:]
+    in_use, half_and_whole = indices[:-2], indices[-2:]  # Both index `lengths`.
     folds = spread_folds(y, codebook, tuning.N_FOLDS, tuning.ENOUGH_TRIALS)
     scores, n_skipped = [], np.zeros(len(y), dtype=np.int64)
     for fold in folds:
         training = [each for trial, each in enumerate(fixations) if trial not in fold]
-        model = _FoldModel(preprocessor, lines, design, training)
+        model = _FoldModel(ExpertFitter(preprocessor, lines, training), design, training)
         scores += [model.score(fixations[trial], lengths) for trial in fold]
         n_skipped[fold] = [model.n_before_gaze_arrival(fixations[trial]) for trial in fold]
     at_zero_lag, at_any_lag, by_lines = np.array(scores).swapaxes(0, 1)
@@ -191,22 +191,15 @@ def _align_fixations(
 
 
 class _FoldModel:
-    """The whitening filter and every expert, fitted to one fold's `training` fixations."""
+    """Every expert, fitted to one fold's `training` fixations by the `fitter` made from them."""
 
-    def __init__(
-        self,
-        preprocessor: Preprocessor,
-        lines: SpectralLines | None,
-        design: Design,
-        training: Sequence[Fixation],
-    ) -> None:
-        self._preprocessor = preprocessor
-        self._fitter = fitter = ExpertFitter(preprocessor, lines, training)
+    def __init__(self, fitter: ExpertFitter, design: Design, training: Sequence[Fixation]) -> None:
+        self._fitter, self._preprocessor = fitter, fitter.whitener.preprocessor
         trials = [fitter.white_trial(each, Alignment()) for each in training]
         aligned = align(design, trials, np.array([each.target for each in training]))
         self._filter = fitter.fit_matched_filter(design, aligned.moments, design.prior_powers)
-        self._zero_lag_prior = preprocessor.shifts.zero_lag_prior(aligned.jitter_s)
-        self._window_expert = WindowLineExpert(lines) if lines else None
+        self._zero_lag_prior = self._preprocessor.shifts.zero_lag_prior(aligned.jitter_s)
+        self._window_expert = WindowLineExpert(fitter.lines) if fitter.lines else None
         self._learnt_expert = fitter.fit_line_expert(training)
 
     def score(self, fixation: Fixation, lengths: Ints) -> list[Floats]:

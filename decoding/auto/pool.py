@@ -14,12 +14,7 @@ from decoding.auto import tuning
 from decoding.auto.experts.matched_filter import MatchedFilter
 from decoding.auto.response.alignment import align
 from decoding.auto.response.moments import WhiteTrial
-from decoding.auto.response.posterior import (
-    add_mean_residual,
-    choose_design,
-    fit_powers,
-    fit_templates,
-)
+from decoding.auto.response.posterior import choose_design, fit_full_templates, fit_powers
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.whitening import Whitener
 from decoding.setup import Trials
@@ -47,14 +42,15 @@ class Pool:
             epochs += list(resampled / (np.median(np.diff(resampled).std(axis=-1)) or 1.0))
             targets += list(subject.y[kept])
             subject_of_trial += [number] * len(kept)
-        whitener, y = Whitener(preprocessor, epochs, targets), np.array(targets)
+        y = np.array(targets)
+        whitener = Whitener(preprocessor, epochs, y, cutoff_hz=None)
         whitened = [whitener(epoch)[:, whitener.n_warmup :] for epoch in epochs]
         signed = zip(_signs(whitened, y, subject_of_trial), whitened, strict=True)
         trials = [WhiteTrial(sign * white, whitener.n_warmup) for sign, white in signed]
         design = choose_design(preprocessor, trials, y, n_max)
         moments = align(design, trials, y).moments
-        templates = fit_templates(design, moments, fit_powers(design, moments))
-        self._filter = MatchedFilter(add_mean_residual(templates, moments, self._fs), whitener)
+        templates = fit_full_templates(design, moments, fit_powers(design, moments))
+        self._filter = MatchedFilter(templates, whitener)
 
     def __call__(self, epoch: Floats, start: int) -> Floats:
         """Return the log likelihood ratios, (shifts, targets), of one trial.

@@ -141,9 +141,8 @@ class AutoScorer:
             return
         self.forget(key)
         self._allow_for_low_pass(epoch)
-        self._remember(
-            key, Fixation(epoch, probabilities(trial.scores), start, trial.updates_templates)
-        )
+        p_targets = probabilities(trial.scores)
+        self._remember(key, Fixation(epoch, p_targets, start, trial.updates_templates))
 
     def forget(self, key: int) -> None:
         """Undo the learning of trial `key`, if it is remembered.
@@ -184,9 +183,8 @@ class AutoScorer:
         The oldest trials are dropped in batches, as a change to the list's start costs a full fit.
         """
         last = self._entries[-1] if self._entries else None
-        observation = self._learner.observe(
-            self._main_model, fixation, last.observation if last else None
-        )
+        previous = last.observation if last else None
+        observation = self._learner.observe(self._main_model, fixation, previous)
         p_mismatch, by_fallback = self._p_mismatch, None
         if self._calibration:
             log_factor = max(observation.log_factor, self._calibration.min_log_factor)
@@ -214,9 +212,7 @@ class AutoScorer:
         """
         entries, p_mismatch = self._entries, self._p_mismatch
         well_fitted = [entry.observation for entry in entries if entry.p_mismatch < 0.5]
-        model = self._learner.fit(
-            [entry.observation for entry in entries], _for_training(well_fitted)
-        )
+        model = self._learner.fit([entry.observation for entry in entries], usable=well_fitted)
         self._main_model = self._active_model = model
         is_unlocked = model.lag.p_unlocked > tuning.P_DECISIVE
         if is_unlocked and not self._needs_templates:
@@ -233,9 +229,8 @@ class AutoScorer:
         uses_fallback = is_stale and not self._needs_templates
         if uses_fallback:
             p_mismatch = self._activate_fallback()
-        n_times_bad = Counter(
-            row for entry in entries[-4:] for row in entry.observation.bad_channels
-        )
+        recent = [entry.observation for entry in entries[-4:]]
+        n_times_bad = Counter(row for each in recent for row in each.bad_channels)
         self.status = ModelStatus(
             p_mismatch=p_mismatch,
             is_stale=is_stale,
@@ -255,7 +250,7 @@ class AutoScorer:
         observed: list[Observation] = []
         for entry in self._entries:
             observed = [*observed, entry.fallback_observation] if entry.fallback_observation else []
-        self._active_model = self._fallback_learner.fit(observed, _for_training(observed))
+        self._active_model = self._fallback_learner.fit(observed, usable=observed)
         p_mismatch = tuning.P_DECISIVE
         for each in observed:
             p_mismatch = update_p_mismatch(p_mismatch, each.log_factor - 0.5)
@@ -317,8 +312,3 @@ class AutoScorer:
                 f"as both flicker at {' and '.join(f'{f:g}' for f in np.unique(hz))} Hz; {remedy}"
             )
         return None
-
-
-def _for_training(observations: list[Observation]) -> list[Observation]:
-    """Return those of the observations that the experts may learn from."""
-    return [each for each in observations if each.fixation.is_for_training]

@@ -52,14 +52,10 @@ EARLY_S = 0.06
 # Spectral lines, which need no phase (experts/)
 
 EVIDENCE_WEIGHT = 0.88  # The factor on every log likelihood ratio, since no model of EEG is exact.
-WINDOW_DISCOUNT_EXPONENT = (
-    0.4  # The exponent e of the discount t^-e on a window of t s with no earlier trials.
-)
+WINDOW_DISCOUNT_EXPONENT = 0.4  # The e in the factor t^-e on t s of EEG with no earlier trials.
 BACKGROUND_S = 50.0  # The earlier EEG after which the learnt background replaces the window's own.
 PEAK_HZ = 0.7  # The standard deviation of a background rhythm's spectral peak.
-PEAK_PRIOR_TRIALS = (
-    20.0  # The weight, in trials, of the prior that the background has no such peak.
-)
+PEAK_PRIOR_TRIALS = 20.0  # The weight, in trials, of the prior that the background has no peak.
 # The amount taken off a learnt response's eigenvalues, in units of the spread that noise gives.
 EIGENVALUE_MARGIN = 1.8
 # The weight of other harmonics in a line's learnt scalp pattern, against 1 for the same harmonic.

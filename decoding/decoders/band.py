@@ -142,12 +142,9 @@ class BandDecoder(Decoder):
         mains_hz = _finite_numbers(self.mains_hz)
         if mains_hz is None:
             raise DecoderRefusal(f"mains_hz must be 50, 60, [50, 60] or [], not {self.mains_hz!r}")
-        return tuple(
-            hum_hz
-            for hum_hz in mains_hz
-            if 0 < hum_hz <= self.fs / 2
-            and all(abs(hum_hz - f) > _MAINS_CLEARANCE_HZ for f in self.frequencies_hz)
-        )
+        sampled_hz = [hz for hz in mains_hz if 0 < hz <= self.fs / 2]
+        target_hz = np.array(self.frequencies_hz)
+        return tuple(hz for hz in sampled_hz if all(abs(hz - target_hz) > _MAINS_CLEARANCE_HZ))
 
 
 def check_count(name: str, value: object, low: int = 1, high: int = 50) -> None:

@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
 from decoding.arrays import Floats, Ints, to_samples
-from decoding.codebook import NO_FREQUENCIES, AnyCode, Codebook
+from decoding.codebook import NO_FREQUENCIES, AnyCode, Codebook, first_equal_pair
 from decoding.decoders import inputs
 from decoding.errors import DecoderRefusal
 
@@ -159,12 +159,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         tuple of (int, int) or None
             The indices of the first such pair, or None if there is none.
         """
-        first_target_with: dict[Hashable, int] = {}
-        for target, codes in enumerate(self.codebook.targets):
-            earlier = first_target_with.setdefault(self._signature(codes), target)
-            if earlier != target:
-                return earlier, target
-        return None
+        return first_equal_pair(map(self._signature, self.codebook.targets))
 
     @property
     def n_lead(self) -> int:

@@ -4,7 +4,7 @@ Both compare a trial with reference signals at each target's frequency, from `re
 linear algebra is in `correlation.py`.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import ClassVar, Literal
@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from decoding.arrays import Floats, Ints
-from decoding.codebook import AnyCode, Code
+from decoding.codebook import AnyCode, Code, PeriodicTargets
 from decoding.decoders import correlation as corr
 from decoding.decoders.band import BandDecoder, WindowModel, check_count, class_means
 from decoding.decoders.references import reference_bases
@@ -88,18 +88,15 @@ class ReferenceDecoder(BandDecoder):
             raise DecoderRefusal(
                 f"references must be auto, sines or waveform, not {self.references!r}"
             )
-        self.waveforms_ = self.references == "waveform" or (
-            self.references == "auto" and differ_in_waveform(self.codebook)
-        )
-        self.reference_codes_: Sequence[tuple[Code, ...]] = self.codebook.periodic
+        auto_takes_waveforms = self.references == "auto" and differ_in_waveform(self.codebook)
+        self.waveforms_ = self.references == "waveform" or auto_takes_waveforms
+        self.reference_codes_: PeriodicTargets = self.codebook.periodic
         super()._fit(X, y)
 
     def _reference_bases(self, n_samples: int) -> Floats:
         """Return orthonormal references, (targets, rows, window), for epochs of `n_samples`."""
-        n_window = n_samples - self.n_lead
-        return reference_bases(
-            self.reference_codes_, self.fs, n_window, self.n_harmonics, self.waveforms_
-        )
+        codes, n_window = self.reference_codes_, n_samples - self.n_lead
+        return reference_bases(codes, self.fs, n_window, self.n_harmonics, self.waveforms_)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -69,8 +69,7 @@ def cross_products(X: Floats, Y: Floats) -> Floats:
 def canonical_correlation(M: Floats) -> Floats:
     """Return the largest canonical correlation of A and B from M = Qa Qb', with Q `orthonormal`."""
     smaller_gram = gram(M if M.shape[-2] <= M.shape[-1] else transposed(M))
-    correlation: Floats = np.sqrt(np.clip(np.linalg.eigvalsh(smaller_gram)[..., -1], 0, 1))
-    return correlation
+    return np.asarray(np.sqrt(np.clip(np.linalg.eigvalsh(smaller_gram)[..., -1], 0, 1)))
 
 
 def canonical_filter(M: Floats, W: Floats) -> tuple[Floats, Floats]:

@@ -26,20 +26,24 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         score_k = sum over bands m of (m^-1.25 + 0.25) sign(s_km) s_km^2
 
     s_km is the score of target k in band m. Scores that are not plain correlations are not squared.
-    Band m starts just below m times the lowest target frequency, and ends at 90 Hz.
+    Band m starts just below m times the lowest target frequency. If that is 8 to 10 Hz, the bands
+    start at the usual 6, 14, 22, 30 and 38 Hz instead. All end at 90 Hz, or at 1.2 times the
+    highest target frequency if that is more, and never above half the sampling rate.
 
     Parameters
     ----------
-    decoder : Decoder
-        Any published decoder, such as `CCA` or `TDCA`. If it has a `band_hz`, every band is kept
-        inside that.
+    decoder : BandDecoder
+        Any published decoder, such as `CCA` or `TDCA`, but not `AutoDecoder`. If it has a
+        `band_hz`, every band is kept inside that.
     n_bands : int, default 5
         The number of bands, from 1 to 20. Any for which there is no room are left out.
 
     Attributes
     ----------
-    decoders_ : list of Decoder
+    decoders_ : list of BandDecoder
         The fitted copy for each band.
+    max_samples_ : int or None
+        The longest epoch that is scored in full, such as the calibration's. None means no limit.
     classes_ : ndarray, shape (targets,)
         Each target's label, in the codebook's order.
 

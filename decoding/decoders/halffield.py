@@ -94,11 +94,9 @@ class HalfField(BandDecoder):
                 "this decoder needs labelled channels over both hemispheres, such as PO3 and O1 "
                 f"on the left and PO4 and O2 on the right, and has {', '.join(labels or ['none'])}"
             )
-        frequencies = self.frequencies_hz
-        self.left_code_, self.right_code_ = (
-            [frequencies.index(codes[side].frequency_hz) for codes in self.codebook.targets]
-            for side in (0, -1)
-        )
+        frequencies, targets = self.frequencies_hz, self.codebook.targets
+        self.left_code_ = [frequencies.index(codes[0].frequency_hz) for codes in targets]
+        self.right_code_ = [frequencies.index(codes[-1].frequency_hz) for codes in targets]
 
     def _build_model(self, n_samples: int) -> WindowModel:
         single_codes = [(Code(frequency),) for frequency in self.frequencies_hz]

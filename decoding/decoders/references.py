@@ -4,13 +4,10 @@ In each function, `fs` is the sampling rate in Hz, `n_samples` is the window's l
 `n_harmonics`, H, counts the fundamental. Time is 0 at the window's first sample.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
-from decoding.arrays import Floats
-from decoding.codebook import Code
+from decoding.arrays import Complexes, Floats
+from decoding.codebook import Code, PeriodicTargets
 from decoding.decoders.correlation import centred, orthonormal
 
 
@@ -40,11 +37,7 @@ def waveform_references(code: Code, fs: float, n_samples: int, n_harmonics: int)
 
 
 def reference_bases(
-    targets: Sequence[tuple[Code, ...]],
-    fs: float,
-    n_samples: int,
-    n_harmonics: int,
-    waveforms: bool = False,
+    targets: PeriodicTargets, fs: float, n_samples: int, n_harmonics: int, waveforms: bool = False
 ) -> Floats:
     """Return orthonormal rows that span each target's references: (targets, rows, samples).
 
@@ -63,7 +56,7 @@ def _phase_angles(code: Code, fs: float, n_samples: int) -> Floats:
     return np.asarray(2 * np.pi * code.frequency_hz * np.arange(n_samples) / fs + code.phase_rad)
 
 
-def _fourier_series(code: Code, orders: Floats) -> NDArray[np.complex128]:
+def _fourier_series(code: Code, orders: Floats) -> Complexes:
     """Return the complex Fourier coefficients, at `orders`, of one cycle of the luminance."""
     if code.waveform == "square":
         series = (1 - np.exp(-2j * np.pi * orders * code.duty)) / (2j * np.pi * orders)

@@ -1,8 +1,9 @@
 """Temperature scaling, which makes a decoder's scores into calibrated probabilities.
 
-A scorer cross-validates its calibration, and calls `fit_temperatures` on the held-out scores. Its
-log odds are then its scores times the temperature. Throughout, `logits` are log odds in nats with
-targets on the last axis, and `y` is each trial's true target.
+`StandardisedScorer` cross-validates its calibration, and calls `fit_temperatures` on the held-out
+scores. Its log odds are then its scores times the temperature. `auto` gives log odds itself, and
+tests them with `nats_over_chance`. Throughout, `logits` are log odds in nats with targets on the
+last axis, and `y` is each trial's true target.
 """
 
 from collections.abc import Sequence

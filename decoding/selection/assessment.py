@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
 from decoding.metrics import itr_bits_per_min
 from decoding.registry import fit_decoder
@@ -101,7 +102,7 @@ def assess(
         key, helps = "guessing", n_trials < 2 * block_size
     elif auto_stands_in:
         key, helps = "stand_in", True
-    elif not _learns_from_calibration(setup, settings, training, trials):
+    elif not _learns_from_calibration(setup, settings, training, trials.X[:2]):
         key, helps = "learns_nothing", False
     elif n_unseen and not by_trials:
         key, helps = "unseen_targets", True
@@ -131,18 +132,14 @@ def _score_unused_calibration(selector: Selector, trials: Trials) -> HeldOut:
     return HeldOut(np.array(logits), trials.y[-_MAX_SCORED_TRIALS:])
 
 
-def _learns_from_calibration(
-    setup: Setup, settings: Settings, training: Training, trials: Trials
-) -> bool:
-    """Say whether the decoder scores two of `trials` differently with and without calibration."""
+def _learns_from_calibration(setup: Setup, settings: Settings, data: Training, X: Floats) -> bool:
+    """Say whether the decoder scores the epochs `X` differently with and without calibration."""
     if settings.method == "auto":
         return True
     try:
-        uncalibrated, calibrated = (
-            fit_decoder(settings.method, setup, data, settings.options)
-            for data in (replace(training, own=None), training)
-        )
-        scores = [each.decision_function(trials.X[:2]) for each in (uncalibrated, calibrated)]
+        untrained = fit_decoder(settings.method, setup, replace(data, own=None), settings.options)
+        trained = fit_decoder(settings.method, setup, data, settings.options)
+        scores = [each.decision_function(X) for each in (untrained, trained)]
     except (ValueError, TypeError):  # A decoder that cannot be fitted without trials needs them.
         return True
     return not np.allclose(*scores)

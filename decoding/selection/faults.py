@@ -1,8 +1,8 @@
 """Detect faults that appear during a session, and word them for the operator.
 
-There are two kinds of message. A *problem* is why one trial's EEG could not be read, and goes in
-`Decision.problem`. A *finding* is a warning about the recent trials, and goes in
-`Selector.findings`. Each `Selector` has a `FaultMonitor`, which produces both.
+There are two kinds of message. A *problem* is why one trial's EEG could not be read. It prevents a
+selection, and goes in `Decision.problem`. A *finding* is only a warning about the recent trials,
+and goes in `Selector.findings`. Each `Selector` has a `FaultMonitor`, which produces both.
 """
 
 import math
@@ -58,7 +58,8 @@ class FaultMonitor:
     def reset(self, calibration: Floats | None) -> None:
         """Forget all selections, and ignore channels that were dead as the calibration ended.
 
-        `calibration` is (trials, channels, samples), or None if there is none.
+        `calibration` is (trials, channels, samples), or None if there is none. The channels that an
+        earlier calibration had dead then stay ignored.
         """
         self._relative_confidences = {}
         if calibration is not None:
@@ -86,7 +87,7 @@ class FaultMonitor:
         return LOST_LAG if status.has_lost_lag and status.needs_lag else ""
 
     def findings(self, epoch: Floats, status: ModelStatus) -> Iterator[str]:
-        """Yield a sentence, with its remedy, for each fault that shows after the latest trial."""
+        """Yield a sentence, with any remedy, for each fault that shows after the latest trial."""
         dead = dead_channels(epoch) - self._dead_in_calibration
         for ch in map(self._setup.channel_name, sorted(dead)):
             yield f"Channel {ch} has gone flat or railed; re-seat its electrode and check its lead."
@@ -96,17 +97,15 @@ class FaultMonitor:
                 "others stand in for it; re-seat its electrode."
             )
         if status.is_stale:
-            effect = (
-                "decoding goes on without it" if status.uses_fallback else "nothing is selected"
-            )
+            state = "decoding goes on without it" if status.uses_fallback else "nothing is selected"
             yield (
-                f"The calibration does not fit this EEG, so {effect} until it does; "
+                f"The calibration does not fit this EEG, so {state} until it does; "
                 "check that the cap has not slipped, or calibrate again."
             )
         elif status.has_lost_lag:
-            effect = "nothing is selected" if status.needs_lag else "selections are slower"
+            state = "nothing is selected" if status.needs_lag else "selections are slower"
             yield (
-                f"The response's timing cannot be followed, so {effect} until it can; "
+                f"The response's timing cannot be followed, so {state} until it can; "
                 "run `ssvep check` to measure the lag, or calibrate again."
             )
         elif status.lag_s is not None and abs(status.lag_s) > _MIN_REPORTED_LAG_S:

@@ -54,10 +54,8 @@ class IdleGate:
     ) -> None:
         peaks = []
         for epoch in () if rest is None else np.asarray(rest[-_MAX_REST_TRIALS:], np.float64):
-            evidence, lengths = (
-                detector.begin_trial(),
-                np.unique(np.minimum(checkpoints, epoch.shape[1])),
-            )
+            evidence = detector.begin_trial()
+            lengths = np.unique(np.minimum(checkpoints, epoch.shape[1]))
             peaks.append(max(evidence.score(epoch[:, :n]).log_odds.max() for n in lengths))
         self._noise_level = float(np.log(n_targets)) + _MARGIN_NATS
         if peaks:

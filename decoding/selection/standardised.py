@@ -92,7 +92,7 @@ class StandardisedScorer:
         """Return the decoder's (trials, targets) scores for X, or refuse any other shape."""
         scores = np.asarray(decoder.decision_function(X), dtype=np.float64)
         n_targets = len(self._setup.codebook)
-        if n_targets == 2 and scores.shape == (len(X),):  # scikit-learn gives two classes a score.
+        if n_targets == 2 and scores.shape == (len(X),):  # scikit-learn scores only the second.
             scores = np.column_stack([-scores, scores])
         if scores.shape != (len(X), n_targets):
             raise DecoderRefusal(
@@ -122,7 +122,7 @@ class StandardisedScorer:
         spaced = np.linspace(0, len(lengths) - 1, _MAX_SCORED_WINDOWS).round().astype(int)
         windows_s = [self._setup.window_s(n) for n in lengths]
         scored_s = np.unique(np.take(windows_s, spaced))
-        scores, y = self._held_out_scores(data, trials, np.unique(lengths[spaced]))
+        scores, y = self._score_folds(data, trials, np.unique(lengths[spaced]))
         is_wrong = np.arange(scores.shape[-1]) != y[:, None]
         self._sd_by_window_s = scored_s, scores.swapaxes(0, 1)[:, is_wrong].std(axis=1)
         z = np.stack([self._z_scores(scores[:, i], s) for i, s in enumerate(scored_s)], axis=1)
@@ -131,16 +131,14 @@ class StandardisedScorer:
         weights = np.array(interpolation) * [self._temperature(s) for s in windows_s]
         self.held_out = HeldOut(np.einsum("sw,tsk->twk", weights, z), y)
 
-    def _held_out_scores(
-        self, training: Training, trials: Trials, lengths: Ints
-    ) -> tuple[Floats, Ints]:
+    def _score_folds(self, data: Training, trials: Trials, lengths: Ints) -> tuple[Floats, Ints]:
         """Return held-out scores, (trials, lengths, targets), and those trials' true targets."""
         if len(trials.y) < 2:
             raise DecoderRefusal("one trial cannot be cross-validated")
         scores, y = [], []
         for test in spread_folds(trials.y, self._setup.codebook, _N_FOLDS, _ENOUGH_HELD_OUT):
             train = np.setdiff1d(np.arange(len(trials.y)), test)
-            decoder = self._fit_decoder(replace(training, own=trials.subset(train)))
+            decoder = self._fit_decoder(replace(data, own=trials.subset(train)))
             scores.append([self._score(decoder, trials.X[test, :, :n]) for n in lengths])
             y.append(trials.y[test])
         return _make_finite(np.concatenate(scores, axis=1).swapaxes(0, 1)), np.concatenate(y)

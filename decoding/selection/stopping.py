@@ -1,7 +1,8 @@
 """The checkpoints of a growing window, and the confidence at which dynamic stopping ends it.
 
-A checkpoint is an epoch length at which the trial so far is scored. `Selector` takes its
-checkpoints from here when it is built, and its threshold when it is fitted.
+A checkpoint is an epoch length at which the trial so far is scored. The gaze modes
+(`gaze/modes.py`) get a selector's checkpoints here when it is built, and its threshold when it is
+fitted. `assessment.py` runs the same stopping rule over held-out trials.
 """
 
 import numpy as np

@@ -20,7 +20,7 @@ from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 from decoding.auto.experts.lines import LineEvidence, SpectralLines
 from decoding.auto.experts.matched_filter import MatchedFilter, log_likelihood_ratio
-from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.auto.signal.preprocessing import Preprocessor, alpha_basis
 
 
 def discount_template_alpha(
@@ -32,7 +32,7 @@ def discount_template_alpha(
     At each lag, c is the product of the EEG and the template, and q is the template's energy.
     """
     whitener, unmixing = matched_filter.whitener, matched_filter.templates.unmixing
-    basis = whitener.preprocessor.alpha_basis(white.shape[1])
+    basis = alpha_basis(white.shape[1], whitener.preprocessor.fs)
     template = matched_filter.lagged_templates[:, start : start + white.shape[1], :, target]
     eeg_in_band, template_in_band = white @ basis, basis.T @ template
     c, q = np.tensordot(template, white.T @ unmixing, 2), (template**2).sum(axis=(1, 2))

@@ -22,6 +22,7 @@ import numpy as np
 from decoding.arrays import TINY, Complexes, Floats
 from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.codebook import first_equal_pair
 from decoding.decoders.halffield import hemispheres
 
 
@@ -92,12 +93,7 @@ class SpectralLines:
     def confusable_targets(self) -> tuple[int, int] | None:
         """Return two targets whose lines are the same, if there are any."""
         fundamentals_hz = self.hz[..., 0] if self.reads_sides else np.sort(self.hz[..., 0])
-        first_with: dict[bytes, int] = {}
-        for target, hz in enumerate(fundamentals_hz):
-            first = first_with.setdefault(hz.tobytes(), target)
-            if first != target:
-                return first, target
-        return None
+        return first_equal_pair(hz.tobytes() for hz in fundamentals_hz)
 
     def fourier_coefficients(self, window: Floats) -> Complexes:
         """Return sum_t x(t) exp(-2π i f t) / sqrt(n), (rows, all lines), for x of (rows, n).

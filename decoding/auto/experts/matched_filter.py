@@ -13,16 +13,13 @@ only the new samples of a growing trial. The lags are those of `Preprocessor.shi
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from decoding.arrays import TINY, Floats
+from decoding.arrays import TINY, Floats, Singles
 from decoding.auto import tuning
 from decoding.auto.response.alignment import apply_delay
 from decoding.auto.response.posterior import Templates
 from decoding.auto.signal.whitening import Whitener
-
-Singles = NDArray[np.float32]
 
 
 class MatchedFilter:

@@ -6,8 +6,8 @@ and the response's. Here the noise's covariance and spectrum come from the windo
 response's covariance is the prior for a typical subject.
 
 One window cannot tell a narrow background rhythm from a response, and the longer it is, the more
-such a rhythm stands out. The LLR of t seconds is therefore multiplied by t^-`tuning.WINDOW_TREND`,
-and `learnt_lines.py` takes over as earlier trials come to hand.
+such a rhythm stands out. The LLR of t seconds is therefore multiplied by t^-e, where e is
+`tuning.WINDOW_DISCOUNT_EXPONENT`, and `learnt_lines.py` takes over as earlier trials come to hand.
 """
 
 import numpy as np

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decoding.arrays import Complexes, Floats
+from decoding.arrays import Complexes, Floats, Singles
 from decoding.auto import tuning
 from decoding.auto.experts.learnt_lines import LearntLineExpert
 from decoding.auto.experts.lines import SpectralLines
-from decoding.auto.experts.matched_filter import MatchedFilter, Singles
+from decoding.auto.experts.matched_filter import MatchedFilter
 from decoding.auto.learning.trials import AlignedFixation, Alignment, Fixation
 from decoding.auto.response.alignment import apply_delay
 from decoding.auto.response.design import Design
 from decoding.auto.response.moments import Moments, WhiteTrial, sum_moments
-from decoding.auto.response.posterior import add_mean_residual, fit_templates
+from decoding.auto.response.posterior import fit_full_templates
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.whitening import Whitener
 
@@ -45,9 +45,9 @@ class ExpertFitter:
         fixations: Sequence[Fixation],
         cutoff_hz: float | None = None,
     ) -> None:
-        self._lines, self._fs, self.cutoff_hz = lines, preprocessor.fs, cutoff_hz
+        self.lines, self._fs, self.cutoff_hz = lines, preprocessor.fs, cutoff_hz
         epochs, targets = [each.epoch for each in fixations], [each.target for each in fixations]
-        self.whitener = Whitener(preprocessor, epochs, targets, cutoff_hz)
+        self.whitener = Whitener(preprocessor, epochs, np.array(targets), cutoff_hz)
         self._whitener_fixations = set(fixations)
         self._white: dict[Fixation, Floats] = {}
         self._coefficients: dict[Fixation, Complexes] = {}
@@ -64,13 +64,13 @@ class ExpertFitter:
 
     def fit_line_expert(self, fixations: Sequence[Fixation]) -> LearntLineExpert | None:
         """Fit the expert on the spectral lines, or return None if the targets have no lines."""
-        if self._lines is None:
+        if self.lines is None:
             return None
         for each in fixations:
             if each not in self._coefficients:
-                self._coefficients[each] = self._lines.fourier_coefficients(self._whiten(each))
+                self._coefficients[each] = self.lines.fourier_coefficients(self._whiten(each))
         return LearntLineExpert(
-            self._lines,
+            self.lines,
             coefficients=np.array([self._coefficients[each] for each in fixations]),
             durations_s=np.array([self._whiten(each).shape[1] for each in fixations]) / self._fs,
             p_targets=np.array([each.p_targets for each in fixations]),
@@ -94,8 +94,7 @@ class ExpertFitter:
 
     def fit_matched_filter(self, design: Design, moments: Moments, powers: Floats) -> MatchedFilter:
         """Fit templates, given the prior `powers` of the design's groups, and return the expert."""
-        templates = fit_templates(design, moments, powers)
-        return MatchedFilter(add_mean_residual(templates, moments, design.fs), self.whitener)
+        return MatchedFilter(fit_full_templates(design, moments, powers), self.whitener)
 
     def _sum_moments(self, design: Design, aligned: Sequence[AlignedFixation]) -> Moments:
         labels = soft_labels(np.array([fixation.p_targets for fixation, _ in aligned]))

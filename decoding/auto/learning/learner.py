@@ -99,16 +99,15 @@ class Learner:
         """Return the lag trackers against the subject's own templates, and the population's.
 
         `needs_lag` says that only their timing tells some targets apart. A lost lag must then be
-        noticed, so a pool too is monitored beyond the range. Among periodic targets a lag then
-        turns one into another, so a session must first show that it has none.
+        noticed, so a pool too is scored beyond the range of lags. If those targets are periodic, a
+        lag makes one look like another, so the trackers start with even odds that it has changed.
         """
         calibration, p_rare = self._calibration, tuning.P_LAG_CHANGED
         p_changed = 0.5 if needs_lag and self._lines else p_rare
         tracker = partial(LagTracker, self._shifts, change_rate=tuning.UNCALIBRATED_CHANGE_RATE)
         p_beyond = p_rare if self._monitored_pool else 0.0
-        population = tracker(
-            2 * tuning.JITTER_S, p_changed=p_changed, p_inverted=0.5, p_beyond=p_beyond
-        )
+        jitter_s = 2 * tuning.JITTER_S
+        population = tracker(jitter_s, p_changed=p_changed, p_inverted=0.5, p_beyond=p_beyond)
         if calibration is None:
             own = tracker(tuning.JITTER_S, p_changed=p_rare, p_inverted=p_rare / 2, p_unlocked=0.5)
             return own, population
@@ -122,19 +121,21 @@ class Learner:
         )
         return own, population
 
-    def fit(self, observations: list[Observation], training: list[Observation]) -> SubjectModel:
-        """Track the lags through all `observations`, and fit the experts to those in `training`.
+    def fit(self, history: list[Observation], usable: list[Observation]) -> SubjectModel:
+        """Track the lags through all of `history`, and fit the experts to the `usable` part of it.
 
-        Both lists are oldest first. The templates' weight rests on the latest held-out trials.
+        Both lists are oldest first. A fixation that is not `is_for_training` is left out of the fit
+        even if it is in `usable`. The templates' weight rests on the latest held-out trials.
         """
+        training = [each for each in usable if each.fixation.is_for_training]
         if self._experts is None or self._experts.fitted_to != training:
-            self._experts = self._fit_experts(observations, training)
+            self._experts = self._fit_experts(history, training)
         _, whitener, learnt_expert, matched_filter = self._experts
-        lag, population_lag = self._estimate_lags(observations)
+        lag, population_lag = self._estimate_lags(history)
         weight = 1.0
         if matched_filter and (self._lines or self._population_expert):
             log_factors = [*self._calibration.expert_log_factors] if self._calibration else []
-            log_factors += [each.expert_log_factors for each in observations]
+            log_factors += [each.expert_log_factors for each in history]
             latest = np.array(log_factors[-tuning.ENOUGH_TRIALS // 2 :])
             weight = weigh_templates(latest, bool(self._calibration)) * (1 - lag.p_unlocked)
         has_length_limit = whitener or isinstance(self._population_expert, Pool)
@@ -201,10 +202,10 @@ class Learner:
             bad_channels=bad_channels,
         )
 
-    def _estimate_lags(self, observed: Sequence[Observation]) -> tuple[LagEstimate, LagEstimate]:
+    def _estimate_lags(self, history: Sequence[Observation]) -> tuple[LagEstimate, LagEstimate]:
         """Return the lag against the subject's own templates, and against the population's."""
-        own = self._tracker.estimate([each.lag_likelihood for each in observed])
-        likelihoods = [each.population_lag_likelihood for each in observed]
+        own = self._tracker.estimate([each.lag_likelihood for each in history])
+        likelihoods = [each.population_lag_likelihood for each in history]
         return own, self._population_tracker.estimate(likelihoods)
 
     def _align(
@@ -219,14 +220,14 @@ class Learner:
         n_advanced, sign = round(delay_s * self._preprocessor.fs), float(self._shifts.signs[best])
         return Alignment(n_advanced=n_advanced, delay_s=delay_s - lag.lag_s, sign=sign)
 
-    def _fit_experts(self, observed: list[Observation], training: list[Observation]) -> _Experts:
+    def _fit_experts(self, history: list[Observation], training: list[Observation]) -> _Experts:
         """Fit as many experts as there are trials for, after the background if that is due."""
         calibration = self._calibration
         if not (training or calibration):
             return _Experts(training)
         subset = self._background_subset(training)
         if self._background is None or self._background.fitted_to != subset:
-            self._background = self._fit_background(observed, subset)
+            self._background = self._fit_background(history, subset)
         _, fitter, relabelled = self._background
         from_use = [(relabelled.get(each, each.fixation), each.alignment) for each in training]
         trials = [*self._calibration_trials, *from_use]
@@ -250,10 +251,8 @@ class Learner:
         step = min(2 ** max(n_trials.bit_length() - n_significant_bits, 0), 32)
         return [each for each in training if each.index < n_trials - n_trials % step] or training
 
-    def _fit_background(
-        self, observed: list[Observation], subset: list[Observation]
-    ) -> _Background:
-        """Fit the whitening filter to the calibration and to `subset`, a part of all `observed`.
+    def _fit_background(self, history: list[Observation], subset: list[Observation]) -> _Background:
+        """Fit the whitening filter to the calibration and to `subset`, a part of all `history`.
 
         Without a calibration, phase-locked trials are then relabelled, and the filter is fitted
         again with their new labels.
@@ -264,7 +263,7 @@ class Learner:
         fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz)
         if self._calibration or len(subset) < tuning.MIN_TRIALS:
             return _Background(subset, fitter, {})
-        lag, population_lag = self._estimate_lags(observed[: observed.index(subset[-1]) + 1])
+        lag, population_lag = self._estimate_lags(history[: history.index(subset[-1]) + 1])
         if lag.p_unlocked > tuning.P_DECISIVE:
             return _Background(subset, fitter, {})
         line_llr = [marginalise(each.line_llr, population_lag.shift_prior) for each in subset]

@@ -15,10 +15,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import Floats, Ints, Singles
 from decoding.auto import tuning
 from decoding.auto.response.design import Design
 from decoding.auto.response.moments import Moments, WhiteTrial, one_hot, sum_moments
@@ -87,9 +86,7 @@ def estimate_delays(
     return means_s, np.maximum(posterior @ grid_s**2 - means_s**2, 0)
 
 
-def apply_delay(
-    signals: NDArray[np.floating], delays_s: Floats | float, fs: float
-) -> NDArray[np.float32]:
+def apply_delay(signals: Floats | Singles, delays_s: Floats | float, fs: float) -> Singles:
     """Return `signals`, (..., samples, rows), delayed by a phase ramp in the frequency domain.
 
     `delays_s` broadcasts over the leading axes. It need not be whole samples, and may be negative.

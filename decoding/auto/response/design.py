@@ -22,9 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import Floats, Ints, Singles
 from decoding.auto import tuning
 from decoding.auto.signal.frames import Frames
 from decoding.auto.signal.preprocessing import Preprocessor
@@ -53,7 +52,7 @@ class Design:
         The prior correlation of the targets' delays.
     """
 
-    regressors: NDArray[np.float32]
+    regressors: Singles
     n_shared: int
     groups: Ints
     prior_powers: Floats
@@ -98,7 +97,7 @@ def _delay_kernel(preprocessor: Preprocessor) -> Floats:
     return np.asarray(np.mean([np.equal.outer(trait, trait) for trait in traits], axis=0))
 
 
-def _normalise(groups: Iterator[Group]) -> Iterator[tuple[NDArray[np.float32], float]]:
+def _normalise(groups: Iterator[Group]) -> Iterator[tuple[Singles, float]]:
     """Scale each group to unit power, and drop those that are empty.
 
     Single precision halves the memory and the time. Tiny values are set to zero, since their

@@ -11,9 +11,8 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import Floats, Ints, Singles
 from decoding.auto.response.design import Design
 
 
@@ -48,8 +47,8 @@ class Moments:
     specific_gram: Floats
     shared_data: Floats
     specific_data: Floats
-    eeg_sums: NDArray[np.float32]
-    counts: NDArray[np.float32]
+    eeg_sums: Singles
+    counts: Singles
     n_trials: Floats
     delay_sums_s: Floats
 
@@ -70,7 +69,7 @@ class WhiteTrial(NamedTuple):
         The trial's own delay, apart from any lag of the rig. Alignment has already taken it out.
     """
 
-    white: NDArray[np.floating]
+    white: Floats | Singles
     start: int = 0
     delay_s: float = 0.0
 

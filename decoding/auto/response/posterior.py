@@ -70,16 +70,17 @@ def _target_delays_s(design: Design, moments: Moments) -> Floats:
     return np.asarray(np.linalg.solve(system, design.delay_kernel @ moments.delay_sums_s))
 
 
-def add_mean_residual(templates: Templates, moments: Moments, fs: float) -> Templates:
-    """Add to each template what repeats across its target's trials, but no regressor holds.
+def fit_full_templates(design: Design, moments: Moments, powers: Floats) -> Templates:
+    """Return `fit_templates`, plus what repeats across a target's trials but no regressor holds.
 
     The residuals of a target's m trials are summed, band-passed to where responses lie, and shrunk
     by v / (1 + v m). Their prior variance v grows with the source's modelled power, and with m.
     """
+    templates = fit_templates(design, moments, powers)
     modelled, unmixing = templates.waveforms.astype(np.float32), templates.unmixing
     n_samples, counts = modelled.shape[1], np.maximum(moments.counts[..., None], 0)
     n_fft = fft.next_fast_len(n_samples, real=True)
-    hz = fft.rfftfreq(n_fft, 1 / fs)[:, None]
+    hz = fft.rfftfreq(n_fft, 1 / design.fs)[:, None]
     high_pass = hz**4 / (hz**4 + tuning.RESPONSE_LOW_HZ**4)
     band_pass = (high_pass / (1 + (hz / (2 * tuning.RESPONSE_HIGH_HZ)) ** 8)).astype(np.float32)
     residual = moments.eeg_sums @ unmixing.astype(np.float32) - counts * modelled

@@ -16,6 +16,8 @@ from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import AnyCode
 
+_Display = tuple[Sequence[tuple[AnyCode, ...]], float]  # The codes and the refresh rate in Hz.
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -56,18 +58,15 @@ def candidate_frames(preprocessor: Preprocessor, n_window: int) -> list[Frames]:
     duration_s = preprocessor.latency_s + n_window / preprocessor.fs
     for codes, refresh_hz in _possible_displays(preprocessor):
         n_frames = round(duration_s * round(refresh_hz)) + 1
-        changes = np.array(
-            [[_luminance_changes(code, refresh_hz, n_frames) for code in row] for row in codes]
-        )
+        rows = [[_luminance_changes(code, refresh_hz, n_frames) for code in row] for row in codes]
+        changes = np.array(rows)
         comparable = (each.changes for each in distinct if each.changes.shape == changes.shape)
         if not any(np.allclose(earlier, changes, atol=0.01) for earlier in comparable):
             distinct.append(Frames(changes, refresh_hz))
     return distinct
 
 
-def _possible_displays(
-    preprocessor: Preprocessor,
-) -> Iterator[tuple[Sequence[tuple[AnyCode, ...]], float]]:
+def _possible_displays(preprocessor: Preprocessor) -> Iterator[_Display]:
     """Yield the codes, (targets, sides), and the refresh rate of each possible display.
 
     Many frames land exactly on an edge of a square wave, so a screen slightly over 60 Hz shows
@@ -76,7 +75,7 @@ def _possible_displays(
     """
     stated_hz = preprocessor.codebook.refresh_hz
     if sequences := preprocessor.codebook.sequences:
-        yield preprocessor.codes, stated_hz or sequences[0].rate_hz
+        yield preprocessor.codebook.targets, stated_hz or sequences[0].rate_hz
         return
     codes, nominal_hz = preprocessor.harmonics.codes, round(stated_hz or tuning.DEFAULT_REFRESH_HZ)
     for refresh_hz in (stated_hz or nominal_hz, nominal_hz, nominal_hz * (1 + 1e-6)):

@@ -5,21 +5,10 @@ spectral lines are built. Arrays have an axis of sides: one for ordinary targets
 targets are left/right pairs of flickers.
 """
 
-from collections.abc import Sequence
-from typing import TypeVar
-
 import numpy as np
 
 from decoding.arrays import Floats
-from decoding.codebook import Code, Codebook
-
-CodeT = TypeVar("CodeT")
-
-
-def codes_by_side(targets: Sequence[tuple[CodeT, ...]]) -> list[tuple[CodeT, ...]]:
-    """Return each target's codes as (targets, sides). Among pairs, a single code is both sides."""
-    n_sides = max(map(len, targets))
-    return [(codes[0], codes[-1])[:n_sides] for codes in targets]
+from decoding.codebook import Codebook, PeriodicTargets
 
 
 class Harmonics:
@@ -30,15 +19,17 @@ class Harmonics:
     Attributes
     ----------
     codes : sequence of tuple of Code
-        The codes, (targets, sides). A codebook of sequences has none, so its sides number 0.
+        The codes, (targets, sides). Among pairs, a target with a single code has it on both sides.
+        A codebook of sequences has none, so its sides number 0.
     frequencies_hz, phases_rad : ndarray, shape (targets, sides)
         Each code's frequency f, and its phase at flicker onset.
     """
 
     def __init__(self, codebook: Codebook, fs: float, latency_s: float) -> None:
-        self.codes: Sequence[tuple[Code, ...]] = (
-            [()] * len(codebook) if codebook.sequences else codes_by_side(codebook.periodic)
-        )
+        self.codes: PeriodicTargets = [()] * len(codebook)
+        if not codebook.sequences:
+            n_sides = max(map(len, codebook.periodic))
+            self.codes = [(codes[0], codes[-1])[:n_sides] for codes in codebook.periodic]
         self.frequencies_hz = np.array([[code.frequency_hz for code in row] for row in self.codes])
         self.phases_rad = np.array([[code.phase_rad for code in row] for row in self.codes])
         self._fs, self._latency_s = fs, latency_s

@@ -13,13 +13,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from decoding.arrays import TINY, Floats
+from decoding.arrays import TINY, Bools, Floats
 from decoding.auto import tuning
-from decoding.auto.signal.harmonics import Harmonics, codes_by_side
+from decoding.auto.signal.harmonics import Harmonics
 from decoding.auto.signal.lag import ShiftGrid
-from decoding.filters import MAINS_HZ
+from decoding.filters import MAINS_HZ, orthonormal_columns
 from decoding.setup import Setup
 
 
@@ -30,8 +29,6 @@ class Preprocessor:
     ----------
     codebook, channels
         The targets, and the channels' labels or None, as in `setup`.
-    codes : list of tuple
-        The targets' codes, (targets, sides). A left/right pair has two sides.
     fs : float
         The working rate in Hz, which is the raw rate divided by a whole number.
     n_lead : int
@@ -51,7 +48,6 @@ class Preprocessor:
     def __init__(self, setup: Setup) -> None:
         self.codebook, self.channels = setup.codebook, setup.channels
         self.delay_s = min(max(setup.latency_s, 0.1), 0.25)
-        self.codes = codes_by_side(setup.codebook.targets)
         flicker_hz = setup.codebook.frequencies_hz
         wanted_fs = max([tuning.WORKING_HZ, *(4 * hz for hz in flicker_hz)])
         self._decimation = max(1, round(setup.fs / wanted_fs))
@@ -113,22 +109,18 @@ class Preprocessor:
         """Return the last rows of I - B B', (n_last, n_samples), which clean the newest samples."""
         return _nuisance_projector(n_samples, n_last, self.fs, self._mains_hz)
 
-    def alpha_basis(self, n_samples: int) -> Floats:
-        """Return an orthonormal basis, (samples, components), of the alpha band."""
-        return _alpha_basis(n_samples, self.fs)
-
     def alpha_excess(self, white: Floats) -> float:
         """Return the alpha band's energy in its strongest mixture of channels, over white noise's.
 
         `white` is whitened EEG, (channels, samples). For white noise of variance v, the top
         eigenvalue of the band's scatter matrix is about v (sqrt(channels) + sqrt(components))^2.
         """
-        in_band = white @ self.alpha_basis(white.shape[1])
+        in_band = white @ alpha_basis(white.shape[1], self.fs)
         variance = (np.vdot(white, white) - np.vdot(in_band, in_band)) / white.size + TINY
         by_chance = variance * np.sqrt(in_band.shape).sum() ** 2
         return float(np.linalg.eigvalsh(in_band @ in_band.T)[-1] / by_chance)
 
-    def is_passed(self, hz: Floats) -> NDArray[np.bool_]:
+    def is_passed(self, hz: Floats) -> Bools:
         """Say of each frequency whether it is below Nyquist's, and is not removed as hum."""
         is_hum = (np.abs(hz[..., None] - np.array(self._mains_hz)) < 0.5).any(axis=-1)
         return np.asarray((hz < self.fs / 2) & ~is_hum)
@@ -161,7 +153,7 @@ def _nuisance_basis(n_samples: int, fs: float, mains_hz: tuple[float, ...]) -> F
     hum = [wave(angle) for angle in angles for wave in (np.sin, np.cos)]
     detuned_hum = [ramp * wave for wave in hum] if n_samples > 0.5 * fs else []
     columns = [np.ones(n_samples), ramp, *hum, *detuned_hum][: max(1, n_samples // 2)]
-    return _orthonormalise(np.column_stack(columns), tolerance=1e-8)
+    return orthonormal_columns(np.column_stack(columns), tolerance=1e-8)
 
 
 @lru_cache(maxsize=256)
@@ -171,13 +163,8 @@ def _nuisance_projector(n: int, n_last: int, fs: float, mains_hz: tuple[float, .
 
 
 @lru_cache(maxsize=256)
-def _alpha_basis(n_samples: int, fs: float) -> Floats:
+def alpha_basis(n_samples: int, fs: float) -> Floats:
+    """Return an orthonormal basis, (samples, components), of the alpha band at `fs` Hz."""
     hz = np.linspace(*tuning.ALPHA_HZ, 4 + round(8 * n_samples / fs))
     angles = 2 * np.pi * np.outer(np.arange(n_samples) / fs, hz)
-    return _orthonormalise(np.hstack([np.sin(angles), np.cos(angles)]), tolerance=0.1)
-
-
-def _orthonormalise(columns: Floats, tolerance: float) -> Floats:
-    """Return the left singular vectors whose singular value is over `tolerance` of the largest."""
-    basis, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.ascontiguousarray(basis[:, singular_values > tolerance * singular_values[0]])
+    return orthonormal_columns(np.hstack([np.sin(angles), np.cos(angles)]), tolerance=0.1)

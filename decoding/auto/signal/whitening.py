@@ -13,12 +13,11 @@ samples arrive. An epoch here is a lead followed by the window that is scored.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from decoding.arrays import TINY, Floats
+from decoding.arrays import TINY, Floats, Ints
 from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.auto.signal.repair import ChannelRepair
@@ -33,9 +32,9 @@ class Whitener:
     ----------
     preprocessor : Preprocessor
         The time axis and the targets.
-    epochs : sequence of ndarray, each of shape (channels, samples)
+    epochs : list of ndarray, each of shape (channels, samples)
         Resampled epochs of any lengths. At most `tuning.ENOUGH_TRIALS` are used, evenly spaced.
-    targets : sequence of int
+    y : ndarray of int, shape (epochs,)
         Each epoch's target.
     cutoff_hz : float or None
         The cutoff of a low-pass filter that these epochs had and that later EEG lacks.
@@ -56,11 +55,7 @@ class Whitener:
     """
 
     def __init__(
-        self,
-        preprocessor: Preprocessor,
-        epochs: Sequence[Floats],
-        targets: Sequence[int],
-        cutoff_hz: float | None = None,
+        self, preprocessor: Preprocessor, epochs: list[Floats], y: Ints, cutoff_hz: float | None
     ) -> None:
         self.preprocessor, fs = preprocessor, preprocessor.fs
         n_shortest = min(epoch.shape[-1] for epoch in epochs)
@@ -74,9 +69,9 @@ class Whitener:
         self.order = max(1, min(round(tuning.AR_MEMORY_S * fs), max_order))
         self.n_warmup = max(0, self.order - preprocessor.n_lead)
         repaired = [self._repair(epoch) for epoch in scaled]
-        residuals = remove_response(preprocessor, repaired, [targets[trial] for trial in used])
+        residuals = remove_response(preprocessor, repaired, y[used])
         stop_band = stop_band_covariance(cutoff_hz or fs / 2, fs, self.order + 1)
-        self._filter, self.output_power = _fit_autoregression(residuals, self.order, stop_band)
+        self._filter, self.output_power = _fit_ar_filter(residuals, self.order, stop_band)
         whitened = (self._filter @ _stack_lags(epoch, self.order) for epoch in residuals)
         last_seconds = (preprocessor.remove_nuisance(white[:, -round(fs) :]) for white in whitened)
         excesses = [preprocessor.alpha_excess(white) for white in last_seconds]
@@ -166,6 +161,7 @@ class WhiteningStream:
         return np.asarray(weights * white)
 
     def _weights_and_median_power(self, white: Floats) -> tuple[Floats, float]:
+        """Return the `_artifact_weights` of whitened (channels, samples)."""
         power = np.einsum("ct,ct->t", white, white) / len(white)
         n_smooth = round(tuning.AR_MEMORY_S * self._preprocessor.fs)
         return _artifact_weights(power, n_smooth, tuning.ARTIFACT_RATIO)
@@ -215,7 +211,7 @@ def _artifact_weights(power: Floats, n_smooth: int, max_ratio: float) -> tuple[F
     return np.minimum(smooth, max_ratio * median) / smooth, median
 
 
-def _channel_gains(epochs: Sequence[Floats], fs: float) -> Floats:
+def _channel_gains(epochs: list[Floats], fs: float) -> Floats:
     """Return the gains, (channels, 1), that bring the spectral density from 8 to 40 Hz to 1.
 
     A flat channel's gain is 0. The median of a periodogram is log(2) times its mean.
@@ -231,9 +227,7 @@ def _channel_gains(epochs: Sequence[Floats], fs: float) -> Floats:
     return np.where(density > 0, 1 / np.sqrt(density + TINY), 0)[:, None]
 
 
-def _fit_autoregression(
-    epochs: list[Floats], order: int, stop_band: Floats
-) -> tuple[Floats, float]:
+def _fit_ar_filter(epochs: list[Floats], order: int, stop_band: Floats) -> tuple[Floats, float]:
     """Return Σ^-1/2 [-A, I], (channels, (order + 1) channels), and the variance of its output.
 
     A is the ridge prediction of x(t) from x(t - order) to x(t - 1), with a penalty that grows with
@@ -255,9 +249,8 @@ def _fit_autoregression(
         n_samples += lagged.shape[1]
     covariance /= n_samples
 
-    differences = np.hstack(
-        [np.diff(epoch) / np.sqrt(level) for epoch, level in zip(epochs, levels, strict=True)]
-    )
+    with_levels = zip(epochs, levels, strict=True)
+    differences = np.hstack([np.diff(epoch) / np.sqrt(level) for epoch, level in with_levels])
     norms = np.linalg.norm(differences, axis=1, keepdims=True) + TINY**0.5
     correlations = (differences / norms) @ (differences / norms).T
     floor = tuning.AR_FLOOR * correlations + tuning.SENSOR_FLOOR * np.eye(n_channels)

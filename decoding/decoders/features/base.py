@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import Bools, Floats, Ints
 from decoding.codebook import AnyCode
 from decoding.decoders import correlation as corr
 from decoding.decoders.band import BandDecoder, WindowModel
@@ -25,7 +24,7 @@ _MAX_SEGMENTS = 8  # The most windows to cut from one training trial; more would
 
 
 def flicker_scatter(
-    windows: Floats, is_shown: NDArray[np.bool_], frequencies_hz: Sequence[float], fs: float
+    windows: Floats, is_shown: Bools, frequencies_hz: Sequence[float], fs: float
 ) -> Floats:
     """Return the channels' covariance at the frequencies shown, and at the other frequencies.
 
@@ -81,9 +80,8 @@ class FeatureDecoder(BandDecoder):
         if has_every_target or not subjects:
             subjects.insert(0, self._require_calibration(X, y, n_blocks=1))
         frequencies = self.frequencies_hz
-        self.shown_ = np.array(
-            [np.isin(frequencies, [c.frequency_hz for c in t]) for t in self.codebook.targets]
-        )
+        target_hz = [[code.frequency_hz for code in codes] for codes in self.codebook.targets]
+        self.shown_ = np.array([np.isin(frequencies, hz) for hz in target_hz])
         scatters = [
             flicker_scatter(self._preprocess(epochs), self.shown_[targets], frequencies, self.fs)
             for epochs, targets in (subjects[:1] if has_every_target else subjects)

@@ -4,16 +4,15 @@
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.covariance import oas
 
-from decoding.arrays import Floats, Ints
+from decoding.arrays import Bools, Floats, Ints
 from decoding.decoders.correlation import ratio
 
 _GARROTE_THRESHOLD = 2.0  # The standard errors from baseline within which a mean is baseline.
 
 
-def shrunken_lda(features: Floats, y: Ints, is_own: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def shrunken_lda(features: Floats, y: Ints, is_own: Bools) -> tuple[Floats, Floats]:
     """Return the weights, (features, targets), and offsets, (targets,), of the discriminants.
 
     Two trials cannot place a target's mean in 60 dimensions, so both parts of LDA are shrunk. The

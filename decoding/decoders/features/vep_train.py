@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from decoding.arrays import Complexes, Floats, Ints, to_samples
+from decoding.arrays import Bools, Complexes, Floats, Ints, to_samples
 from decoding.decoders.correlation import ratio
 from decoding.decoders.features.base import FeatureDecoder
 from decoding.errors import DecoderRefusal
@@ -37,7 +36,7 @@ def train_series(vep: Floats, fs: float, frequency_hz: float, band_hz: Band) -> 
 
 def train_model(
     series: Sequence[Complexes], frequencies_hz: Sequence[float], fs: float, n_samples: int
-) -> tuple[Complexes, NDArray[np.bool_]]:
+) -> tuple[Complexes, Bools]:
     """Return every harmonic of every unit-power train, conjugated, and a mask that names them.
 
     `series` holds the `train_series` of each of `frequencies_hz`. The waves are
@@ -54,7 +53,7 @@ def train_model(
     return waves.conj(), is_present
 
 
-def peak_correlations(signals: Floats, waves: Complexes, is_present: NDArray[np.bool_]) -> Floats:
+def peak_correlations(signals: Floats, waves: Complexes, is_present: Bools) -> Floats:
     """Return the (trials, frequencies) peak over all lags of the cross-correlation with each train.
 
     `signals` is (trials, samples), of unit length. `waves` and `is_present` are a `train_model`.
@@ -150,10 +149,8 @@ class VEPTrain(FeatureDecoder):
         if not np.isfinite(vep).all() or not np.ptp(vep, axis=1).any():
             raise DecoderRefusal("the VEP is flat or holds NaN; record it again")
         transient = remove_mains(self._mix_channels(vep)[0], self.fs, self.mains_hz_)
-        baseline = np.linspace(
-            transient[:n_edge].mean(), transient[-n_edge:].mean(), len(transient)
-        )
-        return np.asarray(transient - baseline)
+        at_start, at_end = transient[:n_edge].mean(), transient[-n_edge:].mean()
+        return np.asarray(transient - np.linspace(at_start, at_end, len(transient)))
 
     def _features(self, signals: Floats) -> Floats:
         return peak_correlations(signals, *self.trains_)[..., None]

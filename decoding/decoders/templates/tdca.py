@@ -140,12 +140,10 @@ class TDCA(BandDecoder):
         targets = range(len(self.codebook))
         self.delays_ = sorted({round(d * self.fs / _PAPER_FS) for d in range(self.n_delays + 1)})
         self.templates_ = class_means(X, y, len(targets))
+        by_target = (delay_embed(self._preprocess(X[y == k]), self.delays_) for k in targets)
+        bases, n_copies = self._reference_bases(X.shape[-1]), len(self.delays_)
         self.filters_ = discriminant_filters(
-            (delay_embed(self._preprocess(X[y == k]), self.delays_) for k in targets),
-            self._reference_bases(X.shape[-1]),
-            len(self.delays_),
-            self.n_components,
-            self.shrinkage,
+            by_target, bases, n_copies, self.n_components, self.shrinkage
         )
 
     def _build_model(self, n_samples: int) -> WindowModel:

@@ -41,7 +41,8 @@ class GazeDynamics:
     p_linger
         The probability that, at onset, the gaze is still on the target that was just selected.
     linger_s
-        The time after which staying on that target counts as a new fixation.
+        The time after which staying on that target counts as a new fixation. Until then the gaze
+        leaves it at a constant rate, with a mean stay of half this time.
     """
 
     p_settle: float
@@ -62,6 +63,8 @@ def free_dynamics(dwell_s: float, threshold: float) -> GazeDynamics:
 
     Such a fixation is either settled or a glance that has not ended yet. `p_advance` is solved for
     so that few enough glances last `dwell_s` for "settled" to reach the probability `threshold`.
+    The share of glances that may last so long, `p_outlast`, is capped at a half so that a low
+    threshold still has a solution. The solver aims at 0.8 of that share, to leave a margin.
     """
     p_settle, n_steps = 0.45, max(round(dwell_s / STEP_S) - 1, _N_STAGES)
     p_outlast = min(p_settle / (1 - p_settle) * (1 - threshold) / threshold, 0.5)
@@ -75,7 +78,7 @@ class GazeFilter:
     """The probability of each state of the gaze during one trial.
 
     The state is held in `_on_target`, (stages + 1, lags, targets), whose last stage is "settled",
-    and in `_off_target` and `_lingering`, each (lags,). Together they sum to 1.
+    and in `_off_target` and `_lingering`, each (lags,). After each `observe` they sum to 1.
 
     Parameters
     ----------

@@ -99,10 +99,11 @@ class Rule:
             Whether this is the last checkpoint, at which there is always a decision.
         """
         trial, target = self.trial, belief.target
-        gate, p_misfit = trial.idle_gate, trial.status.p_mismatch
+        gate, p_mismatch = trial.idle_gate, trial.status.p_mismatch
         p_response = 1.0
-        if p_misfit and not gate:  # An idle gate already rejects EEG that holds no response.
-            p_response = float(expit(belief.log_evidence + math.log((1 - p_misfit) / p_misfit)))
+        if p_mismatch and not gate:  # An idle gate already rejects EEG that holds no response.
+            prior_log_odds = math.log((1 - p_mismatch) / p_mismatch)
+            p_response = float(expit(belief.log_evidence + prior_log_odds))
         is_confident = belief.confidence * p_response >= threshold
         if not (is_confident or is_last):
             return None

@@ -45,7 +45,7 @@ def test_eliminating_specific_weights_equals_solving_for_all_at_once():
 
 
 def test_whitened_noise_is_white():
-    whitener = Whitener(Preprocessor(SETUP), list(noise(40, 0)), [0, 3, 5, 7] * 10)
+    whitener = Whitener(Preprocessor(SETUP), list(noise(40, 0)), np.tile([0, 3, 5, 7], 10), None)
     white = np.hstack([whitener(epoch) for epoch in noise(40, 1)])
     pairs = np.corrcoef(np.vstack([white[:, 1:], white[:, :-1]]))
     assert np.abs(pairs - np.eye(16)).max() < 0.15
@@ -74,7 +74,7 @@ def test_delays_are_found_to_a_fraction_of_a_sample():
 
 
 def test_whitening_piece_by_piece_agrees_with_whitening_at_once_despite_hum_and_drift():
-    whitener = Whitener(Preprocessor(SETUP), list(noise(40, 0)), [0, 3, 5, 7] * 10)
+    whitener = Whitener(Preprocessor(SETUP), list(noise(40, 0)), np.tile([0, 3, 5, 7], 10), None)
     t = np.arange(280) / 250
     epoch = noise(1, 1)[0] + 30 * np.sin(2 * np.pi * 50.01 * t) + 200 * t
     stream = WhiteningStream(whitener, 280)
@@ -85,7 +85,7 @@ def test_whitening_piece_by_piece_agrees_with_whitening_at_once_despite_hum_and_
 @pytest.mark.parametrize(("fs", "lag_s"), [(250.0, -0.02), (250.0, 0.048), (125.0, 0.012)])
 def test_the_matched_filter_peaks_at_the_true_lag_in_one_piece_or_many(fs, lag_s):
     setup = replace(SETUP, fs=fs)
-    whitener = Whitener(Preprocessor(setup), list(noise(8, 0, setup)), [0] * 8)
+    whitener = Whitener(Preprocessor(setup), list(noise(8, 0, setup)), np.zeros(8, int), None)
     waves = np.random.default_rng(0).standard_normal((8, round(fs), 1))
     waves = np.fft.irfft(np.fft.rfft(waves, axis=1)[:, :40], round(fs), axis=1)
     matched = MatchedFilter(Templates(np.eye(8)[:, :1], waves, np.zeros(8)), whitener)
