@@ -43,7 +43,7 @@ def test_every_parameter_is_documented(thing):
     for name in vars(thing) if isinstance(thing, type) else ():
         method = getattr(thing, name, None)
         is_ours = not getattr(method, "__module__", "sklearn").startswith("sklearn")
-        if name[0] != "_" and inspect.isroutine(method) and is_ours:
+        if name[0] != "_" and inspect.isroutine(method) and callable(method) and is_ours:
             assert (name, undocumented_parameters(method)) == (name, set())
 
 
