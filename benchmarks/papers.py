@@ -1,4 +1,4 @@
-"""Print the tables of docs/figures.md: each paper's claim beside what we measure.
+"""Print the tables of docs/reference/figures.md: each paper's claim beside what we measure.
 
 python benchmarks/papers.py [DATA_FOLDER]
 """

@@ -2,7 +2,8 @@
 
 A flicker onset is a time, and an epoch starts at a sample, so the two must be related to within a
 few milliseconds. The model is that sample i is taken at `origin + i * period`, and that its
-timestamp is that time plus a delay which is never negative. docs/timing.md gives the results.
+timestamp is that time plus a delay which is never negative. docs/explanation/timing.md gives the
+results.
 
 - `fit` fits that line to timestamps.
 - `timeline` keeps one line for each unbroken segment of a stream, and finds the gaps between them.

@@ -4,7 +4,7 @@
 The reader therefore checks every array, and its messages say what was expected. Nothing is pickled.
 
 The array `eeg` is a grid, (block, target, channel, sample), whereas a `TrialSet` lists its trials.
-These are the other keys, which docs/other-recordings.md gives in full:
+These are the other keys, which docs/reference/file-formats.md gives in full:
 
 - `freqs` and `phases`, in Hz and radians, describe periodic targets.
 - `codes` and `refresh_hz` take their place for targets that show a luminance sequence.

@@ -7,6 +7,7 @@ session, and imports recordings instead. The shared flags are described in `flag
 `app.api` is imported only after the config has loaded, so that a mistake in it is reported at once.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,10 @@ from app.errors import BadInput
 from app.runs.folders import subject_id
 
 if TYPE_CHECKING:
+    from app.api import Speller, Summary
     from app.config.schema import Config
+
+    SessionMethod = Callable[[Speller], Summary]
 
 
 @with_session_flags
@@ -42,7 +46,7 @@ def calibrate(
     if blocks is not None:
         loaded = override(loaded, calibration={"blocks": blocks})
     if not recordings:
-        _run_session("calibrate", loaded, subject, flags, resume=resume)
+        _run_session("calibrate", loaded, subject, flags, lambda s: s.calibrate(resume=resume))
         return
     if resume or flags.simulate:
         raise BadInput("--from records nothing; leave out --continue and --simulate")
@@ -70,7 +74,11 @@ def spell(
     subject, loaded = subject_id(subject), load_config(config)
     if repeat_until_hit is not None:
         loaded = override(loaded, spelling={"repeat_until_hit": repeat_until_hit})
-    _run_session("spell", loaded, subject, flags, text=text, use_calibration=not no_calibration)
+
+    def run(speller: "Speller") -> "Summary":
+        return speller.spell(text, use_calibration=not no_calibration)
+
+    _run_session("spell", loaded, subject, flags, run)
 
 
 @with_session_flags
@@ -98,19 +106,24 @@ def free(
     subject, loaded = subject_id(subject), load_config(config)
     if text is not None:
         loaded = override(loaded, simulation={"text": text})
-    arguments = {"max_seconds": max_seconds, "resume": resume, "learn": learn}
-    _run_session("free", loaded, subject, flags, use_calibration=not no_calibration, **arguments)
+
+    def run(speller: "Speller") -> "Summary":
+        return speller.free(
+            max_seconds=max_seconds, use_calibration=not no_calibration, resume=resume, learn=learn
+        )
+
+    _run_session("free", loaded, subject, flags, run)
 
 
 def _run_session(
-    task: str, config: "Config", subject: str, flags: SessionFlags, **arguments: object
+    task: str, config: "Config", subject: str, flags: SessionFlags, run: "SessionMethod"
 ) -> None:
-    """Call the `Speller` method named `task` with `arguments`, and print the run's summary."""
+    """Make a `Speller`, `run` one session on it, and print the summary."""
     from app.api import Speller
     from app.terminal import print_summary
 
     switches = {"simulate": flags.simulate, "headless": flags.headless, "yes": flags.yes}
     with reporting(task, subject, flags) as operator:
         speller = Speller(config, subject, data_dir=flags.data_dir, operator=operator, **switches)
-        summary = getattr(speller, task)(**arguments)
+        summary = run(speller)
     print_summary(summary, flags.json)

@@ -2,7 +2,7 @@
 
 A session makes one `RunWriter`, opens it, gives it each marker and trial, closes its recording, and
 ends with `write_summary`. The EEG goes from the acquisition thread straight to `RunWriter.xdf`.
-docs/formats.md describes the files, and `Run` reads them back.
+docs/reference/runs.md describes the files, and `Run` reads them back.
 """
 
 import csv

@@ -1,6 +1,6 @@
 """The default decoder, `auto`: a Bayesian model of the EEG that each target evokes.
 
-docs/model.md derives the model. Its steps are, in order:
+docs/explanation/model.md derives the model. Its steps are, in order:
 
 - `signal/` decimates and whitens the EEG, and tracks the lag of the rig.
 - `response/` fits each target's template by Bayesian linear regression.

@@ -25,7 +25,7 @@ class AutoDecoder(Decoder):
     templates to a calibration, and keeps them if they predict held-out trials. `fit()` takes no
     calibration, and then the power at each target's harmonics is used, with the templates of `pool`
     if there is one. `decision_function` gives log odds. Samples past the length of the calibration,
-    or else of the pool, are not used. docs/model.md has the equations.
+    or else of the pool, are not used. docs/explanation/model.md has the equations.
 
     `fit` raises `DecoderRefusal` if there is neither a calibration nor a pool, and the targets are
     sequences or share a frequency.

@@ -1,8 +1,9 @@
 """The named constants of the `auto` decoder, grouped by the step of the model that uses them.
 
-A comment says what each number is, and what a larger one would trade. docs/model.md has the
-equations. A power is relative to that of whitened noise unless a comment says otherwise. A nat is
-the unit of a natural logarithm of a likelihood ratio. A spectral line is one harmonic of a target.
+A comment says what each number is, and what a larger one would trade. docs/explanation/model.md has
+the equations. A power is relative to that of whitened noise unless a comment says otherwise. A nat
+is the unit of a natural logarithm of a likelihood ratio. A spectral line is one harmonic of a
+target.
 
 A few constants serve as a scale in several places, so search for a name before changing its value.
 `AR_FLOOR` also regularises other covariances, and `P_LAG_CHANGED` also sets the priors of an

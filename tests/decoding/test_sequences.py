@@ -1,4 +1,4 @@
-"""Code-modulated flicker. The floors on real EEG are a few points under docs/figures.md."""
+"""Code-modulated flicker. The floors on real EEG are a few points under docs/reference/figures.md."""
 
 from dataclasses import replace
 

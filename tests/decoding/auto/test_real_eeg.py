@@ -1,4 +1,4 @@
-"""Floors on public recordings, a few points under what docs/figures.md reports."""
+"""Floors on public recordings, a few points under what docs/reference/figures.md reports."""
 
 import pytest
 
