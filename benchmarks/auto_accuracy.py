@@ -1,4 +1,4 @@
-"""Print the accuracy tables of docs/reference/figures.md, by the cross-validation of `ssvep evaluate`.
+"""Print the accuracy tables of the manual, by the cross-validation of `ssvep evaluate`.
 
 python benchmarks/auto_accuracy.py [DATA_FOLDER] [--table real|poor|simulated|assessed]
 """

@@ -1,4 +1,4 @@
-"""Code-modulated flicker. The floors on real EEG are a few points under docs/reference/figures.md."""
+"""Code-modulated flicker. The floors on real EEG are a few points under the manual's figures."""
 
 from dataclasses import replace
 
