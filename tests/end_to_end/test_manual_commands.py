@@ -11,13 +11,19 @@ import yaml
 
 from app.config.loader import load_config
 from tests.app.fake_runs import fake_run
-from tests.end_to_end.rigs import CLI, SMALL
+from tests.end_to_end.rigs import CLI
 from tests.manual import PAGES, ROOT, commands, page_id
 
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the commands are for POSIX shells")
+
+SESSION_PAGES = [
+    ROOT / "docs" / "tutorials" / "first-session.md",
+    ROOT / "docs" / "how-to" / "run-a-session.md",
+    ROOT / "README.md",
+]
 VIRTUAL = " --simulate --headless --yes"
 # What a test cannot wait for, or has no hardware for.
 STAND_INS = {
-    r"^ssvep demo.*": "ssvep demo small.yaml --headless",
     r"--max-seconds \d+|(?<=--watch)": " --max-seconds 2",
     r"ecca,etrca --window \S+ --train-blocks 2,4": "ecca --window 0.3,0.5 --train-blocks 4",
     r"^ssvep evaluate .*(--pool|-calibrate)$": r"\g<0> --no-adapt --window 0.3",
@@ -46,20 +52,31 @@ def lay_out_files(folder, real_data):
     fake_run(folder / "DATA_DIR", config)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the commands are for a POSIX shell")
-@pytest.mark.parametrize("page", [page for page in PAGES if shown_in(page)], ids=page_id)
-def test_the_commands_run(page, tmp_path, request):
-    (tmp_path / "small.yaml").write_text(yaml.safe_dump(SMALL))
-    if page.name not in ("README.md", "first-session.md", "run-a-session.md"):
-        lay_out_files(tmp_path, request.getfixturevalue("real_data"))
-    for line in shown_in(page):
+def run_in_order(lines, folder):
+    for line in lines:
         for pattern, stand_in in STAND_INS.items():
             line = re.sub(pattern, stand_in, line)
         command = line.replace("ssvep", shlex.join(CLI), 1)
-        done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+        done = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
         assert done.returncode == 0, f"{line}\n{done.stderr}"
         if line.startswith("ssvep init"):
-            shorten(tmp_path / line.split()[-1])
+            shorten(folder / line.split()[-1])
+
+
+def test_the_first_session_runs(tmp_path):
+    """The README and the how-to guide repeat the tutorial, so each distinct command runs once."""
+    lines = [line.replace(" --simulate", "") for page in SESSION_PAGES for line in shown_in(page)]
+    run_in_order(dict.fromkeys(lines), tmp_path)
+    tasks = {run.name.rpartition("-")[2] for run in (tmp_path / "ssvep-data" / "sub-S01").iterdir()}
+    assert tasks >= {"calibrate", "spell", "free"}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if shown_in(page) and page not in SESSION_PAGES], ids=page_id
+)
+def test_the_commands_run(page, tmp_path, real_data):
+    lay_out_files(tmp_path, real_data)
+    run_in_order(shown_in(page), tmp_path)
 
 
 def shorten(path):
