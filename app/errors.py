@@ -56,7 +56,10 @@ class RunFailure(RuntimeError):
 
 
 class StoppedEarly(RunFailure):
-    """The operator stopped a session before anything was recorded. The exit status is 0.
+    """The operator stopped a session before anything was recorded.
+
+    `app.cli.main` catches this error before any other and exits with status 0, without asking
+    `exit_status`.
 
     `why` is the message. It is a parameter because pickle passes the message back in.
     """
@@ -78,6 +81,8 @@ def error_message(error: BaseException) -> str:
     """Return any error as a message for the operator, in the form "cause; remedy".
 
     The project's own errors have that form already. Others are recognised, or called unexpected.
+    The writers of a run's recording and of exports turn an `OSError`, such as a full disk, into one
+    of the project's errors. The general remedy here is for an `OSError` that nothing has reworded.
     """
     if isinstance(error, _BAD_INPUT + _FAILURES):
         return str(error)

@@ -112,7 +112,8 @@ class _StimulusProcess:
     def _await_measure_command(self, screen: Screen) -> MeasureRefresh | None:
         """Wait for `MeasureRefresh`, which the engine sends once its own heavy work is done.
 
-        Meanwhile each `Halt` is shown on the screen. Any other command, such as `Quit`, gives None.
+        Meanwhile the engine may send `Halt`, the command to show a still scene at once, and that
+        scene is drawn on `screen`. Any other command, such as `Quit`, gives None.
         """
         while True:
             while not self._engine.poll(0.02):
@@ -139,14 +140,23 @@ class _StimulusProcess:
                 self._early_keys.append(key)
 
     def _open_headless(self) -> tuple[Screen, Ready | None]:
-        """Return a clock to pace frames by, and the `Ready` to send, or None if the engine quit."""
+        """Return a `HeadlessScreen`, and the `Ready` to send, or None if the engine quit.
+
+        That screen has no window, and paces its frames by the clock.
+        """
         screen = HeadlessScreen(Pacer(self._settings.refresh_hz, local_clock))
         raise_priority()
         ready = Ready(Refresh(self._settings.refresh_hz), "headless")
         return screen, ready if self._await_measure_command(screen) else None
 
     def _open_window(self) -> tuple[Screen, Ready | None]:
-        """Return the open, checked window, and the `Ready` to send, or None if the engine quit."""
+        """Return the open, checked window, and the `Ready` to send, or None if the engine quit.
+
+        The check is `Refresh.require_usable`, in `stimuli.refresh`, which holds the limits on
+        erratic flips, a wrong rate and dropped frames. `earlier_hz` is the refresh rate of the
+        subject's calibration, if there is one. `code_hz` is the measured rate, snapped to
+        `earlier_hz` or to a standard rate if one is close.
+        """
         settings = self._settings
         try:
             from stimuli.screens.window import WindowScreen

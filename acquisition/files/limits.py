@@ -1,8 +1,13 @@
 """The limit on the memory that a file may take once it is read.
 
-Every reader calls `check_size` with the size that a file's header declares, before it unpacks or
-allocates anything. A huge or damaged file therefore ends in a message, and does not exhaust the
-computer's memory. The environment variable `SSVEP_MAX_GB` changes the limit.
+Readers call `check_size` before they load a file's samples, so that a huge or damaged file ends in
+a message, and does not exhaust the computer's memory. Most pass the size that the file's headers
+declare. A text file counts as twice its size on disk, and its table is checked again once the text
+is split into lines. A large gzip file is counted while it is unpacked and discarded, piece by
+piece.
+
+The limit is a fixed number: nothing in ssvep asks how much memory the computer has. The environment
+variable `SSVEP_MAX_GB` changes it.
 """
 
 import contextlib

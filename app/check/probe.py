@@ -2,7 +2,8 @@
 
 Each flash lights only the photodiode's patch in the screen's corner, and sends one trigger code.
 The amplifier's trigger channel then shows whether every code arrives, and how late. Its photodiode
-channel gives the display lag. `app.check.findings` grades both.
+channel gives the display lag. `app.check.findings` grades both, and holds the tolerances, such as
+`_MAX_LAG_ERROR_S` for a lag that differs from the config's.
 """
 
 from collections.abc import Iterator
@@ -59,7 +60,9 @@ def _show_flashes(rig: WindowRig) -> list[float]:
 def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding]:
     """Find each flash's trigger and light in the buffer, whose lock the caller holds.
 
-    The lag is measured from where an epoch would start: the onset's marker, or its trigger.
+    `onset_times` has the time at which each flash of `CODES` began, in seconds on the LSL clock.
+    The buffer's rows are the EEG channels and, last, the photodiode. The lag is measured from where
+    an epoch would start: the onset's marker, or its trigger.
     """
     acquirer, config, lines = rig.acquirer, rig.config, rig.window.trigger_lines
     sent_codes = [lines.encode(code) << lines.shift for code in CODES]

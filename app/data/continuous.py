@@ -38,6 +38,12 @@ def continuous_trials(path: Path, config: Config | None) -> TrialSet:
     ssvep's own export is cut as its sidecar says, unless `config` lists event codes; the config may
     still choose the channels. Any other file needs a config. Without one, the file is still read,
     so that the error can list the event codes that it holds.
+
+    Every export has a `sidecar`, and counts as an export for its event names and display lag.
+    `exported` is the sidecar's description of the trials, and is None if the config's codes
+    overrule it or an early release left it out. With `exported`, `lengths` is a trial's least and
+    preferred number of samples. The preferred one has `SPARE_S` more, so that a longer latency can
+    be tried.
     """
     sidecar = read_sidecar(path)
     if sidecar and sidecar.task == "free":

@@ -31,7 +31,8 @@ class DecodedTrial:
     Attributes
     ----------
     eeg : ndarray of shape (channels, samples), or None
-        The epoch from flicker onset on, as far as it was read.
+        The epoch from flicker onset on, as far as it was read. It is unfiltered, and in the unit
+        that the amplifier sends.
     choice : Choice or None
         The selector's result. A calibration trial has none.
     invalid_reason : str or None
@@ -58,7 +59,16 @@ class DecoderThread:
         self._learner = ThreadPoolExecutor(1, "learner")
 
     def submit(self, epoch: Epoch, decode: Decode) -> Future[DecodedTrial]:
-        """Have the decoder thread run `decode` on `epoch`, whose samples may be yet to come."""
+        """Have the decoder thread run `decode` on `epoch`, whose samples may be yet to come.
+
+        There are two limits on the wait for samples, and either makes the trial invalid. Both allow
+        for `acquirer.burst_s`, the longest usual wait between two chunks from the amplifier.
+
+        - If the amplifier sends nothing for `_SILENCE_S` of `acquisition.live.acquirer`, or for two
+          bursts if that is longer, `epoch.read` gives up. This is the limit that a stall meets.
+        - If chunks keep coming but the epoch stays incomplete, the wait ends `_MAX_SAMPLE_DELAY_S`
+          and two bursts after its samples were due.
+        """
         return self._decoder.submit(self._decode_trial, epoch, decode)
 
     def learn(self, job: Callable[[], None]) -> None:

@@ -45,7 +45,8 @@ class TaskLoop:
         """Yield each trial once it is stored, and each break as it begins, until `task` ends.
 
         No trial starts after `max_seconds`. The loop stands still while its caller handles what
-        was yielded.
+        was yielded. If the rig is interrupted during a cue, the runner returns None and nothing is
+        stored. The loop then asks the task for its step again, and pauses if it must.
         """
         deadline = local_clock() + (math.inf if max_seconds is None else max_seconds)
         while local_clock() < deadline and (step := task.next()) is not None:
@@ -67,7 +68,11 @@ class TaskLoop:
     def _finish_trial(
         self, task: Task, plan: TrialPlan, record: TrialRecord, decoded: DecodedTrial
     ) -> FinishedTrial:
-        """Give the selection to the task, show its feedback, and store and report the trial."""
+        """Give the selection to the task, show its feedback, and store and report the trial.
+
+        `record` is completed in place from the task's `Effect`. In it, `asleep` means that only the
+        wake key was flickering, and `lapsed` that the time to confirm a key ran out.
+        """
         effect = task.accept(record.valid, record.selected)
         record.label, record.typed, record.undoes = effect.label, effect.typed, effect.undoes
         record.asleep, record.lapsed, record.spoken = effect.asleep, effect.lapsed, effect.spoken

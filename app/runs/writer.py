@@ -94,7 +94,10 @@ class RunWriter:
             self._table.append(_tsv_line(cells.values()))
 
     def save_text(self, text: str) -> None:
-        """Make typed.txt hold `text`, the whole text so far, by writing only what has changed."""
+        """Make typed.txt hold `text`, the whole text so far, by writing only what has changed.
+
+        `GrowingFile.append` is given the new ending, and how many bytes of the old to remove first.
+        """
         n_kept = common_prefix_length(self._saved_text, text)
         self._text_file.append(text[n_kept:].encode(), len(self._saved_text[n_kept:].encode()))
         self._saved_text = text
@@ -123,7 +126,11 @@ def _tsv_line(values: Iterable[object]) -> bytes:
 
 
 def _format_cell(value: object) -> str:
-    """Return a value as trials.tsv shows it. No text is left for a spreadsheet to run."""
+    """Return a value as trials.tsv shows it. No text is left for a spreadsheet to run.
+
+    Every float is rounded here to the same number of decimals, whatever its unit. A record's times
+    arrive unrounded, in seconds unless the field's name ends in `_ms`.
+    """
     if value is None:
         return "n/a"
     if isinstance(value, float):

@@ -26,7 +26,9 @@ _NO_READER_ERRNOS = (errno.EPIPE, errno.EINVAL, errno.EIO)
 def termination_as_ctrl_c() -> Iterator[None]:
     """Turn a request to terminate, or the loss of the terminal, into `KeyboardInterrupt`.
 
-    A signal that is ignored or handled already, as under `nohup`, is left alone.
+    A signal that is ignored or handled already, as under `nohup`, is left alone. So is a signal
+    that this platform lacks (`AttributeError`), and every signal if this is not the main thread,
+    which alone may set handlers (`ValueError`).
     """
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         with contextlib.suppress(AttributeError, ValueError):
@@ -60,7 +62,11 @@ def on_console_event(event: int, finished: threading.Event) -> bool:
 
 
 def _interrupt_once(signal_number: int, frame: object) -> None:
-    """Ignore the signal from now on, since a terminal and its shell each send one."""
+    """Raise `KeyboardInterrupt`, and ignore this signal from now on.
+
+    A terminal and its shell each send the signal, and the second must not interrupt the saving. A
+    different signal, or Ctrl-C, still raises `KeyboardInterrupt` again, even during the saving.
+    """
     signal.signal(signal_number, signal.SIG_IGN)
     raise KeyboardInterrupt
 

@@ -45,10 +45,12 @@ def template_model(bases: Floats, templates: Floats) -> WindowModel:
 def template_correlations(X: Floats, model: WindowModel, with_trial_to_template: bool) -> Floats:
     """Return the correlations of extended CCA, as (3 or 4, trials, targets).
 
-    For a window X, references Y and template T, the first is the canonical correlation of X and Y.
-    The others are corr(w'X, w'T) for the spatial filter w of CCA(X, Y), of CCA(T, Y) and, if
-    `with_trial_to_template`, of CCA(X, T). `model` comes from `template_model`. In the code, `xt`
-    is the product X T', and so on.
+    `X` is filtered, centred windows, (trials, channels, samples), and `model` comes from
+    `template_model`.
+
+    For a window X, references Y and template T, the first correlation is the canonical one of X and
+    Y. The others are corr(w'X, w'T) for the spatial filter w of CCA(X, Y), of CCA(T, Y) and, if
+    `with_trial_to_template`, of CCA(X, T). In the code, `xt` is the product X T', and so on.
     """
     bases, templates, tt, whiten_t, filter_ty = model
     xx = corr.gram(X)[:, None]
@@ -105,9 +107,12 @@ class CCA(ReferenceDecoder):
 
         score_k = max over u, v of corr(u'X, v'Y_k)
 
-    X is the trial's filtered window, (channels, samples). Y_k is target k's references,
-    (2H, samples): a sine and a cosine at each of H harmonics. The decoder tells targets apart by
-    their frequencies only. In a `FilterBank`, with five harmonics, it is `fbcca`.
+    X is the trial's filtered window, (channels, samples). Y_k is target k's references. Sine
+    references are (2H, samples), a sine and a cosine at each of H harmonics, and tell targets apart
+    by their frequencies only. Waveform references are (H, samples), and also depend on the target's
+    waveform and phase. A left/right pair has the references of both sides, so twice the rows.
+
+    In a `FilterBank`, with five harmonics, this decoder is `fbcca`.
 
     Parameters
     ----------
@@ -249,7 +254,11 @@ class ExtendedCCA(ReferenceDecoder):
             self.reference_codes_ = [self._align_phase(*pair) for pair in pairs]
 
     def _align_phase(self, codes: tuple[Code, ...], template: Floats) -> tuple[Code, ...]:
-        """Shift the codes to the phase at which their references best fit the template."""
+        """Shift the codes to the phase at which their references best fit the template.
+
+        `codes` is one target's flicker: one code, or two for a left/right pair, which are shifted
+        by the same angle. `template` is that target's filtered mean window, (channels, samples).
+        """
         shifts = np.linspace(0, 2 * np.pi, _N_PHASES, endpoint=False)
         shifted = [tuple(replace(c, phase_rad=c.phase_rad + s) for c in codes) for s in shifts]
         bases = reference_bases(shifted, self.fs, template.shape[-1], self.n_harmonics, True)

@@ -1,7 +1,11 @@
 """Render text into masks: greyscale images of opacity, from 0 to 255, each the size of its box.
 
-The painter gives each mask a colour. Rendering happens between two frames, so what is asked for
-again is cached. Throughout, `size` is a mask's width and height, and `font_px` the font size.
+The painter gives each mask a colour. Rendering happens between two frames, so `label`,
+`line_to_fit` and `width` cache their results. The painter caches `line`, and `notice` is not
+cached. Throughout, `size` is a mask's width and height, and `font_px` the font size, in pixels.
+
+`stimuli.screens.fonts` chooses each character's font. It takes the first that has the character:
+`display.font` if that is set, then DejaVu Sans, then installed fonts that `Fonts.prepare` added.
 """
 
 import functools
@@ -68,7 +72,11 @@ class Lettering:
         return mask
 
     def notice(self, title: str, message: str, size: Size, font_px: int) -> Image.Image:
-        """Centre a larger title over the message's wrapped paragraphs, shrunk until all fits."""
+        """Centre a larger title over the message's wrapped paragraphs.
+
+        `font_px` is the message's size. The text is shrunk until its height fits, or until that
+        size is `_MIN_FONT_PX` or less. What still does not fit is cut off.
+        """
         mask, title_px = Image.new("L", size), round(1.6 * font_px)
         width = min(0.92 * mask.width, 40 * font_px)
         lines = [(line, title_px, 255) for line in self._wrap(title, width, title_px)]

@@ -15,7 +15,19 @@ _N_FLIPS = 200  # The number of flips that a session times to measure the refres
 
 
 class WindowRig(Rig):
-    """A `Rig` whose `stimulus` is also at hand as `window`. The other arguments are `Rig`'s."""
+    """A `Rig` whose `stimulus` is also at hand as `window`.
+
+    Parameters
+    ----------
+    config
+        The session's config.
+    window
+        The stimulus, not yet opened.
+    *args, **kwargs
+        `Rig`'s other arguments. `amplifier` is the source of EEG, not yet opened. The optional
+        `warn` is called with each warning for the operator. `watch_stimulus`, True by default, is
+        whether `wait` raises a failure of the window from the start.
+    """
 
     def __init__(self, config: Config, window: WindowStimulus, *args: Any, **kwargs: Any) -> None:
         super().__init__(config, window, *args, **kwargs)
@@ -34,7 +46,11 @@ class WindowRig(Rig):
             self.window.start_measuring(n_flips, calibration_hz)
 
     def measure_screen(self, calibration_hz: float | None = None, n_flips: int = _N_FLIPS) -> Ready:
-        """Call `start_measuring_screen`, and wait for the result. No scene shows before that."""
+        """Call `start_measuring_screen`, and wait for the result. No scene shows before that.
+
+        Both arguments are ignored if measuring has begun already. Sessions and `ssvep start` use
+        the default `n_flips`, and `ssvep check` passes a larger number of its own.
+        """
         self.start_measuring_screen(calibration_hz, n_flips)
         window = self.window
         self.require(lambda: bool(window.screen), STIMULUS_START_TIMEOUT_S, "the window to open")

@@ -1,9 +1,9 @@
 """The luminance that a screen may have shown for each target, frame by frame.
 
-The `auto` decoder models a response as a sum of transient responses, one to each change of
-luminance. A codebook does not always settle which frames were shown, so `candidate_frames` lists
-the possibilities. `response/design.py` builds regressors from a candidate, and
-`response/posterior.py` chooses the candidate that explains a calibration best.
+The default decoder, `auto`, models a response as a sum of transient responses, one to each change
+of luminance, which runs from 0 (dark) to 1 (lit). A codebook does not always settle which frames
+were shown, so `candidate_frames` lists the possibilities. `response/design.py` builds regressors
+from a candidate, and `response/posterior.py` chooses the one that explains a calibration best.
 """
 
 from collections.abc import Iterator, Sequence
@@ -70,8 +70,13 @@ def _possible_displays(preprocessor: Preprocessor) -> Iterator[_Display]:
     """Yield the codes, (targets, sides), and the refresh rate of each possible display.
 
     Many frames land exactly on an edge of a square wave, so a screen slightly over 60 Hz shows
-    other frames than one slightly under. A file that states no rate may also have used a sine, or
-    LEDs. LEDs have no frames, and are modelled as a screen that is six times as fast.
+    other frames than one slightly under. A file that states no rate is taken to be from a screen of
+    `tuning.DEFAULT_REFRESH_HZ`, which is 60 Hz. It may also have used a sine, or LEDs. LEDs have no
+    frames, and are modelled as a screen that is six times as fast.
+
+    `harmonics.codes` is the codebook's periodic targets with equally many sides each: among
+    left/right pairs, a target with one code has it on both sides. It holds no codes for sequences,
+    so those come from `codebook.targets`.
     """
     stated_hz = preprocessor.codebook.refresh_hz
     if sequences := preprocessor.codebook.sequences:

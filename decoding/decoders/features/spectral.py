@@ -18,7 +18,8 @@ def whole_cycle_spectrum(signals: Floats, fs: float, frequency_hz: float) -> tup
     """Return the amplitude spectra of (trials, samples), and the bin of the frequency.
 
     The signals are cut to whole cycles, so that the frequency and its harmonics fall on bins.
-    Less than one cycle is padded to one.
+    Less than one cycle is padded to one. Bin k of a spectrum is k cycles in the cut signal, so the
+    number of whole cycles is also the index of the frequency's bin. The spectra are (trials, bins).
     """
     n_cycles = max(1, int((signals.shape[-1] + 0.5) * frequency_hz / fs))
     n_samples = round(n_cycles * fs / frequency_hz)
@@ -40,7 +41,8 @@ def harmonic_ratios(
     """Return the (trials, n) amplitudes at the first n harmonics, each over its background.
 
     The background is the mean of the other bins within `radius_hz`. Where a short window has no bin
-    that near, it is the next bin on each side.
+    that near, it is the next bin on each side. The ratio is 0 where the background is 0, and for a
+    harmonic beyond half of `fs`.
     """
     spectra, fundamental_bin = whole_cycle_spectrum(signals, fs, frequency_hz)
     n_bins = max(1, int(radius_hz * fundamental_bin / frequency_hz + 1e-9))
@@ -84,7 +86,8 @@ class FFT(FeatureDecoder):
     mains_hz : float or sequence of float, default (50.0, 60.0)
         The mains frequencies to remove, in Hz. One within 2 Hz of a target is left in.
     pool : sequence of Trials, default ()
-        Other subjects' calibrations, one for each, cut like `X` and with 0-based targets.
+        Other subjects' calibrations, one for each. A `Trials` holds raw epochs, cut like `X` to
+        (trials, channels, samples), with each trial's 0-based target and its block.
     n_harmonics : int, default 3
         The number of harmonics, H, with the fundamental. Any above half of `fs` are left out.
 
@@ -149,7 +152,8 @@ class SBR(FFT):
     mains_hz : float or sequence of float, default (50.0, 60.0)
         The mains frequencies to remove, in Hz. One within 2 Hz of a target is left in.
     pool : sequence of Trials, default ()
-        Other subjects' calibrations, one for each, cut like `X` and with 0-based targets.
+        Other subjects' calibrations, one for each. A `Trials` holds raw epochs, cut like `X` to
+        (trials, channels, samples), with each trial's 0-based target and its block.
     n_harmonics : int, default 3
         The number of harmonics, H, with the fundamental. Any above half of `fs` are left out.
     radius_hz : float, default 1.0

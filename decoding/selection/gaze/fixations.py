@@ -28,7 +28,11 @@ def fixation_start(log_ratios: Floats, target: int) -> int:
 
 
 def longest_fixation(log_ratios: Floats, ignored_target: int | None) -> int:
-    """Return the steps in the longest clear fixation on any target but `ignored_target`, or 0."""
+    """Return the steps in the longest clear fixation on any target but `ignored_target`, or 0.
+
+    A fixation is clear if the target's running sum rises by over `_CLEAR_NATS` plus the log of the
+    number of targets. The second term allows for every target's chance to rise through noise alone.
+    """
     sums = _running_sums(log_ratios)
     rises = sums - np.minimum.accumulate(sums)
     if ignored_target is not None:

@@ -3,6 +3,9 @@
 A source is a trigger column, a marker stream, a table of events, or one field of such events, like
 the `target` of JSON markers. `onsets` calls `gather_sources`, narrows the result with
 `select_sources` if the config names a source, and then chooses the one that marks the trials.
+
+Which target a code stands for is not decided here. The config's `events.codes` says that, and
+`onsets` matches it against each source's codes.
 """
 
 import json
@@ -244,8 +247,11 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
     """Yield a source for each field that is in `names`, or that is called `target` or the like.
 
     If another field shows that the events are of several kinds, such as cues and onsets, a plain
-    code would match both. The field is then used only if the config names it. `priority` is the
-    recording's priority source, such as events.tsv, where only `trial_type` gives a `value`'s kind.
+    code would match both. The field is then used only if the config names it.
+
+    `priority` is the name of the source that the file's format puts above all others, or None. The
+    reader sets it, as for a BIDS events.tsv beside the recording. If `parent` is that source, its
+    `value` field is doubted only if `trial_type` shows several kinds, whatever other fields show.
     """
     for name in values_by_field(parent.events):
         is_named = canonical_label(name) in map(canonical_label, names)

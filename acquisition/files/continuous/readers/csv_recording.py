@@ -1,9 +1,12 @@
 """Read a recording from a text table that has a row for each sample.
 
 muse-lsl, the OpenBCI GUI, OpenViBE, EmotivPRO, BrainFlow and Unicorn all write such tables.
-`formats.read_recording` calls `read_csv` for `.csv`, `.tsv` and `.txt` files. `csv_table` parses
-the text into numbers. This module gives the columns their labels, turns cells of text into events,
-and finds the sampling rate and the gaps.
+`formats.read_recording` calls `read_csv` for `.csv`, `.tsv` and `.txt` files. This module gives
+the columns their labels, turns cells of text into events, and finds the sampling rate and the gaps.
+
+`csv_table` first picks the delimiter from its `_DELIMITERS`, and parses the text into a `Table`.
+There, `values` is the numbers, (columns, rows), with NaN for a cell that is blank or holds text.
+`texts[column][row]` is a cell's text, and `line_numbers` has each row's line in the file.
 """
 
 import contextlib
@@ -37,8 +40,9 @@ _TEXT_ROWS = "rows of text"  # The source of an event on its own row, outside an
 def read_csv(path: Path, settings: ColumnSettings) -> Recording:
     """Read a table as a recording, or raise `FileFormatError`.
 
-    Text in a marker column becomes an event. Text in a column of EEG, a counter or the clock is
-    refused with its line number, and text in any other column is ignored. Rows where a validity
+    Text in a marker column becomes an event. So can text in any column of a row that has no EEG
+    (see `_remove_event_rows`). On the other rows, text in a column of EEG, a counter or the clock
+    is refused with its line number, and text in any other column is ignored. Rows where a validity
     column is 0, as Unicorn marks lost samples, become bad spans.
     """
     name = path.name
@@ -72,8 +76,9 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
 def _find_layout(table: Table, settings: ColumnSettings, file_name: str) -> Layout:
     """Return the columns' labels, from the config, a known headset's layout, or the header.
 
-    The config is used here only for a table with no header. A `#` before a label, which
-    `numpy.savetxt` writes, is removed.
+    The config's labels are taken here only for a table with no header. With or without a header,
+    `recognise_headset` also consults the config's `board`, `labels` and `channels`. A `#` before a
+    label, which `numpy.savetxt` writes, is removed.
     """
     header = [" ".join(label.lstrip("#").split()) for label in table.header]
     if not header and settings.labels and len(settings.labels) == len(table.values):
@@ -116,6 +121,10 @@ def _remove_event_rows(table: Table, labels: list[str], marker_columns: set[int]
     Some apps, such as Mind Monitor for the Muse, write each event on a row of its own. Such a row
     is not a sample, and its event falls on the next sample. Text in a column that is mostly text,
     such as a formatted date, is not an event unless the column is one of `marker_columns`.
+
+    Two kinds of text never mark a row for removal. One is text in a table's only EEG column, which
+    cannot be told from a damaged sample, and is left for `read_csv` to refuse. The other is text in
+    a column that has text in every row, which singles out no row.
     """
     n_rows, has_number = len(table.line_numbers), np.isfinite(table.values)
     eeg_columns = [i for i, label in enumerate(labels) if role_of(label) is Role.EEG]
