@@ -62,12 +62,14 @@ def on_console_event(event: int, finished: threading.Event) -> bool:
 
 
 def _interrupt_once(signal_number: int, frame: object) -> None:
-    """Raise `KeyboardInterrupt`, and ignore this signal from now on.
+    """Raise `KeyboardInterrupt`, and ignore every signal that this handler serves from now on.
 
-    A terminal and its shell each send the signal, and the second must not interrupt the saving. A
-    different signal, or Ctrl-C, still raises `KeyboardInterrupt` again, even during the saving.
+    A terminal and its shell each send a hang-up, and a log-off adds a request to terminate. None
+    after the first may interrupt the saving. Ctrl-C still does.
     """
-    signal.signal(signal_number, signal.SIG_IGN)
+    for number in signal.valid_signals():
+        if signal.getsignal(number) is _interrupt_once:
+            signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
 
 

@@ -132,3 +132,19 @@ def test_the_stimulus_process_is_dpi_aware_and_has_high_priority():
         """
     )
     assert done.stdout.split() == ["2", "True"], done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no hang-up signal")
+def test_a_second_signal_of_another_kind_does_not_interrupt_the_saving():
+    program = """
+        import signal
+        from app.system.hangup import termination_as_ctrl_c
+        with termination_as_ctrl_c():
+            try:
+                signal.raise_signal(signal.SIGHUP)
+            except KeyboardInterrupt:
+                signal.raise_signal(signal.SIGTERM)
+                print("saved")
+    """
+    done = subprocess.run([sys.executable, "-c", textwrap.dedent(program)], capture_output=True)
+    assert (done.returncode, done.stdout) == (0, b"saved\n")
