@@ -63,8 +63,10 @@ class SpectralLines:
     reads_sides : bool
         Whether targets are left/right pairs, and there are channels over both hemispheres. Each
         half of the visual field is then read from the opposite hemisphere.
-    patterns : ndarray, shape (sides, channels), or (sides, 1) without labels
+    pattern : ndarray, shape (channels,), or (1,) without labels
         The relative amplitude of a typical response at each channel.
+    is_read : ndarray of bool, shape (sides, channels), or (sides, 1) without labels
+        The channels from which each side is read. Unless sides are read, that is all of them.
     """
 
     def __init__(self, preprocessor: Preprocessor) -> None:
@@ -81,13 +83,12 @@ class SpectralLines:
         labels, n_sides = preprocessor.channels or (), hz.shape[1]
         pattern = typical_scalp_pattern(labels)
         self.has_pattern = pattern is not None
-        patterns = np.ones((1, len(labels) or 1)) if pattern is None else pattern[None]
+        self.pattern = np.ones(len(labels) or 1) if pattern is None else pattern
         left, right = hemispheres(labels)
         self.reads_sides = n_sides == 2 and bool(left and right)
+        self.is_read = np.ones((n_sides, len(self.pattern)), dtype=bool)
         if self.reads_sides:
-            rows = np.arange(len(labels))
-            patterns = np.where([np.isin(rows, right), np.isin(rows, left)], patterns, 0)
-        self.patterns = np.broadcast_to(patterns, (n_sides, patterns.shape[1]))
+            self.is_read = np.array([np.isin(range(len(labels)), rows) for rows in (right, left)])
         self._phasors = np.zeros((0, 2 * hz.size), np.float32)
 
     def confusable_targets(self) -> tuple[int, int] | None:
@@ -108,19 +109,18 @@ class SpectralLines:
         return np.asarray(products).view(np.complex64)
 
     def prior_covariance(self, sites: Complexes) -> Complexes:
-        """Return the prior covariance, (..., rows, rows), of a response in whitened rows.
+        """Return the prior covariance, (sides, rows, rows), of a response in whitened rows.
 
-        `sites` is (..., rows, channels): how a typical response at each channel appears once
+        `sites` is (sides, rows, channels): how a typical response at each channel appears once
         whitened. The prior has trace 1, and three parts: a response that is independent at each
         site; the typical pattern; and a response with the noise's spatial covariance, as CCA
-        assumes. Noise covers both hemispheres alike, so that part is left out if sides are read.
+        assumes. Rows of the channels that a side does not read get no share.
         """
         covariance = tuning.SENSOR_WEIGHT * sites @ adjoint(sites)
         if self.has_pattern:
             pattern = sites.sum(axis=-1, keepdims=True)
             covariance += tuning.PATTERN_WEIGHT * pattern @ adjoint(pattern)
-        if not self.reads_sides:
-            covariance += np.eye(sites.shape[-2])
+        covariance += np.where(self.is_read[:, None], np.eye(sites.shape[-2]), 0)
         trace = np.trace(covariance, axis1=-2, axis2=-1).real
         return np.asarray(covariance / (trace[..., None, None] + TINY))
 

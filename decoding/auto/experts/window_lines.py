@@ -30,7 +30,8 @@ class WindowLineExpert:
 
         The window is differenced, which flattens its spectrum so that slow waves do not leak into
         the lines. `with_phase` also asks for `LineEvidence.fundamentals`. A window that is flat or
-        too short gives no evidence.
+        too short gives no evidence. Each side of a pair is whitened over its own hemisphere alone,
+        since whitening over both would mix the other side's response into it.
         """
         lines, fs, n_lead = self.lines, self._fs, self.lines.preprocessor.n_lead
         first = max(n_lead - round(tuning.EARLY_S * fs), 0)
@@ -45,12 +46,13 @@ class WindowLineExpert:
             return LineEvidence(np.zeros((len(lines.hz), lines.hz[0].size)), None, window)
 
         gains = np.divide(1, norms, out=np.zeros(n_channels), where=norms > 1e-9 * norms.max())
-        sphering = _sphering(covariance * np.outer(gains, gains), spectrum.shape[1])
+        gains, n_values = np.where(lines.is_read, gains, 0), spectrum.shape[1]
+        sphering = np.array([_sphering(covariance * np.outer(g, g), n_values) for g in gains])
         # An electrode that is noisier than the median one holds no more response than that one.
-        amplitudes = lines.patterns * np.minimum(np.sort(norms)[n_channels // 2] * gains, 1)
+        amplitudes = lines.pattern * np.minimum(np.sort(norms)[n_channels // 2] * gains, 1)
         sites = sphering * amplitudes[:, None]
         eigenvalues, directions = np.linalg.eigh(lines.prior_covariance(sites))
-        unmixing = directions.swapaxes(1, 2) @ (sphering * (gains * np.sqrt(n)))
+        unmixing = directions.swapaxes(1, 2) @ (sphering * (gains[:, None] * np.sqrt(n)))
 
         # The axes are s for side, c for component, t for target, h for harmonic and b for bin.
         white, n_sides = unmixing @ window, len(unmixing)

@@ -5,6 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.config.loader import load_config, override
+from app.data.trial_sets import cut_for_decoder
+from app.simulation.offline import simulate_trials
+from decoding import Selector, Settings, Training
 from decoding.codebook import Code, Codebook
 from decoding.errors import DecoderRefusal
 from decoding.setup import Trials
@@ -149,6 +153,20 @@ def test_half_fields_without_calibration_are_read_from_opposite_sides():
     assert fit(setup=replace(SETUP, codebook=pairs), window_s=1).decide(epoch).target == 2
     with pytest.raises(DecoderRefusal, match="both hemispheres"):
         fit(setup=replace(SETUP, codebook=pairs, channels=None))
+
+
+def test_half_fields_are_learnt_in_use_without_favouring_pairs_of_one_frequency():
+    """Simulated. Counting a shared line for both sides made 10/15 Hz a confident 15/15 Hz."""
+    config, right = load_config("halffield9"), []
+    for seed in (1, 2, 3):
+        trials = simulate_trials(override(config, simulation={"seed": seed}), 2)
+        setup, data = cut_for_decoder(trials, 0.135, 3.0)
+        selector = Selector(setup, Settings(max_window_s=3.0)).fit(Training())
+        for key, at in enumerate(np.random.default_rng(0).permutation(len(data.own.y))):
+            choice = selector.select(lambda n, epoch=data.own.X[at]: epoch[:, :n])
+            selector.review(key, choice)
+            right.append(choice.decision.target == data.own.y[at])
+    assert np.mean(right) >= 0.8
 
 
 def test_an_option_or_a_target_that_cannot_be_served_is_refused():
