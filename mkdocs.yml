@@ -27,7 +27,9 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            filters:  # these members serve the other packages, and are not public
+              - "!^_"
+              - "!^(channel_name|cycle|identity|is_checkerboard|objection_to|periodic|shape|window_s)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true

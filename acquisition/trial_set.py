@@ -35,7 +35,7 @@ class TrialSet:
     frequencies_hz : ndarray of shape (targets,) or (targets, 2)
         Each target's flicker frequency. There are two columns if each target is a left/right pair
         of flickers. The values are NaN if `sequences` is given.
-    phases_rad : ndarray, shaped like `frequencies_hz`
+    phases_rad : ndarray, shape (targets,) or (targets, 2)
         The phase of each flicker at onset. The values are NaN if `sequences` is given.
     channels : tuple of str, optional
         Each channel's label. The default, None, means that the file named no channels.

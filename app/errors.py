@@ -17,11 +17,6 @@ class BadInput(ValueError):
 
     The command line prints the message, which reads "cause; remedy", and exits with status 2.
 
-    Parameters
-    ----------
-    *args : str
-        The message.
-
     Examples
     --------
     >>> from app.api import BadInput, load_config, override
@@ -38,11 +33,6 @@ class RunFailure(RuntimeError):
 
     The command line prints the message, which reads "cause; remedy", and exits with status 1.
     Whatever was recorded is kept, and the message then names the run's folder.
-
-    Parameters
-    ----------
-    *args : str
-        The message.
 
     Examples
     --------

@@ -131,3 +131,17 @@ def test_no_public_class_is_left_untested(plain_objects):
     tested += [each.decoder for each in tested if isinstance(each, decoding.FilterBank)]
     classes = [each for each in map(resolve_name, NAMES + RETURNED) if isinstance(each, type)]
     assert [kind for kind in classes if not any(isinstance(each, kind) for each in tested)] == []
+
+
+@pytest.mark.parametrize(
+    ("thing", "module", "released_module"),
+    [
+        (load_config("keypad12"), b"app.config.hardware", b"app.config.rig"),
+        (Selection(0, 1, "2", None, 0.9, "2"), b"app.session.selection", b"app.session.selecting"),
+    ],
+    ids=["config", "selection"],
+)
+def test_a_pickle_that_names_a_released_module_loads(thing, module, released_module):
+    now = pickle.dumps(thing, protocol=0)
+    assert module in now
+    assert pickle.loads(now.replace(module, released_module)) == thing

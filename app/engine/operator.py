@@ -41,7 +41,8 @@ class Operator:
         Parameters
         ----------
         rig : Rig
-            The open amplifier and stimulus. Its `request_stop` ends the session.
+            The open amplifier and stimulus. Its `request_stop` ends the session. Its other members
+            are internal, and change between releases.
         selector : Selector, optional
             The fitted decoder. There is none before the recording starts, or in a calibration.
         """

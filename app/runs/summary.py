@@ -25,9 +25,9 @@ class Summary(BaseModel):
     """How a run went. Each session of a `Speller` returns one, and stores it as summary.json.
 
     It is a pydantic model, so `model_dump` gives a dictionary and `model_validate_json` reads a
-    stored summary. All parameters are keywords, and each is also an attribute.
+    stored summary. The constructor takes each attribute as a keyword.
 
-    Parameters
+    Attributes
     ----------
     format_version : int, default 3
         The version of the run folder's format.
