@@ -1,7 +1,7 @@
 """The config's schema: `Config`, and the sections that have no module of their own.
 
 Each section is a pydantic model whose fields are the YAML keys. A field's description is its entry
-in the config reference, so run `scripts/config_reference.py` after adding or changing a key. A rule
+in the config reference, so run `scripts/reference.py` after adding or changing a key. A rule
 that involves two sections belongs in `Config._sections_agree`.
 """
 
