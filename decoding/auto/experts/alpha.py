@@ -87,8 +87,11 @@ def discount_line_alpha(
 def _excess_over_flanks(preprocessor: Preprocessor, window: Floats) -> float:
     """Return the alpha power of (channels, samples) over that of the octave on either side.
 
-    `Preprocessor.alpha_excess` compares with the whole spectrum, which must then be flat.
+    `Preprocessor.alpha_excess` compares with the whole spectrum, which must then be flat. Empty
+    rows, as of a flat channel or of one that is not read, are left out of the median.
     """
+    spreads = window.std(axis=1)
+    window = window[spreads >= 1e-6 * spreads.max()]
     low_hz, high_hz = tuning.ALPHA_HZ
     n = window.shape[1]
     hz, power = fft.rfftfreq(n, 1 / preprocessor.fs), np.abs(fft.rfft(window)) ** 2 / n

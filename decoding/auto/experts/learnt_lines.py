@@ -64,8 +64,6 @@ class LearntLineExpert:
         prior_snr = line_snr[:, None] * snr_factors(np.full(n_sources, 1 / n_sources))
         snr = prior_snr + data_weight * (np.maximum(measured_snr, 0) - prior_snr)
         snr[line_snr == 0] = 0
-        is_shared = (lines.hz == lines.hz[:, :1]).all(axis=(1, 2))[:, None]
-        self._shares = np.where(is_shared, 1 / lines.hz.shape[1], 1).astype(np.float32)
         self._snr: Floats = np.ascontiguousarray(snr.T, dtype=np.float32)
         self._filters = np.ascontiguousarray((adjoint(directions) @ sphering).T, dtype=np.complex64)
 
@@ -74,8 +72,8 @@ class LearntLineExpert:
 
         The sources are first whitened again by the window's own covariance, shrunk towards the
         identity as if that had been seen for `tuning.RECENT_S`. The matched filter does likewise.
-        Both sides of a pair are read from the same sources here. Where the two have one frequency,
-        each therefore counts half, or the pair would beat every other that has that frequency.
+        Both sides of a pair are read from the same sources here. `SpectralLines.shares` therefore
+        applies.
         """
         sources, n, n_prior = self._unmixing @ white, white.shape[1], tuning.RECENT_S * self._fs
         scatter = sources @ sources.T
@@ -84,7 +82,9 @@ class LearntLineExpert:
         sources = (axes * np.sqrt((n + n_prior) / (variances + n_prior))) @ axes.T @ sources
         filtered = (self._filters * self._lines.fourier_coefficients(sources)[:, None]).sum(axis=0)
         power = filtered.real**2 + filtered.imag**2
-        return self._lines.log_likelihood_ratios(power, self._snr, n / self._fs) * self._shares
+        return (
+            self._lines.log_likelihood_ratios(power, self._snr, n / self._fs) * self._lines.shares
+        )
 
 
 def blend_line_experts(

@@ -61,12 +61,15 @@ class SpectralLines:
     has_pattern : bool
         Whether the channels' labels name any site at which a response is expected.
     reads_sides : bool
-        Whether targets are left/right pairs, and there are channels over both hemispheres. Each
-        half of the visual field is then read from the opposite hemisphere.
+        Whether targets are left/right pairs, and there are visual sites over both hemispheres.
+        Each half of the visual field is then read from the opposite hemisphere.
     pattern : ndarray, shape (channels,), or (1,) without labels
         The relative amplitude of a typical response at each channel.
     is_read : ndarray of bool, shape (sides, channels), or (sides, 1) without labels
         The channels from which each side is read. Unless sides are read, that is all of them.
+    shares : ndarray, shape (targets, 1)
+        The factor on a target's LLR where both sides are read from the same channels. It is a half
+        for a pair of one frequency, whose one line would otherwise count twice, and else 1.
     """
 
     def __init__(self, preprocessor: Preprocessor) -> None:
@@ -85,10 +88,12 @@ class SpectralLines:
         self.has_pattern = pattern is not None
         self.pattern = np.ones(len(labels) or 1) if pattern is None else pattern
         left, right = hemispheres(labels)
-        self.reads_sides = n_sides == 2 and bool(left and right)
+        self.reads_sides = n_sides == 2 and all(self.pattern[rows].any() for rows in (left, right))
         self.is_read = np.ones((n_sides, len(self.pattern)), dtype=bool)
         if self.reads_sides:
             self.is_read = np.array([np.isin(range(len(labels)), rows) for rows in (right, left)])
+        is_shared = (hz == hz[:, :1]).all(axis=(1, 2))[:, None]
+        self.shares = np.where(is_shared, 1 / n_sides, 1).astype(np.float32)
         self._phasors = np.zeros((0, 2 * hz.size), np.float32)
 
     def confusable_targets(self) -> tuple[int, int] | None:

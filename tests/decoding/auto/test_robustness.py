@@ -169,6 +169,29 @@ def test_half_fields_are_learnt_in_use_without_favouring_pairs_of_one_frequency(
     assert np.mean(right) >= 0.8
 
 
+def test_half_fields_pass_the_idle_gate_although_each_side_reads_few_of_the_channels():
+    trials = simulate_trials(override(load_config("halffield9"), simulation={"seed": 1}), 1)
+    setup, data = cut_for_decoder(trials, 0.135, 3.0)
+    selector = Selector(setup, Settings(window_s=3.0, idle=True)).fit(Training())
+    chosen = [selector.decide(epoch).target for epoch in data.own.X]
+    assert np.mean(chosen == data.own.y) >= 0.6
+
+
+def test_pairs_that_are_read_from_the_same_channels_count_a_shared_line_once():
+    hz = (10, 10), (10, 12), (12, 12)
+    pairs = Codebook(tuple((Code(left), Code(right)) for left, right in hz))
+    selector = fit(setup=replace(SETUP, codebook=pairs, channels=None), window_s=1)
+    response = np.sin(2 * np.pi * 10 * T) + np.sin(2 * np.pi * 12 * T)
+    epochs = noise(5, seed=0) + np.outer([4, -2, 3, 4, -2, 1, 0, 3], response)
+    assert [selector.decide(epoch).target for epoch in epochs] == [1] * 5
+
+
+def test_frontal_sites_do_not_tell_left_from_right():
+    pairs = Codebook(((Code(10), Code(12)), (Code(12), Code(10))))
+    with pytest.raises(DecoderRefusal, match="both hemispheres"):
+        fit(setup=replace(SETUP, codebook=pairs, channels=("FP1", "FP2", "OZ", "POZ")))
+
+
 def test_an_option_or_a_target_that_cannot_be_served_is_refused():
     with pytest.raises(DecoderRefusal, match="no option"):
         fit(options={"n_harmonics": 3})
