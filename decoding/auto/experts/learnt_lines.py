@@ -72,8 +72,8 @@ class LearntLineExpert:
 
         The sources are first whitened again by the window's own covariance, shrunk towards the
         identity as if that had been seen for `tuning.RECENT_S`. The matched filter does likewise.
-        Both sides of a pair are read from the same sources here. `SpectralLines.shares` therefore
-        applies.
+        Both sides of a pair are read from the same sources here, so a line that the two sides
+        share is counted once.
         """
         sources, n, n_prior = self._unmixing @ white, white.shape[1], tuning.RECENT_S * self._fs
         scatter = sources @ sources.T
@@ -82,9 +82,8 @@ class LearntLineExpert:
         sources = (axes * np.sqrt((n + n_prior) / (variances + n_prior))) @ axes.T @ sources
         filtered = (self._filters * self._lines.fourier_coefficients(sources)[:, None]).sum(axis=0)
         power = filtered.real**2 + filtered.imag**2
-        return (
-            self._lines.log_likelihood_ratios(power, self._snr, n / self._fs) * self._lines.shares
-        )
+        llr = self._lines.log_likelihood_ratios(power, self._snr, n / self._fs)
+        return llr * self._lines.shared_line_weights
 
 
 def blend_line_experts(

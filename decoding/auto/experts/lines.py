@@ -37,7 +37,8 @@ class LineEvidence(NamedTuple):
         The fundamental's amplitude in the typical scalp pattern, in units of the noise. Its phase
         is that of a cosine at the window's first sample.
     white : ndarray, shape (rows, samples)
-        The window as it was scored, after spatial whitening.
+        The window as it was scored, after spatial whitening. A pair's two sides may each have
+        their own rows, and a channel that is flat or not read leaves an empty row.
     """
 
     llr: Floats
@@ -67,7 +68,7 @@ class SpectralLines:
         The relative amplitude of a typical response at each channel.
     is_read : ndarray of bool, shape (sides, channels), or (sides, 1) without labels
         The channels from which each side is read. Unless sides are read, that is all of them.
-    shares : ndarray, shape (targets, 1)
+    shared_line_weights : ndarray, shape (targets, 1)
         The factor on a target's LLR where both sides are read from the same channels. It is a half
         for a pair of one frequency, whose one line would otherwise count twice, and else 1.
     """
@@ -93,7 +94,7 @@ class SpectralLines:
         if self.reads_sides:
             self.is_read = np.array([np.isin(range(len(labels)), rows) for rows in (right, left)])
         is_shared = (hz == hz[:, :1]).all(axis=(1, 2))[:, None]
-        self.shares = np.where(is_shared, 1 / n_sides, 1).astype(np.float32)
+        self.shared_line_weights = np.where(is_shared, 1 / n_sides, 1).astype(np.float32)
         self._phasors = np.zeros((0, 2 * hz.size), np.float32)
 
     def confusable_targets(self) -> tuple[int, int] | None:

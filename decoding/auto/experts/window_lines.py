@@ -55,8 +55,8 @@ class WindowLineExpert:
         unmixing = directions.swapaxes(1, 2) @ (sphering * (gains[:, None] * np.sqrt(n)))
 
         # The axes are s for side, c for component, t for target, h for harmonic and b for bin.
-        all_rows, n_sides = (unmixing @ window).reshape(-1, n), len(unmixing)
-        by_side = lines.fourier_coefficients(all_rows)
+        white_rows, n_sides = (unmixing @ window).reshape(-1, n), len(unmixing)
+        by_side = lines.fourier_coefficients(white_rows)
         by_side = by_side.reshape(n_sides, -1, *lines.hz.shape)
         coefficients = np.einsum("sctsh->ctsh", by_side).reshape(n_channels, -1)
         squares = np.einsum("sc,scb->b", eigenvalues, np.square(unmixing @ spectrum))
@@ -67,9 +67,9 @@ class WindowLineExpert:
         llr = lines.log_likelihood_ratios(power, snr.reshape(n_channels, -1), n / fs)
         llr *= (n / fs) ** -tuning.WINDOW_DISCOUNT_EXPONENT
         if not lines.reads_sides:
-            llr *= lines.shares
+            llr *= lines.shared_line_weights
         if not with_phase:
-            return LineEvidence(llr, None, all_rows)
+            return LineEvidence(llr, None, white_rows)
 
         pattern = directions[0].T @ sites[0].sum(axis=1)
         first_lines = slice(None, None, lines.hz[0].size)
@@ -78,7 +78,7 @@ class WindowLineExpert:
         # A difference lies between two samples, and is a quarter of a cycle ahead.
         early_s = (n_lead - first - 0.5) / fs
         fundamentals = fundamentals * np.exp(2j * np.pi * (lines.hz[:, 0, 0] * early_s - 0.25))
-        return LineEvidence(llr, fundamentals, all_rows)
+        return LineEvidence(llr, fundamentals, white_rows)
 
     def _smoother(self, n: int) -> tuple[slice, Floats]:
         """Return the FFT bins in use for `n` samples, and their weights, (all lines, bins).

@@ -251,7 +251,7 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
 
     `priority` is the name of the source that the file's format puts above all others, or None. The
     reader sets it, as for a BIDS events.tsv beside the recording. If `parent` is that source, its
-    `value` field is doubted only if `trial_type` shows several kinds, whatever other fields show.
+    `value` field must be named only if `trial_type` shows several kinds, whatever the others show.
     """
     for name in values_by_field(parent.events):
         is_named = canonical_label(name) in map(canonical_label, names)
