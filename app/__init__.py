@@ -4,4 +4,4 @@
 run records.
 """
 
-RELEASE = "0.4.0"
+RELEASE = "0.5.0"

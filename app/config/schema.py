@@ -11,7 +11,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from app.config.fields import FilePath, Seconds, Section, Text, case_insensitive, one_or_more
+from app.config.events import EventsConfig
+from app.config.fields import FilePath, Seconds, Section, Text, case_insensitive
 from app.config.hardware import AmplifierConfig, DisplayConfig, TriggersConfig
 from app.config.sequences import SequencesConfig
 from app.config.targets import Target, check_targets
@@ -85,6 +86,7 @@ class CalibrationConfig(Section):
         description="Each block cues every target once. `auto` cues the most informative "
         "targets for 30 s, and more while that pays. With another decoder, `auto` means 2.",
     )
+    history: bool = Field(False, description="Also learn from this subject's earlier days.")
     rest_trials: int = Field(
         8, ge=0, le=200, description="Trials spent looking at no target, for the idle state."
     )
@@ -100,23 +102,6 @@ class SpellingConfig(Section):
     repeat_until_hit: bool = Field(False, description="Cue a target again until it is selected.")
     max_attempts: int = Field(20, ge=1, le=1000, description="The most tries at one target.")
     prior: bool = Field(False, description="Use the language prior. The summary then says so.")
-
-
-class EventsConfig(Section):
-    """The `events` section: how to find the trials in a recording made by other software."""
-
-    codes: dict[Text, Text] = Field(
-        {},
-        description="For recordings made elsewhere: each event code's target label, or `rest`. "
-        "A code may be a pattern with `*`, or fields such as `kind=onset target=3`.",
-    )
-    start: Text | None = Field(
-        None,
-        description="The code that starts the flicker, where the target's code comes before it.",
-    )
-    source: Annotated[list[Text], one_or_more] = Field(
-        [], description="The column, marker stream or field that holds the codes, or several."
-    )
 
 
 class SimulationConfig(Section):

@@ -37,6 +37,12 @@ class FreeConfig(Section):
         900, ge=0, description="After this long without a pause, a break is offered. 0: never."
     )
     rest_s: Seconds = Field(20, description="The length of that break, in which nothing flickers.")
+    help_after_s: float = Field(
+        60, ge=0, description="After this long paused by a fault, call for help aloud. 0: never."
+    )
+    private: bool = Field(
+        False, description="Keep the text, and what would reveal it, out of markers and recordings."
+    )
 
 
 class LanguageConfig(Section):

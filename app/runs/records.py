@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from decoding.selection.settings import Gaze
 
-FORMAT_VERSION = 3  # The version of the run folder's format. A run with a higher one is refused.
+FORMAT_VERSION = 4  # The version of the run folder's format. A run with a higher one is refused.
 TRIALS_STREAM = "ssvep-trials"  # The stream in recording.xdf that holds each `TrialRecord`.
 
 TaskName = Literal["calibrate", "spell", "free"]
@@ -56,6 +56,10 @@ class RunInfo(BaseModel):
         The folder name of the calibration that this one adds to, if any.
     calibration
         The folder names of the calibration that the decoder learnt from, oldest first.
+    history
+        The folder names of the subject's earlier calibrations that the decoder also learnt from.
+    private
+        Whether the text, and all that would reveal it, was kept out of the markers and the records.
     prior
         Whether the language prior took part in the decisions.
     gaze
@@ -81,6 +85,8 @@ class RunInfo(BaseModel):
     decoder: str = ""
     continues: str | None = None
     calibration: tuple[str, ...] = ()
+    history: tuple[str, ...] = ()
+    private: bool = False
     prior: bool = False
     gaze: Gaze = "on time"
     starts_with: str = ""
@@ -126,6 +132,8 @@ class TrialRecord(BaseModel):
         How long the flicker really ran.
     dropped_frames, longest_frame_ms
         How many frames the screen dropped during the flicker, and the longest between two flips.
+    lost_samples
+        How many samples of the epoch never arrived, and were filled in before it was decoded.
     decision_ms
         The time from the arrival of the last sample that was needed to the decision.
     stop_ms
@@ -171,6 +179,7 @@ class TrialRecord(BaseModel):
     flicker_s: float
     dropped_frames: int = 0
     longest_frame_ms: float = 0.0
+    lost_samples: int = 0
     decision_ms: float | None = None
     stop_ms: float | None = None
     trigger_ms: float | None = None

@@ -66,6 +66,9 @@ class SessionOptions:
     open_rig : WindowRig, optional
         A rig with a connected amplifier, which the caller keeps open for several sessions. By
         default a session opens and closes its own.
+    outlasts_faults : bool
+        Whether a fault pauses a cued session until it is mended, as it always does free selection.
+        A writer who cannot restart the program needs this. By default, a lasting fault ends it.
     """
 
     subject: str
@@ -74,6 +77,7 @@ class SessionOptions:
     headless: bool = False
     yes: bool = False
     open_rig: WindowRig | None = None
+    outlasts_faults: bool = False
 
     @property
     def n_earlier_runs(self) -> int:
@@ -173,6 +177,7 @@ class Session:
             refresh_hz=screen.refresh.code_hz,
             pacing=screen.pacing,
             release=RELEASE,
+            private=task_name == "free" and self._config.free.private,
         )
 
     def start_recording(

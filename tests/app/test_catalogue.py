@@ -28,7 +28,7 @@ def sources():
     return {
         ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
         for path in paths
-        if path != ROOT / "app" / "catalogue.py"
+        if path.parent != ROOT / "app" / "catalogue"
     }
 
 
@@ -48,7 +48,7 @@ class Bracketing(gettext.NullTranslations):
 
 @pytest.fixture
 def translated(monkeypatch):
-    monkeypatch.setattr(catalogue, "translations", Bracketing())
+    monkeypatch.setattr(catalogue.message, "translations", Bracketing())
 
 
 def assert_translated(step):

@@ -1,0 +1,23 @@
+"""Every sentence and label that the subject sees in the window, ready for translation.
+
+Each entry is a `Message` in its topic's file. Call it where it is used, with placeholders by name:
+`catalogue.BLOCK_PROMPT(block=1, n_blocks=2)`. The translation is looked up at that call, so never
+call an entry at import. Whole entries may be joined, but never cut or edited. `stimuli/`,
+`acquisition/` and `decoding/` cannot import this package: they are handed their text, or return
+facts by which the caller chooses an entry.
+
+Two kinds of text are not here. Diagnostics for the operator stay beside the code that finds the
+fault, even where the window echoes them: an error's cause, a finding of `ssvep check`, and the
+warning line along the bottom edge. The targets' labels, and all that the voice says, come from the
+config or from the subject.
+
+There are no translations yet. `xgettext --from-code=UTF-8 --add-comments=Translators:` or
+`pybabel extract -c Translators:` extracts the entries. To use a translation, assign the result of
+`gettext.translation` to `app.catalogue.message.translations`.
+"""
+
+from app.catalogue.calibration import *
+from app.catalogue.faults import *
+from app.catalogue.sessions import *
+from app.catalogue.start import *
+from app.catalogue.writing import *
