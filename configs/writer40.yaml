@@ -72,5 +72,5 @@ targets:
   - {label: "123", alt: "abc", action: page, position: [0.5, -3.8], size: [1.78, 0.7], frequency_hz: 11.8, phase_deg: 270}
   - {label: "undo", action: undo, position: [2.5, -3.8], size: [1.78, 0.7], frequency_hz: 12.8, phase_deg: 0}
   - {label: "space", text: " ", position: [4.5, -3.8], size: [1.78, 0.7], frequency_hz: 13.8, phase_deg: 90}
-  - {label: "pause", action: pause, position: [6.5, -3.8], size: [1.78, 0.7], frequency_hz: 14.8, phase_deg: 180}
+  - {label: "pause", action: pause, alt: "recalibrate", alt_action: recalibrate, position: [6.5, -3.8], size: [1.78, 0.7], frequency_hz: 14.8, phase_deg: 180}
   - {label: "speak", action: speak, alt: "finish", alt_action: finish, position: [8.5, -3.8], size: [1.78, 0.7], frequency_hz: 15.8, phase_deg: 270}

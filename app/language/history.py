@@ -77,8 +77,8 @@ class SentenceFile:
             os.fsync(file.fileno())
 
 
-def last_session_text(subject_folder: Path, simulated: bool) -> str:
-    """Return the text of the subject's newest free run that has one, or raise `BadInput`.
+def last_session_text(subject_folder: Path, simulated: bool) -> str | None:
+    """Return the text of the subject's newest free run that has one, or None.
 
     The text is read from the run's `typed.txt`, so later edits of that file count. `simulated` says
     whether to look at simulated runs or at real ones.
@@ -92,7 +92,7 @@ def last_session_text(subject_folder: Path, simulated: bool) -> str:
         text = _read_text(files[-1]) if files and info.simulated == simulated else ""
         if text:
             return text
-    raise BadInput(f"{subject_folder} holds no earlier text to go on with; leave out --continue")
+    return None
 
 
 def _read_text(path: Path) -> str:

@@ -8,6 +8,7 @@ file from which word prediction learns.
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Literal
 
 from app.config.schema import Config
 from app.config.targets import actions_of
@@ -30,8 +31,9 @@ class FreeWriting:
         The keyboard, and whether it predicts words and learns them.
     options : SessionOptions
         The subject and the data folder. Simulated sessions keep their texts apart from real ones.
-    resume : bool
-        Whether to go on with the text of the subject's last free session.
+    resume : bool or "if any"
+        Whether to go on with the text of the subject's last writing session. If there was none,
+        True raises `BadInput`, and "if any" starts with an empty text.
     learn : Path, optional
         A file of the subject's own writing, which is added to their learnt sentences at once.
 
@@ -47,13 +49,19 @@ class FreeWriting:
         self,
         config: Config,
         options: SessionOptions,
-        resume: bool = False,
+        resume: bool | Literal["if any"] = False,
         learn: Path | None = None,
     ) -> None:
         folder, self._config = subject_folder(options.data_dir, options.subject), config
         learns = config.language.learn and needs_language_model(config)
         self._memory = SentenceFile(folder, options.simulate) if learns else None
         earlier_text = last_session_text(folder, options.simulate) if resume else ""
+        if earlier_text is None:
+            if resume != "if any":
+                raise BadInput(
+                    f"{folder} holds no earlier text to go on with; leave out --continue"
+                )
+            earlier_text = ""
         self._notes: list[str] = []
         if learn is not None:
             if self._memory is None:

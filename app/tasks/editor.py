@@ -70,6 +70,8 @@ class Editor:
         Whether only a pause key is obeyed.
     finished
         Whether the subject has ended the session.
+    wants_calibration
+        Whether they ended it in order to calibrate again.
     confirming
         The index of a target that waits to be selected a second time, or None. Finishing and
         resuming each take two selections in a row, so that one decoding error does neither.
@@ -84,6 +86,7 @@ class Editor:
         self._history: list[_Edit] = []
         self._trials_that_extended: dict[int, list[int]] = {}  # The key is the raw text's hash.
         self.second_page = self.capital = self.paused = self.finished = False
+        self.wants_calibration = False
         self.confirming: int | None = None
         if self._sends_keystrokes:
             self._lock_text()
@@ -114,7 +117,7 @@ class Editor:
         self.confirming = None
         if (self.paused and role.action != "pause") or not change.label:
             return replace(change, accepted=False)
-        if not is_confirmed and (self.paused or role.action == "finish"):
+        if not is_confirmed and (self.paused or role.action in ("finish", "recalibrate")):
             self.confirming = index
             return change
         if role.action == "suggestion":
@@ -161,6 +164,8 @@ class Editor:
                 self.paused = not self.paused
             case "finish":
                 self.finished = True
+            case "recalibrate":
+                self.finished = self.wants_calibration = True
             case "page":
                 self.second_page = not self.second_page
             case "capital":
