@@ -11,8 +11,9 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
+from acquisition.owner_only import open_file
 from app.errors import RunFailure
 
 _RENAME_WAITS_S = (0.05, 0.2, 0.5)  # Waits between tries, as Windows virus scanners hold new files.
@@ -20,14 +21,14 @@ _FINISH_TIMEOUT_S = 10.0  # How long the end of a session waits for a growing fi
 
 
 @contextlib.contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Yield a binary file that gets the name `path` only once all of it is on the disk.
 
     So the file is either complete or absent. Raises `RunFailure` if it cannot be written.
     """
     temporary = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with temporary.open("wb") as file:
+        with open_file(temporary, "wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -70,15 +71,20 @@ class GrowingFile:
     written with the next change.
 
     With `threaded`, the file at `path` is written and synced on a background thread. Without it, as
-    in an import or a test, `append` writes at once and does not sync.
+    in an import or a test, `append` writes at once and does not sync. `content` is what the file
+    holds already.
     """
 
-    def __init__(self, path: Path, threaded: bool) -> None:
+    def __init__(self, path: Path, threaded: bool, content: bytes = b"") -> None:
         self.path, self._threaded = path, threaded
-        self._content = bytearray()
-        self._n_in_sync = 0  # This many bytes at the file's start agree with the content.
-        self._file_size = 0  # This is the size at which the last write left the file.
-        self._n_unchanged = 0  # This many bytes of content are as the last write found them.
+        self._content = bytearray(content)
+        self._n_in_sync = len(
+            content
+        )  # This many bytes at the file's start agree with the content.
+        self._file_size = len(content)  # This is the size at which the last write left the file.
+        self._n_unchanged = len(
+            content
+        )  # This many bytes of content are as the last write found them.
         self._needs_write = False
         self._problem: str | None = None  # This says why the last write failed, if it did.
         self._lock = threading.Lock()
@@ -133,7 +139,7 @@ class GrowingFile:
 
     def _write_tail(self, tail: bytes) -> str | None:
         """Replace the part of the file that is out of date, or return why it was left alone."""
-        with self.path.open("ab", buffering=0) as file:
+        with open_file(self.path, "ab", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
             if size == 0 and self._file_size:  # The file was deleted or moved, so begin again.
                 self._n_in_sync, self._file_size, self._needs_write = 0, 0, True

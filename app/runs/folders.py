@@ -6,11 +6,15 @@ are one subject on every system.
 """
 
 import itertools
+import logging
 import unicodedata
 from datetime import datetime
 from pathlib import Path
 
+from acquisition.owner_only import make_folder, restrict
 from app.errors import BadInput
+
+log = logging.getLogger(__name__)
 
 DEFAULT_DATA_DIR = Path("ssvep-data")
 
@@ -53,6 +57,18 @@ def subject_folder(data_dir: Path, subject: str) -> Path:
     return data_dir / f"sub-{subject}"
 
 
+def make_subject_folder(folder: Path) -> None:
+    """Create a subject's folder for its owner alone, or close one that an earlier release made.
+
+    A folder that cannot be closed is still used, with a warning. Raises `OSError` if there is none
+    and none can be made.
+    """
+    make_folder(folder)
+    if not restrict(folder):
+        remedy = "choose a --data-dir of your own, on a disk that has permissions"
+        log.warning("Other accounts may be able to read %s; to prevent that, %s.", folder, remedy)
+
+
 def new_run_folder(data_dir: Path, subject: str, task: str, now: datetime) -> Path:
     """Create and return an empty folder for a run of `task` that starts at the time `now`.
 
@@ -63,9 +79,9 @@ def new_run_folder(data_dir: Path, subject: str, task: str, now: datetime) -> Pa
     suffixes = ("" if number == 1 else f".{number}" for number in itertools.count(1))
     candidates = (parent / f"{now:%Y%m%d-%H%M%S}{suffix}-{task}" for suffix in suffixes)
     try:
-        parent.mkdir(parents=True, exist_ok=True)
+        make_subject_folder(parent)
         folder = next(path for path in candidates if not path.exists())
-        folder.mkdir()
+        make_folder(folder, exist_ok=False)
     except OSError as error:
         problem = f"no run folder can be made in {parent} ({error.strerror})"
         raise BadInput(f"{problem}; choose another --data-dir") from None

@@ -58,7 +58,7 @@ class RunWriter:
         self.xdf = XdfWriter(folder / "recording.xdf", with_labels(eeg_xml, info.labels), streams)
         self._coders: dict[str, TextDeltaCoder] = defaultdict(TextDeltaCoder)  # One per stream.
         self._encoded_records: list[dict[str, Any]] = []
-        self._saved_text = ""
+        self._saved_text = info.starts_with
 
     @property
     def records(self) -> list[TrialRecord]:
@@ -69,12 +69,17 @@ class RunWriter:
     def open(self, threaded: bool = True) -> None:
         """Write config.yaml and run.json, and begin trials.tsv and the recording.
 
+        In free selection, typed.txt holds `info.starts_with` from now on, even if that is empty.
         With `threaded`, which a live session needs, later writes are done in the background.
         """
+        if self.info.task == "free":  # First, so that no run is found that lacks its text.
+            self._write_file("typed.txt", self._saved_text)
+        self._text_file = GrowingFile(
+            self.folder / "typed.txt", threaded, self._saved_text.encode()
+        )
         self._write_file("config.yaml", dump_config(self.config))
         self._write_file("run.json", self.info.model_dump_json(indent=2) + "\n")
         self._table = GrowingFile(self.folder / "trials.tsv", threaded)
-        self._text_file = GrowingFile(self.folder / "typed.txt", threaded)
         self._table.append(_tsv_line(_TSV_COLUMNS))
         self.xdf.open(threaded)
 
@@ -98,6 +103,8 @@ class RunWriter:
 
         `GrowingFile.append` is given the new ending, and how many bytes of the old to remove first.
         """
+        if text == self._saved_text:
+            return
         n_kept = common_prefix_length(self._saved_text, text)
         self._text_file.append(text[n_kept:].encode(), len(self._saved_text[n_kept:].encode()))
         self._saved_text = text

@@ -4,13 +4,13 @@ import csv
 import os
 import random
 import tracemalloc
-from pathlib import Path
 
 import pytest
 
 from acquisition.files.xdf_headers import eeg_header
 from app.config.loader import load_config, override
 from app.errors import RunFailure
+from app.runs import durable
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
 from app.runs.summary import summarise
@@ -62,14 +62,14 @@ def column(path, name):
 @pytest.fixture
 def locked(monkeypatch):
     """Names of files that refuse to be written, as on Windows while Excel has them open."""
-    names, real_open = set(), Path.open
+    names, real_open = set(), durable.open_file
 
     def guarded(path, mode="r", *arguments, **keywords):
         if path.name in names and "r" not in mode:
             raise PermissionError(13, "Permission denied")
         return real_open(path, mode, *arguments, **keywords)
 
-    monkeypatch.setattr(Path, "open", guarded)
+    monkeypatch.setattr(durable, "open_file", guarded)
     return names
 
 
