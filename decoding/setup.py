@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from decoding.arrays import Floats, Ints, to_samples
 from decoding.codebook import Codebook
 
+# The fewest cued trials that can be cross-validated: one to hold out, and two to compare.
+MIN_CALIBRATION_TRIALS = 3
+
 
 @dataclass(frozen=True)
 class Setup:

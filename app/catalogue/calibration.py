@@ -17,9 +17,7 @@ AFTER_VEP = _("Look at each one as it is marked.")
 # A calibration's result.
 RESULT_SO_FAR = _("So far {accuracy:.0%} right at {window_s:.2f} s.")
 MAY_END_HERE = _("Escape or Ctrl-C ends here, and keeps it.")
-TARGETS_MISSING = _(
-    "Some targets have no trial yet. To finish, run the same command with --continue."
-)
+TARGETS_MISSING = _("Some targets have no trial yet.")
 NO_ESTIMATE = _("No accuracy can be estimated yet: {reason}.")
 ADVICE = {
     "guessing": _("This is no better than guessing; check the electrodes and the gaze first."),

@@ -22,9 +22,13 @@ from app.data.run_trials import onset_shift_s, trials_of
 from app.data.trial_sets import join_trials
 from app.errors import BadInput
 from app.runs.folders import subject_folder
+from app.runs.records import RunInfo
 from app.runs.run import Run
+from decoding.setup import MIN_CALIBRATION_TRIALS
 
-MIN_CALIBRATION_TRIALS = 12  # The fewest cued trials in a calibration that leaves targets out.
+# The cued trials in an adaptive calibration's first batch. One that was broken off sooner gives way
+# to an older calibration.
+FIRST_BATCH_TRIALS = 12
 
 _READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
@@ -66,6 +70,12 @@ class StoredCalibration:
         except _READ_ERRORS as error:
             self.damaged[self.names[-1]] = str(error)
             return False
+
+    @property
+    def was_barely_begun(self) -> bool:
+        """Whether it was recorded live, and ended before its first block or batch was complete."""
+        counts, is_live = self.trials_per_target, self.runs[-1].info.pacing != "imported"
+        return is_live and min(counts) == 0 and sum(counts) < FIRST_BATCH_TRIALS
 
     @cached_property
     def trials_by_run(self) -> list[TrialSet]:
@@ -146,16 +156,23 @@ class StoredCalibration:
         return ", and ".join(differences) or None
 
 
-def count_missing_targets(trials: TrialSet, recorded_with: Config, config: Config) -> int:
+def may_leave_targets_out(info: RunInfo, config: Config) -> bool:
+    """Tell whether a calibration run can be whole without a trial of every target.
+
+    An adaptive one leaves targets out on purpose, and an imported one holds what its files held.
+    """
+    return config.calibration.blocks == "auto" or info.pacing == "imported"
+
+
+def count_missing_targets(trials: TrialSet, may_be_partial: bool, config: Config) -> int:
     """Return how many targets still need a calibration trial before a session can use `trials`.
 
-    A calibration whose config, `recorded_with`, has `calibration.blocks: auto` may leave targets
-    out on purpose. It lacks none if it has `MIN_CALIBRATION_TRIALS`, and the session's `config` has
-    the `auto` decoder, which predicts the responses to the other targets.
+    A calibration that `may_be_partial` lacks none if the session's `config` has the `auto` decoder,
+    which predicts the responses to the other targets. It then needs only enough trials to be
+    cross-validated, and that shows what it is worth.
     """
     cued = trials.targets[trials.targets != REST]
-    is_adaptive = recorded_with.calibration.blocks == "auto"
-    if is_adaptive and len(cued) >= MIN_CALIBRATION_TRIALS and config.decoder.method == "auto":
+    if may_be_partial and len(cued) >= MIN_CALIBRATION_TRIALS and config.decoder.method == "auto":
         return 0
     return len(config.targets) - len(np.unique(cued))
 
@@ -248,6 +265,7 @@ class SubjectCalibrations:
             If there are calibrations but none matches. The message says how the newest differs.
         """
         refusals, self._choice_notes = [], []
+        last_resort: tuple[StoredCalibration, list[str]] | None = None
         for calibration in self.all:
             name, mismatch = calibration.names[-1], calibration.config_mismatch(self._simulated)
             if mismatch is None and channels is not None:
@@ -258,19 +276,29 @@ class SubjectCalibrations:
             if not must_be_complete:
                 remedy = "start a new one by leaving out --continue"
             elif mismatch is None:
-                trials, recorded_with = calibration.trials, calibration.runs[-1].config
-                if n_lacking := count_missing_targets(trials, recorded_with, self._config):
-                    mismatch = f"it ended with {n_lacking} targets still to record"
+                run = calibration.runs[-1]
+                may_be_partial = may_leave_targets_out(run.info, run.config)
+                if n := count_missing_targets(calibration.trials, may_be_partial, self._config):
+                    mismatch = f"it ended with {n} targets still to record"
                     remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
+                elif calibration.was_barely_begun:
+                    last_resort = last_resort or (calibration, list(self._choice_notes))
+                    mismatch = "it was broken off after a few trials"
             if mismatch is None:
-                self._choice_notes += calibration.notes_on_use(datetime.now().astimezone())
-                return calibration
+                return self._choose(calibration)
             refusals.append(f"{name} does not fit: {mismatch}; {remedy}")
             self._choice_notes.append(f"The newer calibration {name} is not used: {mismatch}.")
+        if last_resort:
+            calibration, self._choice_notes = last_resort
+            return self._choose(calibration)
         if refusals:
             damage = f" ({', '.join(self._damaged)} cannot be read)" if self._damaged else ""
             raise BadInput(f"{self._subject}'s calibration {refusals[0]}{damage}")
         return None
+
+    def _choose(self, calibration: StoredCalibration) -> StoredCalibration:
+        self._choice_notes += calibration.notes_on_use(datetime.now().astimezone())
+        return calibration
 
 
 def other_subjects_trials(folder: Path, config: Config, simulated: bool) -> Iterator[TrialSet]:

@@ -6,6 +6,7 @@ cross-validated, to advise the operator or to decide whether to record more.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from acquisition.trial_set import REST, TrialSet
 from app import catalogue
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import count_missing_targets
+from app.data.calibrations import count_missing_targets, may_leave_targets_out
 from app.data.trial_sets import code_fields, join_trials, select_channels
 from app.data.vep import average_vep
 from app.engine.operator import Operator
@@ -35,6 +36,7 @@ from decoding.selection.assessment import Assessment, assess
 
 # The end of a summary's advice, where more calibration would help.
 _CONTINUE_HINT = " To add to it, run the same command with --continue."
+_IMPORT_HINT = " To add to it, give --from once for each recording, this one included."
 
 
 def run_calibration(
@@ -43,7 +45,7 @@ def run_calibration(
     """Run a calibration session, and return its summary and its advice.
 
     The summary has the cross-validated accuracy. Its own `advice` may go on to name `--continue`,
-    which the advice that is returned beside it does not: `ssvep start` has a key for that.
+    which the advice that is returned beside it never does.
 
     With `resume`, the new run finishes the subject's last calibration or adds a block to it. That
     calibration is looked up again once the channels and the sampling rate are known, since they
@@ -54,7 +56,8 @@ def run_calibration(
     if resume and continued is None:
         refusal = f"{options.subject} has no calibration to continue; leave out --continue"
         raise BadInput(" ".join([*stored.notes, refusal]))
-    if not resume and stored.all and stored.all[0].was_interrupted:
+    has_flags = options.open_rig is None  # `ssvep start` lends its rig, and continues by a key.
+    if has_flags and not resume and stored.all and stored.all[0].was_interrupted:
         operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
     if options.simulate:
         recorded = _count_recorded(continued.trials if continued else None)
@@ -83,7 +86,7 @@ def run_calibration(
                 verdict = assessor.interim_verdict()
                 operator.note(verdict)
                 session.show_notice(step.title, f"{step.message}\n{verdict}")
-    summary = session.conclude(assessor.add_to_summary)
+    summary = session.conclude(partial(assessor.add_to_summary, with_hint=has_flags))
     return summary, assessor.final_advice
 
 
@@ -116,7 +119,7 @@ class CalibrationAssessor:
     Attributes
     ----------
     final_advice : str
-        The advice that `add_to_summary` gave, before any hint to use `--continue` was added.
+        The advice that `add_to_summary` gave, before any hint on how to record more was added.
 
     Raises
     ------
@@ -159,23 +162,30 @@ class CalibrationAssessor:
             sentences.append(catalogue.MAY_END_HERE())
         return " ".join(sentences)
 
-    def add_to_summary(self, summary: Summary) -> Summary:
-        """Return `summary` with the cross-validated accuracy and window, and the advice."""
+    def add_to_summary(self, summary: Summary, with_hint: bool = True) -> Summary:
+        """Return `summary` with the cross-validated accuracy and window, and the advice.
+
+        `with_hint` adds the flag by which the command that made the run can add to it, if more
+        trials would help.
+        """
         assessment, advice = self._assess()
         self.final_advice = advice
+        if with_hint and (assessment is None or assessment.another_block_helps):
+            advice += _IMPORT_HINT if self._sources.info.pacing == "imported" else _CONTINUE_HINT
         if assessment is None:
             return summary.model_copy(update={"advice": advice})
         fields = {
             "accuracy": assessment.accuracy,
             "mean_window_s": assessment.mean_window_s,
-            "advice": advice + _CONTINUE_HINT if assessment.another_block_helps else advice,
+            "advice": advice,
             "notes": [*summary.notes, *assessment.notes],
         }
         return summary.model_copy(update=fields)
 
     def _assess(self) -> _Outlook:
         config, trials = self._config, self._all_trials()
-        if trials is None or count_missing_targets(trials, config, config):
+        may_be_partial = may_leave_targets_out(self._sources.info, config)
+        if trials is None or count_missing_targets(trials, may_be_partial, config):
             return _Outlook(None, catalogue.TARGETS_MISSING())
         training = self._sources.with_calibration(self._other_subjects, trials)
         grows_by_trials = config.calibration.blocks == "auto" and config.decoder.method == "auto"

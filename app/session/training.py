@@ -16,7 +16,7 @@ from acquisition.channels import ChannelError, canonical_label
 from acquisition.trial_set import TrialSet
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import MIN_CALIBRATION_TRIALS, other_subjects_trials
+from app.data.calibrations import FIRST_BATCH_TRIALS, other_subjects_trials
 from app.data.recordings import load_trials
 from app.data.trial_sets import cut_for_decoder, pool_member, resample, select_channels
 from app.errors import BadInput
@@ -139,7 +139,7 @@ class TrainingSources:
     def _as_pool_member(self, trials: TrialSet) -> Trials | None:
         """Cut another subject's trials like this run's. Return None if they do not suit it."""
         config, setup = self.config, setup_from_config(self.config, self.info)
-        min_targets = MIN_CALIBRATION_TRIALS if config.decoder.method == "auto" else None
+        min_targets = FIRST_BATCH_TRIALS if config.decoder.method == "auto" else None
         return pool_member(trials, setup, config.timing.flicker_s, min_targets)
 
     def _pool_from_files(self, calibration: TrialSet | None) -> Iterator[Trials]:

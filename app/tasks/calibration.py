@@ -15,7 +15,7 @@ import numpy as np
 
 from app import catalogue
 from app.config.schema import Config
-from app.data.calibrations import MIN_CALIBRATION_TRIALS
+from app.data.calibrations import FIRST_BATCH_TRIALS
 from app.data.vep import CHECKERBOARD_CODE
 from app.tasks.cue_order import most_informative_first
 from app.tasks.task import Break, Effect, TrialPlan
@@ -63,7 +63,7 @@ def planned_block_count(config: Config, recorded: Sequence[int]) -> int | None:
         return max(config.calibration.blocks, n_complete + 1)
     if config.decoder.method != "auto":
         return max(_DEFAULT_BLOCKS, n_complete + 1)
-    return None if len(recorded) < MIN_CALIBRATION_TRIALS and not n_complete else n_complete + 1
+    return None if len(recorded) < FIRST_BATCH_TRIALS and not n_complete else n_complete + 1
 
 
 class CalibrationTask:
@@ -155,7 +155,7 @@ class CalibrationTask:
     def _first_batch_size(self) -> int:
         timing, latency_s = self._timing, self._config.decoder.latency_s
         trial_s = timing.cue_s + timing.flicker_s + latency_s + _TRIAL_OVERHEAD_S
-        n_trials = max(MIN_CALIBRATION_TRIALS, int(_FIRST_BATCH_S / trial_s))
+        n_trials = max(FIRST_BATCH_TRIALS, int(_FIRST_BATCH_S / trial_s))
         limit = min(_MAX_FIRST_BATCH_TRIALS, MAX_ADAPTIVE_BLOCKS * len(self._config.targets))
         return min(n_trials, limit)
 

@@ -33,7 +33,7 @@ from decoding.auto.subject import TrialEvidence
 from decoding.errors import DecoderRefusal
 from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.scoring.scorer import FinishedTrial, ModelStatus
-from decoding.setup import Setup, Training
+from decoding.setup import MIN_CALIBRATION_TRIALS, Setup, Training
 
 
 @dataclass(frozen=True)
@@ -265,7 +265,8 @@ class AutoScorer:
         if trials is None or not len(trials.y):
             return None
         n_window = preprocessor.n_window(trials.X.shape[-1])
-        if len(trials.y) < 3 or n_window < 2 * tuning.AR_MEMORY_S * preprocessor.fs:
+        is_too_brief = n_window < 2 * tuning.AR_MEMORY_S * preprocessor.fs
+        if len(trials.y) < MIN_CALIBRATION_TRIALS or is_too_brief:
             self.notes.append("The calibration is too short to learn from, so it is not used.")
             return None
         epochs = preprocessor.resample(np.asarray(trials.X, dtype=np.float64))

@@ -17,7 +17,7 @@ from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.selection.selector import Selector
 from decoding.selection.settings import Settings
 from decoding.selection.stopping import accuracy_if_below_target, stopping_checkpoints
-from decoding.setup import Setup, Training, Trials
+from decoding.setup import MIN_CALIBRATION_TRIALS, Setup, Training, Trials
 
 _PAUSE_S = 0.8  # The time that the cue and the feedback add to a typical trial.
 _PAYBACK_S = 1200.0  # The spelling time within which more calibration must save what it costs.
@@ -70,7 +70,7 @@ def assess(
     cannot be cross-validated yet, the figures are those of `auto`.
     """
     trials = training.own
-    if trials is None or len(trials.y) < 3:
+    if trials is None or len(trials.y) < MIN_CALIBRATION_TRIALS:
         raise DecoderRefusal("there are too few calibration trials to assess; record a block")
     settings = replace(settings, idle=False)
     selector = Selector(setup, settings).fit(training)

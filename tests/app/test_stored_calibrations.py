@@ -10,6 +10,7 @@ from app.data.calibrations import SubjectCalibrations
 from app.data.run_trials import trials_of
 from app.errors import BadInput
 from app.runs.training_file import load_training, save_training
+from app.session.importing import import_calibration
 from app.session.selection import _is_true
 from app.session.training import TrainingSources
 from tests.app.fake_runs import fake_run
@@ -107,3 +108,35 @@ def test_a_pool_in_use_is_stored_apart_and_no_longer_than_the_window(lab, tmp_pa
 def test_a_callback_stops_the_session_with_any_true_but_not_with_a_count():
     assert all(map(_is_true, [True, np.True_, np.array([3]) > 1, np.array(True)]))
     assert not any(map(_is_true, [None, np.False_, 1, np.int64(1), "x", np.array([True, True])]))
+
+
+ADAPTIVE = override(ROW, calibration={"blocks": "auto"})
+
+
+@pytest.mark.parametrize(("n_trials", "is_accepted"), [(2, False), (3, True)])
+def test_an_adaptive_calibration_needs_only_enough_to_validate(tmp_path, n_trials, is_accepted):
+    calibrate(tmp_path, config=ADAPTIVE, targets=range(n_trials), finished=False)
+    if is_accepted:
+        assert sum(known_in(tmp_path).find_matching().trials_per_target) == n_trials
+    else:
+        with pytest.raises(BadInput, match="6 targets still to record"):
+            known_in(tmp_path).find_matching()
+
+
+@pytest.mark.parametrize("pacing", ["headless", "imported"])
+def test_a_few_trials_replace_an_older_calibration_only_if_imported(tmp_path, pacing):
+    old = calibrate(tmp_path, 1)
+    new = calibrate(tmp_path, config=ADAPTIVE, targets=range(4), pacing=pacing)
+    expected = new if pacing == "imported" else old
+    assert known_in(tmp_path).find_matching().names == (expected.folder.name,)
+
+
+@pytest.mark.parametrize(("method", "has_accuracy"), [("auto", True), ("etrca", False)])
+def test_an_import_may_lack_targets_and_is_never_told_to_continue(tmp_path, method, has_accuracy):
+    source = fake_run(tmp_path / "elsewhere", ROW, targets=[0, 2, 4, 6, 7])
+    config = override(ROW, decoder={"method": method})
+    summary = import_calibration(config, "S01", tmp_path, [source.folder])
+    assert (summary.accuracy is not None) == has_accuracy
+    assert "--from" in summary.advice
+    assert "--continue" not in summary.advice
+    assert sum(known_in(tmp_path).find_matching().trials_per_target) == 5
