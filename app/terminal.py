@@ -13,6 +13,7 @@ from rich.text import Text
 
 from app import catalogue
 from app.engine.operator import Operator
+from app.runs.privacy import redacted_record, redacted_summary
 from app.runs.records import TrialRecord
 from app.runs.summary import Summary
 
@@ -29,6 +30,8 @@ class TerminalOperator(Operator):
 
     Use it as a context manager, which removes the bar at the end.
     """
+
+    is_private = False
 
     def __init__(self) -> None:
         self._console = plain_console()
@@ -72,7 +75,12 @@ class TerminalOperator(Operator):
         self._console.print(text, style="yellow")
 
     def trial(self, record: TrialRecord, cued: str | None, done: int, total: int | None) -> None:
-        """Advance the progress bar and print the trial's outcome. See `Operator.trial`."""
+        """Advance the progress bar and print the trial's outcome. See `Operator.trial`.
+
+        In a private run, only an invalid trial gets a line.
+        """
+        if self.is_private:
+            record = redacted_record(record)
         self._bar.start()
         self._bar.update(self._bar_task, completed=done, total=total, refresh=True)
         line = Text(f"{record.trial + 1:>4}  ")
@@ -104,7 +112,11 @@ class TerminalOperator(Operator):
 
 
 def print_summary(summary: Summary, as_json: bool) -> None:
-    """Print a run's summary on standard output, as JSON or as a table."""
+    """Print a run's summary on standard output, as JSON or as a table.
+
+    A private run's text is left out, since a terminal is seen by others and its output is logged.
+    """
+    summary = redacted_summary(summary)
     if as_json:
         print(summary.model_dump_json(indent=2, ensure_ascii=True))
         return
@@ -125,7 +137,9 @@ def _summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     accuracy_remark = " (cross-validated)" if summary.task == "calibrate" else ""
     speed_remark = " (with the language prior)" if summary.language_prior else ""
     yield "Trials", f"{summary.n_trials}, {summary.n_invalid} invalid"
-    if summary.task != "calibrate":
+    if summary.private:
+        yield "Typed", "in private; the text is in the run's typed.txt"
+    elif summary.task != "calibrate":
         yield "Typed", summary.typed
     if summary.accuracy is not None:
         yield "Accuracy", f"{summary.accuracy:.1%}{accuracy_remark}"
@@ -133,7 +147,7 @@ def _summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
         yield f"  {code_part}", f"{accuracy:.1%}"
     if summary.itr_bits_per_min is not None:
         yield "ITR", f"{summary.itr_bits_per_min:.1f} bit/min{speed_remark}"
-    if summary.task == "free":
+    if summary.task == "free" and not summary.private:
         yield "Speed", f"{summary.characters_per_min or 0:.1f} characters/min{speed_remark}"
     if summary.mean_window_s:
         yield "Window", f"{summary.mean_window_s:.2f} s on average"

@@ -16,6 +16,9 @@ MARKER_STREAM = "ssvep-markers"
 BASELINE_STREAM = "ssvep-baseline"
 LUMINANCE_STREAM = "ssvep-light"
 
+# The fields that a private marker keeps. A new field is withheld until it is listed here.
+_KEPT_FIELDS = {"event", "trial", "block", "trigger", "dropped_frames", "valid"}
+
 
 class Outlets:
     """The LSL outlets of one session. A push only queues a sample, so it is safe in the frame loop.
@@ -59,6 +62,15 @@ class Outlets:
     def close(self) -> None:
         """Drop the outlets, which ends their streams."""
         self._outlets.clear()
+
+
+def redacted_fields(fields: Mapping[str, object]) -> dict[str, object]:
+    """Return a marker's fields with None for each that could reveal the text, and `private` set.
+
+    Every name stays, so that a program which reads the markers finds the fields that it expects.
+    """
+    kept = {name: value if name in _KEPT_FIELDS else None for name, value in fields.items()}
+    return kept | {"private": True}
 
 
 def new_source_id() -> str:

@@ -8,7 +8,7 @@ Luminances are computed when a step arrives, so that a frame costs one look-up i
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from stimuli import protocol
 from stimuli.codes import Floats, luminance_table
 from stimuli.layout import TargetSpec, patch_codes, resting_frame
-from stimuli.markers import Outlets
+from stimuli.markers import Outlets, redacted_fields
 from stimuli.protocol import BLANK, Halt, Marker, Scene, ShowDwell, Step, StopFlicker
 from stimuli.refresh import Refresh
 
@@ -211,7 +211,7 @@ class Presenter:
         n_dropped = max(0, n_refreshes - flicker.n_flips)
         if step.end_marker:
             fields = {**step.end_marker.fields, "dropped_frames": n_dropped}
-            self._send_marker(Marker(step.end_marker.stream, fields), time)
+            self._send_marker(replace(step.end_marker, fields=fields), time)
         longest_s = max(flicker.longest_frame_s, time - flicker.last_flip_time)
         if flicker.n_flips > (1 + _MAX_EXTRA_FLIP_SHARE) * n_refreshes + 2:
             code_hz, flip_hz = self._refresh.code_hz, flicker.n_flips / max(duration_s, 1e-3)
@@ -220,7 +220,8 @@ class Presenter:
         self._emit(ended)
 
     def _send_marker(self, marker: Marker, time: float) -> None:
-        self._outlets.push_marker(marker.stream, marker.fields, time)
+        fields = redacted_fields(marker.fields) if marker.is_private else marker.fields
+        self._outlets.push_marker(marker.stream, fields, time)
         self._emit(protocol.MarkerSent(marker, time))
 
     def _n_refreshes(self, step: Step) -> int:

@@ -221,10 +221,14 @@ BLANK = Scene(title=" ")
 
 @dataclass(frozen=True)
 class Marker:
-    """An event to publish: the name of its LSL stream, and the fields to send as JSON."""
+    """An event to publish: the name of its LSL stream, and the fields to send as JSON.
+
+    If it `is_private`, LSL gets only `markers.redacted_fields`, and `MarkerSent` has the whole.
+    """
 
     stream: str
     fields: Mapping[str, object]
+    is_private: bool = False
 
 
 @dataclass(frozen=True)

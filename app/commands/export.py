@@ -23,6 +23,7 @@ def export(
     ] = None,
 ) -> None:
     """Export runs to BIDS, or to an epoch file. Nothing is overwritten."""
+    from app.runs.privacy import refuse_private
     from app.runs.run import Run
 
     if bids is None and epochs is None:
@@ -30,6 +31,11 @@ def export(
     if epochs is not None and len(runs) > 1:
         raise BadInput("an epoch file holds one run; export each to its own file")
     opened_runs = [Run.open(folder) for folder in runs]
+    if all(run.info.private for run in opened_runs):
+        refuse_private(opened_runs[0].folder, opened_runs[0].info, "export")
+    for run in [run for run in opened_runs if run.info.private]:
+        typer.echo(f"Left out {run.folder}, which was written in private")
+        opened_runs.remove(run)
     if epochs is not None:
         from app.export.epochs import export_epochs
 

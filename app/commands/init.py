@@ -9,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, echo
 
+from acquisition.owner_only import open_file
 from app.config.presets import preset_names, preset_path
 from app.errors import BadInput
 
@@ -40,7 +41,7 @@ def init(
     file = file or Path(source.name)
     text = source.read_bytes().replace(b"\ndecoder:", b"\n" + _HARDWARE_SECTIONS + b"decoder:")
     try:
-        with file.open("xb") as copy:
+        with open_file(file, "xb") as copy:
             copy.write(text)
     except FileExistsError:
         raise BadInput(f"{file} exists and is kept; run `ssvep init {preset} OTHER.yaml`") from None

@@ -22,12 +22,15 @@ def replay(
 ) -> None:
     """Decode a run again: exactly as it went, or as it would have with other settings."""
     from app.replay import replay_run
+    from app.runs.privacy import refuse_private
     from app.runs.run import Run
     from app.terminal import plain_console, print_summary
 
     flags = {"method": decoder, "window_s": window, "adapt": adapt}
     decoder_changes = {key: value for key, value in flags.items() if value is not None}
-    summary = replay_run(Run.open(run), decoder_changes)
+    opened = Run.open(run)
+    refuse_private(opened.folder, opened.info, "replay")
+    summary = replay_run(opened, decoder_changes)
     for note in summary.notes:
         plain_console().print(note, style="yellow")
     print_summary(summary, json)

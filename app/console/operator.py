@@ -15,6 +15,7 @@ from app.console.snapshot import Command, Snapshot
 from app.console.tally import Tally
 from app.engine.rig import Rig
 from app.errors import RunFailure
+from app.runs.privacy import redacted_record
 from app.runs.records import TrialRecord
 from app.system.children import ChildProcess
 from app.terminal import TerminalOperator
@@ -85,7 +86,7 @@ class ConsoleOperator(TerminalOperator):
     def trial(self, record: TrialRecord, cued: str | None, done: int, total: int | None) -> None:
         """Show a finished trial, with its cue's label, as number `done` of `total`."""
         super().trial(record, cued, done, total)
-        self._tally.add(record, cued, done, total)
+        self._tally.add(redacted_record(record) if self.is_private else record, cued, done, total)
 
     def _exchange_messages(self) -> None:
         """Send snapshots and apply commands, on the background thread, until the context exits.
@@ -108,9 +109,9 @@ class ConsoleOperator(TerminalOperator):
                 self.note("The console has ended; the session goes on without it.")
 
     def _take_snapshot(self) -> Snapshot:
-        rig, selector = self._rig, self._selector
+        rig, selector = self._rig, None if self.is_private else self._selector
         state = {"status": self._status, "paused": self.is_paused, "notes": list(self._notes)}
-        state.update(self._tally.state)
+        state.update(self._tally.state, private=self.is_private)
         if rig is None or not hasattr(rig, "acquirer"):  # The amplifier is not connected yet.
             return Snapshot(state)
         state["silent"] = rig.acquirer.is_silent

@@ -29,6 +29,7 @@ def page_state(snapshot: Snapshot) -> dict[str, Any]:
     - `traces`: the band-passed EEG, in standard deviations of the median channel, within ±5.
     - `hz`, `decibels`: the mean spectrum of the good channels, or of all if none is good.
 
+    A private run gets only `channels`, since the traces and the spectrum show the key looked at.
     The straight line between each channel's ends is subtracted first, so that offset and drift do
     not leak into the band.
     """
@@ -36,6 +37,9 @@ def page_state(snapshot: Snapshot) -> dict[str, Any]:
     if eeg is None or eeg.shape[1] < fs:
         return snapshot.state
     qualities = assess_channels(eeg[:, -round(_QUALITY_S * fs) :], fs, snapshot.channels)
+    state = snapshot.state | {"channels": [_quality_as_json(quality) for quality in qualities]}
+    if state.get("private"):
+        return state
     trend = np.linspace(eeg[:, 0], eeg[:, -1], eeg.shape[1], axis=1)
     detrended = np.nan_to_num(eeg - trend, posinf=0, neginf=0)
     hz = np.fft.rfftfreq(eeg.shape[1], 1 / fs)
@@ -48,8 +52,7 @@ def page_state(snapshot: Snapshot) -> dict[str, Any]:
     in_spectrum = (hz > _LOW_HZ) & (hz < _SPECTRUM_HIGH_HZ)
     is_good = [quality.problem is None for quality in qualities]
     spectrum_db = _spectrum_db(detrended[is_good] if any(is_good) else detrended)
-    return snapshot.state | {
-        "channels": [_quality_as_json(quality) for quality in qualities],
+    return state | {
         "traces": np.clip(traces, -5, 5).round(2).tolist(),
         "hz": hz[in_spectrum].round(2).tolist(),
         "decibels": spectrum_db[in_spectrum].round(1).tolist(),

@@ -9,7 +9,7 @@ import itertools
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +18,7 @@ from app.errors import RunFailure
 
 _RENAME_WAITS_S = (0.05, 0.2, 0.5)  # Waits between tries, as Windows virus scanners hold new files.
 _FINISH_TIMEOUT_S = 10.0  # How long the end of a session waits for a growing file's last write.
+_LOST = "was deleted or emptied"
 
 
 @contextlib.contextmanager
@@ -67,46 +68,52 @@ def _sync_folder(folder: Path) -> None:
 class GrowingFile:
     """A file that changes only at its end, and that a session must never wait for or fail over.
 
-    The whole content is kept in memory. What cannot be written, as when Excel has the file open, is
-    written with the next change.
+    Only what has yet to be written is kept in memory. What cannot be written, as when Excel has the
+    file open, is written with the next change.
 
-    With `threaded`, the file at `path` is written and synced on a background thread. Without it, as
-    in an import or a test, `append` writes at once and does not sync. `content` is what the file
-    holds already.
+    Parameters
+    ----------
+    path
+        The file, which holds the first `n_bytes` of the content already.
+    threaded
+        Whether the file is written and synced on a background thread. If not, as in an import or a
+        test, `append` writes at once and does not sync.
     """
 
-    def __init__(self, path: Path, threaded: bool, content: bytes = b"") -> None:
+    def __init__(self, path: Path, threaded: bool, n_bytes: int = 0) -> None:
         self.path, self._threaded = path, threaded
-        self._content = bytearray(content)
-        self._n_in_sync = len(
-            content
-        )  # This many bytes at the file's start agree with the content.
-        self._file_size = len(content)  # This is the size at which the last write left the file.
-        self._n_unchanged = len(
-            content
-        )  # This many bytes of content are as the last write found them.
+        self._tail = bytearray()  # This is the end of the content, which the file may lack.
+        self._tail_start = n_bytes  # This many bytes at the file's start agree with the content.
+        self._first_change = n_bytes  # No byte before this one has changed since a write began.
+        self._file_size = n_bytes  # This is the size at which the last write left the file.
         self._needs_write = False
         self._problem: str | None = None  # This says why the last write failed, if it did.
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether the last write found the file deleted or emptied, so that it needs everything."""
+        return self._problem == _LOST
+
     def append(self, added: bytes, n_removed: int = 0) -> None:
         """Add bytes to the end of the content, after taking `n_removed` bytes off it."""
         with self._lock:
-            n_kept = len(self._content) - n_removed
-            self._content[n_kept:] = added
-            self._n_unchanged, self._needs_write = min(self._n_unchanged, n_kept), True
+            n_kept = self._tail_start + len(self._tail) - n_removed
+            self._tail_start = min(self._tail_start, n_kept)
+            self._tail[n_kept - self._tail_start :] = added
+            self._first_change, self._needs_write = min(self._first_change, n_kept), True
             if self._threaded and self._thread is None:
                 self._thread = threading.Thread(target=self._catch_up, name="files", daemon=True)
                 self._thread.start()
         if not self._threaded:
             self._catch_up()
 
-    def finish(self) -> str | None:
+    def finish(self, whole_content: Callable[[], bytes]) -> str | None:
         """Write what is left, and return a note for the operator if the file is not complete.
 
-        If the file still cannot be written, the whole content goes to a new one beside it, such as
-        trials-2.tsv.
+        If the file was deleted, it is written again from `whole_content`. If it is still locked, or
+        another program has changed it, that goes to a new file beside it, such as trials-2.tsv.
         """
         if self._problem:
             self.append(b"")  # This tries once more.
@@ -117,10 +124,12 @@ class GrowingFile:
         if self._problem is None:
             return None
         numbered = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
-        substitute = next(path for path in numbered if not path.exists())
-        with atomic_write(substitute) as file:
-            file.write(self._content)
-        return f"{self.path.name} {self._problem}, so the complete one is {substitute.name}."
+        free_path = next(p for p in itertools.chain([self.path], numbered) if not p.exists())
+        with atomic_write(free_path) as file:
+            file.write(whole_content())
+        if free_path == self.path:
+            return None
+        return f"{self.path.name} {self._problem}, so the complete one is {free_path.name}."
 
     def _catch_up(self) -> None:
         """Write until no change is waiting. The lock is not held while the disk is used."""
@@ -129,29 +138,29 @@ class GrowingFile:
                 if not self._needs_write:
                     self._thread = None
                     return
-                self._n_in_sync = min(self._n_in_sync, self._n_unchanged)
-                self._n_unchanged, self._needs_write = len(self._content), False
-                tail = bytes(self._content[self._n_in_sync :])
+                start, tail = self._tail_start, bytes(self._tail)
+                self._first_change, self._needs_write = start + len(tail), False
             try:
-                self._problem = self._write_tail(tail)
+                self._problem = self._write_tail(start, tail)
             except OSError as error:
                 self._problem = f"was locked or could not be written ({error.strerror or error})"
+            if self._problem is None:
+                with self._lock:
+                    del self._tail[: self._first_change - self._tail_start]
+                    self._tail_start = self._first_change
 
-    def _write_tail(self, tail: bytes) -> str | None:
-        """Replace the part of the file that is out of date, or return why it was left alone."""
+    def _write_tail(self, start: int, tail: bytes) -> str | None:
+        """Replace the file's bytes from `start` on with `tail`, or return why it was left alone."""
+        if start > 0 and not (self.path.exists() and self.path.stat().st_size):
+            return _LOST
         with open_file(self.path, "ab", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
-            if size == 0 and self._file_size:  # The file was deleted or moved, so begin again.
-                self._n_in_sync, self._file_size, self._needs_write = 0, 0, True
-                return None
-            if size != self._file_size:
+            if size not in (0, self._file_size):
                 return "was changed by another program"
-            if size > self._n_in_sync:
-                self._file_size = file.truncate(self._n_in_sync)
+            self._file_size = file.truncate(start) if size > start else start
             while tail:
                 n_written = file.write(tail)
-                self._n_in_sync = self._file_size = self._file_size + n_written
-                tail = tail[n_written:]
+                self._file_size, tail = self._file_size + n_written, tail[n_written:]
             if self._threaded:
                 os.fsync(file.fileno())
         return None

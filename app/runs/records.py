@@ -6,11 +6,13 @@ is never renamed, and a new one needs a default. A new field of `TrialRecord` al
 of trials.tsv, unless `writer.py` leaves it out.
 """
 
+from collections.abc import Callable
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PlainSerializer, WrapValidator
 
+from app.runs.typed_text import SharedText
 from decoding.selection.settings import Gaze
 
 FORMAT_VERSION = 4  # The version of the run folder's format. A run with a higher one is refused.
@@ -65,7 +67,8 @@ class RunInfo(BaseModel):
     gaze
         What the decisions assumed of the gaze at flicker onset; see `decoding.Settings`.
     starts_with
-        The earlier text that a session of free selection went on from.
+        The earlier text that a session of free selection went on from. A private run stores
+        none.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -95,6 +98,10 @@ class RunInfo(BaseModel):
     def start_time(self) -> datetime:
         """`started` as a `datetime` in the local time zone."""
         return datetime.fromisoformat(self.started).astimezone()
+
+
+def _accept_shared_text(value: object, validate: Callable[[object], str]) -> Any:
+    return value if isinstance(value, SharedText) else validate(value)
 
 
 class TrialRecord(BaseModel):
@@ -187,7 +194,7 @@ class TrialRecord(BaseModel):
     lag_ms: float | None = None
     asleep: bool = False
     lapsed: bool = False
-    typed: str = ""
+    typed: Annotated[str, WrapValidator(_accept_shared_text), PlainSerializer(str)] = ""
     spoken: str | None = None
     prior: list[float] | None = None
     suggestions: list[str] = []
@@ -198,3 +205,12 @@ class TrialRecord(BaseModel):
     def is_trial(self) -> bool:
         """Whether this is a cued or a free trial, and not a rest or VEP period."""
         return self.kind in ("cued", "free")
+
+
+# A record that was read from a recording holds its text as a `SharedText`, which takes little
+# memory. Reading `typed` always gives a `str`. Pydantic allows no property in place of a field
+# within the class, so it is added afterwards.
+TrialRecord.typed = property(  # type: ignore[assignment]
+    lambda record: str(record.__dict__["typed"]),
+    lambda record, text: record.__dict__.update(typed=text),
+)

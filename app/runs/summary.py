@@ -1,12 +1,13 @@
 """The summary of a run: what was selected, how accurately and how fast.
 
-`summarise` computes it from the trials' records, at the end of a session, after a replay, or for a
-run that crashed before it could store one. `Summary` is public, as `app.api.Summary`, and its
-fields are the keys of summary.json, so none may be renamed. A new field needs a default, so that
-older summaries still open; `FORMAT_VERSION` then stays as it is.
+A session adds each trial to a `RunTotals` as it goes. `summarise` does the same after a replay, or
+for a run that crashed before it could store a summary. `Summary` is public, as `app.api.Summary`,
+and its fields are the keys of summary.json, so none may be renamed. A new field needs a default, so
+that older summaries still open; `FORMAT_VERSION` then stays as it is.
 """
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import fmean, median
 from typing import Literal
@@ -29,7 +30,7 @@ class Summary(BaseModel):
 
     Attributes
     ----------
-    format_version : int, default 3
+    format_version : int, default 4
         The version of the run folder's format.
     run_dir : str
         The absolute path of the run's folder.
@@ -79,6 +80,10 @@ class Summary(BaseModel):
         After a calibration, what to do next, such as to record another block.
     notes : list of str, default []
         The warnings and remarks that the operator was given.
+    private : bool, default False
+        Whether the run had `free.private`. The summary that the session returns is whole. In the
+        one that is stored or printed, `typed` is empty, and `characters_per_min` and each of
+        `selections` are None.
 
     Notes
     -----
@@ -131,66 +136,98 @@ class Summary(BaseModel):
     lag_ms: float | None = None
     advice: str = ""
     notes: list[str] = []
+    private: bool = False
+
+
+class RunTotals:
+    """What a summary needs of a run's trials. A free trial adds some 20 bytes, and no text.
+
+    `info` and `config` are the run's run.json and its config.
+    """
+
+    def __init__(self, info: RunInfo, config: Config) -> None:
+        self._info, self._config = info, config
+        self._selections: list[int | None] = []
+        self._scored: list[tuple[int | None, int | None]] = []  # Each is (cued, selected).
+        self._windows_s, self._delays_ms = array("d"), array("d")
+        self._n_invalid = self._n_dropped_frames = 0
+        self._start_time = 0.0
+        self._last: TrialRecord | None = None
+        self._lag_ms: float | None = None
+
+    def add(self, record: TrialRecord) -> None:
+        """Count the run's next record. Rest and VEP periods are ignored."""
+        if not record.is_trial:
+            return
+        if self._last is None:
+            self._start_time = record.start_time
+        self._last = record
+        self._selections.append(record.selected)
+        self._n_dropped_frames += record.dropped_frames
+        if not record.valid:
+            self._n_invalid += 1
+        elif record.kind == "cued":
+            self._scored.append((record.target, record.selected))
+        if record.window_s is not None and record.selected is not None:
+            self._windows_s.append(record.window_s)
+        if record.decision_ms is not None:
+            self._delays_ms.append(record.decision_ms)
+        if record.lag_ms is not None:
+            self._lag_ms = record.lag_ms
+
+    def summary(self, folder: Path, ended: Ending, notes: Sequence[str] = ()) -> Summary:
+        """Return the summary of the run in `folder`. Repeats among `notes` are left out.
+
+        A calibration selects nothing, so its accuracy is left for the caller to cross-validate.
+        """
+        info, config, scored, last = self._info, self._config, self._scored, self._last
+        duration_s = last.end_time - self._start_time if last else 0.0
+        typed = last.typed if last else info.starts_with
+        n_added = len(typed) - len(info.starts_with)
+        accuracy = itr = None
+        partial: dict[str, float] = {}
+        if scored and info.task != "calibrate":
+            accuracy = fmean(cued == selected for cued, selected in scored)
+            itr = itr_bits_per_min(len(config.targets), accuracy, duration_s / len(scored))
+            if pairs := [pair for pair in scored if pair[1] is not None]:
+                cued, selected = zip(*pairs, strict=True)
+                partial = partial_accuracies(codebook_from_config(config), cued, selected)
+        return Summary(
+            run_dir=str(folder.absolute()),
+            task=info.task,
+            subject=info.subject,
+            simulated=info.simulated,
+            ended=ended,
+            decoder=info.decoder,
+            language_prior=info.prior,
+            n_trials=len(self._selections),
+            n_invalid=self._n_invalid,
+            selections=self._selections,
+            typed=typed,
+            accuracy=accuracy,
+            partial_accuracies=partial,
+            itr_bits_per_min=itr,
+            characters_per_min=60 * n_added / duration_s if n_added > 0 else None,
+            duration_s=duration_s,
+            mean_window_s=fmean(self._windows_s) if self._windows_s else None,
+            decision_ms=median(self._delays_ms) if self._delays_ms else None,
+            dropped_frames=self._n_dropped_frames,
+            lag_ms=self._lag_ms,
+            notes=list(dict.fromkeys(notes)),
+            private=info.private,
+        )
 
 
 def summarise(
     folder: Path,
     info: RunInfo,
     config: Config,
-    records: Sequence[TrialRecord],
+    records: Iterable[TrialRecord],
     ended: Ending,
     notes: Sequence[str] = (),
 ) -> Summary:
-    """Compute a run's summary from its records.
-
-    A calibration selects nothing, so its accuracy is left as None for the caller to cross-validate.
-
-    Parameters
-    ----------
-    folder, info, config
-        The run's folder, its run.json and its config.
-    records
-        Every record of the run, in order. Rest and VEP periods are ignored.
-    ended
-        How the run ended.
-    notes
-        What the operator was told. Repeats are left out.
-    """
-    trials = [record for record in records if record.is_trial]
-    scored = [trial for trial in trials if trial.valid and trial.kind == "cued"]
-    duration_s = trials[-1].end_time - trials[0].start_time if trials else 0.0
-    typed = trials[-1].typed if trials else info.starts_with
-    n_added = len(typed) - len(info.starts_with)
-    accuracy = itr = None
-    partial: dict[str, float] = {}
-    if scored and info.task != "calibrate":
-        accuracy = fmean(trial.selected == trial.target for trial in scored)
-        itr = itr_bits_per_min(len(config.targets), accuracy, duration_s / len(scored))
-        if pairs := [(t.target, t.selected) for t in scored if t.selected is not None]:
-            cued, selected = zip(*pairs, strict=True)
-            partial = partial_accuracies(codebook_from_config(config), cued, selected)
-    windows_s = [t.window_s for t in trials if t.window_s is not None and t.selected is not None]
-    delays_ms = [trial.decision_ms for trial in trials if trial.decision_ms is not None]
-    return Summary(
-        run_dir=str(folder.absolute()),
-        task=info.task,
-        subject=info.subject,
-        simulated=info.simulated,
-        ended=ended,
-        decoder=info.decoder,
-        language_prior=info.prior,
-        n_trials=len(trials),
-        n_invalid=sum(not trial.valid for trial in trials),
-        selections=[trial.selected for trial in trials],
-        typed=typed,
-        accuracy=accuracy,
-        partial_accuracies=partial,
-        itr_bits_per_min=itr,
-        characters_per_min=60 * n_added / duration_s if n_added > 0 else None,
-        duration_s=duration_s,
-        mean_window_s=fmean(windows_s) if windows_s else None,
-        decision_ms=median(delays_ms) if delays_ms else None,
-        dropped_frames=sum(trial.dropped_frames for trial in trials),
-        lag_ms=next((t.lag_ms for t in reversed(trials) if t.lag_ms is not None), None),
-        notes=list(dict.fromkeys(notes)),
-    )
+    """Compute a run's summary from all its `records`, in order. See `RunTotals` for the rest."""
+    totals = RunTotals(info, config)
+    for record in records:
+        totals.add(record)
+    return totals.summary(folder, ended, notes)

@@ -2,12 +2,15 @@
 
 Every marker and trial record of a writing session carries the whole text so far, in its field
 `typed`. `RunWriter` encodes those messages with a `TextDeltaCoder`, and `Run` decodes them.
+Decoded texts are `SharedText`s, so that a day's records do not each hold a copy of the day's text.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 MAX_PLAIN_LENGTH = 80  # The most characters that are stored as they are, which is easier to read.
+_MAX_ENDING_LENGTH = 200  # The most characters that a `SharedText` holds of its own.
 
 
 def common_prefix_length(one: str, other: str) -> int:
@@ -26,6 +29,38 @@ def common_prefix_length(one: str, other: str) -> int:
     return low
 
 
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class SharedText:
+    """A text that is the first `n_shared` characters of `base`, and then `ending`.
+
+    Many successive versions of a text share one `base`. `str` gives the text, which it also equals.
+    """
+
+    base: str = ""
+    n_shared: int = 0
+    ending: str = ""
+
+    def __str__(self) -> str:
+        return self.base[: self.n_shared] + self.ending
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, str | SharedText) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def edited(self, n_kept: int, added: str) -> "SharedText":
+        """Return the first `n_kept` characters and `added`. U+FFFD stands for any that it lacks."""
+        n_shared = min(self.n_shared, n_kept)
+        ending = self.ending[: n_kept - n_shared].ljust(n_kept - n_shared, "\ufffd") + added
+        if len(ending) <= _MAX_ENDING_LENGTH:
+            return SharedText(self.base, n_shared, ending)
+        return SharedText(self.base[:n_shared] + ending, n_shared + len(ending))
+
+
 class TextDeltaCoder:
     """An encoder, or a decoder, of the field `typed` in one stream's messages, in their order.
 
@@ -35,6 +70,7 @@ class TextDeltaCoder:
 
     def __init__(self) -> None:
         self._previous = ""
+        self._decoded = SharedText()
 
     def encode(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         """Return a copy of a message's fields, with an edit in place of a long text."""
@@ -46,13 +82,11 @@ class TextDeltaCoder:
         return encoded
 
     def decode(self, fields: Mapping[str, Any]) -> dict[str, Any]:
-        """Return a copy of a message's fields, with the whole text in place of an edit.
+        """Return a copy of a message's fields, with a `SharedText` in place of an edit.
 
         Where a damaged recording has lost an earlier edit, U+FFFD stands for each lost character.
         """
         decoded = dict(fields)
         if "typed_edit" in decoded:
-            n_kept, added = decoded.pop("typed_edit")
-            kept = self._previous[:n_kept].ljust(n_kept, "\ufffd")
-            decoded["typed"] = self._previous = kept + added
+            decoded["typed"] = self._decoded = self._decoded.edited(*decoded.pop("typed_edit"))
         return decoded

@@ -2,12 +2,15 @@
 
 The engine reads a `VirtualAmplifier` like any other inlet. The child process follows the stimulus
 process's marker and luminance streams, feeds them to a `LiveParticipant`, and publishes its EEG.
-Down the pipe go new scripts. Up it comes None once the stream exists, or an error.
+Down the pipe go new scripts, and the markers of a private run, whose content LSL does not carry. Up
+it comes None once the stream exists, or an error.
 """
 
 import contextlib
 import json
+import threading
 import time
+from collections.abc import Mapping
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -42,6 +45,7 @@ class VirtualAmplifier(Inlet):
         self._arguments = config, script, source_id, name
         self._child: ChildProcess | None = None
         self._has_stream = False
+        self._send_lock = threading.Lock()
 
     def open(self) -> None:
         """Start the process, without waiting for it."""
@@ -62,14 +66,21 @@ class VirtualAmplifier(Inlet):
 
     def start_run(self, script: ParticipantScript) -> None:
         """Give the same virtual subject another run to do."""
-        with contextlib.suppress(OSError):  # The next pull reports a dead process.
-            self._pipe.send(script)
+        self._send(script)
+
+    def tell_marker(self, timestamp: float, fields: Mapping[str, object]) -> None:
+        """Give the virtual subject a marker's fields and time directly, from any thread."""
+        self._send((timestamp, fields))
 
     def close(self) -> None:
         """Close the inlet, and end the process at once, since it holds nothing worth saving."""
         super().close()
         if self._child is not None:
             self._child.stop(0)
+
+    def _send(self, message: object) -> None:
+        with self._send_lock, contextlib.suppress(OSError):  # The next pull reports a dead process.
+            self._pipe.send(message)
 
     def _poll_child(self) -> None:
         """Note whether the process's stream exists yet, and raise any error that it has sent."""
@@ -114,9 +125,12 @@ def _publish_eeg(
     transit_s = _WIRED_TRANSIT_S if is_wired else _TRANSIT_S
     engine.send(None)
     while True:
-        if engine.poll():
-            subject.start_run(engine.recv())
         n_due = int((pylsl.local_clock() - transit_s - subject.time_of(0)) * subject.fs)
+        while engine.poll():
+            if isinstance(message := engine.recv(), ParticipantScript):
+                subject.start_run(message)
+            else:
+                subject.on_marker(*message)
         for inlet in (markers, baseline):
             for sample, timestamp in zip(*inlet.pull_chunk(), strict=True):
                 subject.on_marker(timestamp, json.loads(sample[0]))
@@ -133,7 +147,8 @@ def _open_inlet(name: str, source_id: str) -> Any:
     found = pylsl.resolve_bypred(f"name='{name}' and source_id='{source_id}'", timeout=_TIMEOUT_S)
     if not found:
         raise RunFailure(f"the virtual participant cannot find {name}; let LSL use 127.0.0.1")
-    inlet = pylsl.StreamInlet(found[0], recover=False)
+    # A restarted stimulus process keeps its source ID, by which liblsl finds it again.
+    inlet = pylsl.StreamInlet(found[0], recover=True)
     inlet.info(_TIMEOUT_S)
     inlet.open_stream(_TIMEOUT_S)
     return inlet

@@ -105,7 +105,12 @@ class LiveParticipant:
         self._frames.append(frame)
 
     def on_marker(self, time: float, marker: Mapping[str, Any]) -> None:
-        """Take a marker's fields and time. An onset sets the trigger and the coming fixations."""
+        """Take a marker's fields and time. An onset sets the trigger and the coming fixations.
+
+        A marker that was redacted for privacy is ignored, since the engine passes on the whole one.
+        """
+        if marker.get("private"):
+            return
         event = marker["event"]
         fixations = self.attention.on_marker(time, marker)
         if fixations:

@@ -11,6 +11,7 @@ const TRACE_LABEL_WIDTH_PX = 90;
 const TRACE_ROW_HEIGHT_SD = 7; // The height of a channel's row, in the traces' standard deviations.
 const SPECTRUM_AXIS_HEIGHT_PX = 18;
 const SPECTRUM_TICK_HZ = 10;
+const PRIVATE_TEXT = "Writing is private: the text, the keys and the EEG are not shown.";
 
 let isPaused = false;
 
@@ -130,7 +131,7 @@ function showState(state) {
   setText("rate", formatOrDash(state.per_minute, (rate) => rate.toFixed(1)));
   setText("dropped-frames", state.dropped_frames ?? "–");
   setText("lag", formatOrDash(state.lag_ms, (ms) => `${Math.round(ms)} ms`));
-  setText("typed", state.typed ?? "");
+  setText("typed", state.private ? PRIVATE_TEXT : state.typed ?? "");
   const bars = evidence.map((probability, target) => createEvidenceBar(state.labels[target], probability));
   byId("evidence").replaceChildren(...bars);
   byId("trials").replaceChildren(...trials.map(createTrialRow));

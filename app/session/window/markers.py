@@ -4,10 +4,12 @@
 shows its scene. Other programs rely on the markers' fields, so add to them but never change one.
 """
 
+from dataclasses import replace
+
 from app.runs.records import TrialRecord
 from app.tasks.task import Effect, TrialPlan
 from stimuli.markers import BASELINE_STREAM, MARKER_STREAM
-from stimuli.protocol import Marker
+from stimuli.protocol import Marker, Step
 from stimuli.triggers import REST_CODE, VEP_CODE, onset_code
 
 # The trigger code of each kind of baseline period. These are no trials, and have their own stream.
@@ -51,3 +53,12 @@ def selection_marker(record: TrialRecord, effect: Effect) -> Marker:
         "typed": effect.typed,
     }
     return Marker(MARKER_STREAM, fields)
+
+
+def with_private_markers(step: Step) -> Step:
+    """Return a step whose markers are published without anything that could reveal the text."""
+    marker, end_marker = (
+        None if each is None else replace(each, is_private=True)
+        for each in (step.marker, step.end_marker)
+    )
+    return replace(step, marker=marker, end_marker=end_marker)
