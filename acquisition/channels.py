@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}  # 10-10 names of 10-20 sites.
-_EEG_PREFIX = re.compile(r"^EEG[\s_:.-]+")
+_EEG_PREFIX = re.compile(r"^((EEG|RAW)[\s_:.-]+)+")  # Mind Monitor writes `RAW_TP9`.
 _REFERENCE_SUFFIX = re.compile(r"[\s_:-]+(REF|LE|AVG|AV|CAR|A1|A2|M1|M2|A1A2)$")
-_SCALP_SITE = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|CB|PPO|POO|OI)(Z|\d{1,2}H?)")
+_SCALP_SITE = re.compile(  # This is the form of a 10-05 name. Positions are in `decoding.sites`.
+    r"(N?FP|AF[PF]?|F?F[TC]?|FTT|FCC|T|C|T?TP|C?CP|TPP|CPP|P|P?PO|POO|O|OI|I|CB)(Z|\d{1,2}H?)"
+)
 _VISUAL_SITE = re.compile(r"(PO|O|I|PPO|POO|OI)(Z|\d{1,2}H?)|P(Z|3|4|7|8)")
 _STANDARD_NINE = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 
@@ -27,7 +29,7 @@ class ChannelError(ValueError):
 def canonical_label(label: str) -> str:
     """Return a label in the one spelling by which labels are compared.
 
-    That is upper case, with no `EEG` before it and no reference after it, and with 10-10 names. So
+    That is upper case, with no `EEG` or `RAW` before it, no reference after it, and 10-10 names. So
     `Oz`, `OZ` and `EEG Oz-Ref` agree, as do `T5` and `P7`.
     """
     name = _REFERENCE_SUFFIX.sub("", _EEG_PREFIX.sub("", label.strip().upper())).rstrip(".")

@@ -9,7 +9,6 @@ import base64
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from PIL import Image
@@ -18,6 +17,7 @@ from acquisition.channels import canonical_label
 from app.report.responses import SnrSpectrum, mean_snr_db
 from decoding.arrays import Floats
 from decoding.codebook import Codebook
+from decoding.sites import site_direction
 
 COLOURS = ("#f7f7f2", "#fde9a9", "#f9b04e", "#e8612c", "#a3172f")  # The scale runs low to high.
 _IMAGE_SIDE_PX = 96
@@ -90,13 +90,13 @@ def draw_scalp_maps(snrs_db: Mapping[str, Floats], channels: Sequence[str]) -> S
 
     The result is None if there is no title, or if too few channels have a known position.
     """
-    directions = _site_directions()
-    rows = [row for row, label in enumerate(channels) if canonical_label(label) in directions]
+    directions = [site_direction(canonical_label(label)) for label in channels]
+    rows = [row for row, direction in enumerate(directions) if direction is not None]
     if len(rows) < _MIN_SITES or not snrs_db:
         return None
     labels = [channels[row] for row in rows]
     snrs_db = {title: snr_db[rows] for title, snr_db in snrs_db.items()}
-    positions, from_behind = _project([directions[canonical_label(label)] for label in labels])
+    positions, from_behind = _project([each for each in directions if each is not None])
     low_db = int(max(0, np.floor(np.min(list(snrs_db.values())))))
     high_db = int(max(low_db + _MIN_SCALE_DB, np.ceil(np.max(list(snrs_db.values())))))
 
@@ -143,16 +143,6 @@ def snr_by_map_title(spectra: Sequence[SnrSpectrum], codebook: Codebook) -> dict
     return {title: snr_db for title, snr_db in snrs_db.items() if snr_db is not None}
 
 
-@cache
-def _site_directions() -> dict[str, Floats]:
-    """Return a unit vector for each 10-05 site: x to the right, y to the nose, z up."""
-    from mne.channels import get_builtin_montages, make_standard_montage
-
-    montage = "spherical_1005" if "spherical_1005" in get_builtin_montages() else "standard_1005"
-    positions = make_standard_montage(montage).get_positions()["ch_pos"]
-    return {canonical_label(label): xyz / np.linalg.norm(xyz) for label, xyz in positions.items()}
-
-
 def _project(unit_vectors: Sequence[Floats]) -> tuple[Floats, bool]:
     """Flatten the sites' directions, each (x, y, z), by an azimuthal equidistant projection.
 
@@ -160,7 +150,7 @@ def _project(unit_vectors: Sequence[Floats]) -> tuple[Floats, bool]:
     positions, (sites, 2) in head radii, and whether the centre is POz.
     """
     directions = np.array(unit_vectors)
-    poz = _site_directions()["POZ"] * (0, 1, 1)  # This puts it exactly on the midline.
+    poz = np.array(site_direction("POZ")) * (0, 1, 1)  # This puts it exactly on the midline.
     from_behind = bool((directions @ poz > np.cos(np.radians(65))).all())
     centre = poz if from_behind else np.array([0.0, 0.0, 1.0])
     angles_rad = np.arccos(np.clip(directions @ centre, -1, 1))
