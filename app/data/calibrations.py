@@ -77,6 +77,13 @@ class StoredCalibration:
         counts, is_live = self.trials_per_target, self.runs[-1].info.pacing != "imported"
         return is_live and min(counts) == 0 and sum(counts) < FIRST_BATCH_TRIALS
 
+    @property
+    def n_missing_targets(self) -> int:
+        """How many targets it must still record. A crash after a few trials must be made up for."""
+        run, crashed_early = self.runs[-1], self.was_barely_begun and self.was_interrupted
+        may_be_partial = may_leave_targets_out(run.info, run.config) and not crashed_early
+        return count_missing_targets(self.trials, may_be_partial, self.config)
+
     @cached_property
     def trials_by_run(self) -> list[TrialSet]:
         """The trials of each run that can be read. If none can, the calibration is of no use."""
@@ -276,14 +283,12 @@ class SubjectCalibrations:
             if not must_be_complete:
                 remedy = "start a new one by leaving out --continue"
             elif mismatch is None:
-                run = calibration.runs[-1]
-                may_be_partial = may_leave_targets_out(run.info, run.config)
-                if n := count_missing_targets(calibration.trials, may_be_partial, self._config):
-                    mismatch = f"it ended with {n} targets still to record"
+                if n_lacking := calibration.n_missing_targets:
+                    mismatch = f"it ended with {n_lacking} targets still to record"
                     remedy = "finish it with `ssvep calibrate --continue`, or add --no-calibration"
                 elif calibration.was_barely_begun:
                     last_resort = last_resort or (calibration, list(self._choice_notes))
-                    mismatch = "it was broken off after a few trials"
+                    mismatch = "it ended after a few trials"
             if mismatch is None:
                 return self._choose(calibration)
             refusals.append(f"{name} does not fit: {mismatch}; {remedy}")

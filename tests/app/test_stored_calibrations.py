@@ -115,7 +115,7 @@ ADAPTIVE = override(ROW, calibration={"blocks": "auto"})
 
 @pytest.mark.parametrize(("n_trials", "is_accepted"), [(2, False), (3, True)])
 def test_an_adaptive_calibration_needs_only_enough_to_validate(tmp_path, n_trials, is_accepted):
-    calibrate(tmp_path, config=ADAPTIVE, targets=range(n_trials), finished=False)
+    calibrate(tmp_path, config=ADAPTIVE, targets=range(n_trials))
     if is_accepted:
         assert sum(known_in(tmp_path).find_matching().trials_per_target) == n_trials
     else:
