@@ -210,7 +210,7 @@ class _Amplifier:
         self._subject = self.rig.participant = LiveParticipant(config, script, self.rig.now)
         header = eeg_header("virtual", self._subject.fs, self._subject.labels, "float32")
         self.description = StreamDescription.parse(header)
-        self.start_run = self._subject.start_run
+        self.start_run, self.tell_marker = self._subject.start_run, self._subject.on_marker
 
     def open(self):
         pass
