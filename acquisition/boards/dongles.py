@@ -1,9 +1,10 @@
-"""Recognise the USB dongles of headsets, so that `ssvep start` can offer them.
+"""Recognise the USB dongles of headsets, to offer them in `ssvep start` and to find them again.
 
 Only the USB identities of the serial ports are read, and no port is opened. Other devices use the
 same chips, so a match is only a reason to ask the user.
 """
 
+import os
 from dataclasses import dataclass
 
 from serial.tools import list_ports
@@ -43,3 +44,27 @@ def possible_boards() -> list[PossibleBoard]:
         for port in sorted(list_ports.comports(), key=lambda port: port.device)
         for board, title in _BOARDS_BY_USB_ID.get((port.vid or 0, port.pid or 0), {}).items()
     ]
+
+
+class Dongle:
+    """The device that is on a serial port now, so that it can be found after it was pulled out.
+
+    It may come back under another name: Linux gives it the next free one while its old name is
+    still held open. Its old name may also go to another device, which must not be sent commands.
+    """
+
+    def __init__(self, port: str) -> None:
+        self._port, names = port, (port.casefold(), os.path.realpath(port).casefold())
+        usb_ports = (found for found in list_ports.comports() if found.vid is not None)
+        self._usb = next((found for found in usb_ports if found.device.casefold() in names), None)
+
+    def find_port(self) -> str | None:
+        """Return the device's port, or None if it is unplugged. Only USB devices can be missed."""
+        if (usb := self._usb) is None:
+            return self._port
+        identity = usb.vid, usb.pid, usb.serial_number
+        alike = [p for p in list_ports.comports() if (p.vid, p.pid, p.serial_number) == identity]
+        if usb.serial_number and len(alike) == 1:
+            return alike[0].device
+        in_same_socket = [p.device for p in alike if usb.location and p.location == usb.location]
+        return next(iter(in_same_socket or [p.device for p in alike if p == usb]), None)

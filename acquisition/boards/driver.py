@@ -1,33 +1,48 @@
 """Hold one connection to a board through BrainFlow, in a process of its own.
 
 `Headset` starts `run_driver` in a child process, and reads its messages from a pipe: `Started` and
-then a `Packet` for each chunk of samples, or `Refused` if BrainFlow reports an error.
+then a `Packet` for each chunk of samples, or `Refused` if the board cannot be used.
 
 It is a process because BrainFlow's calls block for seconds and cannot be interrupted, and its
 serial reader spins once a dongle is pulled out. A process can be ended whatever it is doing.
 """
 
 import contextlib
+import ctypes
+import sys
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
+import serial
 from numpy.typing import NDArray
 from pylsl import local_clock
 
+from acquisition.boards import openbci
 from acquisition.boards.catalogue import Board, BoardLink, import_brainflow
 
 _POLL_S = 0.002  # How often BrainFlow is asked for new samples.
 _BUFFER_S = 60  # How much signal BrainFlow keeps that has not been asked for yet.
-_MAX_SILENCE_S = 3.0  # How long a board may send nothing before it is connected anew.
 
 
 @dataclass(frozen=True)
 class Started:
-    """The message that the board has begun to stream, at a sampling rate of `fs` Hz."""
+    """The message that the board has begun to stream.
+
+    Attributes
+    ----------
+    fs
+        The sampling rate in Hz.
+    mac_address
+        The address of the headset that answered, or empty if that is not known.
+    firmware
+        The major version of a Ganglion's firmware.
+    """
 
     fs: float
+    mac_address: str = ""
+    firmware: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,50 +65,69 @@ class Packet:
 
 @dataclass(frozen=True)
 class Refused:
-    """The message that BrainFlow failed. `code` names its exit code, as `BOARD_NOT_READY_ERROR`."""
+    """The message that the board cannot be used.
+
+    Attributes
+    ----------
+    code
+        The name of BrainFlow's exit code, such as `BOARD_NOT_READY_ERROR`.
+    explanation
+        The cause and the remedy, where more is known than the code says.
+    """
 
     code: str
+    explanation: str = ""
 
 
 def run_driver(board: Board, link: BoardLink, pipe: Connection) -> None:
     """Connect to a board by `link`, and send its samples to the engine through `pipe`.
 
-    This returns when the engine closes its end of the pipe, when BrainFlow fails, or when the board
-    has fallen silent and must be connected anew.
+    This returns when the engine closes its end of the pipe, or when the board cannot be used.
     """
-    brainflow = import_brainflow()
+    sharpen_timer()
+    brainflow, shim = import_brainflow(), None
+    with contextlib.suppress(OSError, EOFError):  # These mean that the engine has gone.
+        try:
+            link = openbci.complete_link(board, link)
+            shim = brainflow.BoardShim(board.id, _input_params(brainflow, link))
+            shim.prepare_session()
+            firmware = openbci.configure(shim, board, link)
+            shim.start_stream(round(_BUFFER_S * board.fs))
+            pipe.send(Started(float(shim.get_board_sampling_rate()), link.mac_address, firmware))
+            _forward_samples(shim, board, pipe)
+        except brainflow.BrainFlowError as error:
+            names = {int(code): code.name for code in brainflow.BrainFlowExitCodes}
+            pipe.send(Refused(names.get(error.exit_code, f"error {error.exit_code}")))
+        except serial.SerialException:
+            pipe.send(Refused("UNABLE_TO_OPEN_PORT_ERROR"))
+        except (openbci.NotReady, UnicodeDecodeError) as error:  # A reply may hold stray samples.
+            explanation = str(error) if isinstance(error, openbci.NotReady) else ""
+            pipe.send(Refused("BOARD_NOT_READY_ERROR", explanation))
+        finally:
+            pipe.close()  # This comes first, so that the engine can end a release that hangs.
+            if shim is not None:
+                with contextlib.suppress(brainflow.BrainFlowError):
+                    shim.release_session()
+
+
+def sharpen_timer() -> None:
+    """Have Windows time this process's waits to 1 ms. By default, a wait of 2 ms can take 16."""
+    if sys.platform == "win32":
+        ctypes.windll.winmm.timeBeginPeriod(1)
+
+
+def _input_params(brainflow: Any, link: BoardLink) -> Any:
+    """Return `link` as a `BrainFlowInputParams`."""
     params = brainflow.BrainFlowInputParams()
     params.serial_port = link.port
     for key in ("mac_address", "serial_number", "ip_address", "ip_port", "other_info"):
         setattr(params, key, getattr(link, key))
-    shim = brainflow.BoardShim(board.id, params)
-    with contextlib.suppress(OSError, EOFError):  # These mean that the engine has gone.
-        try:
-            shim.prepare_session()
-            for command in link.commands:
-                shim.config_board(command)
-            shim.start_stream(round(_BUFFER_S * board.fs))
-            pipe.send(Started(float(shim.get_board_sampling_rate())))
-            _forward_samples(shim, board, board.is_identified_by(link), pipe)
-        except brainflow.BrainFlowError as error:
-            names = {int(code): code.name for code in brainflow.BrainFlowExitCodes}
-            pipe.send(Refused(names.get(error.exit_code, f"error {error.exit_code}")))
-        finally:
-            pipe.close()  # This comes first, so that the engine can end a release that hangs.
-            with contextlib.suppress(brainflow.BrainFlowError):
-                shim.release_session()
+    return params
 
 
-def _forward_samples(shim: Any, board: Board, may_reconnect: bool, pipe: Connection) -> None:
-    """Send on what BrainFlow's `BoardShim` receives, until the engine closes the pipe.
-
-    With `may_reconnect`, also return after a long silence: a board that was switched off and on has
-    to be told to stream again.
-    """
-    last_arrival = local_clock()
+def _forward_samples(shim: Any, board: Board, pipe: Connection) -> None:
+    """Send on what BrainFlow's `BoardShim` receives, until the engine closes the pipe."""
     while not pipe.poll(_POLL_S):
         if shim.get_board_data_count():
-            rows, last_arrival = shim.get_board_data(), local_clock()
-            pipe.send(Packet(np.ascontiguousarray(rows[list(board.rows)].T), last_arrival))
-        elif may_reconnect and local_clock() - last_arrival > _MAX_SILENCE_S:
-            return
+            rows, arrival_time = shim.get_board_data(), local_clock()
+            pipe.send(Packet(np.ascontiguousarray(rows[list(board.rows)].T), arrival_time))

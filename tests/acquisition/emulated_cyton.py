@@ -1,71 +1,66 @@
 """An OpenBCI Cyton and its dongle on a pseudo-terminal, for BrainFlow's real driver to talk to."""
 
-import os
-import select
-import threading
-import tty
-
 import numpy as np
-from pylsl import local_clock
+
+from tests.acquisition.emulated_dongle import Dongle
 
 FS = 250
 MICROVOLTS = 4.5 / 24 / (2**23 - 1) * 1e6  # per count, at the default gain
+_NO_BOARD = b"Failure: Communications timeout - Device failed to poll Host$$$"
 
 
-class Cyton(threading.Thread):
-    """`signal(times)` gives (samples, 8) in microvolts. Samples are sent `delay_s` after that."""
+class Cyton(Dongle):
+    """A Cyton, which sends one packet for each sample of its 8 inputs. See `Dongle`.
 
-    def __init__(self, signal, burst_s=0.004, delay_s=0.0):
-        super().__init__(daemon=True)
-        self._signal, self.burst_s, self._delay_s = signal, burst_s, delay_s
-        self._dongle, self._held_open = os.openpty()
-        tty.setraw(self._held_open)
-        os.set_blocking(self._dongle, False)
-        self.port = os.ttyname(self._held_open)
-        self.is_on, self.is_streaming, self.n_to_lose, self.commands = True, False, 0, b""
-        self._closing = threading.Event()
+    With `has_daisy` the signal has 16 inputs, still at 250 Hz. Until the board is told to leave the
+    Daisy out, even packets then carry inputs 9 to 16 and odd ones inputs 1 to 8, each as the mean
+    of its last two samples. That is what firmware 3.1.2 does.
+    """
 
-    def __enter__(self):
-        self.start()
-        return self
+    def __init__(self, *arguments, has_daisy=False, **options):
+        super().__init__(*arguments, **options)
+        self.has_daisy = self._uses_daisy = has_daisy
 
-    def __exit__(self, *_):
-        self._closing.set()
-        self.join(10)
-        os.close(self._dongle)
-        os.close(self._held_open)
-
-    def run(self):
-        while not self._closing.wait(self.burst_s if self.is_streaming else 0.01):
-            if select.select([self._dongle], [], [], 0)[0]:
-                for command in os.read(self._dongle, 64):
-                    self._obey(bytes([command]))
-            self.is_streaming &= self.is_on
-            if self.is_streaming:
-                self._send()
+    def _hear(self, data):
+        for command in data:
+            self.commands += bytes([command])
+            if self.is_on:
+                self._write(self._obey(chr(command)))
+            elif chr(command) in "vdcC":
+                self._write(_NO_BOARD)
 
     def _obey(self, command):
-        self.commands += command
-        if command == b"b":
-            self._origin, self._n_taken = local_clock(), 0
-        self.is_streaming = command == b"b" or (self.is_streaming and command not in b"sv")
-        replies = {b"v": b"OpenBCI V3 8-16 channel\n$$$", b"d": b"updating channel settings$$$"}
-        if command in replies:
-            failure = b"Failure: Communications timeout - Device failed to poll Host$$$"
-            os.write(self._dongle, replies[command] if self.is_on else failure)
+        """Carry out a command of one letter, and return the reply."""
+        if command == "b":
+            self._previous = None
+            self._start_streaming()
+        if command in "sv":
+            self.is_streaming = False
+        if command == "c" and self._uses_daisy:
+            self._uses_daisy = False
+            return b"daisy removed$$$"
+        if command in "vC":
+            self._uses_daisy = self.has_daisy
+        replies = {
+            "v": b"OpenBCI V3 8-16 channel\n$$$",
+            "d": b"updating channel settings to default$$$",
+            "C": b"16$$$" if self.has_daisy else b"no daisy to attach!$$$8$$$",
+        }
+        return replies.get(command, b"")
 
-    def _send(self):
-        due = int((local_clock() - self._delay_s - self._origin) * FS) + 1
-        numbers = np.arange(self._n_taken, due)
-        if not len(numbers):
+    def _tick(self):
+        if not self.is_streaming:
             return
-        self._n_taken = due
-        counts = np.rint(self._signal(self._origin + numbers / FS) / MICROVOLTS).astype(">i4", "C")
+        numbers, microvolts = self._take_samples(FS)
+        if microvolts is None:
+            return
+        if self._uses_daisy:
+            first = microvolts[0] if self._previous is None else self._previous
+            means = (microvolts + np.vstack([first, microvolts[:-1]])) / 2
+            self._previous = microvolts[-1]
+            microvolts = np.where(numbers[:, None] % 2, means[:, :8], means[:, 8:])
+        counts = np.rint(microvolts[:, :8] / MICROVOLTS).astype(">i4", "C")
         packets = np.zeros((len(numbers), 33), np.uint8)
         packets[:, 0], packets[:, 1], packets[:, 32] = 0xA0, numbers % 256, 0xC0
         packets[:, 2:26] = counts.view(np.uint8).reshape(-1, 8, 4)[..., 1:].reshape(-1, 24)
-        n_lost = min(self.n_to_lose, len(packets))
-        self.n_to_lose -= n_lost
-        data = packets[n_lost:].tobytes()
-        while data and select.select([], [self._dongle], [], 1)[1]:
-            data = data[os.write(self._dongle, data) :]
+        self._write(packets[[self._arrives(number) for number in numbers.tolist()]].tobytes())

@@ -1,0 +1,137 @@
+"""BrainFlow's real OpenBCI drivers, against boards that are emulated byte by byte."""
+
+import contextlib
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from acquisition.boards.catalogue import BoardLink, find_board
+from acquisition.boards.headset import Headset
+from acquisition.errors import AcquisitionFailure
+from acquisition.live.amplifier import StreamLost
+from app.system.children import ChildProcess
+from tests.end_to_end.rigs import wait_for
+
+if sys.platform == "win32":
+    pytest.skip("an emulated board needs a pseudo-terminal", allow_module_level=True)
+
+from tests.acquisition.emulated_cyton import Cyton
+from tests.acquisition.emulated_dongle import random_loss
+from tests.acquisition.emulated_ganglion import ADDRESS, Ganglion
+
+EEG = np.random.default_rng(0).normal(0, 20, (1500, 16))
+STRANGER = "c0:00:00:00:00:01"
+
+
+@contextlib.contextmanager
+def connected(board, emulator, timeout_s=60, **link):
+    link = BoardLink(board, emulator.port, **link)
+    headset = Headset(find_board(board), link, timeout_s, ChildProcess)
+    with emulator, contextlib.closing(headset):
+        headset.open()
+        wait_for(headset.try_connect)
+        yield headset
+
+
+def read(headset, n_samples):
+    """Pull and reconnect as the acquisition thread does, until this many samples have come."""
+    chunks, deadline = [], time.monotonic() + 60
+    while sum(map(len, chunks)) < n_samples:
+        assert time.monotonic() < deadline
+        with contextlib.suppress(StreamLost):
+            chunks.append(headset.pull(0.05)[0])
+        if not chunks or not len(chunks[-1]):
+            headset.reconnect()
+    return np.concatenate(chunks)[:n_samples]
+
+
+def assert_in_place(received, sent, lost_samples, atol):
+    expected = sent[: len(received)].copy()
+    lost_samples = [sample for sample in lost_samples if sample < len(expected)]
+    expected[lost_samples] = np.nan
+    assert len(lost_samples) > 20
+    np.testing.assert_allclose(received[:, : sent.shape[1]], expected, atol=atol)
+
+
+def cyton_that_carries_a_daisy():
+    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, burst=3), speed=8)
+    with connected("cyton", cyton) as headset:
+        assert_in_place(read(headset, 1400), EEG[:, :8], cyton.lost, atol=0.02)
+
+
+def daisy():
+    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, seed=1), speed=8)
+    means = (EEG + np.vstack([EEG[0], EEG[:-1]])) / 2
+    with connected("cyton_daisy", cyton) as headset:
+        received, sent = read(headset, 700), np.hstack([means[1::2, :8], means[::2, 8:]])
+        assert_in_place(received, sent, [packet // 2 for packet in cyton.lost], atol=0.02)
+    assert {packet % 2 for packet in cyton.lost} == {0, 1}
+
+
+def daisy_that_is_not_there():
+    with pytest.raises(AcquisitionFailure, match="finds no Daisy.*amplifier.board to cyton$"):
+        connected("cyton_daisy", Cyton(EEG), timeout_s=0.1).__enter__()
+
+
+def ganglion_that_is_switched_off_beside_another():
+    ganglion = Ganglion(EEG[:, :4], is_lost=random_loss(0.05, burst=2), speed=8)
+    with connected("ganglion", ganglion) as headset:
+        received = read(headset, 1400)
+        lost = [2 * packet + half for packet in ganglion.lost for half in (0, 1)]
+        assert_in_place(received, EEG[:, :4], lost, atol=0.2)
+        ganglion.is_on, ganglion.neighbours, notes = False, [STRANGER], []
+        while not any(f"only {STRANGER}" in note for note in notes):
+            with contextlib.suppress(StreamLost):
+                headset.pull(0.05)
+            assert not headset.reconnect()
+            notes += [headset.notes.get() for _ in range(headset.notes.qsize())]
+        assert ganglion.connected_to == ADDRESS
+        ganglion.is_on, ganglion.neighbours = True, []
+        np.testing.assert_allclose(read(headset, 1400), received)
+
+
+def ganglion_with_firmware_2():
+    ganglion = Ganglion(EEG[:, :4], firmware=2, speed=8)
+    ganglion.is_lost = lambda packets: np.isin(packets, [30, 100, 101, 250])
+    with connected("ganglion", ganglion, commands=("n",)) as headset:
+        errors = read(headset, 1000)[:, :4] - EEG[:1000, :4]
+    assert np.flatnonzero(np.isnan(errors[:, 0])).tolist() == [59, 60, 199, 200, 201, 497, 498]
+    # It sends differences, so a loss leaves an offset until the next whole sample.
+    assert np.abs(errors[np.r_[:59, 402:497, 603:1000]]).max() < 0.5
+    assert np.ptp(errors[61:199], axis=0).max() < 0.5
+
+
+def cyton_that_is_unplugged_and_whose_driver_dies():
+    cyton = Cyton(EEG[:100], speed=8)
+    with connected("cyton", cyton) as headset:
+        first = read(headset, 100)
+        cyton.is_plugged_in = False
+        headset._driver._process.kill()
+        wait_for(lambda: headset.reconnect() or "PORT" in headset._refusal.code)
+        cyton.is_plugged_in = True
+        np.testing.assert_array_equal(read(headset, 100), first)
+
+
+SCENARIOS = [
+    cyton_that_carries_a_daisy,
+    daisy,
+    daisy_that_is_not_there,
+    ganglion_that_is_switched_off_beside_another,
+    ganglion_with_firmware_2,
+    cyton_that_is_unplugged_and_whose_driver_dies,
+]
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    """Run the scenarios side by side, since BrainFlow spends most of each in fixed waits."""
+    with ThreadPoolExecutor(len(SCENARIOS)) as pool:
+        return {scenario: pool.submit(scenario) for scenario in SCENARIOS}
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_through_the_real_driver(outcomes, scenario):
+    outcomes[scenario].result()
