@@ -312,7 +312,7 @@ class Codebook:
         codes = (SequenceCode(tuple(map(float, each)), float(refresh_hz)) for each in sequences)
         return cls(tuple((code,) for code in codes), float(refresh_hz))
 
-    @cached_property
+    @property
     def sequences(self) -> tuple[SequenceCode, ...]:
         """The codes that are sequences. A usable codebook has none, or one for each target."""
         return tuple(c for codes in self.targets for c in codes if isinstance(c, SequenceCode))

@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from decoding.auto import AutoDecoder
 from decoding.codebook import NO_FREQUENCIES
 from decoding.decoders.band import BandDecoder
@@ -19,6 +21,7 @@ from decoding.decoders.features.spectral import FFT, SBR
 from decoding.decoders.features.vep_train import VEPTrain
 from decoding.decoders.filter_bank import FilterBank
 from decoding.decoders.halffield import HalfField
+from decoding.decoders.labelling.matching import TargetIndices
 from decoding.decoders.templates.tdca import TDCA
 from decoding.decoders.templates.transfer import HybridCCA, TransferCCA
 from decoding.decoders.templates.trca import TDCCA, EnsembleTRCA
@@ -183,7 +186,8 @@ def fit_decoder(name: str, setup: Setup, training: Training, options: Options | 
     Returns
     -------
     estimator
-        A fitted classifier of raw epochs, (trials, channels, samples).
+        A fitted classifier of raw epochs, (trials, channels, samples). Its `decision_function` has
+        a column for each target in the codebook's order, also if there are only two.
 
     Raises
     ------
@@ -206,7 +210,9 @@ def fit_decoder(name: str, setup: Setup, training: Training, options: Options | 
     if problem:
         raise DecoderRefusal(f"{problem}; use `auto` or `ecca` with calibration")
     decoder, trials = _build(name, setup, training, options), training.own
-    X, y = (trials.X, trials.y) if trials is not None and len(trials.y) else (None, None)
+    X, y = None, None
+    if trials is not None and len(trials.y):
+        X, y = trials.X, np.asarray(trials.y).view(TargetIndices)
     try:
         decoder.fit(X, y)
     except DecoderRefusal as refusal:

@@ -13,6 +13,7 @@ from decoding.arrays import Floats, Ints
 from decoding.auto import tuning
 from decoding.auto.scorer import AutoScorer
 from decoding.decoders.base import Decoder
+from decoding.decoders.labelling.scores import as_columns
 from decoding.scoring.confidence import probabilities
 from decoding.setup import Setup, Training, Trials
 
@@ -33,7 +34,7 @@ class AutoDecoder(Decoder):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate in Hz.
     lead_s : float, default 0.0
@@ -46,8 +47,8 @@ class AutoDecoder(Decoder):
         The label of each row, such as "Oz". Labels say where to expect a response when there is no
         calibration. From MNE Epochs these channels are picked, and None picks all good EEG.
     labels : sequence or None, default None
-        Each target's label in `y`. It is needed only if `y` holds neither 0-based indices, nor the
-        targets' frequencies, nor codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes, which are checked against the EEG.
     pool : sequence of Trials, default ()
         Other subjects' labelled epochs, with the same targets, rate, channels and lead. They are
         used only where there is no calibration, or it is not accepted.
@@ -55,7 +56,9 @@ class AutoDecoder(Decoder):
     Attributes
     ----------
     classes_ : ndarray, shape (targets,)
-        Each target's label, after `fit`.
+        The labels in ascending order, or in the codebook's order if `fit` was given none.
+    target_labels_ : ndarray, shape (targets,)
+        Each target's label, in the codebook's order.
     notes_ : tuple of str
         Sentences about what `fit` found, such as mains hum or a calibration that is not used.
     model_ : AutoScorer
@@ -96,7 +99,7 @@ class AutoDecoder(Decoder):
         Returns
         -------
         ndarray, shape (trials, targets)
-            The posterior probabilities, in the codebook's order. Each row sums to 1.
+            The posterior probabilities, in the order of `classes_`. Each row sums to 1.
 
         Raises
         ------
@@ -105,7 +108,7 @@ class AutoDecoder(Decoder):
         DecoderRefusal
             If `X` has the wrong shape or number of channels, or is too short.
         """
-        return probabilities(self.decision_function(X))
+        return probabilities(as_columns(self.decision_function(X)))
 
     def check_settings(self) -> None:
         """Check the targets and the sampling rate, without any EEG.

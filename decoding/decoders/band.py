@@ -76,7 +76,6 @@ class BandDecoder(Decoder):
         self.mains_hz_ = self._choose_mains()
         self.max_samples_: int | None = None
         self._models: dict[int, WindowModel] = {}
-        self._cached_bytes = 0
         self._learn(X, y)
 
     def _score(self, X: Floats) -> Floats:
@@ -92,9 +91,8 @@ class BandDecoder(Decoder):
         if n_samples in self._models:
             return self._models[n_samples]
         model = self._build_model(n_samples)
-        if self._cached_bytes < _MAX_CACHE_BYTES:
+        if sum(array.nbytes for each in self._models.values() for array in each) < _MAX_CACHE_BYTES:
             self._models[n_samples] = model
-            self._cached_bytes += sum(array.nbytes for array in model)
         return model
 
     def _require_calibration(

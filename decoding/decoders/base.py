@@ -1,6 +1,6 @@
 """`Decoder`, the base of every decoder: scikit-learn's interface, and the checks on its input.
 
-The conversion of MNE Epochs and of labels is in `inputs.py`.
+The conversion of MNE Epochs is in `inputs.py`, and that of labels in `labelling`.
 """
 
 import math
@@ -16,6 +16,9 @@ from sklearn.exceptions import NotFittedError
 from decoding.arrays import Floats, Ints, to_samples
 from decoding.codebook import NO_FREQUENCIES, AnyCode, Codebook, first_equal_pair
 from decoding.decoders import inputs
+from decoding.decoders.labelling import matching
+from decoding.decoders.labelling.evidence import FrequencyEvidence
+from decoding.decoders.labelling.scores import Classes, as_columns, classes_of
 from decoding.errors import DecoderRefusal
 
 Self = TypeVar("Self", bound="Decoder")
@@ -33,7 +36,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -44,15 +47,19 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes, which are checked against the EEG.
 
     Attributes
     ----------
     classes_ : ndarray, shape (targets,)
-        Each target's label, in the codebook's order. It is set by `fit`.
+        The labels in ascending order, or in the codebook's order if `fit` was given none.
+    target_labels_ : ndarray, shape (targets,)
+        Each target's label, in the codebook's order.
     needs_frequencies : bool
         Whether the class refuses targets that show sequences.
+    uses_codes : bool
+        Whether the scores depend on how each target flickers. If not, any order of labels will do.
 
     Examples
     --------
@@ -81,6 +88,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     labels: Sequence[Any] | None = None
 
     needs_frequencies: ClassVar[bool] = False
+    uses_codes: ClassVar[bool] = True
 
     def fit(self: Self, X: Any = None, y: Any = None) -> Self:
         """Learn from labelled epochs. A decoder that needs no calibration takes `fit()`.
@@ -100,22 +108,28 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         Raises
         ------
         DecoderRefusal
-            If the settings, the targets or the data do not suit the decoder.
+            If the settings, the targets or the data do not suit the decoder, or if it is not
+            certain which target each label stands for.
         """
         self.__dict__.pop("classes_", None)  # A refused fit must not pass for a finished one.
+        self.__dict__.pop("n_features_in_", None)
         self._check_geometry()
         self.cut_: inputs.EpochsCut | None = None
         self.n_channels_: int | None = None
-        classes = inputs.class_labels(y, self.codebook, self.labels)
-        epochs, targets = None, None
+        epochs = None
         if X is not None:
             if mne_epochs := inputs.find_mne_epochs(X):
                 self.cut_ = self._choose_cut(mne_epochs[0])
             epochs = self._check_epochs(X)
-            self.n_channels_ = epochs.shape[1]
-            targets = None if y is None else inputs.target_indices(y, classes, len(epochs))
-        self._fit(None if targets is None else epochs, targets)
-        self.classes_ = classes
+            self.n_channels_ = self.n_features_in_ = epochs.shape[1]
+        labels = self._match_labels(X, epochs, y)
+        if epochs is None or y is None:
+            self._fit(None, None)
+        else:
+            self._fit(epochs, inputs.target_indices(y, labels, len(epochs)))
+        is_from_caller = y is not None and not isinstance(y, matching.TargetIndices)
+        self._classes = Classes(labels, is_from_caller)
+        self.target_labels_, self.classes_ = labels, self._classes.labels
         return self
 
     def decision_function(self, X: Any) -> Floats:
@@ -129,11 +143,12 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         ndarray, shape (trials, targets)
-            The scores in the order of `classes_`, even for two targets. Higher is likelier.
+            The scores in the order of `classes_`. Higher is likelier. For two targets whose labels
+            `fit` was given, the shape is (trials,): the second's score less the first's.
         """
         if not hasattr(self, "classes_"):
             raise NotFittedError(f"call fit before using this {type(self).__name__}")
-        return self._score(self._check_epochs(X))
+        return classes_of(self).arrange(self._score(self._check_epochs(X)))
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Classify each trial.
@@ -148,7 +163,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         ndarray, shape (trials,)
             The label of each trial's best-scoring target.
         """
-        best = self.decision_function(X).argmax(axis=1)
+        best = as_columns(self.decision_function(X)).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def confusable_targets(self) -> tuple[int, int] | None:
@@ -179,6 +194,21 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _score(self, X: Floats) -> Floats:
         """Return (trials, targets) scores for raw epochs."""
         raise NotImplementedError
+
+    def _match_labels(self, X: Any, epochs: Floats | None, y: Any) -> NDArray[Any]:
+        """Return each target's label in `y`. `epochs` is the checked array of the caller's `X`."""
+        if epochs is None or y is None:
+            return matching.match_labels(y, self.codebook, self.labels, ask_eeg=None)
+        inputs.check_labels(y, len(epochs))
+        labels = self.labels
+        if labels is None:
+            labels = matching.labels_from_events(y, inputs.event_names(X), self.codebook)
+
+        def ask_eeg(classes: Ints) -> FrequencyEvidence:
+            return FrequencyEvidence(epochs, classes, self.codebook, self.fs)
+
+        can_tell = self.uses_codes and len(self.codebook.frequencies_hz) > 1
+        return matching.match_labels(y, self.codebook, labels, ask_eeg if can_tell else None)
 
     def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         """Return all that this decoder perceives of a target. Equal signatures are confusable."""

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from decoding.arrays import Floats
 from decoding.decoders.band import BandDecoder, check_count
 from decoding.decoders.correlation import signed_square
+from decoding.decoders.labelling.scores import as_columns, classes_of
 from decoding.errors import DecoderRefusal
 from decoding.filters import band_weights, sub_bands
 
@@ -45,6 +46,8 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     max_samples_ : int or None
         The longest epoch that is scored in full, such as the calibration's. None means no limit.
     classes_ : ndarray, shape (targets,)
+        The labels in ascending order, or in the codebook's order if `fit` was given none.
+    target_labels_ : ndarray, shape (targets,)
         Each target's label, in the codebook's order.
 
     References
@@ -96,9 +99,11 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             low, high = self.decoder._choose_band()
             starts = [start for start, _ in bands[1:] if low < start < 0.8 * high]
             bands = [(start, high) for start in (low, *starts)]
-        self.decoders_ = [clone(self.decoder).set_params(band_hz=band).fit(X, y) for band in bands]
-        self.classes_ = self.decoders_[0].classes_
-        self.max_samples_ = self.decoders_[0].max_samples_
+        first = clone(self.decoder).set_params(band_hz=bands[0]).fit(X, y)
+        matched = clone(self.decoder).set_params(labels=first.target_labels_.tolist())
+        others = [clone(matched).set_params(band_hz=band).fit(X, y) for band in bands[1:]]
+        self.decoders_, self.max_samples_ = [first, *others], first.max_samples_
+        self.classes_, self.target_labels_ = first.classes_, first.target_labels_
         return self
 
     def decision_function(self, X: Any) -> Floats:
@@ -112,13 +117,15 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         ndarray, shape (trials, targets)
-            The scores in the order of `classes_`, even for two targets. Higher is likelier.
+            The scores in the order of `classes_`. Higher is likelier. For two targets whose labels
+            `fit` was given, the shape is (trials,): the second's score less the first's.
         """
         check_is_fitted(self, "classes_")
-        scores = np.stack([decoder.decision_function(X) for decoder in self.decoders_], axis=-1)
+        scores = np.stack([as_columns(each.decision_function(X)) for each in self.decoders_], -1)
         if self.decoder.square_in_filter_bank:
             scores = signed_square(scores)
-        return np.asarray(scores @ band_weights(len(self.decoders_)))
+        merged = scores @ band_weights(len(self.decoders_))
+        return classes_of(self.decoders_[0]).as_decision(merged)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Classify each trial.
@@ -133,7 +140,7 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         ndarray, shape (trials,)
             The label of each trial's best-scoring target.
         """
-        best = self.decision_function(X).argmax(axis=1)
+        best = as_columns(self.decision_function(X)).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def confusable_targets(self) -> tuple[int, int] | None:
@@ -145,3 +152,11 @@ class FilterBank(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             The indices of the first such pair, or None if there is none.
         """
         return self.decoder.confusable_targets()
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of channels that were fitted, under the name that scikit-learn gives it."""
+        return int(self.decoders_[0].n_features_in_)
+
+    def __sklearn_tags__(self) -> Any:
+        return self.decoder.__sklearn_tags__()

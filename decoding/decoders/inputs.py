@@ -1,10 +1,9 @@
 """Turn what a caller hands to a decoder's `fit` or `predict` into checked arrays.
 
 `Decoder` calls these functions. X may be an array or MNE Epochs, which are recognised without
-importing MNE. y may label the targets in several ways. Bad input raises `DecoderRefusal`.
+importing MNE. Bad input raises `DecoderRefusal`.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoding.arrays import Floats, Ints, to_samples
-from decoding.codebook import Codebook
 from decoding.errors import DecoderRefusal
-
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")  # A decimal number within a label, as in "13.5Hz".
 
 
 @dataclass(frozen=True)
@@ -38,10 +34,13 @@ class EpochsCut:
 def as_array(X: Any) -> Floats:
     """Return X as finite floats of shape (trials, channels, samples), or refuse it."""
     try:
-        array = np.asarray(X, dtype=np.float64)
+        array = np.asarray(X)
+        if np.iscomplexobj(array):  # A conversion would only drop the imaginary part.
+            raise TypeError("complex numbers")
+        array = np.asarray(array, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise DecoderRefusal(
-            "X must be MNE Epochs, or numbers shaped (trials, channels, samples)"
+            "X must be MNE Epochs, or real numbers shaped (trials, channels, samples), not sparse"
         ) from error
     if array.ndim != 3 or 0 in array.shape:
         raise DecoderRefusal(
@@ -97,53 +96,26 @@ def cut_epochs(epochs: Any, cut: EpochsCut, fs: float) -> Floats:
     return np.asarray(data[..., first_sample:], dtype=np.float64)
 
 
-def class_labels(y: Any, codebook: Codebook, labels: Sequence[Any] | None) -> NDArray[Any]:
-    """Return each target's label, in the codebook's order.
+def event_names(X: Any) -> list[str]:
+    """Return the name of each trial's event if X is MNE Epochs, and otherwise an empty list."""
+    names = []
+    for epochs in find_mne_epochs(X):
+        name_of = {code: name for name, code in epochs.event_id.items()}
+        names += [name_of.get(code, "") for code in epochs.events[:, 2]]
+    return names
 
-    They are `labels`, if given. Otherwise they are the first of these that fits y: 0-based indices;
-    the targets' frequencies (13, "13", "13Hz"); one label per target in ascending order (event
-    codes; "t2" before "t10").
-    """
-    n_targets = len(codebook)
-    if labels is not None:
-        if len(labels) != n_targets or len(set(labels)) != n_targets:
-            raise DecoderRefusal(f"`labels` must name each of the {n_targets} targets once")
-        return np.asarray(labels)
-    unique = [] if y is None else list(dict.fromkeys(np.ravel(y).tolist()))
-    if all(label in range(n_targets) for label in unique):
-        return np.arange(n_targets)
-    if len(unique) != n_targets:
-        raise DecoderRefusal(
-            f"y holds {len(unique)} different labels for {n_targets} targets; use the indices 0 to "
-            f"{n_targets - 1}, or give the decoder `labels`, one per target in the codebook's order"
-        )
-    by_number = {_number_in(label): label for label in unique}
-    periodic = () if codebook.sequences else codebook.periodic
-    frequencies = [round(codes[0].frequency_hz, 2) for codes in periodic]
-    if len(by_number) == n_targets and set(by_number) == set(frequencies):
-        return np.asarray([by_number[frequency] for frequency in frequencies])
-    return np.asarray(sorted(unique, key=_natural_order))
+
+def check_labels(y: Any, n_trials: int) -> None:
+    """Refuse a `y` that is not one label for each trial."""
+    if np.asarray(y).shape != (n_trials,):
+        raise DecoderRefusal(f"y must hold one label for each of the {n_trials} trials")
 
 
 def target_indices(y: Any, classes: NDArray[Any], n_trials: int) -> Ints:
     """Return the 0-based target of each label in y, given each target's label in `classes`."""
-    if np.shape(y) != (n_trials,):
-        raise DecoderRefusal(f"y must hold one label for each of the {n_trials} trials")
+    check_labels(y, n_trials)
     index = {label: target for target, label in enumerate(classes.tolist())}
     try:
         return np.array([index[label] for label in np.asarray(y).tolist()], dtype=np.int64)
     except KeyError as error:
         raise DecoderRefusal(f"y holds {error}, which is not among `labels`") from None
-
-
-def _number_in(label: object) -> float | None:
-    """Return the number in a label, to two decimals, or None unless it holds exactly one."""
-    numbers = _NUMBER.findall(str(label))
-    return round(float(numbers[0]), 2) if len(numbers) == 1 else None
-
-
-def _natural_order(label: object) -> tuple[float, str]:
-    """Return a sort key under which numbers, even inside text, go by their value."""
-    if isinstance(label, int | float):
-        return label, ""
-    return 0, _NUMBER.sub(lambda number: f"{float(number[0]):020.6f}", str(label))

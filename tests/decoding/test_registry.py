@@ -135,7 +135,7 @@ def test_labels_in_any_order_can_be_named():
     decoder = make_decoder("cca", toy_setup()).set_params(labels=[7, 3, 9, 1])
     assert decoder.fit(TEST.X, codes[TEST.y]).score(TEST.X, codes[TEST.y]) == 1
     with pytest.raises(DecoderRefusal, match="not among `labels`"):
-        decoder.fit(TEST.X, TEST.y)
+        decoder.fit(TEST.X, TEST.y + 10)
     with pytest.raises(DecoderRefusal, match="2 different labels for 4 targets"):
         make_decoder("cca", toy_setup()).fit(TEST.X, 10 + TEST.y % 2)
 

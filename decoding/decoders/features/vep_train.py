@@ -79,7 +79,7 @@ class VEPTrain(FeatureDecoder):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -90,8 +90,8 @@ class VEPTrain(FeatureDecoder):
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes, which are checked against the EEG.
     band_hz : (float, float), optional
         The pass band, in Hz. By default it is 0.5 to 90 Hz, widened if a target lies outside.
     mains_hz : float or sequence of float, default (50.0, 60.0)

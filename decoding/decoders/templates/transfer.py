@@ -60,7 +60,7 @@ class TransferCCA(ReferenceDecoder):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -71,8 +71,8 @@ class TransferCCA(ReferenceDecoder):
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes, which are checked against the EEG.
     band_hz : (float, float), optional
         The pass band, in Hz. By default it is 7 to 50 Hz, widened if a target lies outside.
     mains_hz : float or sequence of float, default (50.0, 60.0)
@@ -133,7 +133,7 @@ class HybridCCA(trca.TDCCA):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -144,8 +144,8 @@ class HybridCCA(trca.TDCCA):
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes, which are checked against the EEG.
     band_hz : (float, float), optional
         The pass band, in Hz. By default it is 7 to 50 Hz, widened if a target lies outside.
     mains_hz : float or sequence of float, default (50.0, 60.0)

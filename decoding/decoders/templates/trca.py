@@ -57,7 +57,7 @@ class TDCCA(BandDecoder):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -68,8 +68,8 @@ class TDCCA(BandDecoder):
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes in any order.
     band_hz : (float, float), optional
         The pass band, in Hz. By default it is 7 to 50 Hz, widened if a target lies outside.
     mains_hz : float or sequence of float, default (50.0, 60.0)
@@ -94,6 +94,7 @@ class TDCCA(BandDecoder):
     """
 
     needs_frequencies: ClassVar[bool] = False
+    uses_codes: ClassVar[bool] = False
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         X, y = self._require_calibration(X, y, n_blocks=2)
@@ -122,7 +123,7 @@ class EnsembleTRCA(TDCCA):
     Parameters
     ----------
     codebook : Codebook
-        How each target flickers. Scores come in its order.
+        How each target flickers.
     fs : float
         The sampling rate, in Hz.
     lead_s : float, default 0.0
@@ -133,8 +134,8 @@ class EnsembleTRCA(TDCCA):
     channels : sequence of str, optional
         The label of each row. From MNE Epochs these are picked; by default, the good EEG channels.
     labels : sequence, optional
-        Each target's label in `y`. By default `y` holds 0-based indices, the targets' frequencies,
-        or codes that ascend in the codebook's order.
+        Each target's label in `y`. By default `y` holds the targets' frequencies, or else indices
+        or codes in any order.
     band_hz : (float, float), optional
         The pass band, in Hz. By default it is 6 to 90 Hz, widened if a target lies outside.
     mains_hz : float or sequence of float, default (50.0, 60.0)
