@@ -34,13 +34,14 @@ from stimuli.refresh import Refresh
 from stimuli.screens.headless import HeadlessScreen
 
 _START_TIME = 1000.0  # The fast clock's first reading, in seconds.
-_FRAMES_PER_CHUNK = 2  # How many frames pass between two chunks of EEG.
 _TRANSIT_S = 0.01  # How old a sample is when it is delivered.
 _N_KEPT = 2000  # How many scenes and markers are remembered, so that memory stays flat.
 
 
 class FastRig:
     """The screen, the subject, the amplifier and the clock of the sessions run in this context.
+
+    The amplifier sends a chunk of EEG every `frames_per_chunk` frames. Longer chunks run faster.
 
     Attributes
     ----------
@@ -55,7 +56,8 @@ class FastRig:
         The processor time that moving the clock on has taken, which a benchmark can subtract.
     """
 
-    def __init__(self):
+    def __init__(self, frames_per_chunk=2):
+        self._frames_per_chunk = frames_per_chunk
         self.alter = lambda values, timestamps: (values, timestamps)
         self.scenes, self.markers = deque(maxlen=_N_KEPT), deque(maxlen=_N_KEPT)
         self.now, self.own_s, self.is_amplifier_on = _START_TIME, 0.0, True
@@ -110,7 +112,7 @@ class FastRig:
         began = time.thread_time()
         if self.window is not None:
             self.window.await_listener()
-        for _ in range(_FRAMES_PER_CHUNK):
+        for _ in range(self._frames_per_chunk):
             if self.window is not None and self.window.presenter is not None:
                 self.window.presenter.frame()
             else:
