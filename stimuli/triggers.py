@@ -1,62 +1,25 @@
-"""Send trigger codes to the amplifier through a serial trigger box.
+"""Send trigger codes to the amplifier through a trigger box or a parallel port.
 
 The engine chooses each step's code, with `onset_code` and `TriggerLines`. The frame loop gives it
 to `SerialTriggers` at the step's first flip, and a thread does the writing, so that a port can
-never hold up a frame. To support another box, add it to `BOXES`.
+never hold up a frame. What each kind of box must be sent is in `trigger_ports`.
 """
 
-import contextlib
 import queue
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import serial
-from serial.tools import list_ports
-
 from stimuli.errors import UnusablePort
 from stimuli.protocol import TriggerPort
+from stimuli.trigger_ports import BOXES, make_link
 
 # The codes for the onsets of a trial without a cue, a rest period and a VEP period.
 UNCUED_CODE, REST_CODE, VEP_CODE = 251, 252, 253
 
-_WRITE_TIMEOUT_S = 0.2
 _SELF_CLEARING_S = 0.01  # The time allowed for a box to clear its own lines, which takes 8 ms.
-
-
-@dataclass(frozen=True)
-class TriggerBox:
-    """How to talk to one kind of trigger box.
-
-    Attributes
-    ----------
-    baud
-        Its usual baud rate.
-    latches
-        Whether a code stays on its lines until a zero is written.
-    prefix
-        Bytes that must come before each code.
-    boot_s
-        How long it takes to restart when its port is opened.
-    """
-
-    baud: int
-    latches: bool
-    prefix: bytes = b""
-    boot_s: float = 0.0
-
-
-BOXES = {
-    "generic": TriggerBox(115_200, latches=True),
-    "brainproducts": TriggerBox(9600, latches=True),
-    "brainproducts-plus": TriggerBox(2_000_000, latches=True),
-    "biosemi": TriggerBox(115_200, latches=False),
-    "mmbt-s": TriggerBox(9600, latches=False),
-    "mmbt-s-latch": TriggerBox(9600, latches=True),
-    "neuracle": TriggerBox(115_200, latches=False, prefix=bytes([0x01, 0xE1, 0x01, 0x00])),
-    "arduino": TriggerBox(115_200, latches=True, boot_s=2.0),
-}
+_POLL_S = 0.25  # How often an idle port is tested, and a lost one is tried again.
 
 
 def onset_code(target: int | None) -> int:
@@ -92,32 +55,25 @@ class TriggerLines:
 
 
 class SerialTriggers:
-    """A trigger box on a serial port.
+    """A trigger box on a serial port, or a parallel port.
 
-    `warn` is called once with a message, from the writing thread, if the port stops working.
+    A port that stops working is opened again as soon as it is back. `warn` is called with a
+    message, from the writing thread, once when it stops and once when it works again.
     """
 
     def __init__(self, port: TriggerPort, warn: Callable[[str], None]) -> None:
         self._port, self._box, self._warn = port, BOXES[port.box], warn
-        if port.box.startswith("mmbt") and port.baud == 1200:
-            raise UnusablePort("1200 baud puts an MMBT-S into its bootloader; remove triggers.baud")
+        self._link = make_link(port, warn)
         self._codes: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._write_codes, name="triggers", daemon=True)
+        self._is_closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="triggers", daemon=True)
 
     def connect(self) -> None:
         """Open the port, clear the lines and start the writing thread, or raise `UnusablePort`."""
-        name, baud = self._port.name, self._port.baud or self._box.baud
-        try:
-            self._link = serial.Serial(name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S)
-            time.sleep(self._box.boot_s)
-            if self._box.latches:
-                self._link.write(b"\x00")
-        except (OSError, ValueError) as error:
-            found = ", ".join(port.device for port in list_ports.comports()) or "none"
+        if error := self._try_open():
             raise UnusablePort(
-                f"trigger port {name} cannot be opened ({error}); plug the box in, "
-                f"close other programs that use it, or correct triggers.port (found: {found})"
-            ) from None
+                f"trigger port {self._port.name} cannot be opened ({error}); {self._link.remedy()}"
+            )
         self._thread.start()
 
     def send(self, code: int) -> None:
@@ -129,29 +85,69 @@ class SerialTriggers:
 
     def close(self, timeout_s: float = 1.0) -> None:
         """Have the port closed once the queued codes are written, and wait this long for that."""
+        self._is_closing.set()
         self._codes.put(None)
         if self._thread.is_alive():
             self._thread.join(timeout_s)
 
-    def _write_codes(self) -> None:
-        """Write each queued code until a None arrives, and then close the port."""
+    def _try_open(self) -> Exception | None:
+        """Open the port and clear the lines, or return why that failed."""
         try:
-            for code in iter(self._codes.get, None):
+            self._link.open()
+            if self._box.latches:
+                self._link.set_lines(0)
+        except Exception as error:  # Each system and library has its own errors for a bad port.
+            self._link.close()
+            return error
+        return None
+
+    def _run(self) -> None:
+        """Write the codes until `close` is called, and outlast each failure of the port."""
+        while error := self._write_codes():
+            self._warn(
+                f"Trigger port {self._port.name} stopped working ({error}), so no triggers are "
+                "sent; plug it in again, and it is reopened."
+            )
+            if not self._await_port():
+                return
+            self._warn(f"Trigger port {self._port.name} works again.")
+
+    def _write_codes(self) -> OSError | None:
+        """Write each queued code until a None arrives or the port fails, and close the port."""
+        try:
+            while True:
+                self._link.poll()
+                try:
+                    code = self._codes.get(timeout=_POLL_S)
+                except queue.Empty:
+                    continue
+                if code is None:
+                    return None
                 self._write_pulse(code)
         except OSError as error:
-            self._warn(
-                f"Trigger port {self._port.name} stopped working ({error}), so no more serial "
-                "triggers are sent; plug it in again before the next session."
-            )
+            return error
         finally:
-            with contextlib.suppress(OSError):
-                self._link.close()
+            self._link.close()
+
+    def _await_port(self) -> bool:
+        """Try to open the port until it works, and return False if `close` is called first.
+
+        The codes that were sent meanwhile are dropped, since a late trigger marks a wrong onset.
+        """
+        is_open = False
+        while not (is_open or self._is_closing.wait(_POLL_S)):
+            is_open = self._try_open() is None
+            while not self._codes.empty():
+                self._codes.get()
+        if self._is_closing.is_set():
+            self._link.close()
+            return False
+        return True
 
     def _write_pulse(self, code: int) -> None:
         """Raise the lines, and leave them low for a while after, or equal codes would merge."""
-        self._link.write(self._box.prefix + bytes([code]))
+        self._link.set_lines(code)
         if self._box.latches:
             time.sleep(self._port.pulse_s)
-            self._link.write(b"\x00")
+            self._link.set_lines(0)
         time.sleep(self._port.pulse_s + (0 if self._box.latches else _SELF_CLEARING_S))
-        self._link.read(self._link.in_waiting)  # Some boxes reply, which would fill the buffer.

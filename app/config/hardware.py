@@ -14,7 +14,7 @@ WidthPx = Annotated[int, Field(ge=160, le=16384)]
 HeightPx = Annotated[int, Field(ge=120, le=16384)]
 TriggerBox = Literal[
     "generic", "brainproducts", "brainproducts-plus", "biosemi", "mmbt-s", "mmbt-s-latch",
-    "neuracle", "arduino",
+    "neuracle", "arduino", "cedrus", "parallel",
 ]  # fmt: skip
 
 # These keys of `amplifier` say how to reach a BrainFlow board, and mean nothing for a stream.
@@ -117,6 +117,11 @@ class AmplifierConfig(Section):
         description="A channel, or several, whose mean is subtracted before decoding. The "
         "recording stays raw.",
     )
+    polarity: Annotated[Literal["auto", "normal", "inverted"], case_insensitive] = Field(
+        "auto",
+        description="`inverted` if the amplifier sends the reference less the electrode. Reports "
+        "and exports are then turned the right way up. `auto`: inverted for a Cyton's N pins.",
+    )
     trigger_channel: Text | None = Field(None, description="The channel that holds trigger codes.")
     trigger_mask: int = Field(
         255,
@@ -143,9 +148,13 @@ class AmplifierConfig(Section):
 
 
 class TriggersConfig(Section):
-    """The `triggers` section: the serial box that sends a code to the amplifier at each onset."""
+    """The `triggers` section: the box or port that sends a code to the amplifier at each onset."""
 
-    port: Text | None = Field(None, description="A serial port, such as `COM3` or `/dev/ttyUSB0`.")
+    port: Text | None = Field(
+        None,
+        description="A serial port, such as `COM3` or `/dev/ttyUSB0`. With `box: parallel`, a "
+        "device such as `/dev/parport0`, or on Windows an address such as `0x378`.",
+    )
     box: Annotated[TriggerBox, case_insensitive] = Field(
         "generic", description="The trigger box on that port."
     )
@@ -154,7 +163,7 @@ class TriggersConfig(Section):
         0.02,
         ge=0.001,
         le=0.1,
-        description="How long a code is held, if ssvep resets the box. It must outlast a sample.",
+        description="How long a code is held, unless the box fixes that. It must outlast a sample.",
     )
     epochs_from: Annotated[Literal["markers", "channel"], case_insensitive] = Field(
         "markers",

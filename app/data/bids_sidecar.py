@@ -18,6 +18,7 @@ from app.runs.run import Run
 
 SOURCE_KEY = "SourceRecordingSHA256"  # The key of the run's checksum, which marks our own export.
 TRIALS_KEY = "SSVEPTrials"  # The key under which `ExportedTrials` is stored.
+NEGATED_KEY = "SourceWasInverted"  # The key that says that the amplifier's EEG was negated.
 TARGET_EVENT = "target/{}"  # The name of a cued onset in events.tsv, given the target's index.
 
 _EXPORTED_CONFIG: dict[str, Any] = {  # The config keys that cutting and decoding the trials need.
@@ -66,6 +67,9 @@ class Sidecar(BaseModel):
         The subject's ID in ssvep, which may differ from their BIDS label.
     simulated
         Whether the EEG came from the virtual participant.
+    negated
+        Whether the export turned the amplifier's EEG the right way up. Reading turns it back, so
+        that the trials have the sign of that rig's runs and of its earlier exports.
     trials
         How to cut the trials. Exports by early releases lack it.
     """
@@ -73,6 +77,7 @@ class Sidecar(BaseModel):
     task: str = Field("", alias="TaskName")
     subject: str = Field(alias="SourceSubject")
     simulated: bool = Field(alias="Simulated")
+    negated: bool = Field(False, alias=NEGATED_KEY)
     trials: ExportedTrials | None = Field(None, alias=TRIALS_KEY)
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal.windows import tukey
 
+from app.runs.polarity import is_inverted
 from app.runs.run import Run
 from decoding.arrays import Floats
 from decoding.setup import Setup
@@ -30,7 +31,7 @@ class TrialWindow:
     target
         The target that was cued, or else selected.
     eeg
-        The raw EEG, (channels, samples), from the visual latency after flicker onset.
+        The unfiltered EEG the right way up, (channels, samples), from the visual latency on.
     fixation_start
         The sample of `eeg` at which the gaze reached the target; 0 if that was not estimated.
     """
@@ -76,7 +77,7 @@ def cut_windows(run: Run, setup: Setup) -> list[TrialWindow]:
     The response lasts as long as the flicker did, so that much is taken. If the recording ends
     sooner, the window that the decision used is taken instead.
     """
-    windows = []
+    windows, sign = [], -1 if is_inverted(run) else 1
     for trial in run.trials:
         target = trial.target if trial.kind == "cued" else trial.selected
         if not trial.valid or target is None:
@@ -85,7 +86,7 @@ def cut_windows(run: Run, setup: Setup) -> list[TrialWindow]:
             epoch = run.epoch(trial, setup.n_samples(duration_s))
             if epoch is not None and epoch.shape[1] >= setup.n_lead + _MIN_WINDOW_SAMPLES:
                 fixation_start = round((trial.look_start_s or 0) * setup.fs)
-                windows.append(TrialWindow(target, epoch[:, setup.n_lead :], fixation_start))
+                windows.append(TrialWindow(target, sign * epoch[:, setup.n_lead :], fixation_start))
                 break
     return windows
 

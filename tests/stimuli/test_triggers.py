@@ -8,7 +8,8 @@ import serial
 
 from stimuli.errors import UnusablePort
 from stimuli.protocol import TriggerPort
-from stimuli.triggers import BOXES, SerialTriggers, TriggerLines
+from stimuli.trigger_ports import BOXES
+from stimuli.triggers import SerialTriggers, TriggerLines
 
 termios = pytest.importorskip("termios", reason="pseudo-terminals are POSIX")
 
