@@ -23,6 +23,7 @@ from stimuli.markers import Outlets
 from stimuli.presenter import Presenter, Screen
 from stimuli.protocol import Halt, MeasureRefresh, Ready, Scene, StimulusSettings
 from stimuli.refresh import Refresh, fit_refresh
+from stimuli.screens.awake import staying_awake
 from stimuli.screens.desktop import declare_dpi_awareness, raise_priority
 from stimuli.screens.headless import HeadlessScreen, Pacer
 from stimuli.triggers import SerialTriggers
@@ -168,6 +169,7 @@ class _StimulusProcess:
         screen = WindowScreen(settings.targets, settings.window_settings, local_clock)
         self._cleanup.callback(screen.close)
         screen.connect()
+        self._cleanup.enter_context(staying_awake(self._warnings.put))
         raise_priority()  # Any sooner, the imports above would starve the engine.
         if screen.missing_glyphs:
             self._warnings.put(

@@ -3,20 +3,19 @@
 `app.runs.writer` makes one `XdfWriter` for each run. The acquisition thread adds samples and clock
 offsets, and the session adds markers. Those calls only queue their data. A thread of the writer's
 own appends the queues to the file five times a second, in whole chunks, so that `xdf_loader` can
-read the file wherever it was cut.
+read the file wherever it was cut. The disk itself is handled in `xdf_spool`.
 
 An XDF file is `XDF:` followed by chunks. A chunk is its length, a tag that gives its kind, and its
 content. All numbers are little-endian.
 """
 
-import contextlib
-import os
+import math
 import struct
 import threading
 from collections.abc import Sequence
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, BinaryIO
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,8 +24,11 @@ from numpy.typing import NDArray
 from acquisition.errors import AcquisitionFailure
 from acquisition.files.xdf_headers import info_xml, marker_header
 from acquisition.files.xdf_loader import BOUNDARY_SIGNATURE, MAGIC
+from acquisition.files.xdf_spool import EEG_RESERVE_BYTES, EegChunk, Spool
+from acquisition.owner_only import open_file
 
 EEG_STREAM_ID = 1  # The EEG's stream ID in the file. The marker streams take the next ones.
+MARKER_BYTES_PER_S = 1000  # About what the markers and the trials' records take while writing.
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _FOOTER = range(1, 7)  # The tags.
 _TIMESTAMP_BYTES = 8  # The width of a timestamp, which is written before each timestamp.
@@ -36,6 +38,7 @@ _FLUSHES_PER_BOUNDARY = 25  # The writes between boundary chunks, where readers 
 _MAX_BACKLOG_S = 60  # The most EEG that may be unwritten before the disk counts as stalled.
 _MAX_BACKLOG_BYTES = 256 << 20  # The most data that may be unwritten, to bound the memory used.
 _CLOSE_TIMEOUT_S = 30.0  # The longest that `close` waits for the disk.
+_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "float32": 4}  # The other formats take 8.
 
 _Batch = tuple[NDArray[Any], NDArray[np.float64]]  # Samples, and their timestamps.
 
@@ -46,6 +49,10 @@ class XdfWriter:
     Call `open`, then the `add_` methods, and then `close`. The `add_` methods neither wait for the
     disk nor raise when it fails. A failure is stored in `error`, which the caller must watch, and
     whatever is added after it is discarded.
+
+    After `outlast_faults`, a disk that is full or stalled is no failure. The data waits in memory,
+    and is written when the disk takes it. If too much waits, no later EEG is stored. The file's EEG
+    therefore never has a hole, which would shift the index of every later sample.
 
     Parameters
     ----------
@@ -61,6 +68,12 @@ class XdfWriter:
     error
         Why the recording failed: a write was refused, the writing thread raised, or the disk fell
         a minute behind. It is None while all is well.
+    outlasts_faults
+        Whether `outlast_faults` has been called.
+    has_dropped_eeg
+        Whether so much data waited for the disk that the EEG is no longer stored.
+    bytes_per_s
+        About how fast the file grows.
     """
 
     def __init__(self, path: Path, eeg_xml: str, marker_streams: Sequence[str]) -> None:
@@ -72,9 +85,15 @@ class XdfWriter:
         self._eeg_queue: SimpleQueue[_Batch] = SimpleQueue()
         self._chunk_queue: SimpleQueue[bytes] = SimpleQueue()  # All but the EEG, already encoded.
         self._footer_values: dict[int, tuple[float, float, int]] = {}
-        self._file: BinaryIO | None = None
-        self._n_flushes = 0
-        self._fs = float(ElementTree.fromstring(eeg_xml).findtext("nominal_srate") or 0)
+        self._spool: Spool | None = None
+        self.outlasts_faults = self.has_dropped_eeg = False
+        self._write_error: OSError | None = None  # This is why the latest flush failed, if it did.
+        self._n_flushes = self._n_samples_added = 0
+        info = ElementTree.fromstring(eeg_xml)
+        self._fs = float(info.findtext("nominal_srate") or 0)
+        value_bytes = _VALUE_BYTES.get(info.findtext("channel_format", ""), 8)
+        sample_bytes = 1 + _TIMESTAMP_BYTES + value_bytes * int(info.findtext("channel_count", "0"))
+        self.bytes_per_s = self._fs * sample_bytes + MARKER_BYTES_PER_S
         self._backlog_lock = threading.Lock()
         self._backlog_samples = self._backlog_bytes = 0  # These count what is not yet written.
         self._closing = threading.Event()
@@ -85,6 +104,38 @@ class XdfWriter:
         """Whether `close` was called, and the writing thread is still waiting for the disk."""
         return self._closing.is_set() and self._thread.is_alive()
 
+    @property
+    def hours_left(self) -> float:
+        """For how long the disk has room for the EEG, or infinity if that is not known."""
+        free_bytes = self._spool.free_bytes if self._spool else math.inf
+        reserve_bytes = EEG_RESERVE_BYTES if self.outlasts_faults else 0
+        return max(0.0, free_bytes - reserve_bytes) / self.bytes_per_s / 3600
+
+    @property
+    def is_holding_eeg(self) -> bool:
+        """Whether the EEG waits in memory, to leave the disk's last space to other files."""
+        return self._spool is not None and self._spool.is_holding_eeg
+
+    @property
+    def disk_problem(self) -> str:
+        """Why nothing is being written, in words that complete "the disk ...", or else ""."""
+        if error := self._write_error:
+            return f"cannot be written ({error.strerror})"
+        if self._is_behind or self.error:
+            return "does not answer"
+        return "is full" if self._spool and self._spool.is_holding_all else ""
+
+    @property
+    def unstored_s(self) -> float:
+        """After `close`, the seconds of EEG that were added but are not in the file."""
+        n_stored = self._spool.eeg_totals[2] if self._spool else 0
+        return (self._n_samples_added - n_stored) / self._fs if self._fs else 0.0
+
+    def outlast_faults(self) -> None:
+        """From now on, wait for a disk that is full or stalled. Call this after `open`."""
+        assert self._spool is not None
+        self.outlasts_faults = self._spool.spares_space = True
+
     def open(self, threaded: bool = True) -> None:
         """Create the file, write its headers, and start the writing thread.
 
@@ -92,11 +143,11 @@ class XdfWriter:
         Raise `AcquisitionFailure` if the file exists or cannot be written.
         """
         version = b'<?xml version="1.0"?><info><version>1.0</version></info>'
-        self._chunk_queue.put(MAGIC + _chunk(_FILE_HEADER, version))
+        header = MAGIC + _chunk(_FILE_HEADER, version)
         for stream_id, xml in self._headers.items():
-            self._chunk_queue.put(_stream_chunk(_STREAM_HEADER, stream_id, xml.encode()))
+            header += _stream_chunk(_STREAM_HEADER, stream_id, xml.encode())
         try:
-            self._file = self.path.open("xb", buffering=0)
+            self._spool = Spool(open_file(self.path, "xb", buffering=0), self.path.parent, header)
         except OSError as error:
             raise self._store_write_error(error) from None
         self.flush()
@@ -108,6 +159,7 @@ class XdfWriter:
 
         `timestamps` has one time for each sample, in seconds on the amplifier's clock.
         """
+        self._n_samples_added += len(timestamps)
         if self._reserve_backlog(len(timestamps), values.nbytes):
             self._eeg_queue.put((values, timestamps))
 
@@ -127,32 +179,31 @@ class XdfWriter:
         stream_id, encoded = self._marker_ids[stream], text.encode()
         sample = struct.pack("<Bd", _TIMESTAMP_BYTES, timestamp) + _varint(len(encoded)) + encoded
         if self._queue_chunk(_stream_chunk(_SAMPLES, stream_id, _varint(1) + sample)):
-            self._update_footer(stream_id, timestamp, timestamp, 1)
+            self._count_marker(stream_id, timestamp)
 
     def flush(self) -> None:
         """Write everything that is queued. Raise `AcquisitionFailure` if the disk refuses it.
 
         Markers are taken from their queue before the EEG, and written after it. A file that is cut
-        short therefore has no marker without the samples that were added before that marker. Only
-        the first flush writes the EEG last, because the other chunks then include the headers.
+        short therefore has no marker without the samples that were added before that marker, unless
+        the EEG had to wait for space.
         """
-        if self._file is None:
+        if (spool := self._spool) is None or spool.is_closed:
             return
         n_samples, n_bytes = self._backlog_samples, self._backlog_bytes
-        chunks = _drain(self._chunk_queue)
-        if batches := _drain(self._eeg_queue):
-            chunks.insert(len(chunks) if self._n_flushes == 0 else 0, self._encode_eeg(batches))
+        chunks, batches = _drain(self._chunk_queue), _drain(self._eeg_queue)
         self._n_flushes += 1
         if self._n_flushes % _FLUSHES_PER_BOUNDARY == 0:
             chunks.append(_chunk(_BOUNDARY, BOUNDARY_SIGNATURE))
+        spool.add(_encode_eeg(batches) if batches else None, b"".join(chunks))
+        is_last = self._closing.is_set()
         try:
-            unwritten = memoryview(b"".join(chunks))
-            while unwritten:
-                unwritten = unwritten[self._file.write(unwritten) :]
-            if self._n_flushes % _FLUSHES_PER_SYNC == 0 or self._closing.is_set():
-                os.fsync(self._file.fileno())
+            spool.write(is_last or self._n_flushes % _FLUSHES_PER_SYNC == 0, is_last)
+            self._write_error = None
         except OSError as error:
-            raise self._store_write_error(error) from None
+            self._write_error = error
+            if not self.outlasts_faults:
+                raise self._store_write_error(error) from None
         with self._backlog_lock:
             self._backlog_samples -= n_samples
             self._backlog_bytes -= n_bytes
@@ -179,6 +230,8 @@ class XdfWriter:
             while not self._closing.wait(_FLUSH_INTERVAL_S):
                 self.flush()
             self.flush()
+            if self._spool is not None:
+                self._footer_values[EEG_STREAM_ID] = self._spool.eeg_totals
             for stream_id in self._headers:
                 first, last, count = self._footer_values.get(stream_id, (0.0, 0.0, 0))
                 xml = info_xml(first_timestamp=first, last_timestamp=last, sample_count=count)
@@ -190,10 +243,8 @@ class XdfWriter:
                 "so far is kept, so start again, and report this if it recurs"
             )
         finally:
-            file, self._file = self._file, None
-            if file is not None:
-                with contextlib.suppress(OSError):
-                    file.close()
+            if self._spool is not None:
+                self._spool.close()
 
     def _queue_chunk(self, chunk: bytes) -> bool:
         """Queue an encoded chunk unless the recording has failed. Return whether it was queued."""
@@ -202,18 +253,27 @@ class XdfWriter:
         return has_room
 
     def _reserve_backlog(self, n_samples: int, n_bytes: int) -> bool:
-        """Count new data as unwritten, and return True; or return False if the recording failed.
+        """Count new data as unwritten, and return True; or return False if it must be discarded.
 
-        A full backlog fails the recording, but only if there is a thread that should empty it.
+        A full backlog fails the recording, but only if there is a thread that should empty it. A
+        recording that outlasts faults gives up only its EEG, and only when memory is at stake.
         """
         with self._backlog_lock:
-            is_behind = self._fs > 0 and self._backlog_samples > _MAX_BACKLOG_S * self._fs
-            if self._thread.is_alive() and (is_behind or self._backlog_bytes > _MAX_BACKLOG_BYTES):
+            n_spooled = self._spool.n_waiting_bytes if self._spool else 0
+            is_too_large = self._backlog_bytes + n_spooled > _MAX_BACKLOG_BYTES
+            if self.outlasts_faults:
+                self.has_dropped_eeg = self.has_dropped_eeg or is_too_large
+            elif self._thread.is_alive() and (self._is_behind or is_too_large):
                 self._store_stall_error()
-            if self.error is None:
-                self._backlog_samples += n_samples
-                self._backlog_bytes += n_bytes
-            return self.error is None
+            if self.error or (n_samples and self.has_dropped_eeg):
+                return False
+            self._backlog_samples += n_samples
+            self._backlog_bytes += n_bytes
+            return True
+
+    @property
+    def _is_behind(self) -> bool:
+        return self._fs > 0 and self._backlog_samples > _MAX_BACKLOG_S * self._fs
 
     def _store_stall_error(self) -> None:
         backlog = f"{self._backlog_samples / self._fs:.0f} s" if self._fs else "samples"
@@ -229,19 +289,20 @@ class XdfWriter:
         )
         return self.error
 
-    def _encode_eeg(self, batches: list[_Batch]) -> bytes:
-        """Return one chunk that holds all the batches, and count them for the EEG's footer."""
-        values, timestamps = (np.concatenate(parts) for parts in zip(*batches, strict=True))
-        values_field = ("values", values.dtype.newbyteorder("<"), values.shape[1:])
-        rows = np.empty(len(timestamps), [("width", "u1"), ("timestamp", "<f8"), values_field])
-        rows["width"], rows["timestamp"], rows["values"] = _TIMESTAMP_BYTES, timestamps, values
-        self._update_footer(EEG_STREAM_ID, timestamps[0], timestamps[-1], len(timestamps))
-        return _stream_chunk(_SAMPLES, EEG_STREAM_ID, _varint(len(rows)) + rows.tobytes())
+    def _count_marker(self, stream_id: int, timestamp: float) -> None:
+        """Add a marker to its stream's totals, for the footer."""
+        first, _, n_earlier = self._footer_values.get(stream_id, (timestamp, timestamp, 0))
+        self._footer_values[stream_id] = float(first), float(timestamp), n_earlier + 1
 
-    def _update_footer(self, stream_id: int, first: float, last: float, n_samples: int) -> None:
-        """Add samples, whose timestamps run from `first` to `last`, to a stream's totals."""
-        first, _, n_earlier = self._footer_values.get(stream_id, (first, last, 0))
-        self._footer_values[stream_id] = float(first), float(last), n_earlier + n_samples
+
+def _encode_eeg(batches: list[_Batch]) -> EegChunk:
+    """Return one chunk that holds all the batches."""
+    values, timestamps = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    values_field = ("values", values.dtype.newbyteorder("<"), values.shape[1:])
+    rows = np.empty(len(timestamps), [("width", "u1"), ("timestamp", "<f8"), values_field])
+    rows["width"], rows["timestamp"], rows["values"] = _TIMESTAMP_BYTES, timestamps, values
+    data = _stream_chunk(_SAMPLES, EEG_STREAM_ID, _varint(len(rows)) + rows.tobytes())
+    return EegChunk(data, float(timestamps[0]), float(timestamps[-1]), len(rows))
 
 
 def _varint(number: int) -> bytes:

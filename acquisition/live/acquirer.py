@@ -81,7 +81,8 @@ class Acquirer:
     is_silent
         Whether the amplifier has gone, or has stopped sending.
     error
-        What ended the thread, if anything did. The session's thread must raise it.
+        What ended the thread, if anything did. The session's thread must raise it, or call
+        `restart`.
     """
 
     def __init__(
@@ -107,7 +108,7 @@ class Acquirer:
         self._clock_offsets_s: deque[float] = deque(maxlen=5)
         self._next_offset_time, self._last_arrival = -np.inf, clock()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
+        self._thread: threading.Thread | None = None
 
     @property
     def is_ready(self) -> bool:
@@ -116,12 +117,20 @@ class Acquirer:
 
     def start(self) -> None:
         """Start the acquisition thread."""
+        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
         self._thread.start()
+
+    def restart(self) -> None:
+        """Start the thread again after an `error`, and find the samples' clock afresh."""
+        with self.changed:
+            self.error, self.is_silent = None, True
+            self._restart_clock()
+        self.start()
 
     def close(self) -> None:
         """Stop the thread. The amplifier stays open."""
         self._stopping.set()
-        if self._thread.is_alive():
+        if self._thread is not None:
             self._thread.join(timeout=3)
 
     def set_delivery(self, fs: float, burst_s: float, hold_back_s: float = 0.0) -> None:
@@ -200,13 +209,16 @@ class Acquirer:
             self.changed.notify_all()
         if self._amplifier.reconnect():
             with self.changed:
-                self.timeline.restart()
-                self._clock_offsets_s.clear()
-                self._next_offset_time, self._last_arrival = -np.inf, self.clock()
+                self._restart_clock()
+
+    def _restart_clock(self) -> None:
+        self.timeline.restart()
+        self._clock_offsets_s.clear()
+        self._next_offset_time, self._last_arrival = -np.inf, self.clock()
 
     def _run(self) -> None:
         try:
             while not self._stopping.is_set():
                 self.step(_PULL_TIMEOUT_S)
         except Exception as error:
-            self.error = error
+            self.error, self.is_silent = error, True

@@ -22,6 +22,9 @@ class Operator:
     ----------
     is_paused : bool
         While this is True, no trial starts. It may be set from any thread.
+    is_private : bool
+        Whether the present run is private, so that its text and selections must not be shown. The
+        session sets it.
 
     Examples
     --------
@@ -34,6 +37,7 @@ class Operator:
     """
 
     is_paused = False
+    is_private = False
 
     def follow(self, rig: "Rig", selector: "Selector | None" = None) -> None:
         """Receive the objects that the session works with from now on, to show their state live.

@@ -2,14 +2,16 @@
 
 A session enters a `Rig`, connects its amplifier and prepares its stream. From then on, all waiting
 on the session's thread goes through `Rig.wait`. That is where a failure of any thread or process,
-or the operator's request to stop, is raised, and where warnings are passed on.
+or the operator's request to stop, is raised, and where warnings are passed on. While the rig
+outlasts faults, a failure is not raised, but is left for `app.engine.faults` to mend.
 """
 
 import contextlib
 import math
 import queue
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 
 from acquisition.errors import AcquisitionFailure, UnusableStream
@@ -29,6 +31,7 @@ _QUALITY_WINDOW_S = 2.0  # The length of EEG from which a channel's quality is j
 _STREAM_SPANS_S = (2.5, 5.0, 10.0)  # The lengths of stream measured, until one leaves no doubt.
 _SCREEN_TIMEOUT_S = 10.0  # How long after it is due a change of the screen is waited for.
 _POLL_S = 0.02  # How often `wait` tests its condition if nothing wakes it.
+_SUSPENDED_S = 10.0  # A poll that takes this long by the wall clock means that the computer slept.
 
 
 class Stopped(Exception):
@@ -60,6 +63,10 @@ class Rig:
         The thread that buffers the amplifier's samples. It exists from `start_acquiring` on.
     notes : SimpleQueue of str
         Warnings that any thread may add, which `wait` passes to `warn`.
+    outlasts_faults : bool
+        Whether this is inside `outlasting_faults`.
+    n_suspensions : int
+        How often the computer has slept during `wait`.
     """
 
     acquirer: Acquirer
@@ -80,7 +87,8 @@ class Rig:
             self.watch(lambda: stimulus.error)
         self._cleanup = contextlib.ExitStack()
         self._health: health.StreamHealth | None = None
-        self._trusts_timestamps = False
+        self._trusts_timestamps = self.outlasts_faults = False
+        self.n_suspensions = 0
 
     def __enter__(self) -> None:
         """Open the amplifier and the stimulus, and wait until the stimulus is open."""
@@ -119,10 +127,15 @@ class Rig:
     def prepare_stream(self, calibration_fs: float | None) -> health.StreamHealth:
         """Start acquiring, measure the stream and adopt its timing, once for each rig.
 
-        `calibration_fs` is as in `adopt_timing`. A later call only returns the measurement.
+        `calibration_fs` is as in `adopt_timing`. A later call only returns the measurement. After
+        an error this may be called again, and then measures the samples that arrive from then on.
         """
         if self._health is None:
-            self.start_acquiring()
+            if hasattr(self, "acquirer"):
+                with self.acquirer.changed:
+                    self.acquirer.arrivals.clear()
+            else:
+                self.start_acquiring()
             measured = self.measure_stream()
             self.adopt_timing(measured, calibration_fs)
             self._health = measured
@@ -191,6 +204,19 @@ class Rig:
         """Have `wait` poll `get_error`, and raise the error that it returns, if any."""
         self._error_sources.append(get_error)
 
+    def unwatch(self, get_error: Callable[[], BaseException | None]) -> None:
+        """Undo `watch`."""
+        self._error_sources.remove(get_error)
+
+    @contextlib.contextmanager
+    def outlasting_faults(self) -> Iterator[None]:
+        """Have `wait` raise no watched error in this context. The caller must poll for faults."""
+        previous, self.outlasts_faults = self.outlasts_faults, True
+        try:
+            yield
+        finally:
+            self.outlasts_faults = previous
+
     def request_stop(self) -> None:
         """End the session as Escape does. Any thread may call this."""
         self.stimulus.is_stop_requested = True
@@ -203,7 +229,8 @@ class Rig:
     def wait(self, condition: Callable[[], bool], timeout_s: float) -> bool:
         """Wait until `condition()` holds, and return whether it did within `timeout_s`.
 
-        Raises `Stopped` if the operator asks to stop, and any error that is being watched for.
+        Raises `Stopped` if the operator asks to stop, and any error that is being watched for,
+        unless the rig outlasts faults.
         """
         deadline = local_clock() + timeout_s
         while True:
@@ -211,14 +238,17 @@ class Rig:
             self._forward_warnings()
             if self.stimulus.is_stop_requested:
                 raise Stopped
-            for get_error in self._error_sources:
+            for get_error in () if self.outlasts_faults else self._error_sources:
                 if error := get_error():
                     raise error
             if condition():
                 return True
             if (remaining_s := deadline - local_clock()) <= 0:
                 return False
+            wall_time = time.time()  # On Linux, the LSL clock stops while the computer sleeps.
             self._woken.wait(min(remaining_s, _POLL_S))
+            if time.time() - wall_time > _SUSPENDED_S:
+                self.n_suspensions += 1
 
     def sleep(self, duration_s: float) -> None:
         """Let `duration_s` pass, raising what `wait` would."""

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from acquisition.live.epoch import TriggerCode
+from app.engine.faults.fault import Fault
 from app.runs.records import TrialRecord
 from app.tasks.task import Effect, TrialPlan
 
@@ -42,28 +43,6 @@ class FlickerEnd:
     longest_frame_s: float = 0.0
     dropped_too_many: bool = False
     fault: str | None = None
-
-
-@dataclass(frozen=True)
-class Interruption:
-    """A state in which no trial may start, such as a window that has lost the keyboard.
-
-    Attributes
-    ----------
-    operator_note : str
-        What the operator is told, after the word "Paused:".
-    subject_message : str
-        What the subject is shown during the pause.
-    timeout_s : float
-        The longest that the pause may last.
-    timeout_error : Exception
-        What the session fails with after that time.
-    """
-
-    operator_note: str
-    subject_message: str
-    timeout_s: float
-    timeout_error: Exception
 
 
 class Flicker(Protocol):
@@ -101,10 +80,11 @@ class Stimulus(Protocol):
     is_open : bool
         Whether `open` has finished its work.
     error : Exception or None
-        The failure that has ended the stimulus. The engine raises it.
+        The failure that has ended the stimulus, until a restart has succeeded. Meanwhile each
+        future completes at once, and each flicker ends with a fault.
     notes : SimpleQueue of str
         Warnings for the operator, which the engine takes out.
-    interruption : Interruption or None
+    interruption : Fault or None
         Why no trial may start now, if none may.
     is_stop_requested : bool
         Whether the operator has asked to end the session. The engine may set this too.
@@ -115,7 +95,7 @@ class Stimulus(Protocol):
     is_open: bool
     error: Exception | None
     notes: queue.SimpleQueue[str]
-    interruption: Interruption | None
+    interruption: Fault | None
     is_stop_requested: bool
     n_continue_requests: int
 
@@ -124,6 +104,9 @@ class Stimulus(Protocol):
 
     def close(self) -> None:
         """Stop any flicker and release everything. This may be called more than once."""
+
+    def restart(self) -> None:
+        """Begin to open afresh after a failure or a hang. This is polled until `error` is None."""
 
     def show_cue(self, plan: TrialPlan) -> Future[float]:
         """Show a trial's still targets and its cue for `plan.cue_s`. The future has their onset."""
@@ -137,5 +120,8 @@ class Stimulus(Protocol):
         The future has the time at which the feedback appeared.
         """
 
-    def show_notice(self, title: str, message: str) -> Future[float]:
-        """Show a text in place of the targets. The future has the time at which it appeared."""
+    def show_notice(self, title: str, message: str, typed: str | None = None) -> Future[float]:
+        """Show a text in place of the targets, under the subject's `typed` text if that is given.
+
+        The future has the time at which it appeared.
+        """

@@ -1,19 +1,25 @@
 """The task loop: run each trial that a task plans, give its feedback, store it, and learn from it.
 
 A session iterates over `TaskLoop.run` on its own thread. The task (`app.tasks`) decides what comes
-next and what a selection does. This loop adds what all tasks share: breaks, pauses while the rig
-is not ready, and giving up after too many invalid trials.
+next and what a selection does. This loop adds what all tasks share: breaks, and pauses while the
+operator or a fault (`app.engine.faults`) demands one.
 """
 
+import contextlib
 import math
+import os
+import traceback
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from acquisition.errors import AcquisitionFailure
 from app import catalogue
 from app.engine.decoder_thread import DecodedTrial
+from app.engine.faults.fault import Fault
+from app.engine.faults.supervisor import Supervisor
+from app.engine.faults.trials import TrialCheck
 from app.engine.operator import Operator
-from app.engine.stimulus import Interruption
+from app.engine.rig import Stopped
 from app.engine.trial import TrialRunner
 from app.errors import RunFailure
 from app.runs.records import TrialRecord
@@ -21,7 +27,7 @@ from app.runs.writer import RunWriter
 from app.system.clock import local_clock
 from app.tasks.task import Break, Effect, Task, TrialPlan
 
-_MAX_INVALID_IN_A_ROW = 10
+_RESUME_CUE_S = 3.0  # How long the targets stand still after a fault, before they flicker again.
 
 
 class FinishedTrial(NamedTuple):
@@ -33,13 +39,33 @@ class FinishedTrial(NamedTuple):
 
 
 class TaskLoop:
-    """Runs a task's trials with `runner`, stores them with `writer`, and tells `operator`."""
+    """Runs a task's trials with `runner`, stores them with `writer`, and tells `operator`.
 
-    def __init__(self, runner: TrialRunner, writer: RunWriter, operator: Operator) -> None:
+    `supervisor` handles the faults. `refit` starts the selector afresh from its training, which is
+    the last resort if decoding keeps raising errors.
+
+    Attributes
+    ----------
+    on_pause : callable
+        Called with the length in seconds of each pause for a fault, once it is over.
+    """
+
+    def __init__(
+        self,
+        runner: TrialRunner,
+        writer: RunWriter,
+        operator: Operator,
+        supervisor: Supervisor,
+        refit: Callable[[], object] = lambda: None,
+    ) -> None:
         self._runner, self._rig, self._stimulus = runner, runner.rig, runner.rig.stimulus
-        self._writer, self._operator = writer, operator
-        self._n_invalid_in_a_row = 0
-        self._saved_text = ""
+        self._writer, self._operator, self._supervisor = writer, operator, supervisor
+        self._refit, self._trial_check = refit, TrialCheck()
+        supervisor.checks.append(self._trial_check)
+        self.on_pause: Callable[[float], None] = lambda duration_s: None
+        self._typed: str | None = None  # This is the text that the latest trial showed or left.
+        self._is_resuming = False
+        self._n_errors_in_a_row = 0
 
     def run(self, task: Task, max_seconds: float | None = None) -> Iterator[FinishedTrial | Break]:
         """Yield each trial once it is stored, and each break as it begins, until `task` ends.
@@ -49,26 +75,49 @@ class TaskLoop:
         stored. The loop then asks the task for its step again, and pauses if it must.
         """
         deadline = local_clock() + (math.inf if max_seconds is None else max_seconds)
-        while local_clock() < deadline and (step := task.next()) is not None:
+        while local_clock() < deadline:
+            step = None
+            with self._surviving_errors():
+                if (step := task.next()) is None:
+                    return
             if isinstance(step, Break):
                 yield from self._take_break(step)
-            elif self._operator.is_paused:
-                self._stimulus.show_notice(catalogue.PAUSED_TITLE(), catalogue.PAUSED_BY_OPERATOR())
+                continue
+            self._typed = step.scene.typed if step else self._typed
+            if self._operator.is_paused:
+                title, message = catalogue.PAUSED_TITLE(), catalogue.PAUSED_BY_OPERATOR()
+                self._stimulus.show_notice(title, message, self._typed)
                 self._rig.wait(lambda: not self._operator.is_paused, deadline - local_clock())
-            elif interruption := self._stimulus.interruption:
-                self._pause(interruption, lambda: self._stimulus.interruption is None, deadline)
-            elif not self._rig.acquirer.is_ready:
-                self._pause_for_amplifier(deadline)
-            elif result := self._runner.run(step):
-                trial = self._finish_trial(task, step, *result)
+            elif fault := self._supervisor.poll():
+                self._pause(fault, deadline)
+            elif step and (trial := self._run_trial(task, step)):
+                cued_label = None if step.target is None else self._rig.config.labels[step.target]
+                self._operator.trial(trial.record, cued_label, *task.progress)
                 yield trial
-                self._learn_from(trial)
-                self._count_invalid(trial)
+                self._review(trial)
+
+    def _pause(self, fault: Fault, deadline: float) -> None:
+        start_time = local_clock()
+        self._supervisor.pause(fault, self._typed, deadline)
+        self.on_pause(local_clock() - start_time)
+        self._is_resuming = self._rig.outlasts_faults
+
+    def _run_trial(self, task: Task, plan: TrialPlan) -> FinishedTrial | None:
+        """Run and store a trial. Return None if it was interrupted, or an error was survived."""
+        if self._is_resuming:
+            ready = replace(plan.cue_scene or plan.scene, prompt=catalogue.RESUMING_PROMPT())
+            plan = replace(plan, cue_scene=ready, cue_s=max(plan.cue_s, _RESUME_CUE_S))
+        trial = None
+        with self._surviving_errors():
+            if result := self._runner.run(plan):
+                self._is_resuming, self._n_errors_in_a_row = False, 0
+                trial = self._finish_trial(task, plan, *result)
+        return trial
 
     def _finish_trial(
         self, task: Task, plan: TrialPlan, record: TrialRecord, decoded: DecodedTrial
     ) -> FinishedTrial:
-        """Give the selection to the task, show its feedback, and store and report the trial.
+        """Give the selection to the task, show its feedback, and store the trial.
 
         `record` is completed in place from the task's `Effect`. In it, `asleep` means that only the
         wake key was flickering, and `lapsed` that the time to confirm a key ran out.
@@ -80,14 +129,11 @@ class TaskLoop:
             record.selected = None
         try:
             if self._runner.selector is not None:
-                record.end_time = self._give_feedback(plan, record, effect)
+                with self._surviving_errors():  # The selection's keystrokes must still be sent.
+                    record.end_time = self._give_feedback(plan, record, effect)
         finally:  # A decision is stored even if the session ends before it is shown.
             self._writer.add_trial(record)
-            if effect.typed != self._saved_text:
-                self._writer.save_text(effect.typed)
-                self._saved_text = effect.typed
-        cued_label = None if plan.target is None else self._rig.config.labels[plan.target]
-        self._operator.trial(record, cued_label, *task.progress)
+            self._writer.save_text(effect.typed)
         return FinishedTrial(record, decoded, effect)
 
     def _give_feedback(self, plan: TrialPlan, record: TrialRecord, effect: Effect) -> float:
@@ -97,68 +143,75 @@ class TaskLoop:
             return local_clock()
         return self._rig.await_onset(onset) + effect.hold_s
 
-    def _learn_from(self, trial: FinishedTrial) -> None:
-        """Have the selector learn from the trial on the learner thread, and pass on warnings."""
+    def _review(self, trial: FinishedTrial) -> None:
+        """Count the trial, and have the selector learn from it on the learner thread."""
         record, choice, selector = trial.record, trial.decoded.choice, self._runner.selector
+        self._trial_check.add_trial(record)
+        if record.valid:
+            self._supervisor.count_valid_trial()
         if selector is None:
             return
-        learn = selector.review_later(record.trial, choice, trial.effect.accepted, record.undoes)
+        with self._surviving_errors():
+            accepted = trial.effect.accepted
+            self._learn(selector.review_later(record.trial, choice, accepted, record.undoes))
+
+    def _learn(self, job: Callable[[], object]) -> None:
+        """Run `job` on the learner thread, and pass on the selector's warnings.
+
+        A job that fails leaves the model as it was, so a session that outlasts faults goes on.
+        """
+        rig, selector = self._rig, self._runner.selector
+        outlasts_faults = rig.outlasts_faults
 
         def learn_and_warn() -> None:
-            learn()
-            for finding in selector.findings:
-                self._rig.notes.put(finding)
+            try:
+                job()
+            except Exception as error:
+                if not outlasts_faults:
+                    raise
+                rig.notes.put(f"A trial was not learnt from, because of {self._describe(error)}.")
+            for finding in selector.findings if selector else ():
+                rig.notes.put(finding)
 
         self._runner.decoder.learn(learn_and_warn)
-
-    def _count_invalid(self, trial: FinishedTrial) -> None:
-        """Fail after too many invalid trials in a row, since a task would repeat them for ever.
-
-        A free trial whose EEG arrived is not counted: its subject can wait while an electrode is
-        mended.
-        """
-        record = trial.record
-        if record.valid or (record.kind == "free" and trial.decoded.choice is not None):
-            self._n_invalid_in_a_row = 0
-            return
-        self._n_invalid_in_a_row += 1
-        if self._n_invalid_in_a_row == _MAX_INVALID_IN_A_ROW:
-            raise RunFailure(
-                f"{_MAX_INVALID_IN_A_ROW} trials in a row were invalid, the last as {record.reason}"
-                "; what was recorded is kept, so run `ssvep check` and mend what it finds"
-            )
 
     def _take_break(self, step: Break) -> Iterator[Break]:
         """Show a break, and end it early if the operator asks or the amplifier falls silent."""
         rig, stimulus = self._rig, self._stimulus
-        n_requests = stimulus.n_continue_requests
-        onset = stimulus.show_notice(step.title, step.message)
-        end_time = rig.await_onset(onset, rig.config.timing.feedback_s) + step.duration_s
+        n_requests, end_time = stimulus.n_continue_requests, -math.inf
+        with self._surviving_errors():
+            onset = stimulus.show_notice(step.title, step.message)
+            end_time = rig.await_onset(onset, rig.config.timing.feedback_s) + step.duration_s
         yield step
         rig.wait(
             lambda: stimulus.n_continue_requests > n_requests or rig.acquirer.is_silent,
             end_time - local_clock(),
         )
 
-    def _pause_for_amplifier(self, deadline: float) -> None:
-        timeout_s = self._rig.config.amplifier.resume_timeout_s
-        note = "the amplifier is not sending. The session goes on by itself when it does."
-        error = AcquisitionFailure(
-            f"the amplifier did not come back within {timeout_s:g} s; what was recorded is "
-            "kept, so restart it and start again (for a calibration, add --continue)"
-        )
-        silence = Interruption(note, catalogue.PAUSED_FOR_AMPLIFIER(), timeout_s, error)
-        if self._pause(silence, lambda: self._rig.acquirer.is_ready, deadline):
-            self._operator.note("The amplifier is back; resuming.")
+    @contextlib.contextmanager
+    def _surviving_errors(self) -> Iterator[None]:
+        """Turn an error in this context into a pause, if the rig outlasts faults.
 
-    def _pause(self, cause: Interruption, is_over: Callable[[], bool], deadline: float) -> bool:
-        """Wait until `is_over()`, and return True, or until the task's `deadline` has passed.
-
-        If the interruption's own time runs out first, raise its error.
+        A `RunFailure` here is a wait that timed out. Any other error that recurs may come from what
+        the decoder has learnt, so that is given up.
         """
-        self._stimulus.show_notice(catalogue.PAUSED_TITLE(), cause.subject_message)
-        self._operator.note(f"Paused: {cause.operator_note}")
-        has_resumed = self._rig.wait(is_over, min(cause.timeout_s, deadline - local_clock()))
-        if not has_resumed and local_clock() < deadline:
-            raise cause.timeout_error
-        return has_resumed
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, Stopped) or not self._rig.outlasts_faults:
+                raise
+            self._trial_check.add_error(self._describe(error))
+            if not isinstance(error, RunFailure):
+                self._n_errors_in_a_row += 1
+                if self._n_errors_in_a_row == 2 and self._runner.selector is not None:
+                    self._rig.notes.put("The decoder starts afresh, so a replay may differ.")
+                    self._learn(self._refit)
+
+    def _describe(self, error: Exception) -> str:
+        """Return a survived error as a phrase. Its own words might quote a private text."""
+        if os.environ.get("SSVEP_DEBUG"):
+            traceback.print_exception(error)
+        if isinstance(error, RunFailure):
+            return str(error).partition("; ")[0]
+        name = f"an unexpected {type(error).__name__}"
+        return name if self._operator.is_private else f"{name} ({error!s:.120})"

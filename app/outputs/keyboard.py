@@ -6,12 +6,18 @@ Each implementation is imported only when needed, since its libraries exist only
 
 import os
 import sys
+from collections.abc import Callable
+from operator import methodcaller
 from typing import Protocol
 
 from app.errors import BadInput
 from app.tasks.task import Keystrokes
 
 _KEY_FOR_CHARACTER = {"\n": "enter", "\t": "tab"}
+
+
+class UntypableCharacter(Exception):
+    """The keyboard works, but has no way to type this character."""
 
 
 class Keyboard(Protocol):
@@ -25,6 +31,10 @@ class Keyboard(Protocol):
 
     def close(self) -> None:
         """Undo any change that typing made to the system."""
+
+
+Tap = Callable[[Keyboard], object]
+"""Sends one key or one character through a keyboard."""
 
 
 def open_keyboard() -> Keyboard:
@@ -47,18 +57,24 @@ def open_keyboard() -> Keyboard:
         return X11Keyboard()
 
 
-def send_keystrokes(keyboard: Keyboard, keystrokes: Keystrokes) -> None:
-    """Press the backspaces, type the text, and then press the named key.
+def taps_of(keystrokes: Keystrokes) -> list[Tap]:
+    """Return the backspaces, the text's characters and then the named key, each on its own.
 
     Control characters other than a line break or a tab are dropped, since the other program could
     take them for commands.
     """
-    for _ in range(keystrokes.n_backspaces):
-        keyboard.press("backspace")
+    taps: list[Tap] = [methodcaller("press", "backspace")] * keystrokes.n_backspaces
     for character in keystrokes.text:
         if character in _KEY_FOR_CHARACTER:
-            keyboard.press(_KEY_FOR_CHARACTER[character])
+            taps.append(methodcaller("press", _KEY_FOR_CHARACTER[character]))
         elif character >= " " and character != "\x7f":
-            keyboard.type(character)
+            taps.append(methodcaller("type", character))
     if keystrokes.key:
-        keyboard.press(keystrokes.key)
+        taps.append(methodcaller("press", keystrokes.key))
+    return taps
+
+
+def send_keystrokes(keyboard: Keyboard, keystrokes: Keystrokes) -> None:
+    """Send all of `keystrokes` through `keyboard` now."""
+    for tap in taps_of(keystrokes):
+        tap(keyboard)

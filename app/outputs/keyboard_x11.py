@@ -11,6 +11,7 @@ from Xlib.display import Display
 from Xlib.error import ConnectionClosedError, DisplayError
 
 from app.errors import BadInput
+from app.outputs.keyboard import UntypableCharacter
 
 _X_NAMES = {"backspace": "BackSpace", "enter": "Return", "page_up": "Prior", "page_down": "Next"}
 _UNICODE_KEYSYM_BASE = 0x1000000  # Beyond Latin-1, a keysym is this plus the code point.
@@ -78,7 +79,7 @@ class X11Keyboard:
         if keycode is None or layout[keycode][0] != keysym:
             spare = [code for code, keysyms in layout.items() if not any(keysyms)]
             if not spare and not self._remapped:
-                raise OSError("the keyboard's layout has no free key for this character")
+                raise UntypableCharacter
             if self._remapped:  # A program misses a change while it reads the previous one.
                 time.sleep(_REMAP_DELAY_S)
             keycode = spare[-1] if spare else self._remapped.pop(next(iter(self._remapped)))

@@ -78,16 +78,24 @@ class Voice:
         if self._is_silenced:
             return
         command, env = [program, *arguments], os.environ | self._environment
-        with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=PIPE, env=env) as self._process:
+        try:
+            process = Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=PIPE, env=env)
+        except OSError as error:
+            raise SpeechError(
+                f"{name} cannot be started ({error.strerror}); reinstall it"
+            ) from None
+        with process as self._process:
             try:
                 timeout_s = _TIMEOUT_S + _TIMEOUT_PER_CHARACTER_S * len(text)
-                _, stderr = self._process.communicate(escape_commands(text).encode(), timeout_s)
+                _, stderr = process.communicate(escape_commands(text).encode(), timeout_s)
             except TimeoutExpired:
-                self._process.kill()
+                process.kill()
                 raise SpeechError(f"{name} does not answer; check the sound output") from None
         lines = stderr.decode(errors="replace").strip().splitlines() or ["no reason given"]
-        if self._process.returncode and not self._is_silenced:
-            raise VoiceRefused(f"{name} failed ({lines[0]:.120}); check speech.voice")
+        if process.returncode and not self._is_silenced:
+            # The program's own words might quote the text, which may be private.
+            reason = f"status {process.returncode}" if text else f"{lines[0]:.120}"
+            raise VoiceRefused(f"{name} failed ({reason}); check speech.voice and the sound output")
         if lines[-1].startswith("error:"):  # espeak-ng exits with 0 even when it cannot play.
             raise SpeechError(f"{name} found no sound output; connect a speaker")
 

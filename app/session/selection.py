@@ -15,7 +15,7 @@ from app.config.targets import actions_of
 from app.data.calibrations import StoredCalibration
 from app.engine.operator import Operator
 from app.engine.task_loop import FinishedTrial
-from app.runs.records import RunInfo
+from app.runs.records import RunInfo, TrialRecord
 from app.runs.summary import Summary
 from app.session.session import Session, SessionOptions
 from app.session.training import TrainingSources
@@ -79,6 +79,7 @@ def run_selection(
     use_calibration: bool,
     on_selection: OnSelection | None = None,
     max_seconds: float | None = None,
+    should_end: Callable[[TrialRecord, Selector], bool] | None = None,
 ) -> Summary:
     """Run a session of cued spelling or of free selection, and return its summary.
 
@@ -101,6 +102,9 @@ def run_selection(
         Called between trials, on this thread. If it returns True, the session ends.
     max_seconds : float, optional
         No trial starts after this long.
+    should_end : callable, optional
+        Called after every trial, valid or not, with its record and the selector. If it returns
+        True, the session ends.
     """
     writing = activity if isinstance(activity, FreeWriting) else None
     task = activity.task if isinstance(activity, FreeWriting) else activity
@@ -132,18 +136,20 @@ def run_selection(
         names = calibration.names if calibration else ()
         fields = {"decoder": selector.description, "prior": task.uses_prior, "calibration": names}
         info = info.model_copy(update=fields)
-        for step in session.start_recording(info, selector, training).run(task, max_seconds):
+        loop = session.start_recording(info, selector, training, delivery)
+        for step in loop.run(task, max_seconds):
             if not isinstance(step, FinishedTrial):
                 continue
             session.show_if_invalid(step.record)
             if delivery:
                 delivery.dispatch(step.effect)
-            if (selection := _selection_of(step)) is None:
-                continue
-            if typist:
-                typist.on_selection(selection.target)
-            is_stop_asked = on_selection is not None and _is_true(on_selection(selection))
-            if is_stop_asked or (typist and typist.is_done(selection.typed)):
+            is_done = False
+            if (selection := _selection_of(step)) is not None:
+                if typist:
+                    typist.on_selection(selection.target)
+                is_done = on_selection is not None and is_true(on_selection(selection))
+                is_done = is_done or (typist is not None and typist.is_done(selection.typed))
+            if (should_end is not None and should_end(step.record, selector)) or is_done:
                 break
     return session.conclude()
 
@@ -164,7 +170,7 @@ def _plan_simulated_writing(
     return text, None if ends_anyway else typist
 
 
-def _is_true(answer: object) -> bool:
+def is_true(answer: object) -> bool:
     """Tell whether a callback returned Python's or NumPy's True.
 
     No other value may end a session: a callback that ends in `port.write(...)` returns a count.

@@ -10,29 +10,37 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from acquisition.errors import UnusableStream
+from acquisition.files.xdf_writer import MARKER_BYTES_PER_S
 from acquisition.live.health import format_concern
 from acquisition.live.quality import describe_channel_faults
 from app import RELEASE, catalogue
 from app.config.schema import Config
 from app.data.calibrations import StoredCalibration, SubjectCalibrations
 from app.engine.decoder_thread import DecoderThread
+from app.engine.faults.disk import EXPERIMENT_WARNINGS_H, WRITING_WARNINGS_H, DiskCheck
+from app.engine.faults.supervisor import PauseLog, Supervisor
 from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.engine.task_loop import TaskLoop
 from app.engine.trial import TrialRunner
 from app.errors import RunFailure, StoppedEarly, error_message
+from app.outputs.dispatcher import OutputDispatcher
 from app.report.page import write_report
 from app.runs.folders import new_run_folder, subject_folder
 from app.runs.records import RunInfo, TaskName, TrialRecord
 from app.runs.run import Run
-from app.runs.summary import Ending, Summary, summarise
+from app.runs.summary import Ending, Summary
 from app.runs.training_file import save_training
 from app.runs.writer import RunWriter
+from app.session.faults import output_checks, supervising
+from app.session.privacy import route_outputs
 from app.session.window.banner import Banner
 from app.session.window.notices import require_consent, require_headless_consent, showing_failure
 from app.session.window.rig import WindowRig
@@ -45,6 +53,7 @@ from stimuli.protocol import BLANK, Scene
 # What the operator is told while each kind of task runs.
 _TASK_STATUS = {"calibrate": "Calibrating", "spell": "Spelling", "free": "Writing"}
 _TAIL_S = 0.3  # How long the recording goes on after the last feedback.
+_MAX_NOTES = 200  # The most notes that a summary keeps, beside those on pauses.
 
 
 @dataclass(frozen=True)
@@ -105,6 +114,7 @@ class Session:
     def __init__(self, config: Config, options: SessionOptions, operator: Operator) -> None:
         self._config, self._options, self._operator = config, options, operator
         self._notes: list[str] = []
+        self._pauses: PauseLog | None = None
         self._banner: Banner | None = None
         self._writer: RunWriter | None = None
         self._ended: Ending = "finished"
@@ -114,6 +124,7 @@ class Session:
     def note(self, text: str) -> None:
         """Tell the operator something, once, and keep it for the summary."""
         if text not in self._notes:
+            del self._notes[_MAX_NOTES - 1 :]  # The last place holds the latest note.
             self._notes.append(text)
             self._operator.note(text)
 
@@ -157,9 +168,16 @@ class Session:
             self._operator.status("Looking for the amplifier")
             rig.connect_amplifier()
             self._operator.status("Checking the signal and the screen")
+        elif self._outlasts_faults(task_name):  # The helper may have left since the rig was opened.
+            self._cleanup.enter_context(rig.outlasting_faults())
         health = rig.prepare_stream(calibration.runs[-1].info.fs if calibration else None)
         montage, stream_concerns = rig.acquirer.montage, health.concerns(rig.acquirer.fs).values()
-        channel_warnings = describe_channel_faults(rig.channel_quality())
+        try:
+            channel_warnings = describe_channel_faults(rig.channel_quality())
+        except UnusableStream:
+            if not rig.outlasts_faults:
+                raise
+            channel_warnings = []  # The task loop pauses for these electrodes.
         for warning in (*montage.notes, *map(format_concern, stream_concerns), *channel_warnings):
             self.warn(warning)
         screen = rig.measure_screen(calibration.refresh_hz if calibration else None)
@@ -181,25 +199,30 @@ class Session:
         )
 
     def start_recording(
-        self, info: RunInfo, selector: Selector | None = None, training: Training | None = None
+        self,
+        info: RunInfo,
+        selector: Selector | None = None,
+        training: Training | None = None,
+        outputs: OutputDispatcher | None = None,
     ) -> TaskLoop:
         """Ask for consent, make the run's folder, start recording, and return the task loop.
 
         `info` is from `check_rig`. `selector` decodes the trials, and a calibration has none.
-        `training` is what the selector was fitted on, which is stored for replays.
+        `training` is what the selector was fitted on, which is stored for replays. `outputs` are
+        the voice and the keystrokes of free selection, whose faults the loop then handles too.
         """
         rig = self._rig
         if not (self._options.yes or self._options.headless):
             require_consent(rig, self._operator)
         folder = new_run_folder(self._options.data_dir, info.subject, info.task, datetime.now())
-        if training is not None:
+        if training is not None and not info.private:  # A private run cannot be replayed.
             save_training(folder, training)
         writer = RunWriter(folder, info, self._config, rig.amplifier.description.header(info.fs))
         writer.open()
         self._writer = writer
-        rig.watch(lambda: writer.xdf.error)
         self._cleanup.callback(self._end_recording, writer)
-        rig.window.on_marker = writer.add_marker
+        route_outputs(rig, writer, self._operator, self.warn)
+        supervisor = self._supervise(writer, outputs)
         decoder = DecoderThread(rig.acquirer)
         first_sample = rig.acquirer.record_to(writer.xdf)
         self._cleanup.callback(gc.unfreeze)
@@ -209,7 +232,9 @@ class Session:
         self._operator.status(_TASK_STATUS[info.task])
         gc.collect()
         gc.freeze()  # A full garbage collection would take longer than a hundred decisions.
-        return TaskLoop(TrialRunner(rig, decoder, selector, first_sample), writer, self._operator)
+        runner = TrialRunner(rig, decoder, selector, first_sample)
+        refit = partial(selector.fit, training) if selector and training else lambda: None
+        return TaskLoop(runner, writer, self._operator, supervisor, refit)
 
     def show_if_invalid(self, record: TrialRecord) -> None:
         """Say in the window why a trial did not count. The operator has been told already."""
@@ -228,14 +253,14 @@ class Session:
         """
         writer = self._writer
         assert writer is not None
-        failure, ended, notes = self._failure or writer.xdf.error, self._ended, list(self._notes)
+        failure = self._failure or self._account_for_recording(writer)
+        ended, notes = self._ended, [*self._notes, *(self._pauses.notes if self._pauses else ())]
         if failure is not None:
             ended, notes = "failed", [*notes, f"Failed: {error_message(failure)}"]
         self._operator.status("Writing the summary and the report")
         folder = writer.folder
         try:
-            summary = summarise(folder, writer.info, self._config, writer.records, ended, notes)
-            summary = amend(summary)
+            summary = amend(writer.summarise(ended, notes))
             writer.write_summary(summary)
         except Exception:
             if failure is None:  # Otherwise the earlier failure is the cause to report.
@@ -250,6 +275,39 @@ class Session:
         except Exception as error:
             self.note(f"No report was written ({error_message(error)}); the data is safe.")
         return summary
+
+    def _outlasts_faults(self, task_name: TaskName) -> bool:
+        return task_name == "free" or self._options.outlasts_faults
+
+    def _supervise(self, writer: RunWriter, outputs: OutputDispatcher | None) -> Supervisor:
+        """Return the supervisor of the devices, the `outputs` and the disk, for this run."""
+        rig, recording, cleanup = self._rig, writer.xdf, self._cleanup
+        if self._outlasts_faults(writer.info.task):
+            cleanup.enter_context(rig.outlasting_faults())
+            recording.outlast_faults()
+        rig.watch(get_error := lambda: recording.error)
+        cleanup.callback(rig.unwatch, get_error)
+        supervisor = cleanup.enter_context(supervising(rig, self._operator, self.note))
+        if outputs is not None:
+            supervisor.checks += output_checks(rig, outputs)
+        if writer.info.private:  # Its EEG is not stored.
+            recording.bytes_per_s = MARKER_BYTES_PER_S
+        warnings_h = WRITING_WARNINGS_H if writer.info.task == "free" else EXPERIMENT_WARNINGS_H
+        supervisor.checks.append(DiskCheck(recording, self.warn, warnings_h))
+        self._pauses = supervisor.log
+        return supervisor
+
+    def _account_for_recording(self, writer: RunWriter) -> Exception | None:
+        """Return the error that ended the recording or, if it outlasts faults, note any loss."""
+        recording = writer.xdf
+        if not recording.outlasts_faults:
+            return recording.error
+        if recording.unstored_s:
+            self.note(
+                f"The disk did not take the last {recording.unstored_s:.0f} s of EEG, so those "
+                "trials cannot be decoded again."
+            )
+        return None
 
     @contextlib.contextmanager
     def _open_rig(self, script: ParticipantScript, shares_keyboard: bool) -> Iterator[WindowRig]:
@@ -285,7 +343,11 @@ class Session:
         """Let the last feedback be seen, and the EEG after the last trial be recorded."""
         done = Scene(title=catalogue.DONE_TITLE(), message=catalogue.THANK_YOU())
         onset = self._rig.window.show(done if self._options.open_rig is None else _waiting_scene())
-        self._rig.await_onset(onset, self._config.timing.feedback_s)
+        try:
+            self._rig.await_onset(onset, self._config.timing.feedback_s)
+        except RunFailure:
+            if not self._rig.outlasts_faults:
+                raise
         self._rig.sleep(_TAIL_S)
 
 

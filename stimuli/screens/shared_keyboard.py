@@ -15,7 +15,8 @@ from stimuli.errors import UnusableRig
 _WINDOWS_ESCAPE, _MAC_ESCAPE = 0x1B, 53  # The key codes of Escape.
 _DOWN_OR_PRESSED_SINCE = 0x8001  # The bits of GetAsyncKeyState that show a press.
 _TOPMOST, _NO_SIZE_MOVE_OR_FOCUS = -1, 0x13  # Arguments of SetWindowPos.
-_MAC_FLOATING, _MAC_IN_FRONT = 3, 2  # A window level, and an option for activating a program.
+_MAC_ABOVE_DOCK = 21  # A window level above the Dock's 20, and below the menu bar's 24.
+_MAC_IN_FRONT = 2  # An option for activating a program.
 
 
 def global_escape_detector() -> Callable[[], bool]:
@@ -63,7 +64,7 @@ def keep_on_top(window: Any) -> None:
         handles = ctypes.c_void_p(window._hwnd), ctypes.c_void_p(_TOPMOST)
         ctypes.windll.user32.SetWindowPos(*handles, 0, 0, 0, 0, _NO_SIZE_MOVE_OR_FOCUS)
     elif sys.platform == "darwin":
-        window._nswindow.setLevel_(_MAC_FLOATING)
+        window._nswindow.setLevel_(_MAC_ABOVE_DOCK)
     else:
         window._set_wm_state("_NET_WM_STATE_ABOVE")
 

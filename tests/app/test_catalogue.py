@@ -120,9 +120,9 @@ class LiteralTracer:
             for call in (node for node in nodes if isinstance(node, ast.Call)):
                 if last_name(call.func) in OUTLETS:
                     self.trace(module, *call.args, *call.keywords)
-                if last_name(call.func) == "Interruption":  # Its first text is the operator's.
+                if last_name(call.func) == "Fault":  # Its first text is the operator's.
                     self.trace(module, *call.args[1:2])
-                if last_name(call.func) in ("replace", "Effect", "Change", "Interruption"):
+                if last_name(call.func) in ("replace", "Effect", "Change", "Fault"):
                     self.trace(module, *(k for k in call.keywords if k.arg in TEXT_FIELDS))
         return sorted(self.found)
 

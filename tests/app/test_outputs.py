@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from app.config.loader import load_config, override
-from app.errors import BadInput, RunFailure
-from app.outputs import dispatcher
+from app.errors import BadInput
 from app.outputs.dispatcher import OutputDispatcher
 from app.outputs.keyboard import send_keystrokes
 from app.outputs.speech import Voice, escape_commands
 from app.tasks.free import FreeTask
-from app.tasks.task import Effect, Keystrokes
+from app.tasks.task import Effect
 from tests.app.desk import WRITER, FreeTaskDriver
 from tests.speakers import record_speech
 
@@ -135,19 +134,6 @@ def test_an_earlier_text_is_not_typed_again():
     desk = FreeTaskDriver(task=FreeTask(TYPING, "Dear Ann, "))
     desk.choose("h", "undo", "undo", "o")
     assert field_after(desk, "> ") == "> o"
-
-
-def test_keys_that_cannot_be_sent_end_the_session(monkeypatch):
-    class Broken(Field):
-        def type(self, character):
-            raise OSError("gone")
-
-    monkeypatch.setattr(dispatcher, "open_keyboard", Broken)
-    with OutputDispatcher(TYPING, lambda note: None) as outputs:
-        outputs.dispatch(Effect(keystrokes=Keystrokes(text="a")))
-        outputs._key_thread.finish(10)
-        with pytest.raises(RunFailure, match="typed.txt"):
-            outputs.dispatch(Effect())
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,12 @@ from acquisition.live.amplifier import StreamDescription
 from acquisition.live.epoch import TriggerCode
 from app.config.loader import load_config, override
 from app.engine.decoder_thread import DecoderThread
+from app.engine.faults.devices import device_checks
+from app.engine.faults.fault import Fault
+from app.engine.faults.supervisor import Supervisor
 from app.engine.operator import Operator
 from app.engine.rig import Rig, Stopped
-from app.engine.stimulus import FlickerEnd, Interruption
+from app.engine.stimulus import FlickerEnd
 from app.engine.task_loop import TaskLoop
 from app.engine.trial import TrialRunner
 from app.errors import RunFailure
@@ -72,7 +75,7 @@ class Lamp:
         self.selections.append(record.label)
         return completed(local_clock())
 
-    def show_notice(self, title, message):
+    def show_notice(self, title, message, typed=None):
         self.notices.append(message)
         return completed(local_clock())
 
@@ -114,7 +117,8 @@ def spell():
     def run():
         records = []
         writer = SimpleNamespace(add_trial=records.append, save_text=lambda text: None)
-        loop = TaskLoop(TrialRunner(rig, decoder, selector, 0), writer, Operator())
+        supervisor = Supervisor(rig, Operator(), device_checks(rig))
+        loop = TaskLoop(TrialRunner(rig, decoder, selector, 0), writer, Operator(), supervisor)
         list(loop.run(SpellingTask(CONFIG), max_seconds=60))
         return records
 
@@ -139,7 +143,7 @@ def test_a_text_is_spelt_and_a_spoilt_flicker_is_repeated(spell):
 
 def test_an_interruption_a_failure_and_a_stop_each_end_the_loop(spell):
     lamp, run = spell
-    lamp.interruption = Interruption("unplugged.", "Plug it in.", 0.05, RunFailure("no power"))
+    lamp.interruption = Fault("unplugged.", "Plug it in.", 0.05, RunFailure("no power"))
     with pytest.raises(RunFailure, match="no power"):
         run()
     assert lamp.notices == ["Plug it in."]

@@ -11,7 +11,7 @@ from app.data.run_trials import trials_of
 from app.errors import BadInput
 from app.runs.training_file import load_training, save_training
 from app.session.importing import import_calibration
-from app.session.selection import _is_true
+from app.session.selection import is_true
 from app.session.training import TrainingSources
 from tests.app.fake_runs import fake_run
 
@@ -106,8 +106,8 @@ def test_a_pool_in_use_is_stored_apart_and_no_longer_than_the_window(lab, tmp_pa
 
 
 def test_a_callback_stops_the_session_with_any_true_but_not_with_a_count():
-    assert all(map(_is_true, [True, np.True_, np.array([3]) > 1, np.array(True)]))
-    assert not any(map(_is_true, [None, np.False_, 1, np.int64(1), "x", np.array([True, True])]))
+    assert all(map(is_true, [True, np.True_, np.array([3]) > 1, np.array(True)]))
+    assert not any(map(is_true, [None, np.False_, 1, np.int64(1), "x", np.array([True, True])]))
 
 
 ADAPTIVE = override(ROW, calibration={"blocks": "auto"})

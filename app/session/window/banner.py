@@ -19,10 +19,13 @@ class Banner:
     ----------
     text : str
         The warning to show now, which is empty if there is none.
+    standing : str
+        A warning about a fault that lasts, which shows whenever no other does.
     """
 
     def __init__(self, clock: Callable[[], float]) -> None:
-        self.text = ""
+        self.text = self.standing = ""
+        self._shows_standing = False
         self._clock, self._shown_since = clock, 0.0
         self._waiting: deque[str] = deque(maxlen=_MAX_WAITING)
         self._last_queued: dict[str, float] = {}
@@ -30,13 +33,18 @@ class Banner:
     def add(self, text: str) -> None:
         """Queue a warning, unless it was queued lately. Any thread may call this."""
         now = self._clock()
-        if text not in self._last_queued or now - self._last_queued[text] > _REPEAT_AFTER_S:
-            self._last_queued[text] = now
+        recent = {
+            old: time for old, time in self._last_queued.items() if now - time <= _REPEAT_AFTER_S
+        }
+        if text not in recent:
+            recent[text] = now
             self._waiting.append(text)
+        self._last_queued = recent
 
     def advance(self) -> None:
-        """Move on to the next warning, or to none, if the present one has shown for long enough."""
+        """Move on to the next warning, or the standing one, once the present one has been read."""
         now = self._clock()
-        if not self.text or now - self._shown_since >= _MIN_SHOWN_S:
-            self.text = self._waiting.popleft() if self._waiting else ""
+        if not self.text or self._shows_standing or now - self._shown_since >= _MIN_SHOWN_S:
+            self._shows_standing = not self._waiting
+            self.text = self._waiting.popleft() if self._waiting else self.standing
             self._shown_since = now

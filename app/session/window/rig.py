@@ -8,10 +8,8 @@ from typing import Any
 
 from app.config.schema import Config
 from app.engine.rig import STIMULUS_START_TIMEOUT_S, Rig
-from app.session.window.stimulus import WindowStimulus
+from app.session.window.stimulus import N_FLIPS, WindowStimulus
 from stimuli.protocol import Ready, Scene
-
-_N_FLIPS = 200  # The number of flips that a session times to measure the refresh rate.
 
 
 class WindowRig(Rig):
@@ -34,7 +32,7 @@ class WindowRig(Rig):
         self.window = window
         self._has_begun_measuring = False
 
-    def start_measuring_screen(self, calibration_hz: float | None, n_flips: int = _N_FLIPS) -> None:
+    def start_measuring_screen(self, calibration_hz: float | None, n_flips: int = N_FLIPS) -> None:
         """Begin to measure the refresh rate over `n_flips` flips, unless that has begun already.
 
         `calibration_hz` is the refresh rate of the subject's calibration, if they have one. A rate
@@ -45,7 +43,7 @@ class WindowRig(Rig):
             self.watch(lambda: self.window.error)
             self.window.start_measuring(n_flips, calibration_hz)
 
-    def measure_screen(self, calibration_hz: float | None = None, n_flips: int = _N_FLIPS) -> Ready:
+    def measure_screen(self, calibration_hz: float | None = None, n_flips: int = N_FLIPS) -> Ready:
         """Call `start_measuring_screen`, and wait for the result. No scene shows before that.
 
         Both arguments are ignored if measuring has begun already. Sessions and `ssvep start` use

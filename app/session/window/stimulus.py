@@ -3,11 +3,13 @@
 The window is drawn by the stimulus process (`stimuli.process`), which this file starts and talks
 to through a pipe, in the messages of `stimuli.protocol`. Each scene is sent as a numbered step. A
 listener thread receives the process's events, and completes the future of the step that each names.
-A headless session runs the same process without a window.
+A headless session runs the same process without a window. A process that dies or hangs can be
+replaced by another, which has the same marker streams and the same refresh rate.
 """
 
 import contextlib
 import itertools
+import math
 import queue
 import threading
 import time
@@ -19,12 +21,15 @@ from typing import Any
 
 from acquisition.live.epoch import TriggerCode
 from app import catalogue
-from app.engine.stimulus import Flicker, FlickerEnd, Interruption
+from app.engine.faults.fault import Fault
+from app.engine.rig import STIMULUS_START_TIMEOUT_S
+from app.engine.stimulus import Flicker, FlickerEnd
 from app.errors import RunFailure
 from app.runs.records import TrialRecord
 from app.session.window import markers
 from app.session.window.banner import Banner
 from app.system.children import ChildProcess
+from app.system.clock import local_clock
 from app.tasks.task import Effect, TrialPlan
 from stimuli import protocol
 from stimuli.errors import StimulusFailure
@@ -32,8 +37,10 @@ from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Scene, Step, Stimulus
 from stimuli.triggers import TriggerLines
 
 _REPLY_TIMEOUT_S = 3.0  # How long the process gets to halt or to quit before it is killed.
-_KEYBOARD_TIMEOUT_S = 900.0  # How long a session stays paused while the wrong window has the focus.
+_KEYBOARD_TIMEOUT_S = 900.0  # How long an experiment is paused while the wrong window has focus.
 _POLL_S = 0.005
+_RESTART_INTERVAL_S = 15.0  # The least time between two restarts, so that a failing window is calm.
+N_FLIPS = 200  # The number of flips that a session times to measure the refresh rate.
 # A trial is invalid if its dropped frames exceed both this number and this share of its refreshes.
 _MAX_DROPPED_FRAMES, _MAX_DROPPED_SHARE = 4, 0.1
 
@@ -79,6 +86,8 @@ class WindowStimulus:
     ----------
     has_screen : bool
         Whether anything is drawn, which is False in a headless session.
+    is_private : bool
+        Whether markers are published without anything that could reveal the text.
     trigger_lines : TriggerLines
         The wired lines, which turn a trigger code into the byte to send.
     screen : Ready or None
@@ -94,29 +103,49 @@ class WindowStimulus:
     def __init__(self, settings: StimulusSettings, trigger_mask: int) -> None:
         self.settings, self.trigger_lines = settings, TriggerLines(trigger_mask)
         self.has_screen = settings.pacing != "headless"
-        self.is_open = self.is_stop_requested = False
+        self.is_open = self.is_stop_requested = self.is_private = False
         self.n_continue_requests = 0
         self.error: Exception | None = None
         self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self.interruption: Interruption | None = None
+        self.interruption: Fault | None = None
         self.screen: protocol.Ready | None = None
         self.keys: deque[str] = deque(maxlen=256)
-        self.banner = Banner(time.monotonic)
+        self.banner = Banner(local_clock)
         self.on_marker: Callable[[str, Mapping[str, object], float], None] | None = None
         self._step_numbers = itertools.count()
         self._onsets: dict[int, Future[float]] = {}
         self._flicker_ends: dict[int, Future[FlickerEnd]] = {}
         self._send_lock = threading.Lock()
         self._process: ChildProcess | None = None
-        self._listener = threading.Thread(target=self._listen, name="display", daemon=True)
+        self._is_down = False  # This is set from a process's end until another is ready.
+        self._restart_time = -math.inf
 
     def open(self, wake: Callable[[], None]) -> None:
         """Start the process and the listener thread, which calls `wake` after each event."""
-        from stimuli.process import run_stimulus  # This import loads liblsl.
+        self._wake = wake
+        self._start_process(self.settings)
 
-        self._process = ChildProcess(run_stimulus, self.settings)
-        self._pipe, self._wake = self._process.pipe, wake
-        self._listener.start()
+    def restart(self) -> None:
+        """Replace the process, unless a replacement is opening or was tried a moment ago.
+
+        The new window leaves the focus to the program that the session types into, if there is one.
+        """
+        is_opening = self._is_down and self._process is not None and self._listener.is_alive()
+        wait_s = STIMULUS_START_TIMEOUT_S if is_opening else _RESTART_INTERVAL_S
+        if local_clock() - self._restart_time < wait_s:
+            return
+        self.error = self.error or StimulusFailure("the stimulus process stopped answering")
+        self.close()
+        self._restart_time, self.interruption = local_clock(), None
+        window = self.settings.window_settings
+        window = replace(window, returns_focus=window.shares_keyboard)
+        settings, code_hz = replace(self.settings, window_settings=window), None
+        if self.screen is not None:
+            code_hz, pacing = self.screen.refresh.code_hz, self.screen.pacing
+            settings = replace(settings, refresh_hz=code_hz, pacing=pacing, takes_any_rate=False)
+        with contextlib.suppress(OSError):  # The system may lack the memory, for the moment.
+            self._start_process(settings)
+            self.start_measuring(N_FLIPS, code_hz)
 
     def close(self) -> None:
         """Ask the process to quit, and kill it if it does not.
@@ -151,9 +180,9 @@ class WindowStimulus:
         scene = effect.feedback or replace(plan.scene, cue=None)
         return self.show(scene, effect.hold_s, marker=markers.selection_marker(record, effect))
 
-    def show_notice(self, title: str, message: str) -> Future[float]:
-        """Queue a text that shows in place of the targets."""
-        return self.show(Scene(title=title, message=message))
+    def show_notice(self, title: str, message: str, typed: str | None = None) -> Future[float]:
+        """Queue a text that shows in place of the targets, under any `typed` text."""
+        return self.show(Scene(typed=typed, title=title, message=message))
 
     def show(self, scene: Scene, duration_s: float = 0.0, **step_fields: Any) -> Future[float]:
         """Queue any scene for at least `duration_s`. The future has the time of its first flip.
@@ -173,11 +202,11 @@ class WindowStimulus:
         number, deadline = next(self._step_numbers), time.monotonic() + timeout_s
         onset = self._onsets[number] = Future()
         self._send(protocol.Halt(number, scene))
-        while not onset.done():
-            if self.error or time.monotonic() > deadline:
-                self.close()
-                return False
+        while not (onset.done() or self.error or time.monotonic() > deadline):
             time.sleep(_POLL_S)
+        if self.error or not onset.done():
+            self.close()
+            return False
         return True
 
     def start_measuring(self, n_flips: int, calibration_refresh_hz: float | None) -> None:
@@ -187,12 +216,35 @@ class WindowStimulus:
         """
         self._send(protocol.MeasureRefresh(n_flips, calibration_refresh_hz))
 
+    def _start_process(self, settings: StimulusSettings) -> None:
+        from stimuli.process import run_stimulus  # This import loads liblsl.
+
+        self._process = ChildProcess(run_stimulus, settings)
+        self._pipe = self._process.pipe
+        self._listener = threading.Thread(target=self._listen, name="display", daemon=True)
+        self._listener.start()
+
     def _queue_step(self, step: Step) -> Future[float]:
+        if self.is_private:
+            step = markers.with_private_markers(step)
         if not step.flicker:  # Rendering a new warning would delay a flicker's onset.
             self.banner.advance()
         onset = self._onsets[step.number] = Future()
-        self._send(replace(step, scene=replace(step.scene, warning=self.banner.text)))
+        if self._is_down:
+            self._abandon_steps()
+        else:
+            self._send(replace(step, scene=replace(step.scene, warning=self.banner.text)))
         return onset
+
+    def _abandon_steps(self) -> None:
+        """Complete the future of each step that no process will show, so that nothing waits."""
+        now = local_clock()
+        for number in list(self._onsets):
+            if onset := self._onsets.pop(number, None):
+                onset.set_result(now)
+        for number in list(self._flicker_ends):
+            if end := self._flicker_ends.pop(number, None):
+                end.set_result(FlickerEnd(now, fault="the stimulus process ended"))
 
     def _send(self, command: protocol.Command) -> None:
         """Send a command from any thread. A broken pipe is left for the listener to report."""
@@ -208,6 +260,8 @@ class WindowStimulus:
             "the stimulus process ended unexpectedly; what was recorded is kept, so run "
             "`ssvep check` and start again"
         )
+        self._is_down = True
+        self._abandon_steps()
         self._wake()
 
     def _handle_event(self, event: protocol.Event) -> None:
@@ -215,7 +269,7 @@ class WindowStimulus:
             case protocol.Opened():
                 self.is_open = True
             case protocol.Ready():
-                self.screen = event
+                self._accept_screen(event)
             case protocol.StepBegan() if event.step in self._onsets:
                 self._onsets.pop(event.step).set_result(event.time)
             case protocol.FlickerEnded() if event.step in self._flicker_ends:
@@ -228,6 +282,15 @@ class WindowStimulus:
                 self.notes.put(event.message)
             case protocol.Failed():
                 self.error = event.error
+
+    def _accept_screen(self, screen: protocol.Ready) -> None:
+        """Take a measured screen into use. After a restart, the codes must still suit its rate."""
+        old_hz, new_hz = (self.screen or screen).refresh.code_hz, screen.refresh.code_hz
+        if new_hz != old_hz:
+            self.error = StimulusFailure(f"the screen now runs at {new_hz:g} Hz, not {old_hz:g} Hz")
+            self._send(protocol.Quit())
+            return
+        self.screen, self._is_down, self.error = screen, False, None
 
     def _handle_key(self, key: str) -> None:
         if key == "escape":
@@ -251,7 +314,7 @@ class WindowStimulus:
         fault = event.fault or None
         return FlickerEnd(event.time, event.dropped_frames, event.longest_frame_s, too_many, fault)
 
-    def _lost_keyboard(self) -> Interruption:
+    def _lost_keyboard(self) -> Fault:
         """Describe the pause while the wrong window has the keyboard.
 
         Usually that is any window but ours, which Escape would then miss. In a session that types
@@ -263,6 +326,6 @@ class WindowStimulus:
         )
         if self.settings.window_settings.shares_keyboard:
             note = "no other program has the keyboard; click one."
-            return Interruption(note, catalogue.CLICK_OTHER_PROGRAM(), _KEYBOARD_TIMEOUT_S, error)
+            return Fault(note, catalogue.CLICK_OTHER_PROGRAM(), _KEYBOARD_TIMEOUT_S, error)
         note = "the window lost the keyboard; click it to go on."
-        return Interruption(note, catalogue.CLICK_THIS_WINDOW(), _KEYBOARD_TIMEOUT_S, error)
+        return Fault(note, catalogue.CLICK_THIS_WINDOW(), _KEYBOARD_TIMEOUT_S, error)

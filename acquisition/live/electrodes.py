@@ -1,0 +1,94 @@
+"""Follow the electrodes through a session, and say whether enough of them are still good.
+
+`quality.assess_channels` compares the channels with each other, so it cannot see all of them go bad
+together, as they do when the reference or the whole cap comes off. `ElectrodeMonitor` therefore
+also compares each channel with its own past. Only a fault that lasts counts, so that a cough or a
+swallow is none. Mains interference is no fault here, since the decoders filter it out.
+"""
+
+import statistics
+from collections import deque
+from collections.abc import Sequence
+
+from acquisition.live.quality import ChannelQuality, Floats, Problem, assess_channels
+
+_WINDOW_S = 1.0  # The length of EEG that is judged at a time.
+_N_WINDOWS_BAD, _N_WINDOWS_GOOD = 4, 2  # The windows in a row that make a channel bad, and good.
+_N_LEVELS = 100  # How many of a channel's latest good windows give its usual RMS.
+_NOISY_RATIO, _FLAT_RATIO = 8.0, 0.02  # The RMS, over its usual one, that makes a channel bad.
+
+
+class ElectrodeMonitor:
+    """The state of the channels with these `labels`, whose EEG is sampled at `fs` Hz.
+
+    Attributes
+    ----------
+    span_s : float
+        How much of the latest EEG `update` needs.
+    problems : dict
+        What is wrong with each bad channel, by its label.
+    has_changed_level : bool
+        Whether a channel is bad only by comparison with its own past.
+    """
+
+    span_s = _N_WINDOWS_BAD * _WINDOW_S
+
+    def __init__(self, fs: float, labels: Sequence[str]) -> None:
+        self._fs, self._labels = fs, labels
+        self._levels = {label: deque[float](maxlen=_N_LEVELS) for label in labels}
+        self.problems: dict[str, Problem] = {}
+        self.has_changed_level = False
+
+    @property
+    def has_too_few(self) -> bool:
+        """Whether too few good channels are left to decode from.
+
+        That is so if more than half of them have gone bad. A channel that never was good, such as
+        an unused input, is left out of the count. One that sends no numbers spoils every trial.
+        """
+        in_use = [label for label, levels in self._levels.items() if levels]
+        n_bad = sum(label in self.problems for label in in_use)
+        if "missing" in self.problems.values() or len(self.problems) == len(self._labels):
+            return True
+        return n_bad > len(in_use) / 2
+
+    def forget_levels(self) -> None:
+        """Take each channel's next RMS for its usual one."""
+        for levels in self._levels.values():
+            levels.clear()
+
+    def update(self, eeg: Floats) -> None:
+        """Judge the channels by the latest `span_s` of raw EEG, (channels, samples), or by less."""
+        size, n_samples = round(_WINDOW_S * self._fs), eeg.shape[1]
+        stops = range(n_samples, size - 1, -size)[:_N_WINDOWS_BAD]
+        windows: list[list[ChannelQuality]] = []  # The latest window comes first.
+        for stop in stops:
+            windows.append(assess_channels(eeg[:, stop - size : stop], self._fs, self._labels))
+            if not self.problems and not any(map(self._find_problem, windows[-1])):
+                break
+        was_bad, self.problems, self.has_changed_level = self.problems, {}, False
+        for qualities in zip(*windows, strict=True):
+            latest, found = qualities[0], [self._find_problem(each) for each in qualities]
+            is_bad = any(found[:_N_WINDOWS_GOOD]) if latest.label in was_bad else all(found)
+            if is_bad:
+                self.problems[latest.label] = next(filter(None, found))
+                if found[0] and latest.problem in (None, "mains"):
+                    self.has_changed_level = True
+            elif not found[0]:
+                self._levels[latest.label].append(latest.rms)
+
+    def _find_problem(self, quality: ChannelQuality) -> Problem | None:
+        """Return what is wrong with a channel in one window.
+
+        Once a channel's usual level is known, only a change from that level counts as noise or
+        flatness. Where most channels are loose, the good ones would look flat beside them.
+        """
+        levels = self._levels[quality.label]
+        if quality.problem in ("missing", "railed") or (not levels and quality.problem != "mains"):
+            return quality.problem
+        if not levels:
+            return None
+        ratio = quality.rms / statistics.median(levels)
+        if ratio < _FLAT_RATIO:
+            return "flat"
+        return "noisy" if ratio > _NOISY_RATIO else None

@@ -1,0 +1,93 @@
+"""Join the engine's handling of faults to a session's window, voice and keystrokes.
+
+The engine's `Supervisor` knows neither the window's line of warnings nor the outputs. `supervising`
+gives it the first, and the call for help. `output_checks` turns the outputs' problems into faults.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from app import catalogue
+from app.engine.faults.devices import device_checks
+from app.engine.faults.fault import Fault, FaultCheck
+from app.engine.faults.supervisor import Supervisor
+from app.engine.operator import Operator
+from app.outputs.dispatcher import OutputDispatcher
+from app.outputs.help_call import HelpCall
+from app.session.window.rig import WindowRig
+from app.system.clock import local_clock
+
+_VOICE_PAUSE_S = 5.0  # How long a voice that has just failed pauses the writing.
+
+
+@contextlib.contextmanager
+def supervising(
+    rig: WindowRig, operator: Operator, note: Callable[[str], None]
+) -> Iterator[Supervisor]:
+    """Yield a supervisor of the rig's devices. It calls for help if the rig outlasts faults.
+
+    `note` is called with each sentence for the operator about a fault that does not pause.
+    """
+    banner, noted = rig.window.banner, set[str]()
+
+    def show_warnings(faults: list[Fault]) -> None:
+        banner.standing = " ".join(fault.subject_message for fault in faults)
+        notes = {fault.operator_note for fault in faults}
+        for text in sorted(notes - noted):
+            note(f"{text[:1].upper()}{text[1:]}")
+        noted.clear()
+        noted.update(notes)
+
+    with contextlib.closing(HelpCall(rig.config, note)) as help_call:
+        helpline = help_call if rig.outlasts_faults else None
+        try:
+            yield Supervisor(rig, operator, device_checks(rig), helpline, show_warnings)
+        finally:
+            banner.standing = ""
+
+
+def wait_until_mended(rig: WindowRig, operator: Operator) -> None:
+    """Outside any run, pause as a writing session would, for as long as a device is at fault.
+
+    The rig's stream must have been prepared, and its screen measured.
+    """
+    with rig.outlasting_faults(), supervising(rig, operator, operator.note) as supervisor:
+        if fault := supervisor.poll():
+            supervisor.pause(fault)
+
+
+def output_checks(rig: WindowRig, outputs: OutputDispatcher) -> list[FaultCheck]:
+    """Return the checks of the keystrokes and the voice of `outputs`."""
+
+    def check_keystrokes() -> Fault | None:
+        is_focus_right = rig.window.error is None and rig.window.interruption is None
+        if not (problem := outputs.poll_keystrokes(may_retry=is_focus_right)):
+            return None
+        note = f"keystrokes cannot be sent ({problem}); they are kept until the desktop takes them."
+        return Fault(note, catalogue.KEYSTROKES_FAILED())
+
+    return [check_keystrokes, _VoiceCheck(outputs)]
+
+
+class _VoiceCheck:
+    """Reports words that wait for a broken voice.
+
+    The writing pauses only briefly, and once for each breakdown. Someone whose voice cannot be
+    mended must still be able to write.
+    """
+
+    def __init__(self, outputs: OutputDispatcher) -> None:
+        self._outputs = outputs
+        self._n_spoken_before = -1  # This many texts had been said before the latest breakdown.
+        self._pause_end_time = 0.0
+
+    def __call__(self) -> Fault | None:
+        if not (problem := self._outputs.poll_voice()):
+            return None
+        if self._n_spoken_before != self._outputs.n_spoken:
+            self._n_spoken_before = self._outputs.n_spoken
+            self._pause_end_time = local_clock() + _VOICE_PAUSE_S
+        note = f"nothing can be spoken: {problem}."
+        if local_clock() < self._pause_end_time:
+            return Fault(note, catalogue.VOICE_FAILED())
+        return Fault(note, catalogue.NOT_SPOKEN(), pauses=False)
