@@ -16,7 +16,7 @@ AMPLIFIER_FAILED = _("The amplifier cannot be used: {reason}.")
 CLICK_THIS_WINDOW = _("Click this window to go on.")
 # Translators: The subject is typing into another program, which has lost the focus.
 CLICK_OTHER_PROGRAM = _("Click where the text is to go.")
-WINDOW_FAILED = _("The window has closed, and cannot be opened again yet.")
+WINDOW_FAILED = _("The window has closed, and is being opened again.")
 COMPUTER_SLEPT = _("The computer was asleep. The session goes on in a moment.")
 BAD_ELECTRODES = ngettext(
     "Electrode {names} gives no good signal.", "Electrodes {names} give no good signal."

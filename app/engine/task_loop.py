@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from app import catalogue
 from app.engine.decoder_thread import DecodedTrial
-from app.engine.faults.fault import Fault
+from app.engine.faults.fault import Fault, error_cause
 from app.engine.faults.supervisor import Supervisor
 from app.engine.faults.trials import TrialCheck
 from app.engine.operator import Operator
@@ -169,7 +169,7 @@ class TaskLoop:
             except Exception as error:
                 if not outlasts_faults:
                     raise
-                rig.notes.put(f"A trial was not learnt from, because of {self._describe(error)}.")
+                rig.notes.put(f"A trial was not learnt from ({self._describe(error)}).")
             for finding in selector.findings if selector else ():
                 rig.notes.put(finding)
 
@@ -208,10 +208,8 @@ class TaskLoop:
                     self._learn(self._refit)
 
     def _describe(self, error: Exception) -> str:
-        """Return a survived error as a phrase. Its own words might quote a private text."""
+        """Return the cause of a survived error. With SSVEP_DEBUG set, print its traceback too."""
         if os.environ.get("SSVEP_DEBUG"):
             traceback.print_exception(error)
-        if isinstance(error, RunFailure):
-            return str(error).partition("; ")[0]
-        name = f"an unexpected {type(error).__name__}"
-        return name if self._operator.is_private else f"{name} ({error!s:.120})"
+        may_quote_text = self._operator.is_private and not isinstance(error, RunFailure)
+        return type(error).__name__ if may_quote_text else error_cause(error)

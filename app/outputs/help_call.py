@@ -19,7 +19,7 @@ _MAX_INTERVAL_S = 30.0  # The longest time between two calls.
 class HelpCall:
     """Calls for help once a fault has lasted for the config's `free.help_after_s`.
 
-    Poll `remind` while there is a fault, and call `reset` once all is well. No method waits for the
+    Poll `remind` while there is a fault, and call `reset` once all is well. Neither waits for the
     sound. `note` is called with a sentence for the operator when the calls begin.
     """
 
@@ -42,6 +42,11 @@ class HelpCall:
         if not self._has_called:
             self._has_called = True
             self._note("Help was called aloud, since a fault lasted.")
+
+    def call_now(self, message: str) -> None:
+        """Call once, and return when it has been said. With `free.help_after_s: 0`, do nothing."""
+        if self._after_s < math.inf:
+            self._call(f"{catalogue.CALL_FOR_HELP()} {message}")
 
     def reset(self) -> None:
         """Call no more, until another fault has lasted."""

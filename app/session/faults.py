@@ -31,8 +31,11 @@ def supervising(
     banner, noted = rig.window.banner, set[str]()
 
     def show_warnings(faults: list[Fault]) -> None:
-        banner.standing = " ".join(fault.subject_message for fault in faults)
-        notes = {fault.operator_note for fault in faults}
+        warnings = [fault for fault in faults if not fault.pauses]
+        if rig.outlasts_faults and len(warnings) < len(faults):
+            banner.clear()  # The pause says what is wrong, and afterwards these would be stale.
+        banner.standing = " ".join(fault.subject_message for fault in warnings)
+        notes = {fault.operator_note for fault in warnings}
         for text in sorted(notes - noted):
             note(f"{text[:1].upper()}{text[1:]}")
         noted.clear()

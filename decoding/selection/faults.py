@@ -79,8 +79,7 @@ class FaultMonitor:
 
         `p_response` is the probability that the epoch holds a response that the model knows.
         """
-        n_usable = len(epoch) - len(self._dead_in_calibration)
-        if len(dead_channels(epoch) - self._dead_in_calibration) > n_usable // 2 or not n_usable:
+        if self._has_too_many_dead(epoch):
             return DEAD_AMPLIFIER
         if p_response < 0.5:
             return NO_RESPONSE
@@ -88,6 +87,8 @@ class FaultMonitor:
 
     def findings(self, epoch: Floats, status: ModelStatus) -> Iterator[str]:
         """Yield a sentence, with any remedy, for each fault that shows after the latest trial."""
+        if self._has_too_many_dead(epoch):  # The trial's problem says so, for all of them at once.
+            return
         dead = dead_channels(epoch) - self._dead_in_calibration
         for ch in map(self._setup.channel_name, sorted(dead)):
             yield f"Channel {ch} has gone flat or railed; re-seat its electrode and check its lead."
@@ -118,3 +119,7 @@ class FaultMonitor:
                 "The response is weak, so selections are unsure; check the electrodes at the back "
                 "of the head, sit closer to the screen, or allow a longer look."
             )
+
+    def _has_too_many_dead(self, epoch: Floats) -> bool:
+        n_usable = len(epoch) - len(self._dead_in_calibration)
+        return len(dead_channels(epoch) - self._dead_in_calibration) > n_usable // 2 or not n_usable

@@ -10,7 +10,7 @@ from acquisition.errors import AcquisitionFailure
 from acquisition.live.electrodes import ElectrodeMonitor
 from acquisition.live.quality import REMEDIES
 from app import catalogue
-from app.engine.faults.fault import Fault, FaultCheck
+from app.engine.faults.fault import Fault, FaultCheck, error_cause
 from app.engine.rig import Rig
 from app.errors import BadInput, RunFailure, error_message
 from app.system.clock import local_clock
@@ -38,7 +38,7 @@ class StimulusCheck:
         if (error := self._stimulus.error) is None:
             return self._stimulus.interruption
         self._stimulus.restart()
-        note = f"the window is being opened again, as {_cause(error)}."
+        note = f"the window is being opened again, as {error_cause(error)}."
         return Fault(note, catalogue.WINDOW_FAILED())
 
 
@@ -135,8 +135,3 @@ class ElectrodeCheck:
         if self._monitor.has_changed_level:
             return replace(fault, operator_note=f"{note} If the gain was changed, press Space.")
         return fault
-
-
-def _cause(error: BaseException) -> str:
-    """Return an error's message without its remedy, which assumes that the session has ended."""
-    return error_message(error).partition("; ")[0]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from app.errors import error_message
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -35,3 +37,8 @@ class Fault:
 
 FaultCheck = Callable[[], Fault | None]
 """Returns the present fault of one part of the rig. It is polled often, and must not block."""
+
+
+def error_cause(error: BaseException) -> str:
+    """Return an error's message without its remedy, which assumes that the session has ended."""
+    return error_message(error).partition("; ")[0][:200]

@@ -70,8 +70,8 @@ class Supervisor:
         The checks. Of several faults at once, the subject is shown the earliest check's.
     helpline : Helpline, optional
         Calls for help. Without one, nobody is called.
-    show_warnings : callable, optional
-        Called at each poll with the present faults that do not pause, which may be none.
+    on_poll : callable, optional
+        Called at each poll with all the present faults, which may be none.
 
     Attributes
     ----------
@@ -87,10 +87,10 @@ class Supervisor:
         operator: Operator,
         checks: Sequence[FaultCheck],
         helpline: Helpline | None = None,
-        show_warnings: Callable[[list[Fault]], None] = lambda faults: None,
+        on_poll: Callable[[list[Fault]], None] = lambda faults: None,
     ) -> None:
         self._rig, self._operator, self._helpline = rig, operator, helpline
-        self._show_warnings = show_warnings
+        self._on_poll = on_poll
         self.checks, self.log = list(checks), PauseLog()
         self._needs_help = False
 
@@ -98,7 +98,7 @@ class Supervisor:
         """Run every check, and return the fault that must pause the session, if there is one."""
         faults = [fault for check in self.checks if (fault := check())]
         faults.sort(key=lambda fault: not fault.pauses)
-        self._show_warnings([fault for fault in faults if not fault.pauses])
+        self._on_poll(faults)
         urgent = next((fault for fault in faults if fault.needs_help), None)
         self._needs_help = urgent is not None
         if urgent and self._helpline:
@@ -117,11 +117,17 @@ class Supervisor:
         """Show the fault `first`, and any that follow it, until there is none.
 
         `typed` is the subject's text, which stays in view. The pause also ends at `deadline`, on
-        the LSL clock.
+        the LSL clock. It is logged under the fault that lasted longest.
         """
         fault: Fault | None = first
-        while fault is not None and local_clock() < deadline:
-            fault = self._pause_for(fault, typed, deadline)
+        start_time, main_fault, longest_s = local_clock(), first, 0.0
+        try:
+            while fault is not None and (shown_time := local_clock()) < deadline:
+                shown, fault = fault, self._pause_for(fault, typed, deadline)
+                if local_clock() - shown_time > longest_s:
+                    main_fault, longest_s = shown, local_clock() - shown_time
+        finally:
+            self.log.add(main_fault, start_time, local_clock())
         if fault is None:
             self._operator.note("The pause is over; resuming.")
 
@@ -148,9 +154,6 @@ class Supervisor:
             return present is None or present.subject_message != fault.subject_message
 
         timeout_s = min(fault.timeout_s if error else math.inf, deadline - start_time)
-        try:
-            if not rig.wait(has_changed, timeout_s) and error and local_clock() < deadline:
-                raise error
-        finally:
-            self.log.add(fault, start_time, local_clock())
+        if not rig.wait(has_changed, timeout_s) and error and local_clock() < deadline:
+            raise error
         return present

@@ -41,6 +41,11 @@ class Banner:
             self._waiting.append(text)
         self._last_queued = recent
 
+    def clear(self) -> None:
+        """Drop the warning that shows and those that wait, but not the standing one."""
+        self._waiting.clear()
+        self.text = ""
+
     def advance(self) -> None:
         """Move on to the next warning, or the standing one, once the present one has been read."""
         now = self._clock()
