@@ -5,6 +5,7 @@ another decoder or window it shows what would have been selected, and how long t
 taken.
 """
 
+import contextlib
 from collections import deque
 from collections.abc import Callable, Mapping
 
@@ -16,10 +17,10 @@ from app.config.loader import override
 from app.config.schema import Config
 from app.runs.records import TrialRecord
 from app.runs.run import Run
-from app.runs.summary import Summary, summarise
+from app.runs.summary import RunTotals, Summary
 from app.runs.training_file import load_training
 from app.session.training import build_selector
-from app.tasks.editor import Editor
+from app.tasks.editing.legacy import editor_at_start_of
 from decoding.arrays import Floats
 from decoding.selection.selector import Choice, Selector
 
@@ -42,18 +43,24 @@ def replay_run(run: Run, decoder_changes: Mapping[str, object]) -> Summary:
     with threadpool_limits(1):  # BLAS has one thread, as it had live, so that sums round alike.
         selector = build_selector(config, run.info, load_training(run.folder))
         replayer = _Replayer(run, config, selector)
-        records = [replayer.replay_trial(live) for live in run.trials]
+        info = run.info.model_copy(update={"decoder": selector.description})
+        totals, n_differ = RunTotals(info, config), 0
+        for live in run.trials:
+            record = replayer.replay_trial(live)
+            totals.add(record)
+            if record.selected != live.selected:
+                n_differ += 1
 
-    n_differ = sum(a.selected != b.selected for a, b in zip(records, run.trials, strict=True))
-    notes = [f"{n_differ} of {len(records)} selections differ from the live run's."]
+    notes = [f"{n_differ} of {len(run.trials)} selections differ from the live run's."]
     if run.info.release != RELEASE:
         made_by = f"This run was made by ssvep {run.info.release or 'of another release'}"
         notes.insert(0, f"{made_by}, and the decoder has changed since: this is {RELEASE}.")
     if replayer.n_overruns:
         overruns = f"{replayer.n_overruns} trials needed more flicker than the live run showed"
         notes.append(f"{overruns}, so these figures are too low.")
-    info = run.info.model_copy(update={"decoder": selector.description})
-    return summarise(run.folder, info, config, records, run.summary.ended, notes)
+    if replayer.n_without_eeg:
+        notes.append(f"{replayer.n_without_eeg} trials have no EEG, and keep their live selection.")
+    return totals.summary(run.folder, run.summary.ended, notes)
 
 
 class _Replayer:
@@ -63,22 +70,25 @@ class _Replayer:
     the subject was answering that screen. Where learning had fallen behind in the live run, it is
     held back by as many trials.
 
-    `n_overruns` counts the trials whose window lasted longer than their live flicker.
+    `n_overruns` counts the trials whose window lasted longer than their live flicker, and
+    `n_without_eeg` those that were decoded live but whose EEG the recording lacks.
     """
 
     def __init__(self, run: Run, config: Config, selector: Selector) -> None:
         self._run, self._config, self._selector = run, config, selector
-        self._editor = Editor(config, run.info.starts_with)
+        self._editor = editor_at_start_of(run)
         self._typed = self._live_typed = run.info.starts_with
         self._time_saved_s = 0.0  # This is how much shorter the windows so far were than live.
         self._learning_jobs: deque[Callable[[], None]] = deque()
-        self.n_overruns = 0
+        self.n_overruns = self.n_without_eeg = 0
 
     def replay_trial(self, live: TrialRecord) -> TrialRecord:
         """Return the record that the next trial would have had, given its `live` record."""
         was_decodable = live.valid or live.window_s is not None
         choice = self._select(live) if was_decodable else None
         decision, lag_s = (choice.decision, choice.lag_s) if choice else (None, None)
+        if live.valid and choice is None and self._lacks_eeg(live):
+            return self._repeat_live_trial(live)
         selected, label = self._apply_to_text(live, decision.target if decision else None)
         job = self._selector.review_later(live.trial, choice, selected is not None, live.undoes)
         self._learning_jobs.append(job)
@@ -100,6 +110,26 @@ class _Replayer:
         }
         return live.model_copy(update=changes)
 
+    def _lacks_eeg(self, live: TrialRecord) -> bool:
+        """Say whether the recording lacks even the EEG on which the live trial was decided."""
+        n_samples = round((live.window_s or 0.0) * self._run.info.fs)
+        n_samples += round(self._run.config.decoder.latency_s * self._run.info.fs)
+        return self._run.epoch(live, max(n_samples, 1)) is None
+
+    def _repeat_live_trial(self, live: TrialRecord) -> TrialRecord:
+        """Return the record of a trial that cannot be decoded again, with its live selection."""
+        self.n_without_eeg += 1
+        was_like_live = self._typed == self._live_typed
+        selected, label = self._apply_to_text(live, live.selected)
+        if (
+            was_like_live
+        ):  # The editor can fall out of step, as a stare's selections are not stored.
+            self._typed = str(live.typed)
+        times = {"start_time": live.start_time, "end_time": live.end_time}
+        times = {name: time - self._time_saved_s for name, time in times.items()}
+        changes = {"selected": selected, "label": label, "typed": self._typed}
+        return live.model_copy(update=changes | times)
+
     def _select(self, live: TrialRecord) -> Choice | None:
         """Decode a trial's recorded EEG, or return None if the selector needs EEG that is lost."""
 
@@ -109,7 +139,10 @@ class _Replayer:
             return eeg
 
         while len(self._learning_jobs) > live.n_unlearnt:
-            self._learning_jobs.popleft()()
+            with contextlib.suppress(
+                Exception
+            ):  # Live too, a failed job leaves the model as it is.
+                self._learning_jobs.popleft()()
         prior = None if live.prior is None else np.array(live.prior)
         try:
             return self._selector.select(read_epoch, prior)
@@ -120,11 +153,11 @@ class _Replayer:
         """Type the target with this index, and return its index and label if it was accepted.
 
         Two states of free selection follow the `live` record, as they depend on the clock: whether
-        a key's wait for confirmation `lapsed`, and whether the task was `asleep`, typing nothing.
+        a question `lapsed` before the selection, and whether the task was `asleep`, typing nothing.
         """
         live_text_changed, self._live_typed = live.typed != self._live_typed, live.typed
-        if live.lapsed and index is None:
-            self._editor.confirming = None
+        if live.lapsed:
+            self._editor.lapse()
         if index is None or live.asleep:
             return None, None
         if live.kind == "cued":

@@ -33,6 +33,7 @@ simulation:
 
 # `alt` is what a key types on the second page, which "123" turns to. With `alt_action` or
 # `alt_key` it is only a label. The arrows and tab show only while keystrokes are enabled.
+# After a deletion, "word 5" shows "redo".
 targets:
   - {label: "word 1", action: suggestion, alt: "capital", alt_action: capital, position: [0.5, 0], size: [1.78, 0.7], frequency_hz: 8, phase_deg: 0}
   - {label: "word 2", action: suggestion, alt: "enter", alt_key: enter, position: [2.5, 0], size: [1.78, 0.7], frequency_hz: 9, phase_deg: 90}

@@ -17,7 +17,7 @@ from decoding.codebook import AnyCode, Code, SequenceCode, Waveform
 
 Action = Literal[
     "type", "backspace", "undo", "suggestion", "page", "pause", "finish", "command",
-    "capital", "speak", "say", "key", "recalibrate",
+    "capital", "speak", "say", "key", "redo", "recalibrate",
 ]  # fmt: skip
 # The keys that a target can press in another program. Escape is not one: it stops the session.
 KeyName = Literal[

@@ -27,7 +27,7 @@ class FreeConfig(Section):
         le=10,
         description="The longest flicker while `auto` awaits a fixation. Another follows at once.",
     )
-    confirm_s: Seconds = Field(8, description="How long a key waits to be chosen a second time.")
+    confirm_s: Seconds = Field(8, description="How long a question waits for its “yes”.")
     sleep_after_s: float = Field(
         60,
         ge=0,
@@ -39,6 +39,12 @@ class FreeConfig(Section):
     rest_s: Seconds = Field(20, description="The length of that break, in which nothing flickers.")
     help_after_s: float = Field(
         60, ge=0, description="After this long paused by a fault, call for help aloud. 0: never."
+    )
+    check_after_s: float = Field(
+        900,
+        ge=0,
+        description="In `start`, test the calibration on a few cued keys after this long with no "
+        "selection, or sooner if it stops fitting the EEG. 0: never.",
     )
     private: bool = Field(
         False, description="Keep the text, and what would reveal it, out of markers and recordings."

@@ -1,7 +1,6 @@
-"""Read and keep what a subject wrote in earlier free sessions.
+"""Keep the sentences that a subject has written, from which the language model learns.
 
-Two things carry over to a new session. The sentences in the subject's `words.txt` train the
-language model, and `ssvep free --continue` goes on with the last session's text.
+They are in the subject's `words.txt`, which the subject or a helper may also edit.
 """
 
 import codecs
@@ -11,9 +10,10 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+from acquisition.owner_only import open_file, restrict
 from app.errors import BadInput
-from app.language.text import WORD, split_sentences
-from app.runs.records import RunInfo
+from app.language.text import WORD, current_word, split_sentences
+from app.runs.folders import make_subject_folder
 
 _HEADING = "# ssvep suggests from these lines. Add, change or delete any, or delete the file."
 _MAX_FILE_BYTES = 20_000_000
@@ -23,7 +23,7 @@ _MAX_LEARNT_CHARACTERS = 1_500_000  # How much of the file's end is learnt, to k
 class SentenceFile:
     """The subject's file of earlier sentences, one to a line.
 
-    The program only ever appends to the file, so the subject's own edits are safe. A `simulated`
+    The program only ever adds to the file's end, so the subject's edits are safe. A `simulated`
     session has a separate file, so the virtual participant's text is never suggested to a person.
     """
 
@@ -32,44 +32,59 @@ class SentenceFile:
 
     def lines(self) -> list[str]:
         """Return the stored sentences, oldest first. A very long file gives only its newest."""
-        text = _straighten_apostrophes(_read_text(self.path)) if self.path.exists() else ""
+        text = _straighten_apostrophes(read_text(self.path)) if self.path.exists() else ""
         return split_sentences(text.replace(_HEADING, "")[-_MAX_LEARNT_CHARACTERS:])
 
     def import_file(self, source: Path) -> int:
         """Store those sentences of the text file `source` that are new, and return their number."""
-        text = _read_text(source)
+        text = read_text(source)
         if not WORD.search(text):
             raise BadInput(f"{source} holds no words; give --learn a text that the person wrote")
+        lines = _lines_less(split_sentences(text), self.lines())
         try:
-            return self.add(text, known=self.lines())
+            self._append(lines)
         except OSError as error:
             remedy = "check the folder's permissions, or choose another --data-dir"
             raise BadInput(f"{self.path} cannot be written ({error.strerror}); {remedy}") from None
+        return len(lines)
 
-    def add(self, text: str, known: Iterable[str] = ()) -> int:
-        """Store the sentences of `text`, and return how many were stored.
+    def add(self, text: str, learnt_text: str = "", is_retry: bool = False) -> None:
+        """Store the sentences that a session added to `learnt_text` to make `text`.
 
-        `known` holds sentences that are stored already. Each cancels one occurrence in `text`, so a
-        sentence that was written again still counts again.
+        A sentence that was begun in an earlier session is completed on its line if that is the
+        file's last, and otherwise only its new words are stored. With `is_retry`, nothing is stored
+        if the file already ends in these lines, as it does if an earlier try got that far.
         """
-        n_to_skip, new_lines = Counter(map(_as_stored, known)), []
-        for line in map(_as_stored, split_sentences(text)):
-            n_to_skip[line] -= 1
-            if n_to_skip[line] < 0 and WORD.search(line):
-                new_lines.append(line)
-        if new_lines:
-            self._append("".join(f"{line}\n" for line in new_lines))
-        return len(new_lines)
+        stored, learnt = self.lines(), [_as_stored(line) for line in split_sentences(learnt_text)]
+        cut_off = current_word(learnt_text)
+        if cut_off and learnt[-1] not in stored:  # That session left its last word out.
+            learnt[-1] = learnt[-1][: -len(cut_off)].rstrip()
+        sentences = split_sentences(text)
+        lines, changed = _lines_less(sentences, learnt), _lines_less(learnt, sentences)
+        completes_last_line = False
+        if lines and changed:
+            completes_last_line = stored[-1:] == changed[:1] and lines[0].startswith(changed[0])
+            if completes_last_line:
+                lines[0] = lines[0].removeprefix(changed[0])
+            else:
+                lines[:1] = _lines_less([_after_shared_words(lines[0], changed[0])], [])
+        if not (is_retry and "\n".join(stored).endswith("\n".join(lines))):
+            self._append(lines, completes_last_line)
 
-    def _append(self, text: str) -> None:
+    def _append(self, lines: list[str], completes_last_line: bool = False) -> None:
         """Append in the file's present encoding, which a text editor may have changed."""
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self.path.open("a+b") as file:
+        if not lines:
+            return
+        make_subject_folder(self.path.parent)
+        with open_file(self.path, "a+b") as file:
+            restrict(self.path)  # An earlier release made it for all to read.
             file.seek(0)
             content = file.read()
-            encoding = _detect_encoding(content)
+            encoding, text = _detect_encoding(content), "".join(f"{line}\n" for line in lines)
             if not content:
                 text = f"{_HEADING}\n{text}"
+            elif completes_last_line:
+                file.truncate(len(content.decode(encoding).rstrip().encode(encoding)))
             elif not content.endswith("\n".encode(encoding)):
                 text = f"\n{text}"
             file.write(text.encode(encoding))
@@ -77,25 +92,27 @@ class SentenceFile:
             os.fsync(file.fileno())
 
 
-def last_session_text(subject_folder: Path, simulated: bool) -> str | None:
-    """Return the text of the subject's newest free run that has one, or None.
+def _lines_less(sentences: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Return the sentences that have words, as they are stored, less the `known` ones.
 
-    The text is read from the run's `typed.txt`, so later edits of that file count. `simulated` says
-    whether to look at simulated runs or at real ones.
+    Each known sentence cancels one occurrence, so a sentence that was written again counts again.
     """
-    for folder in sorted(subject_folder.glob("*-free"), key=_start_order, reverse=True):
-        try:
-            info = RunInfo.model_validate_json((folder / "run.json").read_bytes())
-        except (OSError, ValueError):
-            continue
-        files = sorted(folder.glob("typed*.txt"), key=lambda path: path.stat().st_mtime)
-        text = _read_text(files[-1]) if files and info.simulated == simulated else ""
-        if text:
-            return text
-    return None
+    n_to_skip, lines = Counter(map(_as_stored, known)), []
+    for line in map(_as_stored, sentences):
+        n_to_skip[line] -= 1
+        if n_to_skip[line] < 0 and WORD.search(line):
+            lines.append(line)
+    return lines
 
 
-def _read_text(path: Path) -> str:
+def _after_shared_words(sentence: str, earlier: str) -> str:
+    """Return a sentence from the first word on in which it differs from an `earlier` version."""
+    words = sentence.split()
+    n_shared = len(os.path.commonprefix([words, earlier.split()]))  # noqa: RUF071
+    return " ".join(words[n_shared:])
+
+
+def read_text(path: Path) -> str:
     """Return a text file with composed accents and Unix line ends, or raise `BadInput`."""
     not_text = BadInput(f"{path} is not plain text in UTF-8; save it as that in a text editor")
     try:
@@ -110,11 +127,6 @@ def _read_text(path: Path) -> str:
     if "\0" in text:
         raise not_text
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
-
-
-def _start_order(run_folder: Path) -> list[str]:
-    """Return a sort key from a name such as `TIME-free`, or `TIME.2-free` for a later run."""
-    return run_folder.name.removesuffix("-free").split(".")
 
 
 def _detect_encoding(content: bytes) -> str:

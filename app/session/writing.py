@@ -1,25 +1,35 @@
 """What a free-writing session needs around its task: earlier text, outputs and learnt words.
 
 `app.session.selection` runs the session. This file builds its `FreeTask`, opens the outputs that
-speak the text or type it into another program, and afterwards adds the subject's sentences to the
-file from which word prediction learns.
+speak the text or type it into another program, keeps the undo history in the run's folder, and
+afterwards adds the subject's sentences to the file from which word prediction learns.
 """
 
 import contextlib
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from app.config.schema import Config
 from app.config.targets import actions_of
-from app.errors import BadInput
-from app.language.history import SentenceFile, last_session_text
-from app.language.text import current_word, split_sentences
+from app.errors import BadInput, RunFailure
+from app.language.history import SentenceFile
+from app.language.text import current_word
 from app.outputs.dispatcher import OutputDispatcher
+from app.outputs.worker_thread import WorkerThread
 from app.runs.folders import subject_folder
+from app.runs.in_use import is_in_use
+from app.session.earlier_text import EarlierText, WritingRun, last_text, writing_runs
 from app.session.session import SessionOptions
+from app.tasks.editing.draft import Draft, ending_in_space
+from app.tasks.editing.files import RunStart, UndoHistory
 from app.tasks.free import FreeTask, needs_language_model
 from app.tasks.prediction import Predictor
+
+_SAVE_TIMEOUT_S = 5.0  # How long the end of a session waits for the undo history to be stored.
 
 
 class FreeWriting:
@@ -52,17 +62,18 @@ class FreeWriting:
         resume: bool | Literal["if any"] = False,
         learn: Path | None = None,
     ) -> None:
-        folder, self._config = subject_folder(options.data_dir, options.subject), config
+        self._config, self._is_simulated = config, options.simulate
+        self._folder = folder = subject_folder(options.data_dir, options.subject)
         learns = config.language.learn and needs_language_model(config)
         self._memory = SentenceFile(folder, options.simulate) if learns else None
-        earlier_text = last_session_text(folder, options.simulate) if resume else ""
-        if earlier_text is None:
-            if resume != "if any":
-                raise BadInput(
-                    f"{folder} holds no earlier text to go on with; leave out --continue"
-                )
-            earlier_text = ""
         self._notes: list[str] = []
+        self._run: WritingRun | None = None
+        runs = writing_runs(folder, options.simulate)
+        earlier = last_text(runs, self._notes.append, resume != "if any") if resume else None
+        if earlier is None and resume and resume != "if any":
+            raise BadInput(f"{folder} holds no earlier text to go on with; leave out --continue")
+        for run in reversed(runs):
+            self._learn_from_killed(run)
         if learn is not None:
             if self._memory is None:
                 raise BadInput(
@@ -71,17 +82,20 @@ class FreeWriting:
                 )
             n_lines = self._memory.import_file(learn)
             self._notes.append(f"{self._memory.path} gained {n_lines} lines.")
-        predictor = None
-        if self._memory and (lines := self._memory.lines()):
-            n_learnt_characters = len(earlier_text) - len(current_word(earlier_text))
-            predictor = Predictor(config, lines, n_learnt_characters)
-        self.task = FreeTask(config, earlier_text, predictor)
-        self.initial_text = self.task.editor.text
+        self._make_task(earlier or EarlierText(Draft()))
+        self._first_text = self.initial_text
+
+    def prepare_next_run(self) -> None:
+        """Make a new `task` that goes on with the text and the undo history of the one that ran."""
+        draft = self.task.editor.draft_to_keep().for_another_run()
+        self._make_task(EarlierText(draft, self._run.folder.name if self._run else None))
 
     def after_initial_text(self, text: str) -> str:
-        """Return the editor's whole text once `text` has been written as its next words."""
-        ends_in_word = bool(self.initial_text[-1:].strip())
-        return f"{self.initial_text} {text}" if ends_in_word else self.initial_text + text
+        """Return the editor's whole text once `text` has been written as its next words.
+
+        The words follow the text that the first run began with, however many runs they take.
+        """
+        return ending_in_space(self._first_text) + text
 
     @contextlib.contextmanager
     def open(self, note: Callable[[str], None]) -> Iterator[OutputDispatcher]:
@@ -89,25 +103,94 @@ class FreeWriting:
 
         `note` is called with each message for the operator.
         """
-        for text in self._notes:
-            note(text)
+        while self._notes:
+            note(self._notes.pop(0))
         with OutputDispatcher(self._config, note) as delivery:
             try:
                 yield delivery
             finally:
-                self._store_sentences(note)
+                self._end_run()
+                while self._notes:
+                    note(self._notes.pop(0))
 
-    def _store_sentences(self, note: Callable[[str], None]) -> None:
-        """Add the text to the learnt sentences, less a last word that may have been cut off."""
+    def begin_run(self, run_folder: Path) -> None:
+        """Store how the run begins, and from now on keep its undo history in `run_folder`.
+
+        Call this inside `open`, before the first trial.
+        """
+        others = writing_runs(self._folder, self._is_simulated)
+        after_others_s = [run.order_s + 1 for run in others if run.folder.name != run_folder.name]
+        history = UndoHistory.of(self.task.editor.draft_to_keep())
+        start = RunStart(
+            order_s=max([time.time(), *after_others_s]),
+            simulated=self._is_simulated,
+            continues=self._earlier.run_name,
+            history=history.emptied() if self._config.free.private else history,
+            has_unlearnt_words=self._memory is not None,
+        )
+        start.write(run_folder)
+        self._run = WritingRun(run_folder, start, {})
+
+    def _make_task(self, earlier: EarlierText) -> None:
+        text, predictor = earlier.draft.text, None
+        if self._memory and (lines := self._memory.lines()):
+            predictor = Predictor(self._config, lines, len(text) - len(current_word(text)))
+        self.task = FreeTask(self._config, earlier.draft, predictor, on_edit=self._save_later)
+        self.initial_text, self._earlier = self.task.editor.text, earlier
+        self._run = None
+        self._saver = WorkerThread("undo history")
+        self._unsaved: deque[Draft] = deque(maxlen=1)  # A newer draft takes the place of an older.
+
+    def _save_later(self, draft: Draft) -> None:
+        """Have the undo history stored in the background, so that no trial waits for the disk."""
+        if self._run:
+            self._saver.take_errors()  # Only the last write matters, and `_end_run` reports it.
+            self._unsaved.append(draft)
+            self._saver.submit(partial(_save_history, self._unsaved, self._run.folder))
+
+    def _end_run(self) -> None:
+        """Store the undo history, and learn the text less a last word that may be cut off."""
+        editor = self.task.editor
+        self.task.report_edit()
+        self._saver.finish(_SAVE_TIMEOUT_S)
+        for error in self._saver.take_errors()[-1:]:
+            self._notes.append(f"The next session can undo only by whole words, as {error}.")
+        if self._run:
+            self._run.empty_private_history_taken_over()
+        text = editor.text
+        if "finish" in actions_of(self._config.targets) and not editor.finished:
+            text = text.removesuffix(current_word(text))
+        self._learn(text, self.initial_text, self._run)
+
+    def _learn_from_killed(self, run: WritingRun) -> None:
+        """Learn the words of a run that ended before it could store them."""
+        if run.start is None or not run.start.has_unlearnt_words or is_in_use(run.folder):
+            return
+        with contextlib.suppress(BadInput):  # A damaged typed.txt is tried again once it is mended.
+            text = run.saved_text() or ""
+            whole_words = text.removesuffix(current_word(text))
+            self._learn(whole_words, run.starting_text(), run, is_retry=True)
+
+    def _learn(
+        self, text: str, learnt_text: str, run: WritingRun | None, is_retry: bool = False
+    ) -> None:
+        """Add what `text` has beyond `learnt_text` to the sentences, and mark `run` as learnt."""
         if self._memory is None:
             return
-        text = self.task.editor.text
-        if "finish" in actions_of(self._config.targets) and not self.task.editor.finished:
-            text = text.removesuffix(current_word(text))
         try:
-            self._memory.add(text, known=split_sentences(self.initial_text))
-        except OSError as error:
-            note(
-                f"{self._memory.path} cannot be written ({error.strerror}); to learn this text, "
-                "give the run's typed.txt to --learn."
+            self._memory.add(text, learnt_text, is_retry)
+        except (OSError, BadInput) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            self._notes.append(
+                f"{self._memory.path} cannot be written ({cause}); the next session tries again."
             )
+            return
+        if run and run.start:
+            with contextlib.suppress(RunFailure):  # The retry will find the sentences stored.
+                run.start.model_copy(update={"has_unlearnt_words": False}).write(run.folder)
+
+
+def _save_history(unsaved: deque[Draft], run_folder: Path) -> None:
+    """Store the history of the draft in `unsaved`, unless an earlier job has taken that draft."""
+    if unsaved:
+        UndoHistory.of(unsaved.pop()).write(run_folder)

@@ -15,7 +15,9 @@ from app.simulation.gaze import STYLES, Eyes, Fixation, relative_to_onset
 from app.simulation.typist import Typist
 
 # The fields of an onset marker that describe the screen. A change in any starts a new search.
-_SCREEN_FIELDS = ("typed", "suggestions", "second_page", "capital", "paused", "wake_key")
+_SCREEN_FIELDS = (
+    "typed", "suggestions", "second_page", "capital", "paused", "wake_key", "confirm_key",
+)  # fmt: skip
 _GAZE_STREAM = 3  # A part of the seed, which keeps these draws apart from the EEG's noise.
 
 
@@ -57,7 +59,7 @@ class Attention:
         if event == "selection" and target is not None:
             self._last_selection = Fixation(time, target)
             if self._typist:
-                self._typist.on_selection(target)
+                self._typist.on_selection(target, marker.get("label"))
         elif event == "cue":
             previous = self._last_selection or self._fixations[-1]
             self._fixations = self._eyes.follow_cue(time, previous.target, marker["target"])

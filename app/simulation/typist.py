@@ -8,6 +8,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from app import catalogue
 from app.config.targets import Target, actions_of, suggestion_slots
 from app.errors import BadInput
 from app.language.text import CLOSING_MARKS, current_word
@@ -50,8 +51,14 @@ class Typist:
                 f"{goal!r:.60}; change --text or simulation.text"
             )
 
-    def on_selection(self, target: int) -> None:
-        """Note a selection, for the commands and the speech that the typed text does not show."""
+    def on_selection(self, target: int, label: str | None = None) -> None:
+        """Note a selection, for the commands and the speech that the typed text does not show.
+
+        `label` is what the target was showing. A target that answered a question did nothing else.
+        """
+        is_answer = label in (catalogue.YES_LABEL(), catalogue.GO_ON_LABEL())
+        if is_answer and label != self._targets[target].label:
+            return
         self._command_labels += self._text_of(self._targets[target], False)
         action = self._targets[target].role(self._second_page).action
         if action == "speak" and self.is_done(self._typed):
@@ -74,12 +81,30 @@ class Typist:
         if typed != self._typed:
             self._typed_before, self._typed = self._typed, typed
         self._second_page = screen["second_page"]
+        confirm_key: int | None = screen.get("confirm_key")
         if screen["paused"]:
-            return self._action_key("pause")
+            return self._action_key("pause") if confirm_key is None else confirm_key
         if self.is_done(typed) and "finish" not in self._actions:
             return None
         if screen.get("wake_key") is not None:
             return int(screen["wake_key"])
+        question = screen.get("question")
+        if question == "stare" or (question == "finish" and self.is_done(typed)):
+            return confirm_key
+        wanted = self._writing_key(typed, screen)
+        return None if wanted == confirm_key else wanted  # An unwanted question is left to lapse.
+
+    def count_words_read(self, suggestion: str) -> int:
+        """Return how many of a suggestion's words are read: up to the first that is not wanted.
+
+        Only the next 200 characters of the goal are compared, which bounds the time that it takes.
+        """
+        wanted = self._goal[len(self._typed) - len(current_word(self._typed)) :][:200].split()
+        words = suggestion.lower().split()
+        return min(len(words), 1 + len(os.path.commonprefix([words, wanted])))  # noqa: RUF071
+
+    def _writing_key(self, typed: str, screen: Mapping[str, Any]) -> int | None:
+        """Return the target that writes, corrects, speaks or finishes, whichever is due."""
         if self.is_done(typed):
             speaks = "speak" in self._actions and not self._has_spoken
             return self._action_key("speak" if speaks else "finish")
@@ -93,15 +118,6 @@ class Typist:
         if self._slots and has_extra_space and due in CLOSING_MARKS:
             return self._text_key(due)
         return self._correction_key(typed)
-
-    def count_words_read(self, suggestion: str) -> int:
-        """Return how many of a suggestion's words are read: up to the first that is not wanted.
-
-        Only the next 200 characters of the goal are compared, which bounds the time that it takes.
-        """
-        wanted = self._goal[len(self._typed) - len(current_word(self._typed)) :][:200].split()
-        words = suggestion.lower().split()
-        return min(len(words), 1 + len(os.path.commonprefix([words, wanted])))  # noqa: RUF071
 
     def _next_key(self, typed: str, screen: Mapping[str, Any]) -> int | None:
         """Return the target that carries the text on: a suggestion, a capital or a character."""

@@ -12,20 +12,23 @@ from typing import NamedTuple
 
 from app import catalogue
 from app.config.schema import Config
-from app.config.targets import Role, suggestion_slots
+from app.config.targets import Role, actions_of, suggestion_slots
 from app.language.text import CLOSING_MARKS, current_word, ends_sentence, last_sentence
 from app.runs.typed_text import common_prefix_length
 from app.tasks.capitals import Capitaliser
+from app.tasks.editing.draft import Draft, ending_in_space
+from app.tasks.editing.guard import STARE_REPEATS, Guard, Question
 from app.tasks.task import Keystrokes
 
+_DELETING_ACTIONS = ("backspace", "undo")
+_MIN_KEYS_TO_LEND = 3  # The fewest suggestion keys of which one can be spared for redo.
 
-class _Edit(NamedTuple):
-    """An entry of the undo history: `trial` kept `n_kept` characters, and `removed` the rest."""
 
-    trial: int
-    n_kept: int
-    removed: str
-    is_backspace: bool
+class Deletion(NamedTuple):
+    """What a stare at `key` had deleted before it was put back: the `draft` that it left."""
+
+    key: int
+    draft: Draft
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,16 @@ class Change:
     label
         The label that the selected target was showing.
     accepted
-        False if the selection was ignored, because the key was blank or the editor is paused.
+        False if the selection was ignored, because the key was blank, the editor is paused, or a
+        stare has stopped it.
     undoes
         The earlier trials whose selections were taken back.
     spoken
         The text for the voice to say.
     keystrokes
         The keys that repeat the selection in another program.
+    command
+        The command for other programs.
     """
 
     label: str
@@ -51,17 +57,28 @@ class Change:
     undoes: tuple[int, ...] = ()
     spoken: str | None = None
     keystrokes: Keystrokes | None = None
+    command: str | None = None
 
 
 class Editor:
     """The text being written, its undo history, and the keyboard's modes.
 
-    `text` is an earlier text to go on with. With `keystrokes.enabled`, every edit is repeated in
-    another program. A key such as Enter or an arrow moves that program's cursor to an unknown
-    place, so such a key locks the text so far: no later edit reaches back into the locked part.
+    `text` is an earlier text to go on with, or a `Draft` that also has its undo history.
+
+    Finishing, recalibrating and resuming each wait for the answer to a `question`. So does the
+    whole keyboard after a stare, and whatever the stare deleted is put back. A layout with no
+    `redo` key lends its last suggestion key to redo after a deletion, and on the second page.
+
+    With `keystrokes.enabled`, every edit is repeated in another program. A key such as Enter or an
+    arrow moves that program's cursor to an unknown place, so such a key locks the text so far: no
+    later edit reaches back into the locked part.
 
     Attributes
     ----------
+    text
+        The whole text as the subject sees it, with any automatic capitals.
+    draft
+        The text as it was typed, with its history.
     second_page
         Whether the targets show their `alt` labels.
     capital
@@ -72,29 +89,51 @@ class Editor:
         Whether the subject has ended the session.
     wants_calibration
         Whether they ended it in order to calibrate again.
-    confirming
-        The index of a target that waits to be selected a second time, or None. Finishing and
-        resuming each take two selections in a row, so that one decoding error does neither.
+    put_back
+        The deletion that was put back after a stare, or None. If the next selection after the
+        stare's answer is the same key, the deletion was meant, and goes ahead.
     """
 
-    def __init__(self, config: Config, text: str = "") -> None:
+    def __init__(self, config: Config, text: str | Draft = "") -> None:
         self._targets, self._sends_keystrokes = config.targets, config.keystrokes.enabled
         self._speaks_sentences = config.speech.sentences
         self._suggestion_keys = suggestion_slots(config.targets)
         self._capitalise = Capitaliser(config.language.code) if config.free.capitalise else str
-        self._raw_text, self._n_locked = text, 0  # The raw text has no automatic capitals.
-        self._history: list[_Edit] = []
-        self._trials_that_extended: dict[int, list[int]] = {}  # The key is the raw text's hash.
-        self.second_page = self.capital = self.paused = self.finished = False
-        self.wants_calibration = False
-        self.confirming: int | None = None
+        has_redo_key = "redo" in actions_of(config.targets)
+        self._lends_key = len(self._suggestion_keys) >= _MIN_KEYS_TO_LEND and not has_redo_key
+        self._draft_after_redo: Draft | None = None
+        self._guard = Guard(config)
+        self._drafts_before_look: dict[int, Draft] = {}  # There is one for each deleting key.
+        self.put_back: Deletion | None = None
+        self.second_page = self.capital = self.paused = False
+        self.finished = self.wants_calibration = False
+        self.draft = Draft(text) if isinstance(text, str) else text
         if self._sends_keystrokes:
             self._lock_text()
+        self.text = self._capitalise(self.draft.text)
 
     @property
-    def text(self) -> str:
-        """The whole text as the subject sees it, with any automatic capitals."""
-        return self._capitalise(self._raw_text)
+    def question(self) -> Question | None:
+        """The question that waits for a look at another key, or None."""
+        return self._guard.question
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a stare has stopped the keyboard, until the `question` is answered."""
+        return self._guard.is_holding
+
+    @property
+    def n_suggestions(self) -> int:
+        """How many suggestions the keys can show now, which is one less while one shows redo."""
+        is_restoring = self.draft.has_just_deleted or self.draft is self._draft_after_redo
+        is_lent = self._lends_key and self.draft.can_redo and (is_restoring or self.second_page)
+        return len(self._suggestion_keys) - 1 if is_lent else len(self._suggestion_keys)
+
+    def draft_to_keep(self) -> Draft:
+        """Return the text as the subject sees it, with the history that a later run can use."""
+        if len(self.text) != len(self.draft.text):  # A capital such as that of "ß" is two letters.
+            return Draft(self.text, passages=self.draft.passages)
+        return replace(self.draft, text=self.text)
 
     def labels(self, suggestions: Sequence[str]) -> tuple[str, ...]:
         """Return every target's label now, with these words on the suggestion keys."""
@@ -112,43 +151,116 @@ class Editor:
         suggestions
             The words that were on the suggestion keys.
         """
-        role, change = self._role(index), Change(self._label(index, suggestions))
-        is_confirmed = self.confirming == index
-        self.confirming = None
-        if (self.paused and role.action != "pause") or not change.label:
-            return replace(change, accepted=False)
-        if not is_confirmed and (self.paused or role.action in ("finish", "recalibrate")):
-            self.confirming = index
-            return change
-        if role.action == "suggestion":
-            word = suggestions[self._suggestion_keys.index(index)]
-            role = role._replace(text=self._with_chosen_capitals(word))
         before = self.text
-        change = self._apply_action(trial, role, change)
-        after = self.text
-        may_speak = self._speaks_sentences and role.action in ("type", "key")
-        if may_speak and ends_sentence(after) and not ends_sentence(before):
-            change = replace(change, spoken=last_sentence(after) or None)
+        change = self._respond(trial, index, suggestions)
+        after = self.text = self._capitalise(self.draft.text)
         if self._sends_keystrokes and change.keystrokes is None and after != before:
             n_kept = common_prefix_length(before, after)
             change = replace(change, keystrokes=Keystrokes(len(before) - n_kept, after[n_kept:]))
         return change
 
+    def lapse(self) -> bool:
+        """Stop waiting for a confirmation that has not come, and say whether one was awaited.
+
+        A keyboard that a stare has stopped stays so.
+        """
+        if self.put_back and not self.is_held:
+            self.put_back = None
+            return True
+        return self._guard.interrupt()
+
+    def _respond(self, trial: int, index: int, suggestions: Sequence[str]) -> Change:
+        """Take a selection as an answer, ignore it, raise a question, or carry it out."""
+        action, change = self._role(index).action, Change(self._label(index, suggestions))
+        if self.question and index == self.question.key:
+            self._take_answer(self.question)
+            return change
+        self._guard.interrupt()
+        if self.paused and action == "pause":
+            self._guard.ask("resume", index)
+            return change
+        if self.is_held and action == "command":  # Nothing may keep a machine from being stopped.
+            return replace(change, command=self._targets[index].command)
+        if self.paused or self.is_held:
+            return replace(change, accepted=False)
+        self._watch_for_stare(index)
+        if self.is_held or not change.label:
+            return replace(change, accepted=False)
+        if action == "finish" or action == "recalibrate":
+            self._guard.ask(action, index)
+            return change
+        return self._carry_out(trial, index, suggestions, change)
+
+    def _take_answer(self, question: Question) -> None:
+        """Count a look at the question's key, and after the last one do what was asked for."""
+        if not self._guard.take_answer():
+            return
+        if question.topic == "resume":
+            self.paused = False
+        elif question.topic != "stare":
+            self.finished, self.wants_calibration = True, question.topic == "recalibrate"
+
+    def _watch_for_stare(self, index: int) -> None:
+        """Count a selection. If it makes a stare, hold the keyboard and put back what was deleted.
+
+        The draft to go back to is the one before the gaze came to the key, or any longer one since.
+        """
+        action, draft_before = self._role(index).action, self.draft
+        if action in _DELETING_ACTIONS:
+            if self._guard.repeats(index):
+                kept = self._drafts_before_look.get(index, self.draft)
+                draft_before = max(kept, self.draft, key=lambda draft: len(draft.text))
+            self._drafts_before_look[index] = draft_before
+        if self.put_back and self.put_back.key == index:
+            self.draft = self.put_back.draft
+        self.put_back = None
+        self._guard.count(index, may_repeat=action == "command")
+        if self._guard.repeats(index) < STARE_REPEATS:
+            return
+        self._guard.ask("stare", index)
+        if draft_before.text != self.draft.text:
+            self.put_back, self.draft = Deletion(index, self.draft), draft_before
+
+    def _carry_out(
+        self, trial: int, index: int, suggestions: Sequence[str], change: Change
+    ) -> Change:
+        """Do what a key stands for, and return `change` filled in."""
+        role = self._role(index)
+        if role.action == "command":
+            return replace(change, command=self._targets[index].command)
+        if role.action == "suggestion":
+            word = suggestions[self._suggestion_keys.index(index)]
+            role = role._replace(text=self._with_chosen_capitals(word))
+        change = self._apply_action(trial, role, change)
+        if self._speaks_sentences and role.action in ("type", "key"):
+            after = self._capitalise(self.draft.text)
+            if ends_sentence(after) and not ends_sentence(self.text):
+                return replace(change, spoken=last_sentence(after) or None)
+        return change
+
     def _apply_action(self, trial: int, role: Role, change: Change) -> Change:
         """Carry out a role's action, and return `change` filled in. Text actions are done here."""
+        draft = self.draft
         match role.action:
-            case "backspace" if self._sends_keystrokes and len(self._raw_text) == self._n_locked:
-                return replace(change, keystrokes=Keystrokes(n_backspaces=1))
+            case "backspace" if len(draft.text) == draft.n_locked:
+                keystrokes = Keystrokes(n_backspaces=1) if self._sends_keystrokes else None
+                return replace(change, keystrokes=keystrokes)
             case "backspace":
-                return replace(change, undoes=self._backspace(trial))
+                self.draft = draft.backspaced(trial)
+                return _taking_back(change, self.draft.trial_deleted_by_backspace())
             case "undo" if not self.capital:
-                return replace(change, undoes=self._undo())
+                self.draft = draft.undone()
+                return _taking_back(
+                    change, draft.undo_edits[-1].trial if draft.undo_edits else None
+                )
+            case "redo":
+                self.draft = self._draft_after_redo = draft.redone(trial)
             case "suggestion":
-                self._set_text(trial, f"{self._text_before_suggestion()}{role.text} ")
+                self.draft = draft.rewritten(f"{self._text_before_suggestion()}{role.text} ", trial)
             case "type":
                 self._type(trial, self._with_pending_capital(role.text))
             case "say":
-                self._set_text(trial, f"{_ending_in_space(self._raw_text)}{role.text} ")
+                self.draft = draft.rewritten(f"{ending_in_space(draft.text)}{role.text} ", trial)
                 change = replace(change, spoken=role.text)
             case "key":
                 change = replace(change, keystrokes=self._press_key(trial, role.key))
@@ -161,11 +273,7 @@ class Editor:
         """Carry out an action that leaves the text alone, and return `change` filled in."""
         match role.action:
             case "pause":
-                self.paused = not self.paused
-            case "finish":
-                self.finished = True
-            case "recalibrate":
-                self.finished = self.wants_calibration = True
+                self.paused = True
             case "page":
                 self.second_page = not self.second_page
             case "capital":
@@ -180,7 +288,11 @@ class Editor:
     def _role(self, index: int) -> Role:
         """Return a target's role on this page, or on the first page if this one's cannot work."""
         role = self._targets[index].role(self.second_page)
-        return role if self._is_available(role) else self._targets[index].role()
+        if not self._is_available(role):
+            role = self._targets[index].role()
+        if role.action == "suggestion" and index in self._suggestion_keys[self.n_suggestions :]:
+            return Role(catalogue.REDO_LABEL(), "redo")
+        return role
 
     def _is_available(self, role: Role) -> bool:
         """Say whether a role can work. Any named key but Enter needs another program."""
@@ -188,6 +300,8 @@ class Editor:
 
     def _label(self, index: int, suggestions: Sequence[str]) -> str:
         """Return what a target shows now, which is nothing if selecting it would do nothing."""
+        if self.question and index == self.question.key:
+            return catalogue.GO_ON_LABEL() if self.is_held else catalogue.YES_LABEL()
         role = self._role(index)
         label = role.label if self._is_available(role) else ""
         if role.action == "suggestion":
@@ -197,7 +311,8 @@ class Editor:
             label = self._with_pending_capital(label)
         elif role.action == "pause" and self.paused and label == "pause":
             label = catalogue.RESUME_LABEL()
-        return catalogue.CONFIRM_LABEL(label=label) if self.confirming == index else label
+        is_asking = self.question and self.question.asked_by == index and not self.is_held
+        return catalogue.CONFIRM_LABEL(label=label) if is_asking else label
 
     def _type(self, trial: int, typed: str) -> None:
         """Append `typed`. Punctuation goes before the space that a suggestion leaves behind.
@@ -205,18 +320,19 @@ class Editor:
         A space, "!" or "?" turns back to the first page, where the letters are. A full stop or a
         comma does not, since it may be part of a number.
         """
-        ending = self._raw_text[max(self._n_locked, len(self._raw_text) - 2) :]
+        text = self.draft.text
+        ending = text[max(self.draft.n_locked, len(text) - 2) :]
         if self._suggestion_keys and typed in CLOSING_MARKS and re.search(r"\w $", ending):
-            self._set_text(trial, f"{self._raw_text[:-1]}{typed} ")
+            self.draft = self.draft.rewritten(f"{text[:-1]}{typed} ", trial)
         else:
-            self._set_text(trial, self._raw_text + typed)
+            self.draft = self.draft.rewritten(text + typed, trial)
         if typed in (" ", "!", "?"):
             self.second_page = False
 
     def _press_key(self, trial: int, key: str | None) -> Keystrokes | None:
         """Press a named key. Only Enter shows in the editor's own text."""
         if key == "enter":
-            self._set_text(trial, f"{self._raw_text}\n")
+            self.draft = self.draft.rewritten(f"{self.draft.text}\n", trial)
             self.second_page = False
         if not self._sends_keystrokes:
             return None
@@ -224,46 +340,13 @@ class Editor:
         return Keystrokes(key=key)
 
     def _lock_text(self) -> None:
-        """Put the text so far out of reach of edits. Whatever follows starts a new word."""
-        self._raw_text = _ending_in_space(self._raw_text)
-        self._n_locked = len(self._raw_text)
-        self._history.clear()
-        self._trials_that_extended.clear()
-
-    def _backspace(self, trial: int) -> tuple[int, ...]:
-        """Delete a character, and return the trial that this takes back, if there is one.
-
-        That is the latest trial whose edit began from the text as the deletion leaves it.
-        """
-        if not self._raw_text:
-            return ()
-        self._set_text(trial, self._raw_text[:-1], is_backspace=True)
-        return tuple(self._trials_that_extended.get(hash(self._raw_text), [])[-1:])
-
-    def _undo(self) -> tuple[int, ...]:
-        """Revert the latest edit, and return its trial, if there is one."""
-        if not self._history:
-            return ()
-        edit = self._history.pop()
-        self._raw_text = self._raw_text[: edit.n_kept] + edit.removed
-        if not edit.is_backspace:
-            self._trials_that_extended[hash(self._raw_text)].pop()
-        return (edit.trial,)
-
-    def _set_text(self, trial: int, text: str, is_backspace: bool = False) -> None:
-        """Replace the whole raw text, and record the difference in the undo history.
-
-        A later backspace can take this `trial` back, unless the edit itself `is_backspace`.
-        """
-        n_kept = common_prefix_length(self._raw_text, text)
-        self._history.append(_Edit(trial, n_kept, self._raw_text[n_kept:], is_backspace))
-        if not is_backspace:
-            self._trials_that_extended.setdefault(hash(self._raw_text), []).append(trial)
-        self._raw_text = text
+        """Put the text so far out of reach of edits, and of being put back after a stare."""
+        self.draft = self.draft.locked()
+        self._drafts_before_look.clear()
 
     def _text_before_suggestion(self) -> str:
         """Return the raw text less its unfinished word, with a space after any punctuation."""
-        text = self._raw_text.removesuffix(current_word(self._raw_text))
+        text = self.draft.text.removesuffix(current_word(self.draft.text))
         return f"{text} " if text.endswith(CLOSING_MARKS) else text
 
     def _with_pending_capital(self, text: str) -> str:
@@ -271,7 +354,7 @@ class Editor:
 
     def _with_chosen_capitals(self, word: str) -> str:
         """Return a suggested word with the capitals that the subject has typed or asked for."""
-        prefix = current_word(self._raw_text)
+        prefix = current_word(self.draft.text)
         if prefix != prefix.lower() and word.lower().startswith(prefix.lower()):
             word = prefix + word[len(prefix) :]
         return self._with_pending_capital(word)
@@ -282,6 +365,6 @@ class Editor:
         return self._capitalise(f"{before}{self._with_chosen_capitals(word)} ")[len(before) : -1]
 
 
-def _ending_in_space(text: str) -> str:
-    """Add a space unless the text is empty or ends in white space."""
-    return f"{text} " if text[-1:].strip() else text
+def _taking_back(change: Change, trial: int | None) -> Change:
+    """Return `change` as one that takes back `trial`, unless that is None."""
+    return change if trial is None else replace(change, undoes=(trial,))

@@ -17,6 +17,14 @@ class FreeTaskDriver:
     def labels(self):
         return self.task.next().scene.labels
 
+    def confirm(self):
+        """Answer the open question, with as many looks as that takes."""
+        editor = self.task.editor
+        while editor.question:
+            self.task.next()
+            self.effects.append(self.task.accept(True, editor.question.key))
+        return self.effects[-1]
+
     def choose(self, *labels):
         for label in labels:
             label = "space" if label == " " else label

@@ -75,7 +75,7 @@ def test_a_translation_changes_all_that_the_cued_tasks_show(blocks):
 @pytest.mark.usefixtures("translated")
 def test_a_translation_changes_all_that_free_selection_shows():
     desk = FreeTaskDriver()
-    for label in ("123", "capital", "A", "space", "pause", "«resume»", "««resume»?»"):
+    for label in ("123", "capital", "A", "space", "pause", "«resume»", "«yes»"):
         desk.choose(label)
         assert_translated(desk.task.next())
     desk.now += WRITER.free.rest_after_s

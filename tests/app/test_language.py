@@ -130,7 +130,6 @@ def test_a_session_goes_on_with_the_newest_text_and_does_not_learn_it_twice(tmp_
         ("0101-free", "false", "Old. "),
         ("0101.2-free", "false", "Dear Ann. "),
         ("0102-free", "true", "Virtual. "),
-        ("0103-free", "false", ""),
     ]:
         (run := tmp_path / "sub-S01" / name).mkdir(parents=True)
         (run / "run.json").write_text(info % simulated)

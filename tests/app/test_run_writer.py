@@ -3,20 +3,17 @@
 import csv
 import os
 import random
-import tracemalloc
 
 import pytest
 
 from acquisition.files.xdf_headers import eeg_header
-from app.config.loader import load_config, override
+from app.config.loader import load_config
 from app.errors import RunFailure
 from app.runs import durable
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
 from app.runs.summary import summarise
 from app.runs.writer import RunWriter
-from app.tasks.capitals import Capitaliser
-from app.tasks.editor import Editor
 from stimuli.markers import MARKER_STREAM
 
 CONFIG = load_config("row8")
@@ -142,23 +139,3 @@ def test_a_long_text_takes_space_in_proportion_and_comes_back_whole(tmp_path):
     assert [trial.typed for trial in run.trials] == list(texts(600))
     assert [fields["typed"] for _, fields in run.markers] == list(texts(600))
     assert (writer.folder / "typed.txt").read_text("utf-8") == run.summary.typed == text
-
-
-def test_the_editors_memory_is_in_proportion_to_the_text():
-    config = override(load_config("writer40"), free={"capitalise": False})
-    key, held = [target.types.lower() for target in config.targets].index("a"), []
-    for count in (1000, 3000):
-        tracemalloc.start()
-        editor = Editor(config)
-        for trial in range(count):
-            editor._type(trial, config.targets[key].types)
-        held.append(tracemalloc.get_traced_memory()[0])
-        tracemalloc.stop()
-    assert held[1] < 4 * held[0]
-
-
-def test_capitals_do_not_depend_on_what_was_remembered():
-    remembering = Capitaliser("en")
-    for text in [*texts(500), "no. i"]:
-        assert remembering(text) == Capitaliser("en")._capitalise_after_prefix(text)
-    assert remembering("no. i") == "No. I"

@@ -38,20 +38,20 @@ def test_digits_are_on_the_second_page_which_a_space_leaves():
     assert desk.choose("123", "4", "2", "space", "q").typed == "42 q"
 
 
-def test_while_paused_nothing_is_typed_and_resuming_takes_two_in_a_row():
+def test_while_paused_nothing_is_typed_and_resuming_takes_a_look_elsewhere():
     desk = FreeTaskDriver()
     desk.choose("a", "pause")
     assert desk.task.next().scene.active == (WRITER.labels.index("pause"),)
     assert not desk.choose("b").accepted
     assert desk.choose("resume", "c", "resume", "d").typed == "A"
-    assert desk.choose("resume", "resume?", "e").typed == "Ae"
+    assert desk.choose("resume", "yes", "e").typed == "Ae"
 
 
 def test_one_slip_does_not_finish():
     desk = FreeTaskDriver()
-    desk.choose("123", "finish", "1", "finish")
+    desk.choose("123", "finish", "1", "finish", "finish?")
     assert desk.task.next() is not None
-    desk.choose("finish?")
+    desk.choose("yes")
     assert desk.task.next() is None
 
 
@@ -184,7 +184,7 @@ def test_a_pause_counts_as_rest_and_a_long_one_has_gaps_in_its_flicker():
         desk.task.next()
         desk.task.accept(True, None)
     assert desk.task.next().cue_s > 1
-    assert desk.choose("resume", "resume?", "a").typed == "A"
+    assert desk.choose("resume", "yes", "a").typed == "A"
 
 
 @pytest.mark.parametrize("preset", ["halffield9", "vep20"])

@@ -1,0 +1,205 @@
+"""The text being written, with the history that undo and redo need.
+
+A `Draft` never changes: each operation returns a new one. So the editor can keep an earlier draft
+and go back to it, and another thread can store one while the subject writes on.
+"""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from app.language.text import current_word
+from app.runs.typed_text import common_prefix_length
+
+MAX_EDITS = 1000  # How many edits undo remembers. Beyond those, it takes off a word at a time.
+_MAX_PASSAGES = 50  # How many passages are kept that were deleted and then typed over.
+_MAX_WORD_CHARACTERS = 100  # The most that undo takes off as one word.
+_LAST_WORD = re.compile(r"\S*\s*\Z")
+
+
+class Edit(NamedTuple):
+    """The way to another version of a text: keep `n_kept` characters, and append `ending`.
+
+    `is_backspace` marks the edit that reverts a backspace. `trial` is the trial whose selection
+    this edit takes back, or None if that was no trial of this run.
+    """
+
+    n_kept: int
+    ending: str
+    is_backspace: bool = False
+    trial: int | None = None
+
+    def applied_to(self, text: str) -> str:
+        """Return the version that this edit makes of `text`."""
+        return text[: self.n_kept] + self.ending
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A text and its history.
+
+    Attributes
+    ----------
+    text
+        The text as it was typed, without automatic capitals.
+    undo_edits, redo_edits
+        The edits that undo and redo apply, with the next one last.
+    passages
+        What was deleted and then typed over, with the latest last. Redo can append these.
+    n_locked
+        How many characters at the start are out of reach of any edit.
+    n_passages_offered
+        How many times in a row redo has just appended a passage.
+    max_edits
+        The longest that `undo_edits` may grow.
+    """
+
+    text: str = ""
+    undo_edits: tuple[Edit, ...] = ()
+    redo_edits: tuple[Edit, ...] = ()
+    passages: tuple[str, ...] = ()
+    n_locked: int = 0
+    n_passages_offered: int = 0
+    max_edits: int = MAX_EDITS
+
+    @property
+    def has_just_deleted(self) -> bool:
+        """Whether the last change was an undo, or at least the second backspace in a row."""
+        last_two = [edit.is_backspace for edit in self.undo_edits[-2:]]
+        return bool(self.redo_edits) or last_two == [True, True]
+
+    @property
+    def can_redo(self) -> bool:
+        """Whether `redone` has anything to bring back."""
+        has_backspaced = bool(self.undo_edits) and self.undo_edits[-1].is_backspace
+        return has_backspaced or bool(self.redo_edits or self.passages)
+
+    def rewritten(self, text: str, trial: int | None) -> "Draft":
+        """Return the draft after `trial` has changed the whole text to `text`, as one edit."""
+        draft = self._with_passages(self._undone_passage(), self._backspaced_passage())
+        return draft._edited(text, is_backspace=False, trial=trial)
+
+    def backspaced(self, trial: int) -> "Draft":
+        """Return the draft after `trial` has deleted the last character, if there is one."""
+        if len(self.text) == self.n_locked:
+            return self
+        draft = self._with_passages(self._undone_passage())
+        return draft._edited(self.text[:-1], is_backspace=True, trial=trial)
+
+    def undone(self) -> "Draft":
+        """Return the draft with its latest edit reverted, or if none is known, its last word."""
+        if self.undo_edits:
+            edit = self.undo_edits[-1]
+        elif word := _last_word(self.text[self.n_locked :]):
+            edit = Edit(len(self.text) - len(word), "")
+        else:
+            return self
+        return replace(
+            self,
+            text=edit.applied_to(self.text),
+            undo_edits=self.undo_edits[:-1],
+            redo_edits=(*self.redo_edits, self._reverse_of(edit)),
+            n_passages_offered=0,
+        )
+
+    def redone(self, trial: int) -> "Draft":
+        """Return the draft with what was deleted last brought back.
+
+        That is an undone edit, or else a character that backspace has just deleted, or else a
+        passage that was typed over.
+        """
+        if self.redo_edits:
+            edit = self.redo_edits[-1]
+            undo_edits = (*self.undo_edits, self._reverse_of(edit))[-self.max_edits :]
+            text = edit.applied_to(self.text)
+            return replace(self, text=text, undo_edits=undo_edits, redo_edits=self.redo_edits[:-1])
+        if self.undo_edits and self.undo_edits[-1].is_backspace:
+            return replace(self.undone(), redo_edits=())
+        return self._with_next_passage(trial) if self.passages else self
+
+    def locked(self) -> "Draft":
+        """Return the draft with its text out of reach of edits. What follows starts a new word."""
+        draft = self._with_passages(self._undone_passage(), self._backspaced_passage())
+        text = ending_in_space(self.text)
+        return Draft(text, passages=draft.passages, n_locked=len(text), max_edits=self.max_edits)
+
+    def for_another_run(self) -> "Draft":
+        """Return the draft without its trials' numbers, which another run gives to other trials."""
+        undo_edits = tuple(edit._replace(trial=None) for edit in self.undo_edits[-MAX_EDITS:])
+        return Draft(self.text, undo_edits, self.redo_edits, self.passages)
+
+    def trial_deleted_by_backspace(self) -> int | None:
+        """Return the latest trial that typed on from the text as backspace has now left it."""
+        for edit in reversed(self.undo_edits):
+            length_before = edit.n_kept + len(edit.ending)
+            if not edit.is_backspace and length_before <= len(self.text):
+                return edit.trial if length_before == len(self.text) else None
+        return None
+
+    def _edited(self, text: str, is_backspace: bool, trial: int | None) -> "Draft":
+        n_kept = common_prefix_length(self.text, text)
+        edit = Edit(n_kept, self.text[n_kept:], is_backspace, trial)
+        undo_edits = (*self.undo_edits, edit)[-self.max_edits :]
+        return replace(self, text=text, undo_edits=undo_edits, redo_edits=(), n_passages_offered=0)
+
+    def _reverse_of(self, edit: Edit) -> Edit:
+        """Return the edit that leads back to this text. It names no trial to take back again."""
+        return Edit(edit.n_kept, self.text[edit.n_kept :], edit.is_backspace)
+
+    def _undone_passage(self) -> str:
+        """Return the most that redo could bring back by its edits."""
+        text = longest = self.text
+        for edit in reversed(self.redo_edits):
+            text = edit.applied_to(text)
+            longest = max(longest, text, key=len)
+        return self._passage_missing_from(longest)
+
+    def _backspaced_passage(self) -> str:
+        """Return what the latest backspaces in a row have deleted."""
+        backspaces = itertools.takewhile(lambda edit: edit.is_backspace, reversed(self.undo_edits))
+        return self._passage_missing_from(self.text + "".join(edit.ending for edit in backspaces))
+
+    def _passage_missing_from(self, longer: str) -> str:
+        """Return the end of `longer` that the text lacks, from the start of its first word.
+
+        One character is no passage, since typing it again is quicker than finding it.
+        """
+        if len(longer) - len(self.text) < 2:
+            return ""
+        kept = longer[: common_prefix_length(self.text, longer)]
+        starts_in_word = longer[len(kept)].isalpha()
+        return longer[len(kept) - len(current_word(kept)) if starts_in_word else len(kept) :]
+
+    def _with_passages(self, *passages: str) -> "Draft":
+        new = [passage for passage in passages if passage.strip()]
+        if not new:
+            return self
+        older = [passage for passage in self.passages if passage not in new]
+        return replace(self, passages=(*older, *new)[-_MAX_PASSAGES:])
+
+    def _with_next_passage(self, trial: int) -> "Draft":
+        """Append the latest passage, or swap the one just appended for the one before it."""
+        n_offered = self.n_passages_offered
+        draft = self.undone() if n_offered else self
+        passage = self.passages[-1 - n_offered % len(self.passages)]
+        begun = current_word(draft.text)
+        if begun and passage.lower().startswith(begun.lower()):
+            text = draft.text + passage[len(begun) :]
+        elif passage[0].isalpha():
+            text = ending_in_space(draft.text) + passage
+        else:
+            text = draft.text + passage
+        draft = draft._edited(text, is_backspace=False, trial=trial)
+        return replace(draft, n_passages_offered=n_offered + 1)
+
+
+def ending_in_space(text: str) -> str:
+    """Add a space unless the text is empty or ends in white space."""
+    return f"{text} " if text[-1:].strip() else text
+
+
+def _last_word(text: str) -> str:
+    """Return the text's last word, with any marks and white space after it."""
+    match = _LAST_WORD.search(text[-_MAX_WORD_CHARACTERS:])
+    return match[0] if match else ""
