@@ -111,12 +111,13 @@ class LiveTimeline:
             for chunk in self._history:
                 self._place_by_arrival(chunk.timestamps, chunk.arrival)
 
-    def restart(self) -> None:
+    def restart(self, n_samples: int = 0) -> None:
         """Start afresh after the stream was reopened, perhaps with another clock.
 
-        The timestamps are trusted again, and the count of samples goes on.
+        The timestamps are trusted again, and the count of samples goes on. `n_samples` is the
+        number of samples received so far, if this timeline may not have seen them all.
         """
-        self._by_timestamp.restart(self._by_arrival.n_samples)
+        self._by_timestamp.restart(max(n_samples, self._by_arrival.n_samples))
         self._by_arrival.restart()
         self._history.clear()
         self._transit, self._last_timestamp, self._n_evenly_spaced = TransitMonitor(), np.nan, 0

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.loss.filling import max_gap_samples
+
 _NO_EVENT = -1  # What some amplifiers send at every sample that has no new trigger.
 _IDLE_AFTER_S = 1.0  # How long a code must be held to become the channel's idle level.
 
@@ -25,7 +27,8 @@ class TriggerDecoder:
 
     An edge is a change to any code other than zero and the idle level. The idle level is the first
     code seen, or any code that is later held for a second. Bits that are set on top of another
-    code, as while a response button is down, also give an edge of their own.
+    code, as while a response button is down, also give an edge of their own. A code is held through
+    a short run of NaN, so that a lost sample does not split its pulse in two.
 
     `fs` is the sampling rate in Hz. `mask` has the bits that are wired; the others are ignored.
     """
@@ -34,11 +37,16 @@ class TriggerDecoder:
         self._mask, self._n_until_idle = mask, round(_IDLE_AFTER_S * fs)
         self._n_samples = self._last_change = 0  # Both count samples from the start.
         self._code = self._idle_code = 0  # These are the current code and the idle level.
+        self._max_gap = max_gap_samples(fs)
+        self._last_known = -1  # This is the index of the last sample that was not NaN.
 
     def feed(self, values: NDArray[Any]) -> list[Edge]:
         """Return the edges in the next chunk of the trigger channel, whose shape is (samples,)."""
-        words = np.rint(np.where(np.isfinite(values), values, _NO_EVENT)).astype(np.int64)
-        codes = np.where(words == _NO_EVENT, 0, words & self._mask)
+        is_known = np.isfinite(values)
+        words = np.rint(np.where(is_known, values, _NO_EVENT)).astype(np.int64)
+        codes = self._hold_through_gaps(
+            np.where(words == _NO_EVENT, 0, words & self._mask), is_known
+        )
         if self._n_samples == 0 and len(codes):
             self._code = self._idle_code = int(codes[0])
         edges = []
@@ -53,6 +61,18 @@ class TriggerDecoder:
             self._code, self._last_change = code, sample
         self._n_samples += len(codes)
         return edges
+
+    def _hold_through_gaps(
+        self, codes: NDArray[np.int64], is_known: NDArray[np.bool_]
+    ) -> NDArray[np.int64]:
+        """Return a chunk's codes, with the last known one in place of each that was lost."""
+        samples = self._n_samples + np.arange(len(codes))
+        last_known = np.maximum.accumulate(np.where(is_known, samples, self._last_known))
+        self._last_known = int(last_known.max(initial=self._last_known))
+        held = np.where(
+            last_known < self._n_samples, self._code, codes[(last_known - self._n_samples).clip(0)]
+        )
+        return np.where(samples - last_known <= self._max_gap, held, 0)
 
 
 def light_onsets(signal: NDArray[Any], fs: float, dark_s: float = 0.2) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 The engine makes an `Epoch` at each flicker onset, and the decoder thread reads ever longer
 stretches of it until it can decide. This module finds the onset's sample, from the marker's time or
-from the trigger channel, and refuses an epoch in which samples were lost.
+from the trigger channel. It fills short gaps, and refuses an epoch that has a long one.
 """
 
 import bisect
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from acquisition.clock.timeline import GapError
 from acquisition.live.acquirer import Acquirer
+from acquisition.loss.filling import context_samples, fill_gaps, find_lost, is_onset_in_doubt
 
 _MAX_LEAD_S = 0.15  # How long before its marker an onset's trigger may lie.
 _MAX_DELAY_S = 0.35  # How long after its marker an onset's trigger may lie.
@@ -66,12 +67,17 @@ class Epoch:
         Whether the onset is taken from the trigger channel instead of from `marker_time`.
     code
         The trigger that belongs to this onset.
+    first_recorded
+        The index in the acquirer's buffer of the recording's first sample. No earlier one helps to
+        fill a gap, since a replay would not have it.
 
     Attributes
     ----------
     onset_sample
         The index of the epoch's first sample in the acquirer's buffer. It is None until `read` has
         found it, and never changes afterwards.
+    n_filled
+        How many samples were lost, and filled in, of those that `read` last returned.
     """
 
     def __init__(
@@ -81,16 +87,19 @@ class Epoch:
         lag_s: float = 0.0,
         from_trigger: bool = False,
         code: TriggerCode = _ANY_CODE,
+        first_recorded: int = 0,
     ) -> None:
         self._acquirer, self._marker_time = acquirer, marker_time
         self._lag_s, self._from_trigger, self._code = lag_s, from_trigger, code
+        self._first_recorded = first_recorded
         self.onset_sample: int | None = None
+        self.n_filled = 0
 
     def read(self, n_samples: int) -> NDArray[np.float64] | None:
         """Return the EEG from the onset on, (channels, n_samples), or None until all of it is in.
 
-        Raises `InvalidEpoch` if samples were lost, the trigger is missing, or the amplifier is
-        silent.
+        Raises `InvalidEpoch` if more samples were lost than can be filled in, the trigger is
+        missing, or the amplifier is silent.
         """
         acquirer = self._acquirer
         try:
@@ -98,10 +107,7 @@ class Epoch:
                 self.onset_sample = self._find_onset()
             start = self.onset_sample
             if start is not None and acquirer.timeline.is_confirmed(start, start + n_samples):
-                eeg = acquirer.buffer.read(start, start + n_samples)[: len(acquirer.montage.eeg)]
-                if not np.isfinite(eeg).all():
-                    raise InvalidEpoch("samples were lost, or came as NaN")
-                return eeg
+                return self._read_filled(start, start + n_samples)
         except (GapError, IndexError):
             raise InvalidEpoch("samples were lost, or their time stamps jumped") from None
         if acquirer.is_silent:
@@ -134,6 +140,26 @@ class Epoch:
         nearest = min(matching, key=lambda edge: abs(edge.delay_s), default=None)
         return nearest if nearest and self._has_samples_until(max(0.0, -nearest.delay_s)) else None
 
+    def _read_filled(self, start: int, stop: int) -> NDArray[np.float64]:
+        """Return the EEG of the samples `start:stop` with its gaps filled, and set `n_filled`."""
+        eeg = self._read_eeg(start, stop)
+        if n_lost := int(find_lost(eeg).sum()):
+            first = self._context_start(start)
+            eeg = self._read_eeg(first, stop)
+            eeg = fill_gaps(eeg, start - first, stop - first, self._acquirer.fs)
+            if find_lost(eeg).any():
+                raise InvalidEpoch("too many samples were lost, or came as NaN")
+        self.n_filled = n_lost
+        return eeg
+
+    def _read_eeg(self, start: int, stop: int) -> NDArray[np.float64]:
+        return self._acquirer.buffer.read(start, stop)[: len(self._acquirer.montage.eeg)]
+
+    def _context_start(self, sample: int) -> int:
+        """Return the index of the first sample that helps to fill an epoch from `sample` on."""
+        earliest = max(self._first_recorded, self._acquirer.buffer.oldest)
+        return min(sample, max(earliest, sample - context_samples(self._acquirer.fs)))
+
     def _has_samples_until(self, delay_s: float) -> bool:
         """Return whether the samples up to `delay_s` after the marker have been confirmed."""
         return self._acquirer.timeline.locate(self._marker_time + delay_s) is not None
@@ -143,6 +169,9 @@ class Epoch:
         if not self._from_trigger:
             return self._acquirer.timeline.locate(self._marker_time + self._lag_s)
         if trigger := self.trigger():
+            before = self._read_eeg(self._context_start(trigger.sample), trigger.sample)
+            if is_onset_in_doubt(before, before.shape[1], self._acquirer.fs):
+                raise InvalidEpoch("samples were lost just as its trigger came")
             return trigger.sample + round(self._lag_s * self._acquirer.fs)
         if self._has_samples_until(_MAX_DELAY_S):
             with_code = f" with code {self._code.value}" if self._code.is_ours else ""

@@ -54,7 +54,8 @@ class TrialRunner:
         flicker = rig.stimulus.start_flicker(plan)
         onset_time = rig.await_onset(flicker.onset, plan.cue_s)
         from_trigger = config.triggers.epochs_from == "channel"
-        epoch = Epoch(rig.acquirer, onset_time, config.display.lag_s, from_trigger, flicker.trigger)
+        lag_s, code = config.display.lag_s, flicker.trigger
+        epoch = Epoch(rig.acquirer, onset_time, lag_s, from_trigger, code, self.first_sample)
         decoded = self._decode(plan, epoch, flicker)
         end = flicker.end.result()
         if end.fault:
@@ -75,6 +76,7 @@ class TrialRunner:
             flicker_s=end.time - onset_time,
             dropped_frames=end.dropped_frames,
             longest_frame_ms=1000 * end.longest_frame_s,
+            lost_samples=epoch.n_filled,
             trigger_ms=self._trigger_delay_ms(epoch),
             prior=plan.prior,
             suggestions=plan.suggestions,

@@ -22,6 +22,7 @@ from pydantic import ValidationError
 from acquisition.channels import channel_indices, rereferenced
 from acquisition.files.xdf_loader import load_streams
 from acquisition.files.xdf_writer import EEG_STREAM_ID
+from acquisition.loss.filling import fill_gaps, find_lost
 from app.config.loader import load_config
 from app.config.schema import Config
 from app.errors import BadInput
@@ -37,6 +38,7 @@ T = TypeVar("T")
 XdfStream = dict[str, Any]  # One stream of a recording, in pyxdf's layout.
 
 _MIN_HOLE_S = 0.1  # The least step between timestamps that can be a lost chunk of the file.
+_FIRST_FILLING_FORMAT = 4  # The first format of run whose session filled short gaps.
 
 
 @dataclass(frozen=True)
@@ -117,11 +119,18 @@ class Run:
         return stored.model_copy(update={"run_dir": str(self.folder.absolute())})
 
     def epoch(self, record: TrialRecord, n_samples: int) -> Floats | None:
-        """Return `eeg` from a trial's onset on, (channels, n_samples), or None if any is lost."""
-        if record.onset_sample is None or record.onset_sample + n_samples > self._n_intact_samples:
+        """Return `eeg` from a trial's onset on, (channels, n_samples), or None if it is incomplete.
+
+        Short gaps are filled just as the session filled them, if its release did.
+        """
+        if (start := record.onset_sample) is None or start < 0:
             return None
-        eeg = self.eeg[:, record.onset_sample : record.onset_sample + n_samples]
-        is_complete = eeg.shape[1] == n_samples and np.isfinite(eeg).all()
+        if (stop := start + n_samples) > self._n_intact_samples:
+            return None
+        eeg = self.eeg[:, start:stop]
+        if self.info.format_version >= _FIRST_FILLING_FORMAT:
+            eeg = fill_gaps(self.eeg, start, stop, self.info.fs)
+        is_complete = eeg.shape[1] == n_samples and not find_lost(eeg).any()
         return np.ascontiguousarray(eeg) if is_complete else None
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Epochs start at their onset, and lost samples spoil only their trial, on a fake clock."""
+"""Epochs start at their onset, and long losses spoil only their trial, on a fake clock."""
 
 import numpy as np
 import pytest
@@ -115,12 +115,12 @@ def test_samples_sent_twice_spoil_one_trial():
     assert bench.error_in_samples() <= 1
 
 
-def test_nan_spoils_only_the_trial_that_holds_it():
+def test_a_long_run_of_nan_spoils_only_the_trial_that_holds_it():
     bench = settled()
     _, epoch = bench.onset()
     bench.run(0.3)
     bench.spoil = lambda values: values * np.nan
-    bench.run(0)
+    bench.run(0.12)
     bench.spoil = lambda values: values
     with pytest.raises(InvalidEpoch, match="NaN"):
         bench.finish(epoch)
