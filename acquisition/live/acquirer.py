@@ -2,8 +2,9 @@
 
 The engine's `Rig` makes one `Acquirer` for a connected amplifier. For each chunk, it buffers the
 channels that are decoded, places the samples in time, finds trigger edges, and hands the raw chunk
-to the recording. It also notices when the amplifier falls silent, and waits for its return.
-Other threads read the results, mostly through `Epoch`.
+to the recording. A sample that the timestamps skip becomes a row of NaN. It also notices when
+the amplifier falls silent, and waits for its return. Other threads read the results, mostly through
+`Epoch`.
 """
 
 import statistics
@@ -20,6 +21,7 @@ from acquisition.live.amplifier import Amplifier, StreamLost
 from acquisition.live.edges import Edge, TriggerDecoder
 from acquisition.live.montage import Montage
 from acquisition.live.ring_buffer import RingBuffer
+from acquisition.loss.restorer import Chunk, RowRestorer
 
 _SILENCE_S = 1.2  # How long a stream may send nothing, or two bursts if that is longer.
 _BUFFER_S = 60  # How much of the latest signal can be read.
@@ -104,6 +106,7 @@ class Acquirer:
         self.error: BaseException | None = None
         self._amplifier = amplifier
         self._recorder: Recorder | None = None
+        self._restorer = RowRestorer()
         self._triggers = TriggerDecoder(fs, trigger_mask)
         self._clock_offsets_s: deque[float] = deque(maxlen=5)
         self._next_offset_time, self._last_arrival = -np.inf, clock()
@@ -172,17 +175,19 @@ class Acquirer:
             self._handle_silence()
             return
         if len(timestamps):
-            self._add_chunk(values, timestamps)
+            self._last_arrival = now = self.clock()
+            for chunk in self._restorer.push(Chunk(values, timestamps, now), self.fs):
+                self._add_chunk(chunk)
         elif self.clock() - self._last_arrival > max(_SILENCE_S, 2 * self.burst_s):
             self._handle_silence()
 
-    def _add_chunk(self, values: NDArray[Any], timestamps: NDArray[np.float64]) -> None:
-        """Buffer, place and record a chunk, (samples, columns), with the sender's timestamps.
+    def _add_chunk(self, chunk: Chunk) -> None:
+        """Buffer, place and record a chunk.
 
         The clock offsets that are recorded include the timeline's own correction, so that any
         reader of the recording places the samples where the session did.
         """
-        now, offsets_s = self.clock(), self._clock_offsets_s
+        (values, timestamps, now), offsets_s = chunk, self._clock_offsets_s
         with self.changed:
             is_offset_due = now >= self._next_offset_time
             if is_offset_due and (offset_s := self._amplifier.clock_offset()) is not None:
@@ -194,7 +199,7 @@ class Acquirer:
             if self.montage.trigger is not None:
                 self.edges.extend(self._triggers.feed(values[:, self.montage.trigger]))
             self.arrivals.append(ChunkArrival(self.buffer.n_written, now, float(local_times[-1])))
-            self._last_arrival, self.is_silent = now, False
+            self.is_silent = False
             if self._recorder is not None:
                 self._recorder.add_samples(values, timestamps)
                 if is_offset_due and offsets_s:
@@ -204,6 +209,8 @@ class Acquirer:
 
     def _handle_silence(self) -> None:
         """Wake the readers, and start the clock afresh if the amplifier can be reconnected."""
+        for chunk in self._restorer.flush():
+            self._add_chunk(chunk)
         with self.changed:
             self.is_silent = True
             self.changed.notify_all()

@@ -12,6 +12,9 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
+# The format in which each kind of integer is recorded. It holds the same values, and also NaN.
+_FLOAT_FORMATS = {"int8": "float32", "int16": "float32", "int32": "double64", "int64": "double64"}
+
 
 class StreamLost(Exception):
     """The connection to the amplifier is gone. `Amplifier.reconnect` may bring it back."""
@@ -55,16 +58,25 @@ class StreamDescription:
     def header(self, fs: float) -> str:
         """Return the stream's XML header for a recording whose measured rate is `fs` Hz.
 
-        If the declared rate differs, it is kept in the header as `desc/declared_srate`.
+        If the declared rate differs, it is kept in the header as `desc/declared_srate`. Integers
+        are recorded as floats, so that a lost sample can be NaN, and their format is kept as
+        `desc/declared_format`.
         """
-        if fs == self.fs:
+        info, declared = ElementTree.fromstring(self.xml), {}
+        if fs != self.fs:
+            declared["declared_srate"] = repr(self.fs)
+            for rate in info.findall("nominal_srate"):
+                rate.text = repr(fs)
+        for value_format in info.findall("channel_format"):
+            if value_format.text in _FLOAT_FORMATS:
+                declared["declared_format"] = value_format.text
+                value_format.text = _FLOAT_FORMATS[value_format.text]
+        if not declared:
             return self.xml
-        info = ElementTree.fromstring(self.xml)
-        for rate in info.findall("nominal_srate"):
-            rate.text = repr(fs)
         if (desc := info.find("desc")) is None:
             desc = ElementTree.SubElement(info, "desc")
-        ElementTree.SubElement(desc, "declared_srate").text = repr(self.fs)
+        for tag, text in declared.items():
+            ElementTree.SubElement(desc, tag).text = text
         return ElementTree.tostring(info, encoding="unicode")
 
 
