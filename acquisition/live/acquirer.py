@@ -126,7 +126,7 @@ class Acquirer:
     def restart(self) -> None:
         """Start the thread again after an `error`, and find the samples' clock afresh."""
         with self.changed:
-            self.error, self.is_silent = None, True
+            self.error, self.is_silent, self._restorer = None, True, RowRestorer()
             self._restart_clock()
         self.start()
 
@@ -219,7 +219,7 @@ class Acquirer:
                 self._restart_clock()
 
     def _restart_clock(self) -> None:
-        self.timeline.restart()
+        self.timeline.restart(self.buffer.n_written)
         self._clock_offsets_s.clear()
         self._next_offset_time, self._last_arrival = -np.inf, self.clock()
 

@@ -27,6 +27,7 @@ _OPEN_TIMEOUT_S = 5.0  # How long each step of opening a stream may take.
 _BACKLOG_S = 60  # How much signal liblsl keeps that has not been pulled yet.
 _MAX_CHUNK_SAMPLES = 1024  # The most samples that one pull returns.
 _MAX_OVERLAP_S = 0.5  # How long before its old stream ends a restarting app may open the new one.
+_REOPEN_AFTER_S = 10.0  # How long our stream may be listed but silent before it is opened afresh.
 
 
 class Inlet:
@@ -52,6 +53,8 @@ class Inlet:
         self._resolver: Any = None  # This lists streams in the background while ours is silent.
         self._rejected_uids: set[str] = set()
         self._deadline, self._last_arrival = math.inf, -math.inf
+        self._last_wall_time = -math.inf  # This is `_last_arrival` by the wall clock.
+        self._listed_since = math.inf  # Our stream has been listed, but silent, since this time.
         self.notes: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def open(self) -> None:
@@ -97,11 +100,18 @@ class Inlet:
 
         The search runs in the background, so that samples which were only late need not wait for
         it. The operator gets a note about each other stream of the same name.
+
+        A stream that stays listed but silent is opened afresh. Its sender may have dropped the
+        connection unheard, as it does while this computer sleeps, and liblsl would wait for ever.
         """
         self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * _RESOLVE_S)
-        for info in self._resolver.results():
+        listed, now = self._resolver.results(), pylsl.local_clock()
+        is_listed = any(info.uid() == self._info.uid() for info in listed)
+        self._listed_since = min(self._listed_since, now) if is_listed else math.inf
+        is_connected = self._inlet is not None and now - self._listed_since < _REOPEN_AFTER_S
+        for info in listed:
             is_namesake = (info.name(), info.type()) == (self._info.name(), self._info.type())
-            is_open = info.uid() == self._info.uid() and self._inlet is not None
+            is_open = info.uid() == self._info.uid() and is_connected
             if not is_namesake or is_open or info.uid() in self._rejected_uids:
                 continue
             with contextlib.suppress(LostError, LslTimeoutError):
@@ -129,7 +139,8 @@ class Inlet:
             self._inlet = None
             raise StreamLost from None
         if len(timestamps):
-            self._resolver, self._last_arrival = None, pylsl.local_clock()
+            self._resolver = None
+            self._note_arrival()
         return chunk, timestamps
 
     def clock_offset(self) -> float | None:
@@ -148,14 +159,17 @@ class Inlet:
 
         The source ID is not enough, because every OpenBCI GUI has the same one. But an app cannot
         have run beside itself, so the old stream must be gone, and the new one must have begun
-        after the old one's last sample.
+        after the old one's last sample. That sample's age includes any time for which this computer
+        slept, which only the wall clock is sure to count.
         """
         if info.uid() == self._info.uid():
             return True
         if not is_same_source(info, self._info):
             return False
         offset_s = pylsl.StreamInlet(info, recover=False).time_correction(_OPEN_TIMEOUT_S)
-        began_after = info.created_at() + offset_s > self._last_arrival - _MAX_OVERLAP_S
+        now = pylsl.local_clock()
+        silence_s = max(now - self._last_arrival, time.time() - self._last_wall_time)
+        began_after = now - (info.created_at() + offset_s) < silence_s + _MAX_OVERLAP_S
         listed_uids = {other.uid() for other in self._resolver.results()}
         is_only_stalled = self._inlet is not None and self._info.uid() in listed_uids
         return began_after and not is_only_stalled
@@ -167,12 +181,16 @@ class Inlet:
         if expected is not None and _sample_format(description) != _sample_format(expected):
             raise AcquisitionFailure(
                 f"stream {description.name!r} came back with other channels or another rate; "
-                "restore its settings and start again"
+                "restore its settings, and restart its app"
             )
         inlet.time_correction(_OPEN_TIMEOUT_S)  # Only the first measurement takes any time.
         inlet.open_stream(_OPEN_TIMEOUT_S)
         self._inlet, self._info, self.description = inlet, info, description
-        self._last_arrival = pylsl.local_clock()
+        self._note_arrival()
+
+    def _note_arrival(self) -> None:
+        self._last_arrival, self._last_wall_time = pylsl.local_clock(), time.time()
+        self._listed_since = math.inf
 
 
 def _sample_format(description: StreamDescription) -> tuple[object, ...]:

@@ -11,7 +11,10 @@ from typing import Any
 import pylsl
 
 _EEG_TYPES = ("eeg", "data", "exg")  # Stream types of EEG, best first. A Unicorn sends "Data".
-_GENERATED_ID = re.compile(r"-?\d{16,20}")  # pylsl's default source ID, which differs per process.
+# Source IDs that differ at each launch of an app: pylsl's default, and a bare UUID.
+_GENERATED_ID = re.compile(
+    r"-?\d{16,20}|\{?[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}\}?"
+)
 
 
 def is_signal(info: Any) -> bool:

@@ -137,6 +137,9 @@ def run_selection(
         fields = {"decoder": selector.description, "prior": task.uses_prior, "calibration": names}
         info = info.model_copy(update=fields)
         loop = session.start_recording(info, selector, training, delivery)
+        if writing:
+            writing.begin_run(session.folder)
+            loop.on_pause = writing.task.count_pause
         for step in loop.run(task, max_seconds):
             if not isinstance(step, FinishedTrial):
                 continue
@@ -146,7 +149,7 @@ def run_selection(
             is_done = False
             if (selection := _selection_of(step)) is not None:
                 if typist:
-                    typist.on_selection(selection.target)
+                    typist.on_selection(selection.target, selection.label)
                 is_done = on_selection is not None and is_true(on_selection(selection))
                 is_done = is_done or (typist is not None and typist.is_done(selection.typed))
             if (should_end is not None and should_end(step.record, selector)) or is_done:

@@ -121,6 +121,12 @@ class Session:
         self._failure: Exception | None = None
         self._cleanup = contextlib.ExitStack()
 
+    @property
+    def folder(self) -> Path:
+        """The run's folder, which exists from `start_recording` on."""
+        assert self._writer is not None
+        return self._writer.folder
+
     def note(self, text: str) -> None:
         """Tell the operator something, once, and keep it for the summary."""
         if text not in self._notes:
