@@ -19,6 +19,7 @@ from app.commands.check import check
 from app.commands.demo import demo
 from app.commands.evaluate import evaluate
 from app.commands.export import export
+from app.commands.forget import forget
 from app.commands.init import init
 from app.commands.replay import replay
 from app.commands.report import report
@@ -28,7 +29,10 @@ from app.errors import StoppedEarly, error_message, exit_status
 from app.system.hangup import termination_as_ctrl_c, tolerating_closed_output
 from app.system.paths import expanding_paths
 
-COMMANDS = (demo, start, init, check, calibrate, spell, free, evaluate, replay, report, export)
+COMMANDS = (
+    *(demo, start, init, check, calibrate, spell, free),
+    *(evaluate, replay, report, export, forget),
+)
 
 cli = typer.Typer(
     help="A real-time SSVEP speller. Try `ssvep demo` first, or `ssvep start` with a cap on.",
