@@ -20,6 +20,7 @@ from decoding.arrays import Floats
 from decoding.codebook import Code, Codebook
 from decoding.metrics import CurvePoint
 
+_MAX_DOTS = 500  # The most dots in a timing chart. In a longer run each stands for several trials.
 _TIMING_TITLES = {  # These fields of `TrialRecord` are charted, under these titles.
     "longest_frame_ms": "Longest frame (ms)",
     "trigger_ms": "Marker to trigger (ms)",
@@ -117,13 +118,17 @@ def timing_charts(run: Run) -> list[Chart]:
         is_frame_time = field == "longest_frame_ms"
         if not trials or (is_frame_time and not times_ms.any()):
             continue
+        groups = np.array_split(np.arange(len(trials)), min(len(trials), _MAX_DOTS))
+        drawn = [int(group[times_ms[group].argmax()]) for group in groups]
+        tooltips = [f"trial {trials[index].trial}: {times_ms[index]:.1f} ms" for index in drawn]
+        dots = Series([trials[index].trial for index in drawn], times_ms[drawn], "dots", tooltips)
         numbers = [trial.trial for trial in trials]
-        tooltips = [f"trial {trial.trial}: {getattr(trial, field):.1f} ms" for trial in trials]
-        dots = Series(numbers, times_ms, "dots", tooltips)
         x_range = min(numbers) - 0.5, max(*numbers, min(numbers) + 5) + 0.5
         y_range = min(0.0, 1.2 * times_ms.min()), max(1.2 * times_ms.max(), 2 * frame_ms)
         remark = f"median {np.median(times_ms):.1f}, SD {times_ms.std():.1f}, "
         remark += f"most {times_ms.max():.1f}"
+        if len(drawn) < len(trials):
+            remark += f"; each dot is the most of up to {len(groups[0])} trials"
         lines = [ReferenceLine(frame_ms, "one refresh")] if is_frame_time else []
         chart = Chart(title, [dots], x_range, y_range, "Trial", remark, y_lines=lines, height=170)
         charts.append(chart)

@@ -12,10 +12,9 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from acquisition.channels import canonical_label
-from acquisition.files.continuous.gaps import find_timestamp_gaps
 from app.config.conversions import codebook_from_config
 from app.data.run_trials import trials_of
-from app.report import charts, responses, scalp
+from app.report import charts, excerpt, responses, scalp
 from app.report.chart_geometry import Chart
 from app.report.confusion import count_confusions
 from app.report.formatting import format_count
@@ -24,9 +23,12 @@ from app.report.signal_quality import measure_quality
 from app.report.transient import measure_transient
 from app.report.verdict import judge_run
 from app.runs.durable import atomic_write
+from app.runs.polarity import upright_trials
 from app.runs.run import Run
 from decoding.arrays import Floats
 from decoding.setup import Setup
+
+_MAX_LISTED_TRIALS = 1000  # The most rows in the table of trials, which keeps the page light.
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ def write_report(run: Run) -> Path:
 
 def render_report(run: Run) -> str:
     """Return the report's HTML. Even a run that has no trials, or was cut off, gets a page."""
+    with excerpt.recorded_eeg(run) as recorded:
+        return _render(recorded, run.folder.resolve().name)
+
+
+def _render(recorded: excerpt.Recorded, folder_name: str) -> str:
+    run = recorded.run
     info, labels, latency_s = run.info, run.config.labels, run.config.decoder.latency_s
     codebook = codebook_from_config(run.config, info.refresh_hz)
     sites = tuple(map(canonical_label, info.channels))
@@ -74,6 +82,7 @@ def render_report(run: Run) -> str:
     measure_response = _sequence_sections if codebook.sequences else _flicker_sections
     response = measure_response(run, setup)
     has_vep = any(record.valid and record.kind == "vep" for record in run.records)
+    vep = upright_trials(run, trials_of(run)).vep if has_vep else None
     environment = Environment(
         loader=PackageLoader("app.report"),
         autoescape=True,
@@ -95,11 +104,13 @@ def render_report(run: Run) -> str:
         window_charts=charts.window_charts(performance.curve, len(labels)),
         response=response,
         scalp_colours=scalp.COLOURS,
-        vep=charts.vep_chart(trials_of(run).vep, info.fs, info.channels) if has_vep else None,
+        vep=charts.vep_chart(vep, info.fs, info.channels) if has_vep else None,
         quality=quality,
         timing_charts=charts.timing_charts(run),
-        recorded_s=len(run.timestamps) / info.fs,
-        n_gaps=len(find_timestamp_gaps(run.timestamps, info.fs)),
+        recorded=recorded,
+        stretches=f"{excerpt.N_STRETCHES} stretches of {excerpt.STRETCH_S} s",
+        listed_trials=run.trials[-_MAX_LISTED_TRIALS:],
+        folder_name=folder_name,
         invalid_reasons=Counter(t.reason for t in run.trials if not t.valid).most_common(),
     )
 

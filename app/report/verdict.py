@@ -81,6 +81,8 @@ def _headline(run: Run, accuracy: float | None, n_valid: int) -> tuple[Tone, str
         return "poor", "No trial was recorded."
     if not n_valid:
         return "poor", f"No trial could be used, out of {summary.n_trials}."
+    if run.info.private:
+        return "plain", f"{format_duration(summary.duration_s)} of private writing."
     if summary.task == "free":
         n_selections = len([each for each in summary.selections if each is not None])
         duration = format_duration(summary.duration_s)
