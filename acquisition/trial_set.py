@@ -13,6 +13,34 @@ REST = -1  # The target number of a trial in which the subject looked at no targ
 
 
 @dataclass(frozen=True)
+class Origin:
+    """How trials were found in another program's recording, for the user to check.
+
+    Attributes
+    ----------
+    events
+        What marked the trials and gave them their targets, in words.
+    left_out
+        The names of the electrodes and computed measures that are not decoded.
+    is_of_one_target
+        Whether the config, or the file's name, gave the whole file one target.
+    has_onsets
+        Whether the file marks where its flicker began. If not, the flicker's phase is unknown.
+    has_long_looks
+        Whether several trials come from one unbroken look. Such trials are in one block.
+    is_in_runs
+        Whether most trials follow one of the same target, and so may share a look unmarked.
+    """
+
+    events: str = ""
+    left_out: tuple[str, ...] = ()
+    is_of_one_target: bool = False
+    has_onsets: bool = True
+    has_long_looks: bool = False
+    is_in_runs: bool = False
+
+
+@dataclass(frozen=True)
 class TrialSet:
     """One subject's labelled, unfiltered trials, all of one length.
 
@@ -27,6 +55,7 @@ class TrialSet:
         Each trial's target, from 0, or `REST` (-1) if the subject looked at no target.
     blocks : ndarray of int, shape (trials,)
         Each trial's block, from 0. A block holds each target at most once, and may lack some.
+        But all the trials that were cut from one long look at a target are in one block.
     fs : float
         The sampling rate in Hz.
     onset : int
@@ -61,6 +90,9 @@ class TrialSet:
     sequences : tuple of tuple of float, optional
         For targets that show a code in place of a frequency, one cycle of each target's luminance:
         a value from 0 (dark) to 1 (lit) for each frame at `refresh_hz`.
+    origin : Origin, optional
+        For another program's continuous recording, which events were used and which columns were
+        not. The default, None, means that the file held labelled trials.
 
     Examples
     --------
@@ -104,6 +136,7 @@ class TrialSet:
     subject: str | None = None
     simulated: bool = False
     sequences: tuple[tuple[float, ...], ...] | None = None
+    origin: Origin | None = None
 
     @property
     def n_targets(self) -> int:

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from acquisition.errors import FileFormatError
 from acquisition.files.npz import read_arrays
 from acquisition.files.trial_checks import drop_non_finite
+from acquisition.owner_only import open_file
 from acquisition.trial_set import REST, TrialSet
 
 _REQUIRED_KEYS = ["eeg", "fs", "onset"]
@@ -72,7 +73,7 @@ def write_epoch_file(path: Path, trials: TrialSet) -> None:
     If `path` exists, it is left as it is, and `FileExistsError` is raised.
     """
     arrays = _trials_to_arrays(trials)
-    file = path.open("xb")
+    file = open_file(path, "xb")
     try:
         with file:
             np.savez_compressed(file, **arrays)

@@ -99,6 +99,7 @@ def evaluate(
         echo(json.dumps(evaluation.as_json(), indent=2))
     else:
         Console().print(table.results_table(evaluation))
+        echo("\n".join(table.inputs_used(evaluation)))
     remarks = table.remarks(evaluation)
     method = request.config.decoder.method if request.config else "auto"
     if not decoder and method != "auto":

@@ -23,5 +23,18 @@ class EventsConfig(Section):
         description="The code that starts the flicker, where the target's code comes before it.",
     )
     source: Annotated[list[Text], one_or_more] = Field(
-        [], description="The column, marker stream or field that holds the codes, or several."
+        [],
+        description="The column, marker stream, field or file beside the recording that holds the "
+        "codes, or several.",
+    )
+    files: dict[Text, Text] = Field(
+        {},
+        description="For recordings of one target each: each file's target label, by the file's "
+        "name or a pattern with `*`. Left out: a name such as `9Hz.csv` serves.",
+    )
+    look_s: float | None = Field(
+        None,
+        gt=0,
+        description="How long the subject looks at the target after each code. The look is cut "
+        "into trials of `timing.flicker_s`. Left out: one trial, or as long as the code repeats.",
     )

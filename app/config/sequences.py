@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 
 from acquisition.errors import FileFormatError
 from acquisition.files.epoch_file import read_sequences
+from acquisition.files.sequence_text import Orientation, read_sequence_text
 from app.config.fields import FilePath, Frequency, Section, case_insensitive
 from app.config.targets import PERIODIC_KEYS, Luminances, Target, luminance_text
 from stimuli.layout import TargetSpec, target_centres
@@ -23,6 +24,7 @@ from stimuli.sequences import M_SEQUENCE_LENGTHS, Family, candidate_sequences, d
 
 _MAX_CHARACTERS = 250_000  # The size of all sequences as text, so a saved config can be read back.
 _LENGTH_WITHOUT_GOLD_CODES = 255
+_BINARY_SUFFIXES = (".npz", ".npy", ".mat")  # The last two are told to be saved as `.npz`.
 
 
 class SequencesConfig(Section):
@@ -44,7 +46,13 @@ class SequencesConfig(Section):
     )
     file: FilePath | None = Field(
         None,
-        description="In place of `family`: an `.npz` file whose `codes` the targets take in order.",
+        description="In place of `family`: a text file of codes, or an `.npz` file with `codes`. "
+        "The targets take them in order.",
+    )
+    codes_in: Annotated[Orientation | None, case_insensitive] = Field(
+        None,
+        description="Whether a text file's codes are its `rows` or its `columns`. "
+        "Left out: as its shape shows.",
     )
     rate_hz: Annotated[Frequency, Field(ge=10, le=1000)] | None = Field(
         None,
@@ -103,7 +111,7 @@ class SequencesConfig(Section):
     ) -> Sequence[Luminances]:
         """Return sequences for the `count` targets that have a placeholder, in order."""
         if self.family is None:
-            return _read_sequences(Path(self.file or ""), count, rate_hz)
+            return _read_sequences(Path(self.file or ""), count, rate_hz, self.codes_in)
         length = self.length or default_length(self.family, len(targets), rate_hz)
         layout = tuple(TargetSpec("", (), target.position, target.size) for target in targets)
         given = tuple(target.sequence or () for target in targets)
@@ -116,10 +124,15 @@ def _with_placeholder(target: object) -> object:
     return {key: target[key] for key in target if key not in PERIODIC_KEYS} | {"sequence": ()}
 
 
-def _read_sequences(path: Path, count: int, rate_hz: float) -> Sequence[Luminances]:
-    """Return the first `count` codes of an `.npz` file, which must be meant for `rate_hz`."""
+def _read_sequences(
+    path: Path, count: int, rate_hz: float, codes_in: Orientation | None
+) -> Sequence[Luminances]:
+    """Return the first `count` codes of a file. One that states a rate must state `rate_hz`."""
     try:
-        codes, refresh_hz = read_sequences(path)
+        if path.suffix.lower() in _BINARY_SUFFIXES:
+            codes, refresh_hz = read_sequences(path)
+        else:
+            codes, refresh_hz = read_sequence_text(path, count, codes_in), None
     except OSError as error:
         message = f"{path} cannot be read ({error.strerror}); correct sequences.file"
         raise ValueError(message) from None

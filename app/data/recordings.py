@@ -21,10 +21,11 @@ from acquisition.files.mat_layouts import read_mat
 from acquisition.trial_set import REST, TrialSet
 from app.config.schema import Config
 from app.data.bids_sidecar import is_free_selection
-from app.data.continuous import continuous_trials, subject_from_path
+from app.data.continuous import continuous_trials, number_blocks_by_look, subject_from_path
 from app.data.run_trials import describe_uneven_flicker, trials_of
 from app.data.trial_sets import describe_mismatch, join_trials, select_channels
 from app.errors import BadInput
+from app.runs.privacy import refuse_private
 from app.runs.run import Run, is_run
 
 log = logging.getLogger(__name__)
@@ -105,7 +106,11 @@ def files_in(path: Path) -> list[Path]:
 def open_run_at(path: Path) -> Run | None:
     """Open the run whose folder or recording.xdf is `path`, or return None for any other path."""
     is_runs_recording = path.name == "recording.xdf" and is_run(path.parent)
-    return Run.open(path) if is_runs_recording or is_run(path) else None
+    if not is_runs_recording and not is_run(path):
+        return None
+    run = Run.open(path)
+    refuse_private(run.folder, run.info, "evaluate")
+    return run
 
 
 def _read(path: Path, config: Config | None) -> TrialSet:
@@ -151,7 +156,9 @@ def _folder_trials(folder: Path, config: Config | None) -> TrialSet:
     for path, part in zip(paths, parts, strict=True):
         if difference := describe_mismatch(part, parts[0]):
             raise BadInput(f"{path.name} and {paths[0].name} differ in {difference}; give one file")
-    return join_trials(parts)
+    trials = join_trials(parts)
+    looks = [(index, block) for index, part in enumerate(parts) for block in part.blocks]
+    return replace(trials, blocks=number_blocks_by_look(trials.targets, looks))
 
 
 def with_wanted_channels(trials: TrialSet, config: Config | None, path: Path) -> TrialSet:

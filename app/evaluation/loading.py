@@ -12,9 +12,11 @@ import numpy as np
 
 from acquisition import channels
 from acquisition.files.containers import refuse_container
+from acquisition.files.continuous.columns import Role, role_of
+from acquisition.files.continuous.derived import find_derived
 from acquisition.files.limits import explain_memory_error
 from acquisition.files.mat_layouts import read_mat
-from acquisition.trial_set import REST, TrialSet
+from acquisition.trial_set import REST, Origin, TrialSet
 from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
@@ -55,7 +57,7 @@ class EvaluatedFile:
     notes
         Remarks for the user on how the file was read.
     block_paths
-        Under `--files-as-blocks`, the files that were joined into this one. Otherwise empty.
+        The files that were joined into this one, as its blocks or its targets. Otherwise empty.
     dynamic_run
         For a run recorded with dynamic stopping, its trials at full length. `trials` are then
         all cut to the shortest flicker.
@@ -161,6 +163,8 @@ def _prepare(
     if not np.any(trials.targets != REST):
         raise BadInput(f"{path} holds no cued trials; give a calibration or a cued spelling run")
     already_chosen = is_run(path) or bool(config and config.amplifier.channels)
+    if not already_chosen and not request.channels and trials.origin is None:
+        trials = _without_derived(trials, path)
     trials = _select_channels(trials, request.channels, already_chosen)
     latency_s = _choose_latency_s(trials, request, path, notes)
     file = EvaluatedFile(path, trials, identity, config, latency_s, tuple(notes))
@@ -201,6 +205,25 @@ def _reading_config(request: Request) -> Config | None:
     if config and request.latency_s is not None:
         config = override(config, decoder={"latency_s": request.latency_s})
     return config
+
+
+def _without_derived(trials: TrialSet, path: Path) -> TrialSet:
+    """Leave out those channels of an epoch file that are band powers, counters and the like.
+
+    The readers of continuous recordings do this by themselves.
+    """
+    n_channels = trials.eeg.shape[1]
+    labels = trials.channels or tuple(f"Ch{row + 1}" for row in range(n_channels))
+    rows = [row for row in range(n_channels) if role_of(labels[row]) in (Role.EEG, Role.ELECTRODE)]
+    derived = find_derived(np.concatenate(trials.eeg[:50], axis=1), trials.fs, labels, rows)
+    if len(rows := [row for row in rows if row not in derived]) == n_channels:
+        return trials
+    if not rows:
+        problem = f"{path.name} has no channel that looks like EEG ({', '.join(labels)})"
+        raise channels.ChannelError(f"{problem}; save the raw EEG, or name some in --channels")
+    left_out = tuple(label for row, label in enumerate(labels) if row not in rows)
+    kept = replace(select_channel_rows(trials, rows), channels=tuple(labels[row] for row in rows))
+    return replace(kept, origin=Origin(left_out=left_out))
 
 
 def _select_channels(trials: TrialSet, requested: Sequence[str], already_chosen: bool) -> TrialSet:

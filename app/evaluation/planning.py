@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.channels import channel_indices
-from acquisition.trial_set import TrialSet
+from acquisition.trial_set import Origin, TrialSet
 from app.data.trial_sets import cut_for_decoder, pool_member, resample
 from app.errors import BadInput
 from app.evaluation.loading import EvaluatedFile
@@ -115,6 +115,7 @@ class Planner:
         else:
             folds = make_folds(blocks, n_train_blocks)
 
+        notes += _notes_on_looks(file.trials.origin, n_train_blocks)
         if self._request.pool and not registry.uses_pool(decoder):
             notes.append(f"{decoder} does not learn from other subjects, so --pool changes nothing")
         elif wants_pool(self._request, decoder, calibrated=n_train_blocks > 0):
@@ -203,10 +204,36 @@ def _count_train_blocks(combination: Combination, file: EvaluatedFile) -> int:
     else:
         max_blocks = file.n_blocks - 1
         problem = f"--train-blocks {requested} leaves nothing of {file.name} to test"
-        refusal = f"{problem}, as it has {file.n_blocks}; use at most {max_blocks}"
+        cause = f"as it has {file.n_blocks}"
+        if file.trials.origin and file.trials.origin.has_long_looks:
+            cause += (
+                " (the trials of one look are one block, or the test would flatter the decoder)"
+            )
+        refusal = f"{problem}, {cause}; use at most {max_blocks}"
     if requested is not None and requested > max_blocks:
         raise BadInput(refusal)
     return max_blocks if requested is None else requested
+
+
+def _notes_on_looks(origin: Origin | None, n_train_blocks: int) -> list[str]:
+    """Return what the user must know of trials that were cut from long looks, or may have been."""
+    notes = []
+    if origin and origin.has_long_looks:
+        notes.append(
+            "several trials come from each unbroken look at a target; they share a block, so no "
+            "look is both trained on and tested"
+        )
+    if origin and not origin.has_onsets:
+        notes.append(
+            "nothing marks where the flicker began, so its phase is unknown, and decoders that "
+            "use phase will do worse than in a session; cca and fbcca do not use it"
+        )
+    if origin and origin.is_in_runs and n_train_blocks:
+        notes.append(
+            "each target's trials follow one another, so trials of one stretch are both trained on "
+            "and tested, which can flatter a decoder"
+        )
+    return notes
 
 
 def _convert_vep(vep_file: EvaluatedFile, tested: TrialSet) -> Floats:

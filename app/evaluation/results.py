@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from app.data.origin import describe_events
 from app.evaluation.planning import Plan
 from app.evaluation.request import Combination
 from decoding.crossval import Outcome
@@ -87,6 +88,7 @@ class FileResult:
             "adapt": plan.settings.adapt,
             "latency_s": plan.setup.latency_s,
             "channels": list(file.trials.channels) if file.trials.channels else None,
+            "events": describe_events(file.trials),
             "notes": self.notes,
         }
 

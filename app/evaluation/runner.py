@@ -13,9 +13,11 @@ from joblib import Parallel, delayed, parallel_config
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
+from acquisition.files.continuous.readers.event_file import find_event_files
 from app.data.recordings import files_in
 from app.errors import BadInput
 from app.evaluation.files_as_blocks import join_by_subject
+from app.evaluation.files_as_targets import join_by_target
 from app.evaluation.loading import load_file
 from app.evaluation.planning import Plan, Planner, wants_pool
 from app.evaluation.request import Request
@@ -146,9 +148,11 @@ def _load_and_plan(paths: Sequence[Path], request: Request, progress: Progress) 
     may_pool = any(wants_pool(request, decoder, calibrated=False) for decoder in request.decoders)
     pool_paths = request.config.decoder.pool_files if request.config and may_pool else []
     paths = [file for path in paths for file in files_in(Path(path))]
+    tables = {table for path in paths if path.is_file() for table in find_event_files(path)}
+    paths = [path for path in paths if path not in tables]  # `*.csv` lists tables of events too.
     all_paths = progress.track([*paths, *map(Path, pool_paths)], description="Reading")
     loaded = [load_file(path, request) for path in all_paths]
-    files, pool_files = loaded[: len(paths)], loaded[len(paths) :]
+    files, pool_files = join_by_target(loaded[: len(paths)]), loaded[len(paths) :]
     vep_file = load_file(request.vep_from, request) if request.vep_from else None
     if request.files_as_blocks:
         files = join_by_subject(files)

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from matplotlib.figure import Figure
 
+from acquisition.owner_only import make_folder, open_file
 from app.errors import BadInput
 from app.evaluation.plots import Curve, confusion_figure, window_figure
 from app.evaluation.request import Combination
@@ -111,8 +112,8 @@ def _save_png(figure: Figure, path: Path) -> None:
 def _create_file(path: Path, mode: str, **open_options: Any) -> Iterator[IO[Any]]:
     """Open a new file, making its folder first. Any failure to write becomes a `BadInput`."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open(mode, **open_options) as stream:
+        make_folder(path.parent)
+        with open_file(path, mode, **open_options) as stream:
             yield stream
     except OSError as error:
         message = f"{path} cannot be written ({error.strerror}); choose another place"

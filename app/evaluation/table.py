@@ -6,6 +6,7 @@ from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
+from app.data.origin import describe_channels, describe_events
 from app.evaluation.results import Evaluation
 
 _COLUMNS = {  # Each key of `Result.figures` has a heading, a scale factor and a number format.
@@ -54,6 +55,22 @@ def results_table(evaluation: Evaluation) -> Table:
     if n_files > 1:
         add_row("mean", first.figures, style="bold")
     return table
+
+
+def inputs_used(evaluation: Evaluation) -> list[str]:
+    """Return lines that say which channels were decoded, and which events marked the trials.
+
+    A line names the files that it concerns, unless it concerns all of them.
+    """
+    files, lines = [result.plan.file for result in evaluation.results[0].files], []
+    for heading, describe in (("Channels", describe_channels), ("Events", describe_events)):
+        names_by_text: dict[str, list[str]] = {}
+        for file in files:
+            names_by_text.setdefault(describe(file.trials), []).append(file.name)
+        for text, names in names_by_text.items():
+            whose = f" of {', '.join(names)}" if len(names_by_text) > 1 else ""
+            lines.append(f"{heading}{whose}: {text}")
+    return lines
 
 
 def remarks(evaluation: Evaluation) -> list[str]:

@@ -18,6 +18,7 @@ from app import RELEASE
 from app.config.conversions import codebook_from_config
 from app.config.loader import override
 from app.config.schema import Config
+from app.data.origin import describe_channels, describe_events
 from app.data.recordings import load_trials
 from app.data.trial_sets import describe_mismatch, join_trials, renumber_targets, select_channels
 from app.errors import BadInput
@@ -25,7 +26,7 @@ from app.report.page import write_report
 from app.runs.folders import new_run_folder
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
-from app.runs.summary import Summary, summarise
+from app.runs.summary import Summary
 from app.runs.writer import RunWriter
 from app.session.calibration import CalibrationAssessor
 from app.session.training import TrainingSources
@@ -73,11 +74,26 @@ def import_calibration(
     writer = RunWriter(folder, info, config, eeg_header("imported", info.fs, info.labels))
     _write_end_to_end(writer, trials, flicker_s)
     notes = [f"Imported from {', '.join(path.name for path in paths)}."]
-    summary = summarise(folder, info, config, writer.records, "finished", notes)
+    summary = writer.summarise("finished", [*notes, *_describe_inputs(paths, parts)])
     summary = assessor.add_to_summary(summary)
     writer.write_summary(summary)
     write_report(Run.open(folder))
     return summary
+
+
+def _describe_inputs(paths: Sequence[Path], parts: Sequence[TrialSet]) -> list[str]:
+    """Return notes on the channels and events that were used, given each path's trials."""
+    notes = [f"Channels: {describe_channels(parts[-1])}."]
+    for path, part in zip(paths, parts, strict=True):
+        notes.append(f"Events of {path.name}: {describe_events(part)}.")
+    if any(
+        part.origin and (part.origin.has_long_looks or part.origin.is_in_runs) for part in parts
+    ):
+        notes.append(
+            "Trials from one look at a target, or one run of looks, are both trained on and "
+            "tested, so the accuracy may be higher than a session's."
+        )
+    return notes
 
 
 def _load_from_onset(path: Path, config: Config) -> TrialSet:
@@ -90,6 +106,12 @@ def _load_from_onset(path: Path, config: Config) -> TrialSet:
         raise BadInput(
             f"{path} was not recorded with this config's frequencies and phases, or sequences; "
             "use a config with its targets"
+        )
+    if trials.origin and not trials.origin.has_onsets:
+        raise BadInput(
+            f"{path.name} does not mark where its flicker began, so a calibration would learn the "
+            "wrong phase; set events.start if a code marks that, or else record a calibration with "
+            "`ssvep calibrate`"
         )
     labels, n_channels = trials.channels or config.amplifier.labels, trials.eeg.shape[1]
     if not labels or len(labels) != n_channels:

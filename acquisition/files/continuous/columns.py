@@ -11,6 +11,8 @@ gaps. To recognise another device's label, add it to `_LABEL_PATTERNS`, which no
 - Others: clocks, batteries, motion and body sensors, photodiodes, Emotiv's contact and EEG quality
   (`CQ`, `EQ`), Unicorn's `Validation Indicator`, OpenBCI's `Other`, and a blank label.
 - Other electrodes: EOG, ECG, EMG, `AUX_1`, and BioSemi's `EXG1`.
+
+Band powers and other measures that were computed from the EEG are recognised in `derived`.
 """
 
 import contextlib
@@ -24,6 +26,7 @@ from numpy.typing import NDArray
 
 from acquisition import channels
 from acquisition.channels import ChannelError, canonical_label, is_scalp_site
+from acquisition.files.continuous.derived import find_derived, has_derived_name
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
@@ -36,6 +39,7 @@ class Role(Enum):
     ELECTRODE = "another electrode"  # EOG, AUX and the like are decoded only if asked for by name.
     MARKER = "a marker column"
     COUNTER = "a counter"
+    DERIVED = "a computed measure"  # A band power, a contact quality or a score of attention.
     OTHER = "a clock, a status or another sensor"
 
 
@@ -44,7 +48,8 @@ _LABEL_PATTERNS = {
     Role.MARKER: r".*(marker|trig|event).*|(status|trg|sti|stim|stimulus)[ _]?(channel|\d*)",
     Role.COUNTER: r".*count.*|(sample|packet|package)?[ _]?(index|idx|id|num|number)|cnt|sample",
     Role.OTHER: r".*(time|batt|accel|gyro|magnet|valid|interpol|quality|imped|photo|diode).*|"
-    r"(acc|gyr|bat|dt|mag|cq|eq|ppg|gsr|eda|temp|resp|plet|erg)([^a-z].*|[xyz])?|"
+    r"(acc|gyr|bat|dt|mag|cq|eq|ppg|gsr|eda|temp|resp|plet|erg|mot|mc)([^a-z].*|[xyz])?|"
+    r"(motion|orient|quat|heart|pulse|optic|gaze|pupil).*|roll|pitch|yaw|[agm][ _]?[xyz]|"
     r"(other|not[ _]used|digital|analog|unnamed).*|[xyz](_dir)?|",
     Role.ELECTRODE: r"[hv]?(eog|ecg|ekg|emg).*|aux.*|exg?\d|misc.*",
 }
@@ -60,7 +65,8 @@ class Columns:
     """The label and role of every column of a recording, with the config's settings applied.
 
     A column that the config names as holding events is a marker column, whatever it looks like.
-    A column with a bare label, such as `Ch9`, is judged by its values.
+    A column with a bare label, such as `Ch9`, is judged by its values. Values can mislead, so a
+    column that only behaves as a computed measure is decoded if the config names it as a channel.
 
     Attributes
     ----------
@@ -90,6 +96,10 @@ class Columns:
                 self.likely_markers.append(column)
             if self.roles[column] is Role.EEG and not is_scalp_site(self.labels[column]):
                 self.roles[column] = role_by_values
+        eeg = self.with_role(Role.EEG)
+        self._unlike_eeg = find_derived(recording.data, recording.fs, self.labels, eeg)
+        for column in self._unlike_eeg:
+            self.roles[column] = Role.DERIVED
         self.trigger: int | None = None
         if trigger_name := settings.trigger_channel:
             self.trigger = self._index(trigger_name, "trigger_channel", self.likely_markers)
@@ -130,7 +140,10 @@ class Columns:
         if self._settings.channels:
             chosen = [self._index(name) for name in self._settings.channels]
             for column in chosen:
-                if self.roles[column] not in (Role.EEG, Role.ELECTRODE):
+                if self.roles[column] is Role.DERIVED and column in self._unlike_eeg:
+                    message = "%s: %s is decoded as asked, though it %s"
+                    log.warning(message, file_name, self.labels[column], self._unlike_eeg[column])
+                elif self.roles[column] not in (Role.EEG, Role.ELECTRODE):
                     raise ChannelError(
                         f"{file_name}: {self.labels[column]} is {self.roles[column].value}, "
                         "not EEG; take it out of amplifier.channels"
@@ -145,12 +158,23 @@ class Columns:
             chosen = self._leave_out(bad, chosen, "the file marks as bad")
         flat = [column for column in chosen if _is_flat(recording.data[column])]
         chosen = self._leave_out(flat, chosen, "never changes")
+        if not chosen and Role.DERIVED in self.roles:
+            raise ChannelError(
+                f"{file_name} has no EEG, only measures that were computed from it "
+                f"({', '.join(self.left_out([])[:4])}); record or export the raw EEG"
+            )
         if not chosen:
             raise ChannelError(
                 f"{file_name} has no EEG among its columns ({', '.join(self.labels)}); "
                 "name the electrodes in amplifier.labels or amplifier.channels"
             )
         return chosen
+
+    def left_out(self, chosen: Sequence[int]) -> tuple[str, ...]:
+        """Return the names of the electrodes and computed measures that are not among `chosen`."""
+        roles = Role.EEG, Role.ELECTRODE, Role.DERIVED
+        columns = [column for column, role in enumerate(self.roles) if role in roles]
+        return tuple(self.display_name(column) for column in columns if column not in chosen)
 
     def _leave_out(self, unwanted: list[int], chosen: list[int], reason: str) -> list[int]:
         """Return the `chosen` columns without the `unwanted` ones, and warn if there are any."""
@@ -190,11 +214,16 @@ def role_of(label: str, declared_type: str = "") -> Role:
     """
     if is_scalp_site(label):
         return Role.EEG
-    for text, patterns in ((label, _LABEL_PATTERNS), (declared_type, _TYPE_PATTERNS)):
-        for role, pattern in patterns.items():
-            if re.fullmatch(pattern, text.strip().lower()[:100]):
-                return role
-    return Role.OTHER
+    if role := _match_role(label, _LABEL_PATTERNS):
+        return role
+    if has_derived_name(label):
+        return Role.DERIVED
+    return _match_role(declared_type, _TYPE_PATTERNS) or Role.OTHER
+
+
+def _match_role(text: str, patterns: dict[Role, str]) -> Role | None:
+    text = text.strip().lower()[:100]
+    return next((role for role, pattern in patterns.items() if re.fullmatch(pattern, text)), None)
 
 
 def _apply_labels(recording: Recording, new_labels: list[str] | None) -> tuple[str, ...]:
@@ -246,11 +275,12 @@ def _role_of_values(all_values: NDArray[np.float64]) -> Role:
 
     A column that is over 90 % blank, or that stays at a few levels, holds markers. One that nearly
     always rises by the same step is a counter. Any other that never falls is a clock. A column that
-    is flat, or too short to judge, passes for EEG.
+    is flat, or too short to judge, passes for EEG. So does one whose levels never come back, as
+    codes would, and `find_derived` then judges it.
     """
     values = all_values[np.isfinite(all_values)]
     if 0 < len(values) < len(all_values) / 10:
-        return Role.MARKER
+        return Role.EEG if _has_ever_new_levels(values) else Role.MARKER
     if len(values) < 100 or _is_flat(values):
         return Role.EEG
     steps = np.diff(values)
@@ -259,4 +289,11 @@ def _role_of_values(all_values: NDArray[np.float64]) -> Role:
         return Role.COUNTER
     if (steps >= 0).all():
         return Role.OTHER
-    return Role.MARKER if is_piecewise_constant(values) else Role.EEG
+    holds_codes = is_piecewise_constant(values) and not _has_ever_new_levels(values)
+    return Role.MARKER if holds_codes else Role.EEG
+
+
+def _has_ever_new_levels(values: NDArray[np.float64]) -> bool:
+    """Return whether a column moves to over 50 fractional levels, nearly all of them only once."""
+    n_levels, n_changes = len(np.unique(values)), np.count_nonzero(np.diff(values))
+    return n_levels > max(50, 0.75 * n_changes) and bool((values != np.round(values)).any())

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.columns import Columns, Role
-from acquisition.files.continuous.events.codes import EventMap
+from acquisition.files.continuous.events.codes import EventMap, Match
 from acquisition.files.continuous.events.onsets import find_onsets
 from acquisition.files.continuous.gaps import NOT_COVERED, find_counter_gaps
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Recording
@@ -66,12 +66,18 @@ class CutTrials:
     onset
         The sample of flicker onset in each trial. It is 0, or negative if the file holds epochs
         that begin after the flicker does.
+    onsets
+        The event that began each trial.
+    left_out
+        The names of the electrodes and computed measures that are not decoded.
     """
 
     eeg: NDArray[np.float64]
     targets: NDArray[np.int64]
     channels: tuple[str, ...] | None
     onset: int = 0
+    onsets: tuple[Match, ...] = ()
+    left_out: tuple[str, ...] = ()
 
 
 def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTiming) -> CutTrials:
@@ -102,7 +108,7 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
     lag_samples = round(timing.lag_s * recording.fs)
     span = _trial_span(recording, timing, lag_samples)
     intervals_s = np.diff([onset.sample for onset in onsets], append=np.inf) / recording.fs
-    starts, targets = [], []
+    starts, kept = [], []
     n_dropped: Counter[str] = Counter()
     for onset, interval_s in zip(onsets, intervals_s, strict=True):
         start = onset.sample + lag_samples + span.start
@@ -113,7 +119,8 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
             n_dropped[_OVERLAPS_NEXT] += 1
         else:
             starts.append(start)
-            targets.append(onset.target)
+            kept.append(onset)
+    targets = np.array([onset.target for onset in kept], dtype=np.int64)
     causes = "; ".join(f"in {count}, {reason}" for reason, count in n_dropped.most_common(8))
     if all(target == REST for target in targets) or n_dropped[_OVERLAPS_NEXT] > len(targets):
         raise FileFormatError(
@@ -130,7 +137,7 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
     eeg = np.stack([recording.data[channels, start : start + length] for start in starts])
     is_labelled = recording.labels or settings.labels
     labels = tuple(columns.labels[column] for column in channels) if is_labelled else None
-    return CutTrials(eeg, np.array(targets, dtype=np.int64), labels, -span.start)
+    return CutTrials(eeg, targets, labels, -span.start, tuple(kept), columns.left_out(channels))
 
 
 def _trial_span(recording: Recording, timing: TrialTiming, lag_samples: int) -> range:

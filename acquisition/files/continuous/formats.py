@@ -5,24 +5,31 @@ Text tables and XDF have readers of our own, and every other suffix goes to MNE.
 a new reader gets a branch in `read_recording`.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.csv_recording import read_csv
-from acquisition.files.continuous.readers.events_table import with_events_table
+from acquisition.files.continuous.readers.event_file import (
+    TABLE_SUFFIXES,
+    find_event_files,
+    find_recording_of,
+    with_event_file,
+)
+from acquisition.files.continuous.readers.events_table import read_rows, with_events_table
 from acquisition.files.continuous.readers.xdf_recording import read_xdf
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
 FOLDER_FORMATS = (".mff", ".mefd")  # The formats in which one recording is a folder: EGI and MEF3.
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_TEXT_SUFFIXES = (*TABLE_SUFFIXES, ".log", ".jsonl", ".ndjson")
 _HEADER_SUFFIX_OF_PART = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _BIDS_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 _BIDS_SUBFOLDERS = ("", "eeg/", "ses-*/eeg/", "sub-*/eeg/", "sub-*/ses-*/eeg/")
 
 
 def read_recording(path: Path, settings: ColumnSettings) -> Recording:
-    """Read a recording in the format that its suffix names, with any events table beside it.
+    """Read a recording in the format that its suffix names, with any table of events beside it.
 
     BrainVision and EEGLAB keep a recording in several files, and are opened by the header file. If
     `path` is another part, or a file of events alone, `FileFormatError` says what to give. A `.eeg`
@@ -36,6 +43,8 @@ def read_recording(path: Path, settings: ColumnSettings) -> Recording:
         raise FileFormatError(f"{path.name} is one part of a recording; give {header.name} instead")
     if path.name.lower().endswith(("events.tsv", "evt.bdf", "eve.fif", "eve.fif.gz")):
         raise FileFormatError(f"{path.name} holds only events; give the recording beside it")
+    if recording_path := find_recording_of(path):
+        raise FileFormatError(f"{path.name} holds only events; give {recording_path.name} instead")
     if suffix in (*_TEXT_SUFFIXES, ".xdf", *_BIDS_SUFFIXES) and not path.stat().st_size:
         raise FileFormatError(f"{path.name} is empty; copy or export it again")
     if suffix in _TEXT_SUFFIXES:
@@ -46,8 +55,7 @@ def read_recording(path: Path, settings: ColumnSettings) -> Recording:
         from acquisition.files.continuous.readers.mne_formats import read_with_mne
 
         recording = read_with_mne(path, settings)
-    table = _find_events_table(path) if recording.priority_source is None else None
-    return with_events_table(recording, table) if table else recording
+    return _with_events_beside(recording, path, settings)
 
 
 def find_recordings(folder: Path) -> list[Path]:
@@ -55,6 +63,33 @@ def find_recordings(folder: Path) -> list[Path]:
     paths = [path for below in _BIDS_SUBFOLDERS for path in folder.glob(f"{below}sub-*_eeg.*")]
     paths = [path for path in paths if path.suffix.lower() in _BIDS_SUFFIXES]
     return sorted(paths) or sorted(folder.glob("data.bdf"))
+
+
+def _with_events_beside(recording: Recording, path: Path, settings: ColumnSettings) -> Recording:
+    """Return the recording with the events of the tables that belong to it.
+
+    They are the files that `events.source` names, or else BIDS' table, or else those that are named
+    after the recording. One of the last kind that cannot be used is no error yet, since the
+    recording may have events of its own.
+    """
+    names = [name for name in settings.event_sources if name.lower().endswith(TABLE_SUFFIXES)]
+    named = [path.parent / name for name in names if name != "events.tsv"]
+    for table in named:
+        if not table.is_file():
+            raise FileFormatError(f"there is no {table}; correct events.source")
+        recording = with_event_file(recording, table)
+    if named or recording.priority_source is not None or recording.epoch_span is not None:
+        return recording
+    tables = find_event_files(path)
+    bids_table = _find_events_table(path)
+    if bids_table and read_rows(bids_table, lambda name: name == "onset") is not None:
+        return with_events_table(recording, bids_table)
+    for table in tables:
+        try:
+            recording = with_event_file(recording, table)
+        except FileFormatError as error:
+            recording = replace(recording, event_file_error=str(error))
+    return recording
 
 
 def _find_events_table(path: Path) -> Path | None:

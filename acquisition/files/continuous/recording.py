@@ -33,6 +33,8 @@ class Event(NamedTuple):
     drop_reason
         Why a trial that starts at this event must be left out, for the user. It is empty if the
         event is sound.
+    n_repeated
+        For a marker that was sent again on every frame, the samples from it to its last repeat.
     """
 
     sample: int
@@ -40,6 +42,7 @@ class Event(NamedTuple):
     source: str | int = "annotations"
     fields: Mapping[str, str] | None = None
     drop_reason: str = ""
+    n_repeated: int = 0
 
 
 class BadSpan(NamedTuple):
@@ -105,6 +108,13 @@ class Recording:
     epoch_span
         For a file of epochs, which `data` holds end to end, the samples that each epoch covers,
         counted from its event. It is None for a recording that is truly continuous.
+    timestamps
+        Each sample's time in seconds on the file's own clock, or None if the file has no clock.
+    ticks_per_s
+        How many of the units in which the file wrote that clock make a second.
+    event_file_error
+        Why a table of events beside the recording could not be used, with the remedy, or None.
+        It is raised only if the recording's own events do not mark its trials.
     """
 
     name: str
@@ -118,6 +128,9 @@ class Recording:
     priority_source: str | None = None
     bad_columns: tuple[int, ...] = ()
     epoch_span: range | None = None
+    timestamps: NDArray[np.float64] | None = None
+    ticks_per_s: float = 1.0
+    event_file_error: str | None = None
 
     def with_priority_events(
         self, source: str, events: Sequence[Event], bad_spans: Sequence[BadSpan] = ()
@@ -147,7 +160,7 @@ class ColumnSettings:
     trigger_mask
         The bits to keep of each value in a trigger column.
     event_sources
-        The columns, marker streams or fields that hold the event codes.
+        The columns, marker streams, fields or files that hold the event codes.
     board
         The BrainFlow board that made the recording, for a table that does not say.
     """

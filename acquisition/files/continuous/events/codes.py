@@ -25,6 +25,26 @@ _FIELD_NAME = re.compile(r"(?:^|[\s,])([\w.-]+) ?= ?")  # This matches the `kind
 
 
 @dataclass(frozen=True)
+class LookRule:
+    """How a long look at one target is cut into trials.
+
+    Attributes
+    ----------
+    flicker_s, latency_s
+        The flicker that a trial holds, and how long the trial goes on after that.
+    periods_s
+        For each target, the time after which its flicker repeats.
+    look_s
+        The config's `events.look_s`: how long each look lasts, or None if only repeats show that.
+    """
+
+    flicker_s: float
+    latency_s: float
+    periods_s: tuple[float, ...]
+    look_s: float | None = None
+
+
+@dataclass(frozen=True)
 class EventMap:
     """Which events mark trials, and of which targets.
 
@@ -38,20 +58,42 @@ class EventMap:
     is_builtin
         Whether the codes are those that ssvep itself writes, and not a user's. If so, the config's
         choice of source does not apply, and other codes are ignored without a warning.
+    look_rule
+        How long looks are cut. If it is None, each event marks one trial.
+    file_target
+        The target of the whole file, or None. With it, `codes` is not used. The trials begin at
+        each `start`, or if that is None, the whole file is one look, which needs a `look_rule`.
     """
 
     codes: Mapping[str, int]
     start: str | None = None
     is_builtin: bool = False
+    look_rule: LookRule | None = None
+    file_target: int | None = None
 
 
 class Match(NamedTuple):
-    """An event that matched a key: the `Event`'s fields of these names, and the key's target."""
+    """An event that matched a key, and so marks a trial.
+
+    Attributes
+    ----------
+    sample, code, drop_reason, n_repeated
+        As in the `Event`.
+    target
+        The key's target.
+    source
+        The name of the event's source, for the user.
+    look
+        For one of several trials from an unbroken look, the look's first sample. Otherwise None.
+    """
 
     sample: int
     code: str
     drop_reason: str
     target: int
+    n_repeated: int = 0
+    source: str = ""
+    look: int | None = None
 
 
 def normalise_code(code: str) -> str:
@@ -112,13 +154,19 @@ class Matcher:
         return self._targets[keys[0]] if keys else None
 
 
-def match_events(events: Sequence[Event], targets: Mapping[str, int]) -> list[Match]:
-    """Return those of one source's events that match a key of `targets`, in the same order."""
+def match_events(
+    events: Sequence[Event], targets: Mapping[str, int], source: str = ""
+) -> list[Match]:
+    """Return those of one source's events that match a key of `targets`, in the same order.
+
+    `source` is the name that the matches are given.
+    """
     matcher = Matcher(targets, (event.code for event in events))
     matches = []
     for event in events:
         if (target := matcher.find_target(event)) is not None:
-            matches.append(Match(event.sample, event.code, event.drop_reason, target))
+            match = Match(event.sample, event.code, event.drop_reason, target)
+            matches.append(match._replace(n_repeated=event.n_repeated, source=source))
     return matches
 
 

@@ -9,6 +9,7 @@ import logging
 import re
 from bisect import bisect_left
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from acquisition.files.continuous.columns import Columns
 from acquisition.files.continuous.events import listing
 from acquisition.files.continuous.events.codes import EventMap, Match, is_number, match_events
 from acquisition.files.continuous.events.levels import max_glitch_samples
+from acquisition.files.continuous.events.looks import cut_look, cut_looks
 from acquisition.files.continuous.events.sources import Source, gather_sources, select_sources
 from acquisition.files.continuous.recording import ColumnSettings, Recording
 
@@ -24,6 +26,14 @@ log = logging.getLogger(__name__)
 
 _SAME_EVENT_S = 0.1  # The longest time between two copies of one event, as a trigger and a marker.
 _TWO_TARGETS = "two targets' codes mark the same moment"
+
+
+class NoEvents(FileFormatError):
+    """A recording has no events at all, so only the config or its name can give it a target."""
+
+
+class UnmatchedEvents(FileFormatError):
+    """A recording has events, but the config maps none of them to a target."""
 
 
 class _Candidate(NamedTuple):
@@ -46,16 +56,39 @@ def find_onsets(
         If the config maps no codes, if its codes are not in the file, or if they are in sources
         that disagree. The message lists the file's events, so that the user can write the config.
     """
+    rule, target, n_samples = event_map.look_rule, event_map.file_target, recording.data.shape[1]
+    if target is not None and event_map.start is not None:
+        event_map = replace(event_map, codes={event_map.start: target}, start=None)
+    elif target is not None and rule is not None:
+        stop = n_samples - 1 - rule.latency_s * recording.fs
+        return cut_look(Match(0, "", "", target), stop, rule, recording.fs)
+    try:
+        onsets = _match_onsets(recording, columns, settings, event_map)
+    except (NoEvents, UnmatchedEvents):
+        if recording.event_file_error:
+            raise FileFormatError(recording.event_file_error) from None
+        raise
+    if recording.event_file_error:
+        log.warning(
+            "%s: its own events are used, as %s", recording.name, recording.event_file_error
+        )
+    return cut_looks(onsets, rule, recording.fs, n_samples) if rule else onsets
+
+
+def _match_onsets(
+    recording: Recording, columns: Columns, settings: ColumnSettings, event_map: EventMap
+) -> list[Match]:
+    """Return the events that mark the trials, before any long look is cut."""
     sources = gather_sources(recording, columns, settings, event_map)
     names = settings.event_sources
     is_named = bool(names or settings.trigger_channel) and not event_map.is_builtin
-    if is_named:
+    if is_named and sources:
         sources = select_sources(sources, columns, names, recording.name)
     if not sources:
         raise _no_events_error(recording.name, columns, columns.trigger if is_named else None)
     summary = f"{recording.name} has {listing.describe_sources(sources)}"
     if not event_map.codes:
-        raise FileFormatError(
+        raise UnmatchedEvents(
             f"{summary}; give each one's target label, or `rest`, under events.codes in a config"
             + listing.suggest_match(sources, ())
         )
@@ -64,7 +97,7 @@ def find_onsets(
     if not chosen:
         hint = listing.suggest_match(sources, event_map.codes)
         message = f"{summary}, and none of them is in events.codes; correct the config{hint}"
-        raise FileFormatError(message)
+        raise UnmatchedEvents(message)
     onsets = _merge_simultaneous(_all_matches(chosen), recording.fs)
     starts: list[Match] = []
     if (start_code := event_map.start) is not None:
@@ -82,14 +115,16 @@ def find_onsets(
     return onsets
 
 
-def _no_events_error(file_name: str, columns: Columns, trigger: int | None) -> FileFormatError:
+def _no_events_error(file_name: str, columns: Columns, trigger: int | None) -> NoEvents:
     """Return the error for a file with no events, or with none in the named `trigger` column."""
     where = "" if trigger is None else f" in {columns.display_name(trigger)}"
     likely = ", ".join(f"{i + 1} ({columns.labels[i]})" for i in columns.likely_markers)
-    return FileFormatError(
+    return NoEvents(
         f"{file_name} has no events{where}, so its trials cannot be found; if "
         f"{'another' if where else 'a'} column holds them, give its name or number in "
-        "amplifier.trigger_channel" + (f" (likely: {likely})" if likely else "")
+        "amplifier.trigger_channel"
+        + (f" (likely: {likely})" if likely else "")
+        + "; if a table beside it does, give that file's name in events.source"
     )
 
 
@@ -109,7 +144,10 @@ def _choose(
        numbers, words are not there by chance.
     4. The sources disagree, and `FileFormatError` asks the user to name one.
     """
-    candidates = [_Candidate(s, match_events(s.events, targets)) for s in dict.fromkeys(sources)]
+    candidates = [
+        _Candidate(source, match_events(source.events, targets, source.display_name))
+        for source in dict.fromkeys(sources)
+    ]
     candidates = [candidate for candidate in candidates if candidate.matches]
     if use_all:
         return candidates

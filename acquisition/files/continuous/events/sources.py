@@ -29,7 +29,7 @@ _TIME_LABEL = re.compile(r".*(date|duration|time(stamp)?s?|latency|offset)\W*(m?
 _METADATA_LABEL = re.compile(r"(index|idx|count(er)?|number|type)$", re.I)
 _CODE_FIELD_NAME = re.compile(
     r"(?i)(.*\.)?(target|label|class|code|stim(ulus)?|marker|trigger|value|condition|freq(uency)?)"
-    r"[ _]?(id|index|idx|code|type|hz)?"
+    r"[ _]?(id|index|idx|code|type|hz|value)?|event[ _]?(code|name)?|trial_type|description"
 )
 
 
@@ -211,18 +211,28 @@ def _clean(events: list[Event], fs: float) -> list[Event]:
     """Sort events, normalise their codes, parse any JSON, and drop blank codes and repeats.
 
     A table may repeat a text in every row of a trial, and a program may send a marker on every
-    frame. Only the first of such a run is kept.
+    frame. Only the first of such a run is kept. Its `n_repeated` says how long a marker went on,
+    but stays 0 for a text in most rows, which is a held code and may outlast the flicker.
     """
     max_repeat = round(_MAX_REPEAT_S * fs)
-    last_sample: dict[str, int] = {}
-    kept = []
+    runs: list[list[Event]] = []
+    latest_run: dict[str, list[Event]] = {}
     for event in sorted(events, key=lambda event: event.sample):
-        code = normalise_code(event.code)
-        is_repeat = code in last_sample and event.sample - last_sample[code] <= max_repeat
-        if code and (event.drop_reason or event.fields or not is_repeat):
-            kept.append(event._replace(code=code, fields=event.fields or _parse_json(event.code)))
+        if not (code := normalise_code(event.code)):
+            continue
+        run = latest_run.get(code, [])
+        is_repeat = bool(run) and event.sample - run[-1].sample <= max_repeat
+        if is_repeat and not event.drop_reason and not event.fields:
+            run.append(event)
+            continue
+        runs.append([event._replace(code=code, fields=event.fields or _parse_json(event.code))])
         if not event.drop_reason:
-            last_sample[code] = event.sample
+            latest_run[code] = runs[-1]
+    kept = []
+    for run in runs:
+        n_spanned = run[-1].sample - run[0].sample
+        is_marker_again = n_spanned > max_repeat and len(run) < 0.75 * n_spanned
+        kept.append(run[0]._replace(n_repeated=n_spanned if is_marker_again else 0))
     return kept
 
 

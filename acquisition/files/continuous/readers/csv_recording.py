@@ -12,6 +12,8 @@ There, `values` is the numbers, (columns, rows), with NaN for a cell that is bla
 import contextlib
 import re
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,7 @@ from acquisition.files.continuous import gaps
 from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.readers.csv_table import Table, parse_table
 from acquisition.files.continuous.readers.headsets import VALIDITY_LABEL, Layout, recognise_headset
+from acquisition.files.continuous.readers.message_log import refuse_message_log
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.text import read_text
 
@@ -33,7 +36,9 @@ _CLOCK_LABEL = re.compile(  # This matches `timestamps`, `Time (ms)` and OpenViB
 )
 _RATE_LINE = re.compile(r"sampl\w{1,3}[ _]rate\W{0,9}(?:eeg_)?(\d+(?:[.,]\d+)?)", re.I)
 _MAX_RATE_HZ = 40_000  # The highest rate. It is 1000 times the lowest, so only one time unit fits.
-_TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)  # The units that a clock may count in: s, ms, µs and ns.
+TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)  # The units that a clock may count in: s, ms, µs and ns.
+_UNIX_TIME_S = (1e9, 4e9)  # The Unix times of the years 2001 and 2096.
+_UNREAD_ROLES = (Role.DERIVED, Role.OTHER)  # Such a column may hold any text.
 _TEXT_ROWS = "rows of text"  # The source of an event on its own row, outside any marker column.
 
 
@@ -46,7 +51,7 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
     column is 0, as Unicorn marks lost samples, become bad spans.
     """
     name = path.name
-    table = parse_table(read_text(path), name)
+    table = _read_table(path)
     layout = _find_layout(table, settings, name)
     labels = layout.labels
     _convert_dates(table, labels)
@@ -56,21 +61,40 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
         label = labels[column]
         if column in marker_columns:
             events += [Event(row, text, column) for row, text in texts.items()]
-        elif role_of(label) is not Role.OTHER or _is_clock(label, table.values[column]):
+        elif role_of(label) not in _UNREAD_ROLES or _is_clock(label, table.values[column]):
             row, text = next(iter(texts.items()))
             raise FileFormatError(
                 f"{name}, line {table.line_numbers[row]}: {label} is {text[:40]!r}, "
                 "not a number like the rest of its column; correct or delete that line, or if "
                 "the column holds events, name it in amplifier.trigger_channel"
             )
-    fs, bad_spans = _find_rate_and_gaps(table, layout, name)
+    fs, timestamps, ticks_per_s = _find_rate_and_clock(table, layout, name)
+    bad_spans = [] if timestamps is None else gaps.find_timestamp_gaps(timestamps, fs)
     for label, values in zip(labels, table.values, strict=True):
         if VALIDITY_LABEL.fullmatch(label) and (values == 1).any():
             edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
             for start, stop in edges.reshape(-1, 2).tolist():
                 bad_spans.append(BadSpan(start, stop, gaps.SAMPLES_LOST))
     types = tuple("marker" if column in marker_columns else "" for column in range(len(labels)))
-    return Recording(name, table.values, fs, tuple(labels), types, tuple(events), tuple(bad_spans))
+    recording = Recording(name, table.values, fs, tuple(labels), types, tuple(events))
+    return replace(
+        recording, bad_spans=tuple(bad_spans), timestamps=timestamps, ticks_per_s=ticks_per_s
+    )
+
+
+def parse_dates(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """Return dates such as `2024-05-01 12:00:00.004` in seconds from 1970, or else None."""
+    with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # NumPy warns of a date that has a time zone.
+        dates = np.array(cells, dtype="datetime64[us]")
+        return np.asarray((dates - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    return None
+
+
+def _read_table(path: Path) -> Table:
+    text = read_text(path)
+    refuse_message_log(text, path.name)
+    return parse_table(text, path.name)
 
 
 def _find_layout(table: Table, settings: ColumnSettings, file_name: str) -> Layout:
@@ -101,18 +125,16 @@ def _is_marker(table: Table, column: int, label: str, settings: ColumnSettings) 
         if role_of(name) is Role.MARKER or settings.names_as_events(name, column):
             return True
     is_all_text = column in table.texts and np.isnan(table.values[column]).all()
-    return bool(is_all_text) and role_of(label) is not Role.OTHER and not is_scalp_site(label)
+    return bool(is_all_text) and role_of(label) not in _UNREAD_ROLES and not is_scalp_site(label)
 
 
 def _convert_dates(table: Table, labels: list[str]) -> None:
-    """Convert in place a clock such as `2024-05-01 12:00:00.004` to seconds from its first row."""
+    """Convert in place a clock such as `2024-05-01 12:00:00.004` to seconds from 1970."""
     for column, texts in list(table.texts.items()):
-        if _CLOCK_LABEL.fullmatch(labels[column]) and np.isnan(table.values[column]).all():
-            with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # NumPy warns of a date that has a time zone.
-                dates = np.array(list(texts.values()), dtype="datetime64[us]")
-                table.values[column, list(texts)] = (dates - dates[0]) / np.timedelta64(1, "s")
-                del table.texts[column]
+        is_clock = _CLOCK_LABEL.fullmatch(labels[column]) and np.isnan(table.values[column]).all()
+        if is_clock and (times_s := parse_dates(list(texts.values()))) is not None:
+            table.values[column, list(texts)] = times_s
+            del table.texts[column]
 
 
 def _remove_event_rows(table: Table, labels: list[str], marker_columns: set[int]) -> list[Event]:
@@ -179,11 +201,13 @@ def _declared_rate(table: Table, layout: Layout, file_name: str) -> float:
     )
 
 
-def _find_rate_and_gaps(table: Table, layout: Layout, name: str) -> tuple[float, list[BadSpan]]:
-    """Return the sampling rate in Hz, and the gaps that the first clock column shows.
+def _find_rate_and_clock(
+    table: Table, layout: Layout, name: str
+) -> tuple[float, NDArray[np.float64] | None, float]:
+    """Return the sampling rate in Hz, the first clock column in seconds, and its ticks per second.
 
-    The clock's unit is the one that gives a possible rate. If there is no usable clock, the file
-    must declare its rate, and no gaps are found. `name` is the file's, for messages.
+    The clock's unit is the one that gives a possible rate. If there is no usable clock, it is None,
+    and the file must declare its rate. `name` is the file's, for messages.
     """
     declared_hz = _declared_rate(table, layout, name)
     columns = zip(layout.labels, table.values, strict=True)
@@ -193,13 +217,19 @@ def _find_rate_and_gaps(table: Table, layout: Layout, name: str) -> tuple[float,
         known = np.flatnonzero(np.isfinite(clock))
         timestamps = np.interp(np.arange(len(clock)), known, clock[known])
         samples_per_tick = gaps.measure_rate(timestamps)
-        for ticks_per_s in _TICKS_PER_S:
+        is_unix_time = _UNIX_TIME_S[0] < timestamps[0] < _UNIX_TIME_S[1]
+        if is_unix_time and 0.5 < samples_per_tick < gaps.MIN_RATE_HZ and (clock[known] % 1).any():
+            raise FileFormatError(
+                f"{name} has a row every {1 / samples_per_tick:.2g} s, too few for raw EEG; record "
+                "every sample (in Mind Monitor, set the recording interval to Constant)"
+            )
+        for ticks_per_s in TICKS_PER_S:
             if gaps.MIN_RATE_HZ <= samples_per_tick * ticks_per_s < _MAX_RATE_HZ:
                 fs = _choose_rate(declared_hz, samples_per_tick * ticks_per_s, name)
-                return fs, gaps.find_timestamp_gaps(timestamps / ticks_per_s, fs)
+                return fs, timestamps / ticks_per_s, ticks_per_s
         problem = _describe_bad_clock(timestamps)
     if declared_hz:
-        return declared_hz, []
+        return declared_hz, None, 1.0
     raise FileFormatError(
         f"{name} has {problem}, so its sampling rate is unknown; use the file as it was "
         "recorded, or add a first line such as `%Sample Rate = 250 Hz`"

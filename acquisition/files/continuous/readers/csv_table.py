@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
+from acquisition.files.continuous.readers.message_log import not_a_table
 from acquisition.files.limits import check_size
 
 log = logging.getLogger(__name__)
@@ -201,8 +202,7 @@ def _detect_delimiter(lines: list[str], file_name: str) -> str:
     """Return the delimiter that splits the most lines into numbers, the earliest in a tie."""
     n_rows = {d: sum(_is_data(_split(line, d)) for line in lines if d in line) for d in _DELIMITERS}
     if not any(n_rows.values()):
-        message = f"{file_name} has no rows of numbers; expected a table with a row for each sample"
-        raise FileFormatError(message)
+        raise not_a_table(file_name, "it has no rows of numbers")
     return max(n_rows, key=lambda delimiter: n_rows[delimiter])
 
 

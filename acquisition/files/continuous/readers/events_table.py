@@ -10,6 +10,7 @@ import csv
 import io
 import math
 import unicodedata
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from acquisition.errors import FileFormatError
@@ -28,7 +29,11 @@ def with_events_table(recording: Recording, path: Path) -> Recording:
     the onset and duration. A row that marks a pause or bad data becomes a bad span.
     """
     events, bad_spans, fs = [], [], recording.fs
-    for line_number, fields in _read_rows(path).items():
+    if (rows := read_rows(path, lambda name: name == "onset")) is None:
+        raise FileFormatError(
+            f"{path.name} has no `onset` column; give it a header of onset, duration and trial_type"
+        )
+    for line_number, fields in rows.items():
         place = f"{path.name}, line {line_number}"
         onset_s = _pop_seconds(fields, "onset", place)
         duration_s = _pop_seconds(fields, "duration", place) or 0
@@ -42,11 +47,15 @@ def with_events_table(recording: Recording, path: Path) -> Recording:
     return recording.with_priority_events(_SOURCE, events, bad_spans)
 
 
-def _read_rows(path: Path) -> dict[int, dict[str, str]]:
+def read_rows(
+    path: Path, is_time: Callable[[str], bool], header_if_none: Sequence[str] = ()
+) -> dict[int, dict[str, str]] | None:
     """Return each row by its line number, as a dict from lower-case column name to cell.
 
-    The header is the first line that has an `onset` cell, and the delimiter is the first that gives
-    such a line. Blank and `n/a` cells, empty rows and repeats of the header are left out.
+    The header is the first line with a cell that `is_time` accepts, and the delimiter is the first
+    that gives such a line. Failing that, a table whose first line starts with a number, and is as
+    wide as `header_if_none`, has that header. For any other file, the result is None. Blank and
+    `n/a` cells, empty rows and repeats of the header are left out.
     """
     text = read_text(path)
     for delimiter in "\t;,":
@@ -57,8 +66,12 @@ def _read_rows(path: Path) -> dict[int, dict[str, str]]:
             for raw_cells in reader:
                 cells = [normalise_code(cell) for cell in raw_cells]
                 lower_case = [cell.lower() for cell in cells]
-                if not header and "onset" in lower_case:
-                    header = lower_case
+                is_first_row = reader.line_num == 1 and len(cells) == len(header_if_none) > 0
+                if is_first_row and math.isfinite(parse_time(cells[0])):
+                    header = list(header_if_none)
+                names = [name.lstrip("#% ") for name in lower_case]
+                if not header and any(map(is_time, names)):
+                    header = names
                 elif header and any(cells) and lower_case != header:
                     if any(cells[len(header) :]):
                         raise csv.Error("it has more cells than the header")
@@ -70,9 +83,16 @@ def _read_rows(path: Path) -> dict[int, dict[str, str]]:
                 raise FileFormatError(message) from None
         if header:
             return rows
-    raise FileFormatError(
-        f"{path.name} has no `onset` column; give it a header of onset, duration and trial_type"
-    )
+    return None
+
+
+def parse_time(cell: str) -> float:
+    """Return a cell's number, with either decimal mark, or infinity if the cell is not a number."""
+    plain_cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
+    try:
+        return float(plain_cell.replace(",", "."))
+    except ValueError:
+        return math.inf
 
 
 def _pop_seconds(row: dict[str, str], column: str, place: str) -> float | None:
@@ -81,11 +101,7 @@ def _pop_seconds(row: dict[str, str], column: str, place: str) -> float | None:
     Anything else that is not a time raises a `FileFormatError` that starts with `place`.
     """
     cell = row.pop(column, "nan")
-    plain_cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
-    try:
-        seconds = float(plain_cell.replace(",", "."))
-    except ValueError:
-        seconds = math.inf
+    seconds = parse_time(cell)
     if abs(seconds) > _MAX_TIME_S:
         message = f"{place}: {column} is {cell!r:.40}, not a number of seconds; correct that line"
         raise FileFormatError(message)

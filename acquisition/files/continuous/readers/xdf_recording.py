@@ -110,6 +110,7 @@ def read_xdf(path: Path, settings: ColumnSettings) -> Recording:
         events=tuple(event for event in events if event.code != _DROPPED_FRAMES),
         bad_spans=tuple(bad_spans),
         error=error,
+        timestamps=None if error else np.concatenate([s.timestamps for s in segments]),
     )
 
 
