@@ -10,6 +10,8 @@ These are the other keys, which docs/reference/file-formats.md gives in full:
 - `codes` and `refresh_hz` take their place for targets that show a luminance sequence.
 - `present`, (block, target), is false where the grid has no trial.
 - `rest`, (trial, channel, sample), and `rest_blocks` hold the trials with no target.
+- `negated` is true if the amplifier's EEG was turned the right way up for the file. Reading turns it
+  back, so that the trials have the sign of that rig's runs and of its earlier exports.
 - `simulated`, and each of `_FIELD_KEYS`, holds the `TrialSet` field of the same name.
 """
 
@@ -31,7 +33,8 @@ _PERIODIC_KEYS = ["freqs", "phases"]
 _SEQUENCE_KEYS = ["codes", "refresh_hz"]
 _TIMING_KEYS = ["refresh_hz", "flicker_s", "latency_s"]
 _FIELD_KEYS = ["fs", "onset", "channels", "waveforms", "duties", *_TIMING_KEYS, "vep", "subject"]
-_OTHER_KEYS = ["eeg", "simulated", "present", "rest", "rest_blocks"]
+_SIGNAL_KEYS = ["eeg", "rest", "vep"]
+_OTHER_KEYS = ["eeg", "negated", "simulated", "present", "rest", "rest_blocks"]
 _WAVEFORMS = ("square", "sine", "triangle", "reversal")
 _ANY = -1  # The length, in an expected shape, of an axis that may have any length.
 
@@ -46,6 +49,9 @@ def read_epoch_file(path: Path) -> TrialSet:
     """
     arrays = read_arrays(path, _PERIODIC_KEYS + _SEQUENCE_KEYS + _FIELD_KEYS + _OTHER_KEYS)
     try:
+        if "negated" in arrays and _get_scalar(arrays, "negated"):
+            signals = (key for key in _SIGNAL_KEYS if key in arrays)
+            arrays.update({key: -_get_numbers(arrays, key, finite=False) for key in signals})
         trials = _arrays_to_trials(arrays)
     except FileFormatError as error:
         raise FileFormatError(f"{path.name} is not a valid epoch file: {error}") from None
@@ -67,12 +73,15 @@ def read_sequences(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | N
         raise FileFormatError(f"{path.name} holds no usable codes: {error}") from None
 
 
-def write_epoch_file(path: Path, trials: TrialSet) -> None:
+def write_epoch_file(path: Path, trials: TrialSet, negated: bool = False) -> None:
     """Write the trials to a new file, which is removed again if the writing fails.
 
+    `negated` says that the trials have the opposite sign to what their amplifier sent.
     If `path` exists, it is left as it is, and `FileExistsError` is raised.
     """
     arrays = _trials_to_arrays(trials)
+    if negated:
+        arrays["negated"] = np.asarray(True)
     file = open_file(path, "xb")
     try:
         with file:

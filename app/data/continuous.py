@@ -84,7 +84,7 @@ def continuous_trials(path: Path, config: Config | None) -> TrialSet:
     assert config is not None  # Without a config no event is mapped, so `cut_trials` has raised.
     looks = [onset.sample if onset.look is None else onset.look for onset in epochs.onsets]
     trials = TrialSet(
-        eeg=epochs.eeg,
+        eeg=-epochs.eeg if sidecar and sidecar.negated else epochs.eeg,
         targets=epochs.targets,
         blocks=np.array(looks),  # These are numbered below, once it is known which trials stay.
         fs=recording.fs,
