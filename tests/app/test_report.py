@@ -12,6 +12,7 @@ import pytest
 from app.commands.report import report
 from app.config.loader import load_config, override
 from app.errors import RunFailure
+from app.report import excerpt
 from app.report.page import render_report, write_report
 from app.runs.run import Run
 from app.runs.training_file import save_training
@@ -179,3 +180,23 @@ def test_a_full_disk_leaves_the_old_page(spelled, monkeypatch):
     with pytest.raises(RunFailure, match="No space"):
         write_report(spelled)
     assert [path.read_bytes() for path in spelled.folder.glob("*.html*")] == [b"old"]
+
+
+def test_a_long_writing_run_is_measured_on_stretches_that_hold_the_right_eeg(tmp_path, monkeypatch):
+    run = fake_run(tmp_path, load_config("row8"), "free", [*range(8)] * 3)
+    monkeypatch.setattr(excerpt, "N_STRETCHES", 3)
+    monkeypatch.setattr(excerpt, "STRETCH_S", 6)
+    monkeypatch.setattr("app.report.page._MAX_LISTED_TRIALS", 10)
+    monkeypatch.setattr("app.report.charts._MAX_DOTS", 6)
+    files = set(run.folder.iterdir())
+    with excerpt.recorded_eeg(run) as recorded:
+        assert (recorded.n_samples, recorded.n_gaps) == (len(run.timestamps), 0)
+        assert recorded.run.eeg.shape[1] == 3 * 6 * run.info.fs
+        kept = [trial for trial in recorded.run.trials if trial.onset_sample is not None]
+        assert {trial.trial // 8 for trial in kept} == {0, 1, 2}
+        for trial in kept:
+            whole = run.epoch(run.trials[trial.trial], 300)
+            np.testing.assert_array_equal(recorded.run.epoch(trial, 300), whole)
+    html = render_report(run)
+    assert all(part in html for part in ("3 stretches of 6 s", "last 10 trials", "up to 4 trials"))
+    assert set(run.folder.iterdir()) == files

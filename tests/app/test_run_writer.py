@@ -3,6 +3,7 @@
 import csv
 import os
 import random
+import tracemalloc
 
 import pytest
 
@@ -10,9 +11,10 @@ from acquisition.files.xdf_headers import eeg_header
 from app.config.loader import load_config
 from app.errors import RunFailure
 from app.runs import durable
+from app.runs.in_use import is_in_use
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
-from app.runs.summary import summarise
+from app.runs.typed_text import TextDeltaCoder
 from app.runs.writer import RunWriter
 from stimuli.markers import MARKER_STREAM
 
@@ -46,7 +48,7 @@ def write(writer, trial, typed):
 
 def finish(writer):
     writer.xdf.close()
-    summary = summarise(writer.folder, INFO, CONFIG, writer.records, "finished")
+    summary = writer.summarise("finished")
     writer.write_summary(summary)
     return summary
 
@@ -139,3 +141,57 @@ def test_a_long_text_takes_space_in_proportion_and_comes_back_whole(tmp_path):
     assert [trial.typed for trial in run.trials] == list(texts(600))
     assert [fields["typed"] for _, fields in run.markers] == list(texts(600))
     assert (writer.folder / "typed.txt").read_text("utf-8") == run.summary.typed == text
+
+
+def test_the_writer_keeps_next_to_nothing_and_records_share_their_text(tmp_path):
+    def held_bytes(work):
+        tracemalloc.start()
+        result = work()
+        n_bytes = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return n_bytes, result
+
+    def write_on():
+        for trial in range(1, 301):
+            write(writer, trial, long_text + "b" * trial)
+            writer.xdf.flush()
+
+    writer, long_text = opened(tmp_path), "a" * 40_000
+    write(writer, 0, long_text)
+    assert held_bytes(write_on)[0] < 3 * len(long_text) + 300 * 50
+    finish(writer)
+    n_bytes, trials = held_bytes(lambda: Run.open(tmp_path).trials)
+    assert n_bytes < 300 * len(long_text) / 5
+    assert trials[7].typed == trials[7].model_dump()["typed"] == long_text + "b" * 7
+    assert type(trials[7].typed) is str
+
+
+@pytest.mark.parametrize("threaded", [False, True])
+def test_any_edits_locks_and_deletions_leave_the_text_whole(tmp_path, locked, threaded):
+    writer, rng, text = opened(tmp_path, threaded), random.Random(1), ""
+    coder, decoder = TextDeltaCoder(), TextDeltaCoder()
+    for _ in range(300):
+        text = text[: max(0, len(text) - rng.choice([0, 0, 0, 1, 7, 250]))]
+        text += rng.choice(["", "é", "word ", "x" * 210])
+        assert decoder.decode(coder.encode({"typed": text}))["typed"] == text
+        if rng.random() < 0.1:
+            locked ^= {"typed.txt"}
+        if rng.random() < 0.03 and not threaded:
+            (tmp_path / "typed.txt").unlink(missing_ok=True)
+        writer.save_text(text)
+    locked.clear()
+    assert finish(writer).notes == []
+    assert (tmp_path / "typed.txt").read_text("utf-8") == text
+
+
+@pytest.mark.parametrize("starts_with", ["", "née"])
+def test_the_text_is_stored_from_the_start_and_the_run_is_in_use_to_the_end(tmp_path, starts_with):
+    info = INFO.model_copy(update={"starts_with": starts_with})
+    writer = RunWriter(tmp_path, info, CONFIG, eeg_header("amp", 250, ["Oz"]))
+    writer.open(threaded=False)
+    assert (tmp_path / "typed.txt").read_text("utf-8") == starts_with
+    writer.save_text("")
+    assert (tmp_path / "typed.txt").read_text("utf-8") == ""
+    assert is_in_use(tmp_path)
+    finish(writer)
+    assert not is_in_use(tmp_path)
