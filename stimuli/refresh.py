@@ -87,6 +87,17 @@ class Refresh:
             if objection := code.objection_to(self.code_hz):
                 raise UnusableRig(f"a target {objection}")
 
+    def require_own_rate(self, own_hz: float | None) -> None:
+        """Raise `UnusableRig` if the flips do not follow the window's own screen.
+
+        `own_hz` is the rate of that screen's mode, or None if the flips cannot follow another.
+        """
+        if own_hz and abs(self.measured_hz / own_hz - 1) > MAX_RATE_MISMATCH:
+            raise UnusableRig(
+                f"the window is drawn at {self.code_hz:g} Hz, as another screen is, but its own "
+                f"runs at {own_hz:g} Hz; run full screen, or give every screen the same rate"
+            )
+
 
 def fit_refresh(flip_times: Sequence[float]) -> Refresh:
     """Fit a grid of refreshes to the times of consecutive flips, in seconds, by least squares."""

@@ -1,4 +1,4 @@
-"""What the stimulus process asks of Windows, macOS or X11: true pixels, priority, and the focus.
+"""What the stimulus process asks of Windows, macOS or X11: true pixels, pacing, priority and focus.
 
 A request that the operating system refuses is done without.
 """
@@ -6,11 +6,13 @@ A request that the operating system refuses is done without.
 import contextlib
 import ctypes
 import os
+import platform
 import sys
 from typing import Any
 
 _PER_MONITOR_V2, _PER_MONITOR = -4, 2  # Windows' codes for two modes of DPI awareness.
 _HIGH_PRIORITY_CLASS = 0x80  # Windows' real-time class could lock out the Escape key.
+_DISPLAY_LINK_MACOS = 14  # The first macOS in which a window has a display link.
 _NICENESS = -10
 _X_POINTER_ROOT = 1  # X11's focus when keys go to whatever window is under the pointer.
 
@@ -27,6 +29,28 @@ def declare_dpi_awareness() -> None:
                 return
         with contextlib.suppress(AttributeError, OSError):
             ctypes.windll.shcore.SetProcessDpiAwareness(_PER_MONITOR)
+
+
+def avoid_missing_display_link(backend: Any) -> None:
+    """Keep PsychoPy's `pygletbackend` module from waiting for a display link that macOS lacks.
+
+    It makes a handler, fails to link it, and then waits at every flip for the handler's call. If
+    it cannot make the handler, it waits for the vertical sync alone. Call this before opening.
+    """
+    version = platform.mac_ver()[0]
+    if version and int(version.split(".")[0]) < _DISPLAY_LINK_MACOS:
+        backend.RefreshEventHandlerMacOS = None
+
+
+def composited_screen_hz(screen: Any, fullscreen: bool) -> float | None:
+    """Return a pyglet screen's own rate if a window on it may be paced by another, or else None.
+
+    On Windows, a window that is not full screen waits for the compositor, which has one rate for
+    all screens. Windows gives 0 or 1 for a rate that it does not know.
+    """
+    is_composited = sys.platform == "win32" and not fullscreen
+    rate_hz = screen.get_mode().rate if is_composited else 0
+    return float(rate_hz) if rate_hz > 1 else None
 
 
 def raise_priority() -> None:

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pyglet
 from psychopy import logging, visual
+from psychopy.visual.backends import pygletbackend
 
 from stimuli.codes import Floats, pixel_values
 from stimuli.errors import UnusableRig
 from stimuli.geometry import Size
 from stimuli.layout import TargetSpec, docked_box
 from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST, Scene, WindowSettings
-from stimuli.screens.desktop import has_keyboard
+from stimuli.screens.desktop import avoid_missing_display_link, composited_screen_hz, has_keyboard
 from stimuli.screens.fonts import Fonts
 from stimuli.screens.headless import Pacer
 from stimuli.screens.picture import Overlay, Painter, rgb
@@ -42,6 +43,8 @@ class WindowScreen:
         The PsychoPy window, and the `Painter` for its size, once `connect` has been called.
     missing_glyphs
         The characters that the window may have to show, and that no installed font has.
+    own_refresh_hz
+        The rate of the window's screen, if the system may pace the window by another screen.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class WindowScreen:
         self._targets, self._settings, self._clock = targets, settings, clock
         self.window: Any = None
         self.missing_glyphs = ""
+        self.own_refresh_hz: float | None = None
         self._pacer: Pacer | None = None
         self._keys_pressed: list[str] = []
         self._flip_time = 0.0
@@ -72,7 +76,10 @@ class WindowScreen:
         if settings.shares_keyboard:
             self._detect_escape = global_escape_detector()
         settle_focus = remember_focus() if settings.returns_focus else self._take_focus
-        self._open((screens[settings.screen].width, screens[settings.screen].height))
+        screen = screens[settings.screen]
+        avoid_missing_display_link(pygletbackend)
+        self._open((screen.width, screen.height))
+        self.own_refresh_hz = composited_screen_hz(screen, self.window.winHandle.fullscreen)
         width, height = self.window.frameBufferSize  # This is twice the window's size on Retina.
         self._size = int(width), int(height)
         self.painter = Painter(self._targets, settings, self._size, fonts)
