@@ -22,6 +22,9 @@ from decoding.arrays import Floats
 from stimuli.protocol import Ready
 
 Status = Literal["pass", "warn", "fail"]
+# Where the codes in the trigger channel come from: ssvep's port; a device of which ssvep knows
+# nothing; the simulation's own box; or that box, in place of a real port that is also written to.
+TriggerSource = Literal["port", "elsewhere", "simulation", "simulation beside port"]
 
 _MAX_JITTER_S = 0.004  # The standard deviation of a delay that passes: 22 degrees at 15 Hz.
 _MAX_LAG_ERROR_S = 0.008  # How far the measured display lag may be from `display.lag_s`.
@@ -134,11 +137,24 @@ def judge_channel(channel: ChannelQuality) -> Finding:
     return Finding(check, "fail", problem, REMEDIES[problem], values)
 
 
-def judge_triggers(sent: Sequence[int], arrived: Sequence[OnsetTrigger]) -> Finding:
-    """Grade the triggers' way from the serial port to the amplifier's trigger channel.
+def judge_triggers(
+    sent: Sequence[int],
+    arrived: Sequence[OnsetTrigger],
+    source: TriggerSource = "port",
+    n_strays: int = 0,
+) -> Finding:
+    """Grade the triggers' way from the port to the amplifier's trigger channel.
 
     `sent` holds the codes, and `arrived` the triggers that were found for them, in the same order.
+    `n_strays` counts the other edges in the channel. Only what is known to be ours can pass.
     """
+    if source == "elsewhere":
+        detail = f"none was sent; {len(arrived)} of {len(sent)} flashes got another device's"
+        status: Status = "fail" if len(arrived) < len(sent) else "warn"
+        return Finding("triggers", status, detail, "to send triggers, set triggers.port")
+    if source == "simulation beside port":
+        detail = "the port opens, but the virtual amplifier is not wired to it"
+        return Finding("triggers", "warn", detail, "check again without --simulate")
     if len(arrived) < len(sent):
         detail = f"{len(arrived)} of {len(sent)} triggers reached the amplifier"
         remedy = (
@@ -153,6 +169,12 @@ def judge_triggers(sent: Sequence[int], arrived: Sequence[OnsetTrigger]) -> Find
     delay_s, jitter_s = _median_and_jitter(np.array([trigger.delay_s for trigger in arrived]))
     detail = f"all {len(sent)} codes exact, {_format_delay(delay_s, jitter_s)} after their markers"
     values = {"delay_s": delay_s, "jitter_s": jitter_s}
+    if source == "simulation":
+        detail += ", from a simulated box"
+    if n_strays:
+        detail = f"{n_strays} edge(s) came that were not sent, so the {len(sent)} may not be ours"
+        remedy = "unplug other sources of triggers, or narrow amplifier.trigger_mask"
+        return Finding("triggers", "warn", detail, remedy, values)
     if jitter_s > _MAX_JITTER_S:
         return Finding("triggers", "warn", detail, "set triggers.epochs_from to channel", values)
     return Finding("triggers", "pass", detail, values=values)

@@ -6,15 +6,15 @@ channel gives the display lag. `app.check.findings` grades both, and holds the t
 `_MAX_LAG_ERROR_S` for a lag that differs from the config's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from acquisition.clock.timeline import GapError
-from acquisition.live.edges import light_onsets
-from acquisition.live.epoch import Epoch, TriggerCode
+from acquisition.live.edges import Edge, light_onsets
+from acquisition.live.epoch import Epoch, OnsetTrigger, TriggerCode
 from app import catalogue
-from app.check.findings import Finding, judge_lag, judge_triggers
+from app.check.findings import Finding, TriggerSource, judge_lag, judge_triggers
 from app.session.window.rig import WindowRig
 from decoding.arrays import Floats
 from stimuli.markers import BASELINE_STREAM
@@ -25,6 +25,7 @@ CODES = (1, 2, 4, 8, 16, 32, 64, 128, 255, 7, 7, 7)
 
 _LIT_S, _DARK_S = 0.25, 0.4  # The two phases of a flash. Under two flashes a second are safe.
 _MIN_LAG_S, _MAX_LAG_S = -0.15, 0.35  # The lags at which light counts as an onset's own.
+_SETTLING_S = 0.02  # How long before and after a pulse its lines may still be changing.
 
 
 def probe_timing(rig: WindowRig) -> Iterator[Finding]:
@@ -33,6 +34,9 @@ def probe_timing(rig: WindowRig) -> Iterator[Finding]:
     if montage.trigger is None and config.triggers.port:
         detail = f"{config.triggers.port} opens, but the round trip is untested"
         yield Finding("triggers", "warn", detail, "set amplifier.trigger_channel")
+    elif montage.trigger is None and config.triggers.box != "generic":
+        detail = f"none is sent, since the {config.triggers.box} box has no port"
+        yield Finding("triggers", "warn", detail, "set triggers.port")
     if montage.trigger is None and montage.photodiode is None:
         return
     onset_times = _show_flashes(rig)
@@ -72,7 +76,8 @@ def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding
         if trigger := Epoch(acquirer, time, code=TriggerCode(code, lines.bits)).trigger():
             arrived.append(trigger._replace(code=trigger.code & lines.bits))
     if acquirer.montage.trigger is not None:
-        yield judge_triggers(sent_codes, arrived)
+        n_strays = count_strays(acquirer.edges, arrived, config.triggers.pulse_s, acquirer.fs)
+        yield judge_triggers(sent_codes, arrived, _trigger_source(rig), n_strays)
     if acquirer.montage.photodiode is None:
         return
     onset_samples = [trigger.sample for trigger in arrived]
@@ -85,6 +90,30 @@ def _judge_flashes(rig: WindowRig, onset_times: list[float]) -> Iterator[Finding
         photodiode = acquirer.buffer.read(start, acquirer.buffer.n_written)[-1]
         lags_s = photodiode_lags_s(photodiode, np.array(onset_samples) - start, acquirer.fs)
     yield judge_lag(lags_s, len(onset_times), config.display.lag_s)
+
+
+def _trigger_source(rig: WindowRig) -> TriggerSource:
+    """Return where the codes in the amplifier's trigger channel come from."""
+    settings = rig.window.settings
+    if settings.simulated:
+        return "simulation beside port" if settings.port else "simulation"
+    return "port" if settings.port else "elsewhere"
+
+
+def count_strays(
+    edges: Iterable[Edge], arrived: Sequence[OnsetTrigger], pulse_s: float, fs: float
+) -> int:
+    """Count the edges, from the first trigger that `arrived` on, that belong to no pulse of ours.
+
+    With few wires every code looks alike, so a noisy or busy line would pass for our triggers.
+    """
+    n_strays = 0
+    for edge in edges:
+        delays_s = [(edge.sample - trigger.sample) / fs for trigger in arrived]
+        is_ours = any(-_SETTLING_S <= delay_s <= pulse_s + _SETTLING_S for delay_s in delays_s)
+        if delays_s and delays_s[0] > 0 and not is_ours:
+            n_strays += 1
+    return n_strays
 
 
 def photodiode_lags_s(photodiode: Floats, onset_samples: Floats, fs: float) -> Floats:

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from acquisition.live.edges import Edge
 from acquisition.live.epoch import OnsetTrigger
 from acquisition.live.health import StreamHealth
 from app.check.findings import judge_disk, judge_lag, judge_screen, judge_stream, judge_triggers
-from app.check.probe import photodiode_lags_s
+from app.check.probe import count_strays, photodiode_lags_s
 from stimuli.protocol import Ready
 from stimuli.refresh import Refresh
 
@@ -33,6 +34,19 @@ def test_triggers_must_all_arrive_with_their_codes():
     assert judge_triggers([1, 2], [one]).status == "fail"
 
 
+def test_a_trigger_that_we_did_not_send_never_passes():
+    sent, arrived = [1, 1], [OnsetTrigger(100, 1, 0.002), OnsetTrigger(262, 1, 0.002)]
+    assert judge_triggers(sent, arrived, "port").status == "pass"
+    assert judge_triggers(sent, arrived, "elsewhere").status == "warn"
+    assert judge_triggers(sent, [], "elsewhere").status == "fail"
+    assert judge_triggers(sent, arrived, "simulation beside port").status == "warn"
+    assert "simulated" in judge_triggers(sent, arrived, "simulation").detail
+    ours = [Edge(sample, 1) for sample in (20, 100, 105, 262)]  # One is earlier, one a bounce.
+    assert count_strays(ours, arrived, 0.02, 250) == 0
+    assert count_strays([*ours, Edge(180, 1), Edge(424, 1)], arrived, 0.02, 250) == 2
+    assert judge_triggers(sent, arrived, "port", n_strays=2).status == "warn"
+
+
 @pytest.mark.parametrize(
     ("health", "statuses"),
     [
@@ -53,7 +67,8 @@ def test_stream_findings(health, statuses):
 
 
 @pytest.mark.parametrize(
-    ("system", "step"), [("win32", "Device Manager"), ("darwin", "Info.plist"), ("linux", "/sys/")]
+    ("system", "step"),
+    [("win32", "Device Manager"), ("darwin", "BrainFlow sets"), ("linux", "/sys/")],
 )
 def test_bursts_come_with_this_systems_steps(monkeypatch, system, step):
     monkeypatch.setattr("sys.platform", system)
