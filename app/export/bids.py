@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from shutil import copyfileobj
 
+from acquisition.owner_only import make_folder, open_file
 from app.errors import BadInput
 from app.export.bids_recording import write_recording
 from app.export.tsv import rows_to_append
@@ -92,8 +93,8 @@ def _merge_data_set(staged: Path, root: Path) -> None:
             copies.append((source, target))
     with ExitStack() as undo:
         for source, target in copies:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with source.open("rb") as reader, target.open("xb") as writer:
+            make_folder(target.parent)
+            with source.open("rb") as reader, open_file(target, "xb") as writer:
                 undo.callback(target.unlink)
                 copyfileobj(reader, writer)
         for target, rows in appends:

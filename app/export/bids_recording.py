@@ -2,6 +2,7 @@
 
 `bids.export_bids` calls this with a temporary folder, and then merges the result into the user's
 data set. Every column of the recording is exported, not only the channels that were decoded.
+The EEG is the right way up, and lost samples stay NaN.
 """
 
 import json
@@ -19,9 +20,10 @@ from scipy.signal import welch
 
 from acquisition.channels import channel_indices
 from acquisition.files.continuous.columns import Role, role_of
-from app.data.bids_sidecar import SOURCE_KEY, TRIALS_KEY, describe_trials
+from app.data.bids_sidecar import NEGATED_KEY, SOURCE_KEY, TRIALS_KEY, describe_trials
 from app.export.events import COLUMNS, BidsEvent, describe_events, list_events
 from app.export.tsv import format_table
+from app.runs.polarity import is_inverted
 from app.runs.run import Run
 
 _TASK_DESCRIPTIONS = {
@@ -77,6 +79,8 @@ def _as_mne_raw(run: Run, events: list[BidsEvent], scratch: Path) -> Any:
     is_eeg = np.array(channel_types) == "eeg"
     data = run.samples.astype(np.float64)
     data[is_eeg] *= 1.0 if eeg_unit == "V" else 1e-6  # pybv takes volts.
+    if is_inverted(run):
+        data[is_eeg] *= -1
     data[np.isinf(data)] = np.nan
     pybv.write_brainvision(
         data=data,
@@ -113,7 +117,7 @@ def _channel_types(run: Run) -> list[str]:
         types[labels.index(amplifier.trigger_channel)] = "stim"
     if amplifier.photodiode_channel in labels:
         types[labels.index(amplifier.photodiode_channel)] = "misc"
-    for row in channel_indices(labels, run.info.channels):
+    for row in channel_indices(labels, [*run.info.channels, *run.info.reference]):
         types[row] = "eeg"
     return types
 
@@ -144,7 +148,8 @@ def _detect_mains_hz(run: Run) -> float | None:
     fs = run.info.fs
     if fs <= 122 or run.eeg.shape[1] < 2 * fs:  # The spectrum must reach 61 Hz, in 0.5 Hz steps.
         return None
-    eeg = np.nan_to_num(run.eeg[:, : round(120 * fs)], posinf=0, neginf=0)
+    eeg = np.ma.masked_invalid(run.eeg[:, : round(120 * fs)])
+    eeg = (eeg - eeg.mean(axis=1, keepdims=True)).filled(0)  # A lost sample must make no spike.
     hz, power = welch(eeg, fs, nperseg=round(2 * fs))
     power = np.median(power, axis=0)
     background = np.median(power[(hz > 45) & (hz < 65)])
@@ -163,6 +168,7 @@ def _sidecar_fields(run: Run, events: list[BidsEvent]) -> dict[str, Any]:
         "Manufacturer": "n/a",  # mne-bids would infer Brain Products from the file format.
         "RecordingType": "discontinuous" if has_gaps else "continuous",
         "Simulated": run.info.simulated,
+        NEGATED_KEY: is_inverted(run),
         "SourceSubject": run.info.subject,
         TRIALS_KEY: describe_trials(run, _safe_channel_names(run.info.labels)),
     }

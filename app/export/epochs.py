@@ -6,9 +6,11 @@ Another lab can evaluate such a file, or put it in a decoder's pool of other sub
 from pathlib import Path
 
 from acquisition.files.epoch_file import write_epoch_file
+from acquisition.owner_only import make_folder
 from app.data.recordings import load_trials
 from app.errors import BadInput
 from app.export.write_errors import explain_write_errors
+from app.runs.polarity import is_inverted, upright_trials
 from app.runs.run import Run
 
 
@@ -17,9 +19,12 @@ def export_epochs(run: Run, path: Path) -> int:
     if path.suffix.lower() != ".npz":
         raise BadInput(f"an epoch file's name ends in .npz; try {path}.npz")
     trials = load_trials(run.folder)
+    extra_arrays = {}
+    if is_inverted(run):
+        extra_arrays["negated"] = True
     with explain_write_errors(path):
         if path.exists():
             raise BadInput(f"{path} exists and is never overwritten; choose another name")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_epoch_file(path, trials)
+        make_folder(path.parent)
+        write_epoch_file(path, upright_trials(run, trials), **extra_arrays)
     return len(trials.targets)

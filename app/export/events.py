@@ -28,7 +28,7 @@ _EVENT_TYPES = {  # Every type of event but a cued trial has its code and its me
     "selection": (905, "The selection was shown."),
     "BAD_invalid_trial": (911, "A trial that was not used; see reason."),
     "BAD_gap": (912, "Samples were lost here. Those on either side are stored next to each other."),
-    "BAD_missing_values": (913, "The amplifier sent NaN in place of samples."),
+    "BAD_missing_values": (913, "Samples were lost here, or came as NaN. They are stored as NaN."),
     "EDGE boundary": (914, "Two imported trials join here; they were not recorded in one piece."),
 }
 _TRIAL_COLUMNS = {  # These fields of `TrialRecord` become columns, with these descriptions.
@@ -37,6 +37,7 @@ _TRIAL_COLUMNS = {  # These fields of `TrialRecord` become columns, with these d
     "selected": "The selected target, from 0.",
     "window_s": "The seconds of EEG that the selection was made from.",
     "dropped_frames": "The frames that the screen dropped during the flicker.",
+    "lost_samples": "The samples that were lost in the trial, and filled in for decoding.",
     "reason": "Why the trial was not used.",
 }
 COLUMNS = ("onset", "duration", "trial_type", "value", "sample", *_TRIAL_COLUMNS)
