@@ -194,7 +194,8 @@ class Headset:
         if self._outlet is None:
             self._open_outlet(started.fs)
             self._dongle = Dongle(self._link.port) if self._link.port else None
-            self._link = replace(self._link, mac_address=started.mac_address)
+            mac_address = started.mac_address or self._link.mac_address
+            self._link = replace(self._link, mac_address=mac_address)
         elif started.fs != self.description.fs:
             explanation = f"it came back at {started.fs:g} Hz; restore {self.description.fs:g} Hz"
             self._refusal = Refused("GENERAL_ERROR", explanation)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.boards.catalogue import BoardLink, eeg_boards, find_board
-from acquisition.boards.counter import PacketCounter
+from acquisition.boards.counter import STALE, PacketCounter, counter_for
 from acquisition.errors import UnusableStream
 
 
@@ -78,3 +78,45 @@ def test_the_counter_restores_each_samples_place(step, per_packet, wrap, first, 
 )
 def test_a_counter_that_is_not_understood_invents_no_loss(counts):
     assert not PacketCounter(500).count_lost(counts.astype(float)).any()
+
+
+def packets_of(board, firmware, offset):
+    """Return each packet's count and samples, as the firmware numbers them."""
+    if board == "cyton":
+        return [(n % 256, [n]) for n in range(1500)]
+    packets, n_samples = [], 0
+    for n in range(1500):
+        count = n % (100 if firmware == 3 else 101)
+        size = 1 if firmware == 2 and count == 0 else 2
+        packets.append((count + (offset if size == 2 else 0), range(n_samples, n_samples + size)))
+        n_samples += size
+    return packets
+
+
+@pytest.mark.parametrize(
+    ("board", "firmware", "offset"),
+    [("cyton", None, 0), *(("ganglion", fw, offset) for fw in (2, 3) for offset in (0, 100))],
+)
+@pytest.mark.parametrize("burst", [1, 2, 25, 90])
+def test_an_openbci_counter_places_every_sample_from_the_first(board, firmware, offset, burst):
+    rng, packets = np.random.default_rng(burst), packets_of(board, firmware, offset)
+    starts = np.flatnonzero(rng.random(1500 // (burst + 1)) < 0.3) * (burst + 1) + 1
+    lost = {start + n for start in [1, *starts] for n in range(burst)}
+    kept = [packet for n, packet in enumerate(packets) if n not in lost]
+    counts = np.array([count for count, samples in kept for _ in samples], float)
+    counter, chunks = counter_for(board, firmware, 500), np.sort(rng.integers(0, len(counts), 99))
+    n_lost = np.concatenate([counter.count_lost(chunk) for chunk in np.split(counts, chunks)])
+    places = np.arange(len(counts)) + np.cumsum(n_lost)
+    assert places.tolist() == [sample for _, samples in kept for sample in samples]
+
+
+def test_a_daisys_repeated_count_costs_one_sample():
+    counts = np.array([250, 252, 252, 0, 4, 4, 4, 10], float)
+    n_lost = counter_for("cyton_daisy", None, 500).count_lost(counts)
+    assert n_lost.tolist() == [0, 0, STALE, 1, 1, STALE, STALE, 2]
+
+
+def test_a_learnt_counter_survives_the_loss_of_its_highest_count():
+    samples = np.delete(np.arange(400), [255, 300])
+    n_lost = PacketCounter(500).count_lost((samples % 256).astype(float))
+    np.testing.assert_array_equal(np.arange(len(samples)) + np.cumsum(n_lost), samples)

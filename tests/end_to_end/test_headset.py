@@ -72,6 +72,7 @@ class Person(Follower):
 
 def test_a_real_person_is_decoded_through_the_cyton_driver(tmp_path, real_data):
     with Cyton(Person(real_data / "sandiego12" / "S09.npz").signal, delay_s=DELAY_S) as cyton:
+        cyton.is_lost = lambda packets: packets % 500 == 250
         config = write_config(
             tmp_path,
             {"extends": "keypad12"},
@@ -85,7 +86,9 @@ def test_a_real_person_is_decoded_through_the_cyton_driver(tmp_path, real_data):
         summary, _ = finish(session("spell", config, "--text", "123456789*0#"))
     assert summary["accuracy"] >= 0.9
     assert summary["n_trials"] - summary["n_invalid"] == 12
-    assert replay_run(Run.open(only_run(tmp_path, "spell")), {}).selections == summary["selections"]
+    run = Run.open(only_run(tmp_path, "spell"))
+    assert sum(trial.lost_samples for trial in run.trials) > 0
+    assert replay_run(run, {}).selections == summary["selections"]
 
 
 def test_a_cyton_loses_a_packet_is_switched_off_and_returns(tmp_path):
@@ -110,10 +113,10 @@ def test_a_cyton_loses_a_packet_is_switched_off_and_returns(tmp_path):
     assert cyton.commands.count(b"x1060110Xb") == 2
     assert cyton.commands.endswith(b"s")
     run = Run.open(only_run(tmp_path, "spell"))
-    assert "lost" in run.trials[1].reason
+    assert (run.trials[1].valid, run.trials[1].lost_samples) == (True, 1)
     assert "silent" in run.trials[3].reason
     assert (run.info.fs, np.isnan(run.samples[0]).sum()) == (FS, 1)
-    found = [np.argmax(run.samples[0, t.onset_sample :][:100]) for t in run.trials if t.valid]
+    found = [np.nanargmax(run.samples[0, t.onset_sample :][:100]) for t in run.trials if t.valid]
     np.testing.assert_allclose(found, 0.2 * FS, atol=1)
 
 
