@@ -14,6 +14,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from acquisition.errors import FileFormatError
 from app.errors import BadInput, RunFailure
 from app.language.history import read_text
 from app.runs.run import Run
@@ -86,7 +87,7 @@ class WritingRun:
         try:
             run = Run.open(self.folder)
             editor, trials = editor_at_start_of(run), run.trials
-        except BadInput:
+        except (BadInput, FileFormatError):
             return None
         for trial in trials:
             if trial.lapsed:

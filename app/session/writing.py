@@ -128,7 +128,10 @@ class FreeWriting:
             history=history.emptied() if self._config.free.private else history,
             has_unlearnt_words=self._memory is not None,
         )
-        start.write(run_folder)
+        try:
+            start.write(run_folder)
+        except RunFailure as error:
+            self._notes.append(f"A replay of this run may undo differently, as {error}.")
         self._run = WritingRun(run_folder, start, {})
 
     def _make_task(self, earlier: EarlierText) -> None:

@@ -103,7 +103,7 @@ class Editor:
         self._lends_key = len(self._suggestion_keys) >= _MIN_KEYS_TO_LEND and not has_redo_key
         self._draft_after_redo: Draft | None = None
         self._guard = Guard(config)
-        self._drafts_before_look: dict[int, Draft] = {}  # There is one for each deleting key.
+        self._drafts_before_look: dict[int, Draft] = {}  # From when the gaze came to each key.
         self.put_back: Deletion | None = None
         self.second_page = self.capital = self.paused = False
         self.finished = self.wants_calibration = False
@@ -203,14 +203,9 @@ class Editor:
     def _watch_for_stare(self, index: int) -> None:
         """Count a selection. If it makes a stare, hold the keyboard and put back what was deleted.
 
-        The draft to go back to is the one before the gaze came to the key, or any longer one since.
+        A stare at any key can delete, since some of its selections go to the key's neighbours.
         """
-        action, draft_before = self._role(index).action, self.draft
-        if action in _DELETING_ACTIONS:
-            if self._guard.repeats(index):
-                kept = self._drafts_before_look.get(index, self.draft)
-                draft_before = max(kept, self.draft, key=lambda draft: len(draft.text))
-            self._drafts_before_look[index] = draft_before
+        action, draft_before = self._role(index).action, self._draft_before_look_at(index)
         if self.put_back and self.put_back.key == index:
             self.draft = self.put_back.draft
         self.put_back = None
@@ -218,8 +213,23 @@ class Editor:
         if self._guard.repeats(index) < STARE_REPEATS:
             return
         self._guard.ask("stare", index)
-        if draft_before.text != self.draft.text:
+        if action in _DELETING_ACTIONS and self.draft.text != draft_before.text:
             self.put_back, self.draft = Deletion(index, self.draft), draft_before
+        elif not _goes_on_from(self.draft.text, draft_before.text):
+            self.draft = draft_before
+
+    def _draft_before_look_at(self, index: int) -> Draft:
+        """Note and return the draft from before the gaze came to a key, which is being selected.
+
+        Anything typed since then over a deletion may have been meant, so redo can bring it back.
+        """
+        drafts = self._drafts_before_look
+        drafts = {key: draft for key, draft in drafts.items() if self._guard.may_still_be_on(key)}
+        kept = drafts.get(index, self.draft)
+        has_lost_nothing = self.draft.text.startswith(kept.text)
+        drafts[index] = self.draft if has_lost_nothing else kept.remembering(self.draft.text)
+        self._drafts_before_look = drafts
+        return drafts[index]
 
     def _carry_out(
         self, trial: int, index: int, suggestions: Sequence[str], change: Change
@@ -363,6 +373,12 @@ class Editor:
         """Return a suggested word as it would stand in the text, with automatic capitals too."""
         before = self._text_before_suggestion()
         return self._capitalise(f"{before}{self._with_chosen_capitals(word)} ")[len(before) : -1]
+
+
+def _goes_on_from(text: str, earlier: str) -> bool:
+    """Say whether a text holds all of an earlier one, whose last word may have been completed."""
+    n_shared = common_prefix_length(text, earlier)
+    return text[n_shared:].lower().startswith(earlier[n_shared:].rstrip().lower())
 
 
 def _taking_back(change: Change, trial: int | None) -> Change:

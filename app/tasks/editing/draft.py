@@ -77,7 +77,7 @@ class Draft:
 
     def rewritten(self, text: str, trial: int | None) -> "Draft":
         """Return the draft after `trial` has changed the whole text to `text`, as one edit."""
-        draft = self._with_passages(self._undone_passage(), self._backspaced_passage())
+        draft = self._with_passages(self._backspaced_passage(), self._undone_passage())
         return draft._edited(text, is_backspace=False, trial=trial)
 
     def backspaced(self, trial: int) -> "Draft":
@@ -120,9 +120,13 @@ class Draft:
 
     def locked(self) -> "Draft":
         """Return the draft with its text out of reach of edits. What follows starts a new word."""
-        draft = self._with_passages(self._undone_passage(), self._backspaced_passage())
+        draft = self._with_passages(self._backspaced_passage(), self._undone_passage())
         text = ending_in_space(self.text)
         return Draft(text, passages=draft.passages, n_locked=len(text), max_edits=self.max_edits)
+
+    def remembering(self, other: str) -> "Draft":
+        """Return the draft with a passage for whatever an `other` text has in place of its end."""
+        return self._with_passages(self._passage_missing_from(other))
 
     def for_another_run(self) -> "Draft":
         """Return the draft without its trials' numbers, which another run gives to other trials."""
@@ -160,16 +164,17 @@ class Draft:
         backspaces = itertools.takewhile(lambda edit: edit.is_backspace, reversed(self.undo_edits))
         return self._passage_missing_from(self.text + "".join(edit.ending for edit in backspaces))
 
-    def _passage_missing_from(self, longer: str) -> str:
-        """Return the end of `longer` that the text lacks, from the start of its first word.
+    def _passage_missing_from(self, other: str) -> str:
+        """Return the end of an `other` text that this one lacks, from the start of its first word.
 
         One character is no passage, since typing it again is quicker than finding it.
         """
-        if len(longer) - len(self.text) < 2:
+        start = common_prefix_length(self.text, other)
+        if len(other) - start < 2:
             return ""
-        kept = longer[: common_prefix_length(self.text, longer)]
-        starts_in_word = longer[len(kept)].isalpha()
-        return longer[len(kept) - len(current_word(kept)) if starts_in_word else len(kept) :]
+        if other[start].isalpha():
+            start -= len(current_word(other[:start]))
+        return other[start:]
 
     def _with_passages(self, *passages: str) -> "Draft":
         new = [passage for passage in passages if passage.strip()]

@@ -15,7 +15,7 @@ from app.tasks.editing.neighbours import Neighbours
 
 STARE_REPEATS = 8  # The count at which the selections of one key are taken for a stare.
 _FAR_KEY_DISCOUNT = 3  # What a selection of a distant key takes off that count.
-_N_RECENT = 4  # The gaze may still rest on any of this many last selections.
+_N_RECENT = 3  # The gaze may still rest on any of this many last selections.
 # Where no key is far, a stare must be misread this many times, in the right order, to answer.
 _ERRORS_TO_ANSWER, _ERRORS_TO_ANSWER_ON_TWO_KEYS = 4, 5
 # A key with one of these actions is a last resort for an answer: a look may mean the action.
@@ -74,6 +74,12 @@ class Guard:
     def repeats(self, key: int) -> int:
         """Return the key's count, which is 0 unless the gaze may have stayed on it."""
         return self._repeats.get(key, 0)
+
+    def may_still_be_on(self, key: int) -> bool:
+        """Say whether the gaze may have stayed on a key since that key was last selected."""
+        if key not in self._recent:
+            return False
+        return self.repeats(key) > 0 or self._neighbours.are_near(key, self._recent[-1])
 
     def count(self, key: int, may_repeat: bool = False) -> None:
         """Count a selection for its key, and against a stare at any other.

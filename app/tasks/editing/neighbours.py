@@ -23,7 +23,9 @@ class Neighbours:
 
     def __init__(self, config: Config) -> None:
         centres = np.array(target_centres(target_specs(config)))
-        in_place = np.linalg.norm(centres[:, None] - centres, axis=-1)
+        sizes = np.array([target.size for target in config.targets])
+        gaps = np.abs(centres[:, None] - centres) - (sizes[:, None] + sizes) / 2
+        in_place = np.linalg.norm(gaps.clip(min=0), axis=-1)  # This is from edge to edge.
         in_code, in_harmonics = _code_distances(config.targets)
         self._is_near = _is_among_nearest(in_place) | _is_among_nearest(in_code)
         self._is_near = self._is_near | _is_among_nearest(in_harmonics)
