@@ -22,8 +22,8 @@ _SLOW_TRANSIT_S = 0.25  # The transit time above which the operator is warned.
 _FTDI_STEPS = {  # How to cut the latency timer of a Cyton's dongle, for each `sys.platform`.
     "win32": "in Device Manager, open the dongle's COM port, Port Settings, Advanced, set Latency "
     "Timer to 1 and plug it in again",
-    "darwin": "Apple's driver has no such setting, so install FTDI's own and set LatencyTimer to 1 "
-    "in its Info.plist",
+    "darwin": "close the OpenBCI GUI and set amplifier.board, since BrainFlow sets the timer "
+    "itself; only on macOS 10.9 to 10.15, edit the driver's Info.plist as OpenBCI's guide says",
     "linux": "run `echo 1 | sudo tee /sys/bus/usb-serial/devices/ttyUSB0/latency_timer`, with your "
     "port's name, each time it is plugged in",
 }

@@ -5,6 +5,7 @@ makes those rows from its packet counter. Recordings keep them, and only an epoc
 decoding has them filled. docs/explanation/timing.md gives the rules.
 
 - `skips` finds where timestamps skip samples, and puts the rows of NaN there.
-- `restorer` does that to a live stream, chunk by chunk.
+- `hidden` makes up for losses that are too small to stand out from the jitter.
+- `restorer` applies those two to a live stream, chunk by chunk.
 - `filling` predicts an epoch's lost samples from the samples before them.
 """

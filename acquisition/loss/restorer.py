@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.clock.fit import Vector
+from acquisition.loss.hidden import HiddenLossFinder
 from acquisition.loss.skips import Counts, SkipFinder, insert_lost_rows, insert_lost_timestamps
+
+_BUNCHED_SHARE = 0.25  # The step, over the period, below which samples were timestamped together.
 
 
 class Chunk(NamedTuple):
@@ -26,44 +29,70 @@ class RowRestorer:
     """A stage that holds each chunk until it is known how many samples were lost within it.
 
     Most chunks pass at once. They come out as floats that hold the sender's values exactly, since
-    an integer cannot be NaN. A source that sends rows of NaN itself, as a headset does by its
-    packet counter, knows its losses better than its timestamps do, and is left alone from then on.
+    an integer cannot be NaN.
+
+    A source that `marks_own_losses` with rows of NaN, as a headset does by its packet counter,
+    knows them better than its timestamps do, and is left alone. So is any other from the first such
+    row that it sends.
+
+    Attributes
+    ----------
+    is_rate_measured
+        Whether the rate that `push` is given is the true one, so that hidden losses can be found.
     """
 
-    def __init__(self) -> None:
-        self._finder: SkipFinder | None = None
+    def __init__(self, marks_own_losses: bool = False) -> None:
+        self.is_rate_measured = False
+        self._fs = 0.0
+        self._skips: SkipFinder | None = None
+        self._hidden: HiddenLossFinder | None = None
         self._held: deque[Chunk] = deque()
         self._n_skipped: Counts = np.empty(0, dtype=np.int64)  # Of the held chunks' first samples.
-        self._marks_own_losses = False
+        self._n_owed = 0  # This many rows of a hidden loss are yet to be put in.
+        self._marks_own_losses = marks_own_losses
 
     def push(self, chunk: Chunk, fs: float) -> list[Chunk]:
         """Take the next chunk of a stream at `fs` Hz, and return the chunks that are complete."""
         values = chunk.values.astype(np.result_type(chunk.values, np.float32), copy=False)
         self._held.append(chunk._replace(values=values))
-        if np.isnan(values).all(axis=1).any():
+        if self._marks_own_losses or np.isnan(values).all(axis=1).any():
             self._marks_own_losses = True
-        if self._marks_own_losses:
             return self.flush()
-        self._finder = self._finder or SkipFinder(fs)
-        self._finder.fs = fs
-        self._n_skipped = np.append(self._n_skipped, self._finder.feed(chunk.timestamps))
+        self._skips = self._skips or SkipFinder(fs)
+        if self.is_rate_measured and (self._hidden is None or fs != self._fs):
+            self._hidden = HiddenLossFinder(fs)
+        self._fs = self._skips.fs = fs
+        n_skipped = self._skips.feed(_spread_out(chunk.timestamps, fs))
+        self._n_skipped = np.append(self._n_skipped, n_skipped)
         return self._release()
 
     def flush(self) -> list[Chunk]:
         """Return every chunk that is held, and forget the timestamps, as the stream has stopped."""
         n_unsettled = sum(len(chunk.timestamps) for chunk in self._held) - len(self._n_skipped)
         self._n_skipped = np.append(self._n_skipped, np.zeros(n_unsettled, dtype=np.int64))
-        chunks, self._finder = self._release(), None
-        return chunks
+        self._skips, self._hidden, self._n_owed = None, None, 0
+        return self._release()
 
     def _release(self) -> list[Chunk]:
         """Return the held chunks whose samples all have their counts, with the lost rows in."""
         chunks = []
         while self._held and (size := len(self._held[0].timestamps)) <= len(self._n_skipped):
-            chunk = self._held.popleft()
+            values, timestamps, arrival = self._held.popleft()
             n_skipped, self._n_skipped = self._n_skipped[:size], self._n_skipped[size:]
-            if self._finder is not None and n_skipped.any():
-                timestamps = insert_lost_timestamps(chunk.timestamps, n_skipped, self._finder.fs)
-                chunk = Chunk(insert_lost_rows(chunk.values, n_skipped), timestamps, chunk.arrival)
-            chunks.append(chunk)
+            n_owed_before = self._n_owed
+            n_skipped[0] += n_owed_before
+            if n_skipped.any():
+                values = insert_lost_rows(values, n_skipped)
+                timestamps = insert_lost_timestamps(timestamps, n_skipped, self._fs)
+            if self._hidden is not None:
+                self._n_owed = self._hidden.count_owed(timestamps[n_owed_before:])
+            chunks.append(Chunk(values, timestamps, arrival))
         return chunks
+
+
+def _spread_out(timestamps: Vector, fs: float) -> Vector:
+    """Return a chunk's timestamps, counted back from the last if all were taken as it arrived."""
+    n_steps = len(timestamps) - 1
+    if abs(float(timestamps[-1]) - float(timestamps[0])) < _BUNCHED_SHARE * n_steps / fs:
+        return np.asarray(timestamps[-1] - np.arange(n_steps, -1, -1) / fs)
+    return timestamps

@@ -11,8 +11,8 @@ delay and let it fall again, while a loss raises it for good. There are two kind
   loss only if the least delay is still raised a moment later, by more than the jitter. The jitter
   is measured by how far the delay falls, which a loss never makes it do.
 
-A loss that is longer than `filling.MAX_GAP_S` is left for the `Timeline` to find, as is one that
-the jitter hides.
+A loss that is longer than `filling.MAX_GAP_S` is left for the `Timeline` to find, as is a large
+one that the jitter hides.
 """
 
 from collections import deque
@@ -29,6 +29,7 @@ Counts = NDArray[np.int64]
 
 _BIN_S = 1.0  # The span of timestamps that gives one measure of the jitter.
 _JITTER_BINS = 5  # How many of those measures the median is taken of.
+_JITTER_MARGIN = 1.2  # How many times the jitter a rise of the delay must be to count as a loss.
 _WHOLE_TOLERANCE = 0.01  # How far from a whole number of periods an exact step may be.
 _SAME_READING = 1e-4  # How far from a period the step between two samples of one chunk may be.
 _MIN_EXACT_STEPS = 8  # How many steps it takes to tell that timestamps are exact.
@@ -86,9 +87,13 @@ class SkipFinder:
         if periods is not None:
             n_skipped = periods[len(self._steps_s) :] - 1
             return np.where(n_skipped <= max_gap, n_skipped, 0)
+        if not self._jitters_s:
+            if len(steps_s) < self._bin_size // 2:
+                return np.empty(0, dtype=np.int64)
+            self._measure_jitter(steps_s)
         excess_s = steps_s - period_s
         is_suspect = (excess_s > self._least_loss_s) & (excess_s < (max_gap + 0.5) * period_s)
-        if not is_suspect.any() or not self._can_judge_readings:
+        if not is_suspect.any() or self._is_far_too_slow:
             return np.zeros(len(steps_s), dtype=np.int64)
         if not is_suspect[0]:
             return np.zeros(np.argmax(is_suspect), dtype=np.int64)
@@ -96,14 +101,15 @@ class SkipFinder:
         return np.array([] if n_lost is None else [n_lost], dtype=np.int64)
 
     @property
-    def _can_judge_readings(self) -> bool:
-        """Whether the jitter has been measured, and the stream runs at about the expected rate."""
-        return bool(self._jitters_s) and self._steps_s.mean() * self.fs * (1 - _MAX_LOST_SHARE) < 1
+    def _is_far_too_slow(self) -> bool:
+        """Whether the stream falls so far short of the expected rate that loss is not the cause."""
+        steps_s = np.append(self._steps_s, self._pending_s[: self._bin_size])
+        return bool(steps_s.mean() * self.fs * (1 - _MAX_LOST_SHARE) > 1)
 
     @property
     def _least_loss_s(self) -> float:
         """The least rise of the delay that stands out from the jitter."""
-        return 0.5 / self.fs + (median(self._jitters_s) if self._jitters_s else 0.0)
+        return max(0.5 / self.fs, _JITTER_MARGIN * median(self._jitters_s))
 
     def _watch_first_step(self) -> int | None:
         """Return how many samples the first pending step skips, or None if it is too soon to say.
@@ -117,12 +123,10 @@ class SkipFinder:
         last_reading = readings[_MIN_READINGS - 1] if len(readings) >= _MIN_READINGS else n_max
         watch_s = float(np.clip(_WATCH_JITTERS * self._least_loss_s, *_WATCH_S))
         n_watched = max(round(watch_s * self.fs), int(last_reading) + 1)
-        if n_watched > len(self._steps_s):
-            return 0
-        before_s = np.cumsum(self._settled_excess_s[-n_watched:])
+        before_s = np.cumsum(np.append(0.0, self._settled_excess_s[-n_watched:]))
         after_s = before_s[-1] + np.cumsum(excess_s[:n_watched])
         rise_s = float(after_s.min() - before_s.min())
-        if rise_s < max(self._least_loss_s, _largest_fall(before_s), 2 * _largest_fall(after_s)):
+        if rise_s < max(self._least_loss_s, _largest_fall(before_s), _largest_fall(after_s)):
             return 0
         if len(excess_s) < n_watched:
             return None if len(excess_s) < n_max else 0
@@ -134,11 +138,7 @@ class SkipFinder:
         return self._steps_s - (1 + self._n_skipped) / self.fs
 
     def _settle(self, n_skipped: Counts) -> None:
-        """Move as many pending steps into the history, and measure the jitter when that is due.
-
-        Chunks that are timestamped at a rate above the true one all begin with a long step, and
-        the delay never falls. So the usual step at a new reading counts as jitter too.
-        """
+        """Move as many pending steps into the history, and measure the jitter when that is due."""
         count, size = len(n_skipped), self._bin_size
         self._steps_s = np.append(self._steps_s, self._pending_s[:count])[-size:]
         self._n_skipped = np.append(self._n_skipped, n_skipped)[-size:]
@@ -146,10 +146,18 @@ class SkipFinder:
         self._n_since_measured += count
         if self._n_since_measured >= size // 2:
             self._n_since_measured = 0
-            excess_s = self._steps_s - 1 / self.fs
-            at_readings_s = excess_s[np.abs(excess_s) > _SAME_READING / self.fs]
-            usual_s = float(np.median(at_readings_s)) if len(at_readings_s) else 0.0
-            self._jitters_s.append(max(_largest_fall(np.cumsum(excess_s)), 2 * usual_s))
+            self._measure_jitter(self._steps_s)
+
+    def _measure_jitter(self, steps_s: Vector) -> None:
+        """Add a measure of the jitter, from some consecutive steps between timestamps.
+
+        Chunks that are timestamped at a rate above the true one all begin with a long step, and
+        the delay never falls. So the usual step at a new reading counts as jitter too.
+        """
+        excess_s = steps_s - 1 / self.fs
+        at_readings_s = excess_s[np.abs(excess_s) > _SAME_READING / self.fs]
+        usual_s = float(np.median(at_readings_s)) if len(at_readings_s) else 0.0
+        self._jitters_s.append(max(_largest_fall(np.cumsum(excess_s)), 2 * usual_s))
 
 
 def _whole_periods(steps_s: Vector, period_s: float, max_gap: int) -> Counts | None:

@@ -21,6 +21,10 @@ from decoding.selection.selector import Choice, Selector
 
 _FLICKER_LEAD_S = 0.25  # How long before the cue ends the flicker is ordered, to start on time.
 _END_TIMEOUT_S = 30.0  # How long after its longest flicker a trial's end is waited for.
+_LOSSY_STREAM = (
+    "The stream loses samples. Short gaps are filled in, and longer ones spoil their trial; if it "
+    "is wireless, bring the receiver closer, away from USB 3 ports and Wi-Fi."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class TrialRunner:
         lag_s, code = config.display.lag_s, flicker.trigger
         epoch = Epoch(rig.acquirer, onset_time, lag_s, from_trigger, code, self.first_sample)
         decoded = self._decode(plan, epoch, flicker)
+        if epoch.n_filled and not config.amplifier.board:  # A headset tells of its losses itself.
+            rig.notes.put(_LOSSY_STREAM)
         end = flicker.end.result()
         if end.fault:
             decoded = DecodedTrial(invalid_reason=end.fault)

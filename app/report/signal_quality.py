@@ -1,7 +1,8 @@
 """Judge each channel's signal quality over a whole run, for the report's table and its advice.
 
 An electrode can come loose halfway through, so the recording is split into intervals, and each is
-judged by the same rules as in a live session. `page` calls `measure_quality`.
+judged by the same rules as in a live session. `page` calls `measure_quality`, and `measure_loss`
+for what the link lost.
 """
 
 import math
@@ -11,7 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.files.continuous.gaps import find_timestamp_gaps
 from acquisition.live.quality import ChannelQuality, Problem, assess_channels
+from acquisition.loss.filling import max_gap_samples
 from app.runs.run import Run
 
 _MIN_INTERVAL_S = 4.0  # The length of an interval, unless the run is so long that they must grow.
@@ -42,6 +45,45 @@ class ChannelReport:
     mains_ratio: float
     interval_problems: list[Problem | None]
     problem: Problem | None
+
+
+@dataclass(frozen=True)
+class LossReport:
+    """What the link lost over the run.
+
+    Attributes
+    ----------
+    n_short_gaps, n_lost_samples
+        The runs of NaN that are short enough to be filled in, and the samples in them.
+    lost_share
+        Those samples' share of the recording.
+    n_long_gaps
+        The longer runs of NaN and the jumps of the timestamps, any of which spoils its trial.
+    n_filled_trials
+        The valid trials that were decoded across a gap.
+    """
+
+    n_short_gaps: int
+    n_lost_samples: int
+    lost_share: float
+    n_long_gaps: int
+    n_filled_trials: int
+
+
+def measure_loss(run: Run) -> LossReport:
+    """Count a run's gaps. A sample is lost if every decoded channel is NaN there."""
+    is_lost = np.isnan(run.eeg).all(axis=0)
+    edges = np.flatnonzero(np.diff(is_lost, prepend=False, append=False))
+    lengths = edges[1::2] - edges[::2]
+    short = lengths[lengths <= max_gap_samples(run.info.fs)]
+    n_jumps = len(find_timestamp_gaps(run.timestamps, run.info.fs))
+    return LossReport(
+        n_short_gaps=len(short),
+        n_lost_samples=int(short.sum()),
+        lost_share=float(short.sum() / max(len(is_lost), 1)),
+        n_long_gaps=len(lengths) - len(short) + n_jumps,
+        n_filled_trials=sum(trial.valid and trial.lost_samples > 0 for trial in run.trials),
+    )
 
 
 def measure_quality(run: Run) -> list[ChannelReport]:
