@@ -10,8 +10,8 @@ These are the other keys, which docs/reference/file-formats.md gives in full:
 - `codes` and `refresh_hz` take their place for targets that show a luminance sequence.
 - `present`, (block, target), is false where the grid has no trial.
 - `rest`, (trial, channel, sample), and `rest_blocks` hold the trials with no target.
-- `negated` is true if the amplifier's EEG was turned the right way up for the file. Reading turns it
-  back, so that the trials have the sign of that rig's runs and of its earlier exports.
+- `negated` is true if the amplifier's EEG was turned the right way up for the file. Reading turns
+  it back, so that the trials have the sign of that rig's runs and of its earlier exports.
 - `simulated`, and each of `_FIELD_KEYS`, holds the `TrialSet` field of the same name.
 """
 
@@ -73,15 +73,13 @@ def read_sequences(path: Path) -> tuple[tuple[tuple[float, ...], ...], float | N
         raise FileFormatError(f"{path.name} holds no usable codes: {error}") from None
 
 
-def write_epoch_file(path: Path, trials: TrialSet, negated: bool = False) -> None:
+def write_epoch_file(path: Path, trials: TrialSet, **extra_arrays: Any) -> None:
     """Write the trials to a new file, which is removed again if the writing fails.
 
-    `negated` says that the trials have the opposite sign to what their amplifier sent.
+    `extra_arrays`, such as `negated`, are stored under their names.
     If `path` exists, it is left as it is, and `FileExistsError` is raised.
     """
-    arrays = _trials_to_arrays(trials)
-    if negated:
-        arrays["negated"] = np.asarray(True)
+    arrays = _trials_to_arrays(trials) | extra_arrays
     file = open_file(path, "xb")
     try:
         with file:

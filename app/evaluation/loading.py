@@ -35,6 +35,7 @@ from decoding.selection.settings import Settings
 
 _DEFAULT_LATENCY_S = 0.135  # The visual latency, if no flag, file or config gives one.
 _WHOLE_CAP_CHANNELS = 25  # From this many channels on, a calibration cannot fit a spatial filter.
+_MAX_JUDGED_TRIALS = 50  # So many trials are enough to tell whether a channel is EEG.
 _MARGIN_S = 0.1  # EEG kept after the longest window, as a pool may be cut at a later latency.
 
 
@@ -215,7 +216,9 @@ def _without_derived(trials: TrialSet, path: Path) -> TrialSet:
     n_channels = trials.eeg.shape[1]
     labels = trials.channels or tuple(f"Ch{row + 1}" for row in range(n_channels))
     rows = [row for row in range(n_channels) if role_of(labels[row]) in (Role.EEG, Role.ELECTRODE)]
-    derived = find_derived(np.concatenate(trials.eeg[:50], axis=1), trials.fs, labels, rows)
+    # The trials are joined by their steps, so that a smooth channel gets no jumps between them.
+    joined = np.concatenate(np.diff(trials.eeg[:_MAX_JUDGED_TRIALS]), axis=1).cumsum(axis=1)
+    derived = find_derived(joined, trials.fs, labels, rows)
     if len(rows := [row for row in rows if row not in derived]) == n_channels:
         return trials
     if not rows:

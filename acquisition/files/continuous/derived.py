@@ -111,11 +111,17 @@ def _holds_grades(values: Floats) -> bool:
 
 
 def _measure(values: Floats, fs: float) -> _Behaviour:
-    """Measure a column's finite values. The spectrum is a median, which artifacts hardly move."""
+    """Measure a column's finite values.
+
+    The spectrum is a median, which artifacts hardly move. It leaves out the extreme values, so that
+    an electrode that was at its amplifier's limit for most of the time is judged on the rest.
+    """
     changes = np.flatnonzero(np.diff(values))
     n_held = np.quantile(np.diff(changes, prepend=-1, append=len(values) - 1), 0.75)
-    n_segment = max(2, min(len(values), round(2 * fs)))
-    hz, power = welch(values, fs, nperseg=n_segment, detrend="linear", average="median")
+    inside = values[(values > values.min()) & (values < values.max())]
+    moving = inside if len(inside) >= _MIN_SAMPLES else values
+    n_segment = max(2, min(len(moving), round(2 * fs)))
+    hz, power = welch(moving, fs, nperseg=n_segment, detrend="linear", average="median")
     slow, fast = (
         float(power[(hz >= low_hz) & (hz <= high_hz)].sum() * hz[1])
         for low_hz, high_hz in (_SLOW_BAND_HZ, _FLICKER_BAND_HZ)

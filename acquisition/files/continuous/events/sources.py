@@ -263,7 +263,9 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
     reader sets it, as for a BIDS events.tsv beside the recording. If `parent` is that source, its
     `value` field must be named only if `trial_type` shows several kinds, whatever the others show.
     """
-    for name in values_by_field(parent.events):
+    values = values_by_field(parent.events)
+    has_marker_values = "marker_value" in values  # EmotivPRO's `marker_id` then only counts rows.
+    for name in values:
         is_named = canonical_label(name) in map(canonical_label, names)
         if is_named or _CODE_FIELD_NAME.fullmatch(name[-60:]):
             with_field = [event for event in parent.events if event.fields and name in event.fields]
@@ -271,7 +273,8 @@ def _field_sources(parent: Source, names: Sequence[str], priority: str | None) -
             kind_fields = find_kind_fields(with_field, name)
             if name == "value" and parent.name == priority:
                 kind_fields = [field for field in kind_fields if field == "trial_type"]
-            yield Source(name, events, parent=parent, only_if_named=bool(kind_fields))
+            is_count = has_marker_values and name == "marker_id"
+            yield Source(name, events, parent=parent, only_if_named=bool(kind_fields) or is_count)
 
 
 def values_by_field(events: Iterable[Event]) -> dict[str, list[str]]:

@@ -205,7 +205,7 @@ def _find_timing_error(segments: list[_Stream], markers: list[_Marker]) -> str |
     if markers and (markers[0].time > timestamps[-1] or markers[-1].time < timestamps[0]):
         return (
             f"no marker falls within {stream}, so they are on different clocks; record with LSL "
-            "time stamps (muse-lsl: --lsltime), or set amplifier.trigger_channel"
+            "time stamps (`muselsl stream --lsltime`), or set amplifier.trigger_channel"
         )
     return None
 
