@@ -106,7 +106,7 @@ class Acquirer:
         self.error: BaseException | None = None
         self._amplifier = amplifier
         self._recorder: Recorder | None = None
-        self._restorer = RowRestorer()
+        self._restorer = RowRestorer(getattr(amplifier, "marks_own_losses", False))
         self._triggers = TriggerDecoder(fs, trigger_mask)
         self._clock_offsets_s: deque[float] = deque(maxlen=5)
         self._next_offset_time, self._last_arrival = -np.inf, clock()
@@ -126,7 +126,8 @@ class Acquirer:
     def restart(self) -> None:
         """Start the thread again after an `error`, and find the samples' clock afresh."""
         with self.changed:
-            self.error, self.is_silent, self._restorer = None, True, RowRestorer()
+            self.error, self.is_silent = None, True
+            self._restorer.flush()  # What it held is dropped, since that may have raised the error.
             self._restart_clock()
         self.start()
 
@@ -150,6 +151,7 @@ class Acquirer:
         """
         with self.changed:
             self.fs, self.burst_s = fs, burst_s
+            self._restorer.is_rate_measured = True
             self.timeline.set_delivery(fs, burst_s, hold_back_s)
 
     def record_to(self, recorder: Recorder | None) -> int:

@@ -92,6 +92,9 @@ class Amplifier(Protocol):
         The stream's rate and columns. It exists once `try_connect` has succeeded.
     notes
         Sentences for the operator, which any thread may add. The engine takes and shows them.
+    marks_own_losses
+        Optional, and False if it is absent. Whether `pull` gives a row of NaN for each lost sample.
+        Otherwise losses are looked for in the timestamps.
     """
 
     description: StreamDescription

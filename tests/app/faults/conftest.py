@@ -117,7 +117,7 @@ def desk(tmp_path, monkeypatch):
 
         flush()
 
-    with fast_rig.FastRig(frames_per_chunk=6) as rig:
+    with fast_rig.FastRig(frames_per_chunk=4) as rig:
         desk = Desk(rig, tmp_path)
         monkeypatch.setattr(fast_rig, "LiveParticipant", Subject)
         monkeypatch.setattr("app.session.session.write_report", lambda run: None)
