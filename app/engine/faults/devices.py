@@ -87,7 +87,8 @@ class AmplifierCheck:
         note = "the amplifier is not sending. The session goes on by itself when it does."
         error = AcquisitionFailure(
             f"the amplifier did not come back within {timeout_s:g} s; what was recorded is "
-            "kept, so restart it and start again (for a calibration, add --continue)"
+            "kept, so restart it and start again (to finish a calibration, use "
+            "`ssvep calibrate --continue`)"
         )
         return Fault(note, catalogue.PAUSED_FOR_AMPLIFIER(), timeout_s, error)
 
