@@ -70,9 +70,10 @@ class WritingRun:
         """
         if self.start:
             return self.start.order_s
-        for started in (str(self.info.get("started")), self.folder.name[:15].replace("-", "T")):
-            with contextlib.suppress(ValueError, OverflowError, OSError):
-                return datetime.fromisoformat(started).timestamp()
+        with contextlib.suppress(ValueError, OverflowError, OSError):
+            return datetime.fromisoformat(str(self.info.get("started"))).timestamp()
+        with contextlib.suppress(ValueError, OverflowError, OSError):
+            return datetime.strptime(self.folder.name[:15], "%Y%m%d-%H%M%S").timestamp()
         return 0.0
 
     def saved_text(self) -> str | None:

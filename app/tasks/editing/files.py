@@ -7,12 +7,14 @@ damaged reads as None: the text can go on without it.
 
 import hashlib
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import ClassVar, TypeVar
 
 from pydantic import BaseModel
 
 from app.runs.durable import atomic_write
 from app.tasks.editing.draft import Draft, Edit
+
+FileModel = TypeVar("FileModel", bound="_RunFile")
 
 
 class _RunFile(BaseModel):
@@ -21,7 +23,7 @@ class _RunFile(BaseModel):
     file_name: ClassVar[str]
 
     @classmethod
-    def read(cls, run_folder: Path) -> Self | None:
+    def read(cls: type[FileModel], run_folder: Path) -> FileModel | None:
         """Return the file's content, or None if it is missing or damaged."""
         try:
             return cls.model_validate_json((run_folder / cls.file_name).read_bytes())

@@ -7,6 +7,7 @@ alike. `Guard` asks for its confirmations on keys that are neither.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.config.conversions import target_specs
 from app.config.schema import Config
@@ -66,7 +67,7 @@ def _code_distances(targets: Sequence[Target]) -> tuple[Floats, Floats]:
     return direct.sum(axis=-1), with_harmonics.sum(axis=-1)
 
 
-def _is_among_nearest(distances: Floats) -> np.typing.NDArray[np.bool_]:
+def _is_among_nearest(distances: Floats) -> NDArray[np.bool_]:
     """Mark each pair of keys of which either is among the other's nearest, ties included."""
     distances, n_keys = distances.round(_DECIMALS), len(distances)
     n_nearest = min(n_keys - 1, 4 if n_keys >= _LARGE_LAYOUT_KEYS else 2)
