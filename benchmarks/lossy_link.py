@@ -134,7 +134,7 @@ def driver_session(subject, share, burst, folder):
         with Cyton(signal, delay_s=DELAY_S, is_lost=is_lost) as cyton:
             config = override(
                 load_config("keypad12"),
-                amplifier={"board": "cyton", "port": cyton.port, "labels": SITES},
+                amplifier={"board": "cyton", "port": cyton.port, "labels": SITES, "timeout_s": 90},
                 calibration={"blocks": N_BLOCKS},
                 display={"lag_s": DELAY_S},
             )

@@ -13,9 +13,12 @@ No sample after a gap takes part in filling it. So the start of a filled epoch i
 much more of it is read, and a trial that is filled once can be decided at any length.
 """
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.linalg import toeplitz
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
@@ -25,10 +28,12 @@ MAX_GAP_S = 0.1  # The longest run of lost samples that is filled.
 _MAX_ONSET_DOUBT_S = 0.008  # The longest gap in which an onset's trigger may have begun.
 _MAX_LOST_SHARE = 0.2  # The share of an epoch that may be filled, besides one longest gap.
 _CONTEXT_S = 2.0  # How much EEG before an epoch the prediction is fitted to.
-_LAG_RATE_HZ = 250  # Lags are spaced as at this rate, so that they span 0.1 s at any higher one.
+_LAG_RATE_HZ = 250  # Faster EEG is filled as interleaved signals of about this rate.
 _ORDERS = (24, 12, 6, 3)  # The orders p to try, until the EEG has enough unbroken stretches.
 _MIN_ROWS_PER_LAG = 4  # How many of those stretches each coefficient needs.
-_RIDGE = 1e-9  # The penalty, relative to the signal's power, that keeps a fit to pure tones unique.
+_WARM_UP_SPANS = 6  # How far before the first gap, in spans of the lags, filling begins.
+_OUTLIER_RATIO = 20  # The squared error, over the median one, above which a stretch counts less.
+_RIDGE = 1e-6  # The noise floor, over the signal's power, that keeps a fit to filtered EEG stable.
 
 
 def max_gap_samples(fs: float) -> int:
@@ -78,8 +83,12 @@ def fill_gaps(eeg: Floats, start: int, stop: int, fs: float) -> Floats:
     is_missing = ~np.isfinite(signal)
     signal[is_missing] = np.nan
     first_gap = n_context + int(np.argmax(is_missing[:, n_context:].any(axis=0)))
-    lags, coefficients = _fit_predictor(signal[:, :first_gap], max(1, round(fs / _LAG_RATE_HZ)))
-    epoch = _predict_missing(signal, lags, coefficients)[:, n_context:]
+    spacing = max(1, round(fs / _LAG_RATE_HZ))
+    taps = _fit_error_filter(signal[:, :first_gap:spacing])
+    first = max(0, first_gap - _WARM_UP_SPANS * len(taps) * spacing)
+    for phase in range(spacing):
+        _fill_in_place(signal[:, first + phase :: spacing], taps)
+    epoch = signal[:, n_context:]
     epoch[_is_beyond_repair(is_missing, n_context, max_gap_samples(fs))] = np.nan
     return np.ascontiguousarray(epoch)
 
@@ -98,14 +107,14 @@ def _is_beyond_repair(is_missing: Bools, n_context: int, max_gap: int) -> Bools:
     return np.asarray(np.logical_or.accumulate(is_too_long[:, n_context:] | is_too_many, axis=1))
 
 
-def _fit_predictor(past: Floats, spacing: int) -> tuple[NDArray[np.int64], Floats]:
-    """Return the lags, in samples and longest first, and the coefficient of each.
+def _fit_error_filter(past: Floats) -> Floats:
+    """Return the filter that gives the prediction's error: -a_p to -a_1, and then 1.
 
-    The fit is by least squares over the unbroken stretches of `past`, (channels, samples), with the
-    lags `spacing` samples apart. Working on differences makes the coefficients sum to 1. If there
-    is too little to fit, the prediction is the previous sample.
+    The fit is by least squares over the unbroken stretches of `past`, (channels, samples). Working on
+    differences makes the coefficients sum to 1. If there is too little to fit, the prediction is
+    the previous sample.
     """
-    differences = np.diff(past[:, ::spacing])
+    differences = np.diff(past)
     power = np.nansum(differences**2, axis=1, keepdims=True)
     varies = power[:, 0] > 0
     differences = differences[varies] / np.sqrt(power[varies])
@@ -113,26 +122,77 @@ def _fit_predictor(past: Floats, spacing: int) -> tuple[NDArray[np.int64], Float
         rows = sliding_window_view(differences, order, axis=1).reshape(-1, order)
         rows = rows[~np.isnan(rows.sum(axis=1))]
         if len(rows) >= _MIN_ROWS_PER_LAG * order:
-            scatter = rows.T @ rows + _RIDGE * np.eye(order)
-            weights = np.linalg.solve(scatter[:-1, :-1], scatter[:-1, -1])
-            coefficients = -np.diff(weights, prepend=0.0, append=-1.0)
-            return spacing * np.arange(order, 0, -1), coefficients
-    return np.array([1]), np.array([1.0])
+            return -np.diff(_fit_robustly(rows), prepend=0.0, append=0.0)
+    return np.array([-1.0, 1.0])
 
 
-def _predict_missing(signal: Floats, lags: NDArray[np.int64], coefficients: Floats) -> Floats:
-    """Return (channels, samples) `signal` with each NaN predicted in turn from what precedes it.
+def _fit_robustly(rows: Floats) -> Floats:
+    """Return the weights, ending in 1, that make the sum of each of (rows, lags) smallest.
+
+    One electrode pop would outweigh all the rest, so the fit is made again with less weight on the
+    rows that it fitted worst.
+    """
+    row_weights = np.ones(len(rows))
+    for _ in range(2):
+        scatter = (rows.T * row_weights) @ rows + _RIDGE * np.eye(rows.shape[1])
+        weights = np.append(-np.linalg.solve(scatter[:-1, :-1], scatter[:-1, -1]), 1.0)
+        errors = (rows @ weights) ** 2
+        limit = _OUTLIER_RATIO * np.median(errors) + np.finfo(float).tiny
+        row_weights = limit / np.maximum(errors, limit)
+    return weights
+
+
+def _fill_in_place(signal: Floats, taps: Floats) -> None:
+    """Predict the NaNs of (channels, samples) `signal`, with the error filter `taps`.
+
+    Channels that lack the same samples, as all do after a lost packet, are filled together.
+    """
+    is_missing, channels_by_pattern = np.isnan(signal), defaultdict(list)
+    for channel, pattern in enumerate(is_missing):
+        channels_by_pattern[pattern.tobytes()].append(channel)
+    for channels in channels_by_pattern.values():
+        pattern = is_missing[channels[0]]
+        if pattern.any() and not pattern.all():
+            signal[channels] = _predict_missing(signal[channels], pattern, taps)
+
+
+def _predict_missing(signal: Floats, is_missing: Bools, taps: Floats) -> Floats:
+    """Return (channels, samples) `signal` with each missing sample predicted from those before it.
+
+    `is_missing`, (samples,), holds for all these channels, and `taps` is the error filter. Errors
+    would grow from gap to gap if one prediction fed the next. So the next is made from a working
+    copy, in which the earlier gaps are first interpolated from both sides.
 
     Before its first number, a channel is taken to have had that value. A fit to an artifact can be
     unstable, so a prediction may leave the range of the earlier samples by only half its width.
     """
-    is_missing, n_padding = np.isnan(signal), int(lags[0])
-    first_values = signal[np.arange(len(signal)), np.argmin(is_missing, axis=1)][:, None]
     lows, highs = np.fmin.accumulate(signal, axis=1), np.fmax.accumulate(signal, axis=1)
     lows, highs = lows - (highs - lows) / 2, highs + (highs - lows) / 2
-    padded = np.hstack([np.repeat(first_values, n_padding, axis=1), signal])
-    for sample in np.flatnonzero(is_missing.any(axis=0)).tolist():
-        predicted = padded[:, n_padding + sample - lags] @ coefficients
-        predicted = np.fmin(np.fmax(predicted, lows[:, sample]), highs[:, sample])
-        np.copyto(padded[:, n_padding + sample], predicted, where=is_missing[:, sample])
-    return padded[:, n_padding:]
+    n_lags, first = len(taps) - 1, int(np.argmin(is_missing))
+    n_padding = 3 * n_lags  # This is as far back as an interpolation reads.
+    working = np.pad(signal[:, first:], ((0, 0), (n_padding + first, 0)), mode="edge")
+    is_unknown = np.append(np.zeros(n_padding + first, dtype=bool), is_missing[first:])
+    to_errors = toeplitz(np.pad(taps[:1], (0, 2 * n_lags - 1)), np.pad(taps, (0, 2 * n_lags - 1)))
+    filled = signal.copy()
+    for stop in np.flatnonzero(is_unknown).tolist():
+        recent, sample = slice(stop - n_padding, stop), stop - n_padding
+        if not is_unknown[stop - 1]:
+            _interpolate(working[:, recent], is_unknown[recent], to_errors)
+        predicted = -working[:, stop - n_lags : stop] @ taps[:-1]
+        predicted = np.clip(predicted, lows[:, sample], highs[:, sample])
+        filled[:, sample] = working[:, stop] = predicted
+    return filled
+
+
+def _interpolate(eeg: Floats, is_unknown: Bools, to_errors: Floats) -> None:
+    """Change in place the unknown samples of `eeg` to those that make the prediction errors least.
+
+    `to_errors`, (errors, samples), gives the errors at the last samples of (channels, samples)
+    `eeg`. The samples before those are left as they are.
+    """
+    n_kept = eeg.shape[1] - len(to_errors)
+    unknown = n_kept + np.flatnonzero(is_unknown[n_kept:])
+    if len(unknown):
+        effects = to_errors[:, unknown]
+        gram = effects.T @ effects + _RIDGE * np.eye(len(unknown))
+        eeg[:, unknown] -= np.linalg.solve(gram, effects.T @ (to_errors @ eeg.T)).T
