@@ -48,7 +48,7 @@ class Typist:
         if lacking and not self._is_phrase_board:
             raise BadInput(
                 f"no target types {lacking[0]!r}, so the virtual participant cannot write "
-                f"{goal!r:.60}; change --text or simulation.text"
+                f"{goal!r:.60}; change simulation.text, or the text of `ssvep free --text`"
             )
 
     def on_selection(self, target: int, label: str | None = None) -> None:
