@@ -95,7 +95,9 @@ class FreeWriting:
 
         The words follow the text that the first run began with, however many runs they take.
         """
-        return ending_in_space(self._first_text) + text
+        roles = [target.role(page) for target in self._config.targets for page in (False, True)]
+        has_space_key = any(role.text == " " for role in roles)
+        return (ending_in_space(self._first_text) if has_space_key else self._first_text) + text
 
     @contextlib.contextmanager
     def open(self, note: Callable[[str], None]) -> Iterator[OutputDispatcher]:

@@ -38,7 +38,8 @@ class Attention:
     def __init__(self, config: Config, text: str | None, noise_seed: int) -> None:
         rng = np.random.default_rng([config.simulation.seed, _GAZE_STREAM, noise_seed])
         self._eyes = Eyes(STYLES[config.simulation.gaze], len(config.targets), rng)
-        self._typist = Typist(config.targets, text) if text else None
+        # The session has checked the new part of the text. The rest may come from another layout.
+        self._typist = Typist(config.targets, text, n_given=len(text)) if text else None
         self._slots, self._first_pause_s = suggestion_slots(config.targets), config.timing.cue_s
         self._fixations = [Fixation(0.0, None)]
         self._last_selection: Fixation | None = None

@@ -25,10 +25,11 @@ class Typist:
     They take a suggestion as soon as the wanted word appears. Once the text is right, they have it
     spoken, and finish, where the keyboard can do those. Commands type nothing, so a goal of
     commands is written in their labels. A board of phrases has no letters, and what it has said
-    cannot be corrected. A goal that the targets cannot type raises `BadInput`.
+    cannot be corrected. A goal that the targets cannot type raises `BadInput`, but its
+    first `n_given` characters are on the screen already and need no keys.
     """
 
-    def __init__(self, targets: Sequence[Target], goal: str) -> None:
+    def __init__(self, targets: Sequence[Target], goal: str, n_given: int = 0) -> None:
         self._targets, self._goal = targets, goal.lower().rstrip()
         self._slots = suggestion_slots(targets)
         self._actions = actions_of(targets)
@@ -44,11 +45,11 @@ class Typist:
         self._is_phrase_board = "say" in self._actions and "type" not in self._actions
         self._phrases_left = targets_for_text(goal, targets) if self._is_phrase_board else []
         offered = "".join(self._text_of(t, page) for t in targets for page in (False, True))
-        lacking = sorted(set(self._goal) - set(offered) - {" "})
+        lacking = sorted(set(goal[n_given:].lower().rstrip()) - set(offered) - {" "})
         if lacking and not self._is_phrase_board:
             raise BadInput(
                 f"no target types {lacking[0]!r}, so the virtual participant cannot write "
-                f"{goal!r:.60}; change simulation.text, or the text of `ssvep free --text`"
+                f"{goal[n_given:]!r:.60}; change simulation.text, or the text of `ssvep free --text`"
             )
 
     def on_selection(self, target: int, label: str | None = None) -> None:

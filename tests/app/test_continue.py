@@ -20,6 +20,7 @@ from app.runs.writer import RunWriter
 from app.session import writing as writing_module
 from app.session.session import SessionOptions
 from app.session.writing import FreeWriting
+from app.simulation.typist import Typist
 from app.tasks.editing.legacy import editor_at_start_of
 from tests.app.desk import WRITER, FreeTaskDriver
 from tests.app.test_stare import NoPredictor
@@ -203,6 +204,17 @@ def test_the_next_run_of_a_session_goes_on_even_from_an_empty_text(ann):
         writing.prepare_next_run()
     assert (ann.text, writing.after_initial_text("go")) == ("My yam.", "go")
     assert ann.sentences == ["Old.", "My yak", "yam."]
+
+
+def test_the_virtual_writer_needs_keys_only_for_what_it_adds(ann):
+    ann.write("hi")
+    keypad = load_config("keypad12")
+    goal = ann.writing(keypad).after_initial_text("25")
+    screen = ann.writing(keypad).task.next().details
+    assert goal == "Hi25"
+    assert Typist(keypad.targets, goal, n_given=2).next_target(screen) == keypad.labels.index("2")
+    with pytest.raises(BadInput, match="no target types 'x'"):
+        Typist(keypad.targets, "Hi2x", n_given=2)
 
 
 def test_a_private_run_keeps_only_what_was_deleted_and_only_until_the_next_has_it(ann):
