@@ -49,7 +49,8 @@ class Typist:
         if lacking and not self._is_phrase_board:
             raise BadInput(
                 f"no target types {lacking[0]!r}, so the virtual participant cannot write "
-                f"{goal[n_given:]!r:.60}; change simulation.text, or the text of `ssvep free --text`"
+                f"{goal[n_given:]!r:.60}; change simulation.text, "
+                "or the text of `ssvep free --text`"
             )
 
     def on_selection(self, target: int, label: str | None = None) -> None:
