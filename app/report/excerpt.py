@@ -33,14 +33,17 @@ class Recorded:
     ----------
     run
         The run to measure: the whole one or, if `is_excerpt`, a copy with only the stretches.
-    n_samples, n_gaps
-        The number of samples in the whole recording, and of gaps in their timestamps.
+    n_samples
+        The number of samples in the whole recording.
+    n_jumps
+        For an excerpt, the number of gaps in the whole recording's timestamps. Its own timestamps
+        jump at every join.
     """
 
     run: Run
     n_samples: int
-    n_gaps: int
     is_excerpt: bool = False
+    n_jumps: int = 0
 
 
 @contextlib.contextmanager
@@ -53,7 +56,7 @@ def recorded_eeg(run: Run) -> Iterator[Recorded]:
         with contextlib.suppress(IrregularChunk, OSError):  # `Run` copes with those, or says why.
             n_samples, n_gaps = _count_samples_and_gaps(path, fs)
     if n_samples <= N_STRETCHES * n_kept:
-        yield Recorded(run, len(run.timestamps), len(find_timestamp_gaps(run.timestamps, fs)))
+        yield Recorded(run, len(run.timestamps))
         return
     period = -(-n_samples // N_STRETCHES)  # This rounds up.
     # The copy is in the run's folder, so that `ssvep forget` finds it even after a crash.
@@ -63,7 +66,7 @@ def recorded_eeg(run: Run) -> Iterator[Recorded]:
         with contextlib.suppress(FileNotFoundError):
             shutil.copy(run.folder / "summary.json", excerpt.folder)
         _move_onsets(excerpt, period, n_kept)
-        yield Recorded(excerpt, n_samples, n_gaps, is_excerpt=True)
+        yield Recorded(excerpt, n_samples, is_excerpt=True, n_jumps=n_gaps)
 
 
 def _count_samples_and_gaps(path: Path, fs: float) -> tuple[int, int]:

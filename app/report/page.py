@@ -19,7 +19,7 @@ from app.report.chart_geometry import Chart
 from app.report.confusion import count_confusions
 from app.report.formatting import format_count
 from app.report.performance import measure_performance
-from app.report.signal_quality import measure_quality
+from app.report.signal_quality import measure_loss, measure_quality
 from app.report.transient import measure_transient
 from app.report.verdict import judge_run
 from app.runs.durable import atomic_write
@@ -108,6 +108,7 @@ def _render(recorded: excerpt.Recorded, folder_name: str) -> str:
         quality=quality,
         timing_charts=charts.timing_charts(run),
         recorded=recorded,
+        loss=measure_loss(run),
         stretches=f"{excerpt.N_STRETCHES} stretches of {excerpt.STRETCH_S} s",
         listed_trials=run.trials[-_MAX_LISTED_TRIALS:],
         folder_name=folder_name,

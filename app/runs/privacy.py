@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from acquisition.files.xdf_writer import XdfWriter
 from app.config.schema import Config
 from app.errors import BadInput
-from app.runs.records import RunInfo, TrialRecord
+from app.runs.records import RunInfo, TaskName, TrialRecord
 from app.runs.summary import Summary
 
 # The fields of a `TrialRecord` that are kept. A new field is withheld until it is listed here.
@@ -42,13 +42,17 @@ def redacted_info(info: RunInfo) -> RunInfo:
     return info.model_copy(update={"starts_with": ""})
 
 
-def redacted_config(config: Config) -> Config:
-    """Return a config without the subject's own words, and without any text that is to be typed."""
-    sections = {
+def redacted_config(config: Config, task: TaskName) -> Config:
+    """Return a config without the subject's own words, and without any text that is to be written.
+
+    It is for every run of a private writer, calibrations too. Only `spell` keeps its cued text.
+    """
+    sections: dict[str, object] = {
         "language": config.language.model_copy(update={"words": []}),
-        "spelling": config.spelling.model_copy(update={"text": None}),
         "simulation": config.simulation.model_copy(update={"text": None}),
     }
+    if task != "spell":
+        sections["spelling"] = config.spelling.model_copy(update={"text": None})
     return config.model_copy(update=sections)
 
 

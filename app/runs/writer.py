@@ -77,7 +77,9 @@ class RunWriter:
         """
         info, config = self.info, self.config
         if info.private:
-            info, config = privacy.redacted_info(info), privacy.redacted_config(config)
+            info = privacy.redacted_info(info)
+        if info.private or config.free.private:
+            config = privacy.redacted_config(config, info.task)
         if info.task == "free":  # It comes first, so that no run is found that lacks its text.
             self._write_file("typed.txt", self._saved_text)
         n_text_bytes = len(self._saved_text.encode())

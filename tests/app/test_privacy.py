@@ -94,6 +94,7 @@ def test_a_private_text_is_in_the_persons_own_files_alone(tmp_path, capsys, lax_
     assert set(run.summary.selections) == {None}
     assert run.summary.characters_per_min is None
     assert (run.folder / "typed.txt").read_text() == summary.typed
+    fake_run(data_dir, writer_config(SECOND, private=True), "calibrate", targets=[])
     files = [path for path in data_dir.rglob("*") if path.is_file()]
     telling = {path.name for path in files if SECRETS.search(path.read_text("latin-1"))}
     assert {"typed.txt"} <= telling <= {"typed.txt", "words-simulated.txt"}

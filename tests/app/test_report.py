@@ -190,7 +190,7 @@ def test_a_long_writing_run_is_measured_on_stretches_that_hold_the_right_eeg(tmp
     monkeypatch.setattr("app.report.charts._MAX_DOTS", 6)
     files = set(run.folder.iterdir())
     with excerpt.recorded_eeg(run) as recorded:
-        assert (recorded.n_samples, recorded.n_gaps) == (len(run.timestamps), 0)
+        assert (recorded.n_samples, recorded.n_jumps) == (len(run.timestamps), 0)
         assert recorded.run.eeg.shape[1] == 3 * 6 * run.info.fs
         kept = [trial for trial in recorded.run.trials if trial.onset_sample is not None]
         assert {trial.trial // 8 for trial in kept} == {0, 1, 2}
