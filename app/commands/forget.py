@@ -82,7 +82,7 @@ def _print_inventory(inventory: "Inventory", data_dir: Path, console: "Console")
         parts = [f"{each.n_trials} trials"] if each.members else []
         parts += ["the VEP"] if each.has_vep else []
         rows.append((each.path, f"{' and '.join(parts)}; that run may then replay differently"))
-    rows = rows or [(folder, "empty") for folder in inventory.folders]
+    rows = rows or [(folder, "folder") for folder in inventory.folders]
     names = [str(path.relative_to(data_dir)) for path, _ in rows]
     width = max(map(len, names))
     console.print(f"Kept about {inventory.subject} in {data_dir.absolute()}:", style="bold")
