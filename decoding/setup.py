@@ -4,7 +4,10 @@ The application cuts recordings into `Trials` as a `Setup` says, gathers them in
 hands both to `Selector` or `fit_decoder`. This file has nothing to do with packaging.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from decoding.arrays import Floats, Ints, to_samples
 from decoding.codebook import Codebook
@@ -162,6 +165,13 @@ class Training:
         Their epochs may differ in length from `own` and from each other.
     vep : ndarray, shape (channels, samples), optional
         The mean response to one pattern reversal, from the reversal on, for `vep-train`.
+    history : tuple of Trials, default ()
+        The subject's earlier calibrations, which are learnt from beside `own` but never validated
+        on. They are taken as they are, so they must match `own` in channels, scale and lag, though
+        not in length. A `Selector` reads them, and `fit_decoder` does not.
+    choose_history : callable, optional
+        Returns the `history` that some trials of `own` alone would have chosen. Cross-validation
+        then calls it for each fold, so that the held-out trials have no say in that choice.
 
     Examples
     --------
@@ -178,3 +188,41 @@ class Training:
     rest: Floats | None = None
     pool: tuple[Trials, ...] = ()
     vep: Floats | None = None
+    history: tuple[Trials, ...] = ()
+    choose_history: Callable[[Trials], tuple[Trials, ...]] | None = None
+
+    @property
+    def description(self) -> str:
+        """The subject's own data for display, such as `1 calibration block, 96 earlier trials`."""
+        own = "no calibration" if self.own is None else self.own.description
+        n_earlier = sum(len(day.y) for day in self.history)
+        return f"{own}, {n_earlier} earlier trials" if n_earlier else own
+
+
+def without_trials(training: Training, held_out: Ints) -> Training:
+    """Return what one fold learns from: `training` less the `held_out` trials of `own`."""
+    if training.own is None:
+        return training
+    own = training.own.subset(np.setdiff1d(np.arange(len(training.own.y)), held_out))
+    history = training.choose_history(own) if training.choose_history else training.history
+    return replace(training, own=own, history=history)
+
+
+def join_history(training: Training) -> Training:
+    """Return `training` with its history made part of `own`, for a decoder that takes one array.
+
+    Earlier epochs that are shorter than the calibration's, as after a shift in time, are made up to
+    its length by reflection.
+    """
+    if training.own is None or not training.history:
+        return training
+    n_samples, epochs, blocks = training.own.X.shape[-1], [], []
+    n_blocks, days = 0, [*training.history, training.own]
+    for day in days:
+        n_missing = max(n_samples - day.X.shape[-1], 0)
+        epochs.append(np.pad(day.X[..., :n_samples], ((0, 0), (0, 0), (0, n_missing)), "reflect"))
+        blocks.append(day.blocks + n_blocks)
+        n_blocks = int(blocks[-1].max()) + 1
+    y = np.concatenate([day.y for day in days])
+    joined = Trials(np.concatenate(epochs, dtype=np.float64), y, np.concatenate(blocks))
+    return replace(training, own=joined, history=())

@@ -86,7 +86,11 @@ class CalibrationConfig(Section):
         description="Each block cues every target once. `auto` cues the most informative "
         "targets for 30 s, and more while that pays. With another decoder, `auto` means 2.",
     )
-    history: bool = Field(False, description="Also learn from this subject's earlier days.")
+    history: bool = Field(
+        False,
+        description="Also learn from those of this subject's earlier calibrations that fit the "
+        "newest. With `blocks: auto`, a returning subject's calibration is then shorter.",
+    )
     rest_trials: int = Field(
         8, ge=0, le=200, description="Trials spent looking at no target, for the idle state."
     )

@@ -29,6 +29,7 @@ from decoding.setup import MIN_CALIBRATION_TRIALS
 # The cued trials in an adaptive calibration's first batch. One that was broken off sooner gives way
 # to an older calibration.
 FIRST_BATCH_TRIALS = 12
+RETURNING_BATCH_TRIALS = 8  # The cued trials in that batch, where earlier days may supply the rest.
 
 _READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
@@ -74,8 +75,9 @@ class StoredCalibration:
     @property
     def was_barely_begun(self) -> bool:
         """Whether it was recorded live, and ended before its first block or batch was complete."""
-        counts, is_live = self.trials_per_target, self.runs[-1].info.pacing != "imported"
-        return is_live and min(counts) == 0 and sum(counts) < FIRST_BATCH_TRIALS
+        run, counts = self.runs[-1], self.trials_per_target
+        n_batch = RETURNING_BATCH_TRIALS if run.config.calibration.history else FIRST_BATCH_TRIALS
+        return run.info.pacing != "imported" and min(counts) == 0 and sum(counts) < n_batch
 
     @property
     def n_missing_targets(self) -> int:

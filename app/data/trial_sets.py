@@ -30,6 +30,8 @@ from decoding.arrays import Floats, to_samples
 from decoding.codebook import AnyCode, Code, Codebook, SequenceCode, Waveform
 from decoding.setup import Setup, Training, Trials
 
+_N_FINGERPRINT_SAMPLES = 32  # The samples by which one epoch is recognised in another file.
+
 
 def codebook_of(trials: TrialSet) -> Codebook:
     """Return the codes of the trials' targets. They are square waves unless the trials say."""
@@ -259,3 +261,16 @@ def resample(eeg: Floats, fs: float, new_fs: float) -> Floats:
         return eeg
     mean = eeg.mean(axis=-1, keepdims=True)
     return np.asarray(resample_poly(eeg - mean, up, down, axis=-1, padtype="line") + mean)
+
+
+def holds_first_epoch_of(trials: TrialSet, calibration: TrialSet | None) -> bool:
+    """Tell whether `trials` is an export of `calibration`, whatever its file and subject are named.
+
+    It is if any epoch, on any channel, starts with the same samples as the calibration's first.
+    """
+    if calibration is None or not len(calibration.eeg):
+        return False
+    fingerprint = calibration.eeg[0, 0, :_N_FINGERPRINT_SAMPLES].astype("float32")
+    onset = max(trials.onset, 0)
+    starts = trials.eeg[..., onset : onset + _N_FINGERPRINT_SAMPLES].astype("float32")
+    return starts.shape[-1] == len(fingerprint) and bool((starts == fingerprint).all(axis=-1).any())

@@ -5,10 +5,12 @@ A session calls `save_training` before its first trial, and replay and the repor
 
 - training.npz has the subject's calibration as `own_X`, `own_y` and `own_blocks`, their `rest`
   epochs and `vep`, and `n_others`, the number of subjects in the pool. What is absent has no key.
+  Their earlier days are `history0_X`, `history0_y` and so on, as they were matched to `own_X`.
 - pool.npz has the pool, which is other subjects' trials, as `pool0_X`, `pool0_y` and so on. It is
   apart so that it can be left out when a run is shared. Format 1 kept the pool in training.npz.
 """
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,8 @@ from app.errors import BadInput
 from app.runs.durable import atomic_write
 from decoding.setup import Training, Trials
 
+log = logging.getLogger(__name__)
+
 _TRAINING_FILE, _POOL_FILE = "training.npz", "pool.npz"
 _TRIALS_FIELDS = ("X", "y", "blocks")  # The fields of `Trials`, in the order of its constructor.
 
@@ -29,7 +33,8 @@ _TRIALS_FIELDS = ("X", "y", "blocks")  # The fields of `Trials`, in the order of
 def save_training(folder: Path, training: Training) -> None:
     """Write training.npz to a run's folder, and pool.npz too if `training` has a pool."""
     arrays = {"rest": training.rest, "vep": training.vep, "n_others": len(training.pool)}
-    _save_arrays(folder / _TRAINING_FILE, arrays | _flatten({"own": training.own}))
+    history = {f"history{number}": trials for number, trials in enumerate(training.history)}
+    _save_arrays(folder / _TRAINING_FILE, arrays | _flatten({"own": training.own, **history}))
     if pool := {f"pool{number}": trials for number, trials in enumerate(training.pool)}:
         _save_arrays(folder / _POOL_FILE, _flatten(pool))
 
@@ -48,10 +53,16 @@ def load_training(folder: Path, with_pool: bool = True) -> Training:
     def trials_named(prefix: str) -> Trials:
         return Trials(*(arrays[f"{prefix}_{field}"] for field in _TRIALS_FIELDS))
 
-    n_others = sum(key.startswith("pool") and key.endswith("_X") for key in arrays)
-    pool = tuple(trials_named(f"pool{number}") for number in range(n_others) if with_pool)
+    def numbered(prefix: str) -> tuple[Trials, ...]:
+        count = sum(key.startswith(prefix) and key.endswith("_X") for key in arrays)
+        return tuple(trials_named(f"{prefix}{number}") for number in range(count))
+
+    if with_pool and arrays.get("n_forgotten"):
+        message = "%s: another subject's data was removed from it, so its selections may differ now"
+        log.warning(message, folder)
+    pool = numbered("pool") if with_pool else ()
     own = trials_named("own") if "own_X" in arrays else None
-    return Training(own, rest=arrays.get("rest"), pool=pool, vep=arrays.get("vep"))
+    return Training(own, arrays.get("rest"), pool, arrays.get("vep"), numbered("history"))
 
 
 def _flatten(trials_by_prefix: Mapping[str, Trials | None]) -> dict[str, Any]:

@@ -75,13 +75,14 @@ def run_calibration(
         info = info.model_copy(update={"continues": continues, "decoder": config.decoder.method})
         earlier = select_channels(continued.trials, info.channels) if continued else None
         assessor = CalibrationAssessor(TrainingSources(config, info, options.data_dir), earlier)
-        task = planning.CalibrationTask(config, options.make_rng(), _count_recorded(earlier))
+        recorded, has_history = _count_recorded(earlier), assessor.has_history
+        task = planning.CalibrationTask(config, options.make_rng(), recorded, has_history)
         for step in session.start_recording(info).run(task):
             if isinstance(step, FinishedTrial):
                 session.show_if_invalid(step.record)
                 assessor.add_trial(step.record, step.decoded.eeg)
             elif step.after_block and task.n_blocks is None:  # The task finds its own length.
-                task.extend(assessor.n_trials_worth_adding())
+                assessor.plan_more(task)
             elif step.after_block:
                 verdict = assessor.interim_verdict()
                 operator.note(verdict)
@@ -104,6 +105,8 @@ class _Outlook(NamedTuple):
 
     assessment: Assessment | None
     advice: str
+    uses_history: bool = False
+    has_rest: bool = False
 
 
 class CalibrationAssessor:
@@ -133,27 +136,36 @@ class CalibrationAssessor:
         self._sources, self._config, self._earlier_trials = sources, sources.config, earlier_trials
         self._setup = setup_from_config(sources.config, sources.info)
         self._other_subjects = sources.other_subjects_data(earlier_trials)
+        self._history = sources.history(in_use=[sources.info.continues])
+        self._outlook: _Outlook | None = None
         self._epochs: list[Floats] = []
         self._targets: list[int] = []
         self._vep_epochs: list[Floats] = []
         self._require_workable_decoder()
 
+    @property
+    def has_history(self) -> bool:
+        """Whether the subject has earlier days that the calibration may turn out to fit."""
+        return self._history.has_days
+
     def add_trial(self, record: TrialRecord, eeg: Floats | None) -> None:
         """Keep a trial's epoch, (channels, samples). An invalid trial has none."""
+        self._outlook = None
         if eeg is not None and record.kind == "vep":
             self._vep_epochs.append(eeg)
         elif eeg is not None:
             self._epochs.append(eeg)
             self._targets.append(REST if record.target is None else record.target)
 
-    def n_trials_worth_adding(self) -> int:
-        """Return how many more trials would repay their time in faster spelling, which may be 0."""
-        assessment = self._assess().assessment
-        return assessment.n_more_trials if assessment else 0
+    def plan_more(self, task: planning.CalibrationTask) -> None:
+        """Add to an adaptive `task` the trials that would repay their time in faster spelling."""
+        outlook = self._assess()
+        if not task.make_up_for_history(outlook.uses_history, outlook.has_rest):
+            task.extend(outlook.assessment.n_more_trials if outlook.assessment else 0)
 
     def interim_verdict(self) -> str:
         """Return the accuracy so far and the advice, as sentences for a break between blocks."""
-        assessment, advice = self._assess()
+        assessment, advice, *_ = self._assess()
         if assessment is None:
             return advice
         accuracy, window_s = assessment.accuracy, assessment.mean_window_s
@@ -168,7 +180,7 @@ class CalibrationAssessor:
         `with_hint` adds the flag by which the command that made the run can add to it, if more
         trials would help.
         """
-        assessment, advice = self._assess()
+        assessment, advice, *_ = self._assess()
         self.final_advice = advice
         if with_hint and (assessment is None or assessment.another_block_helps):
             advice += _IMPORT_HINT if self._sources.info.pacing == "imported" else _CONTINUE_HINT
@@ -178,16 +190,25 @@ class CalibrationAssessor:
             "accuracy": assessment.accuracy,
             "mean_window_s": assessment.mean_window_s,
             "advice": advice,
-            "notes": [*summary.notes, *assessment.notes],
+            "notes": [*summary.notes, *self._history.notes, *assessment.notes],
         }
         return summary.model_copy(update=fields)
 
     def _assess(self) -> _Outlook:
+        """Return the outlook on the trials so far, which is worked out once."""
+        if self._outlook is None:
+            self._outlook = self._cross_validate()
+        return self._outlook
+
+    def _cross_validate(self) -> _Outlook:
         config, trials = self._config, self._all_trials()
         may_be_partial = may_leave_targets_out(self._sources.info, config)
         if trials is None or count_missing_targets(trials, may_be_partial, config):
             return _Outlook(None, catalogue.TARGETS_MISSING())
         training = self._sources.with_calibration(self._other_subjects, trials)
+        training = self._history.add_to(training)
+        if training.history:
+            training = replace(training, choose_history=self._history.chosen_by)
         grows_by_trials = config.calibration.blocks == "auto" and config.decoder.method == "auto"
         try:
             settings = selector_settings_from_config(config)
@@ -195,7 +216,7 @@ class CalibrationAssessor:
         except DecoderRefusal as refusal:
             return _Outlook(None, catalogue.NO_ESTIMATE(reason=refusal))
         advice = catalogue.ADVICE[assessment.advice_key](**assessment.advice_values)
-        return _Outlook(assessment, advice)
+        return _Outlook(assessment, advice, bool(training.history), training.rest is not None)
 
     def _all_trials(self) -> TrialSet | None:
         """Return the earlier trials followed by this run's, or None if there are none."""

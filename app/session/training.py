@@ -1,12 +1,12 @@
 """Gather the data that a session's decoder learns from, and fit its selector.
 
-There are three sources: the subject's own calibration, a pool of other subjects' calibrations, and
-a transient visual evoked potential (VEP), which may be another subject's. Live sessions use
-`TrainingSources`. A replay calls `build_selector` with the data that its session stored.
+There are four sources: the subject's own calibration, their earlier days, a pool of other subjects'
+calibrations, and a transient visual evoked potential (VEP), which may be another subject's. Live
+sessions use `TrainingSources`. A replay calls `build_selector` with the data that its run stored.
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,12 +16,19 @@ from acquisition.channels import ChannelError, canonical_label
 from acquisition.trial_set import TrialSet
 from app.config.conversions import codebook_from_config, selector_settings_from_config
 from app.config.schema import Config
-from app.data.calibrations import FIRST_BATCH_TRIALS, other_subjects_trials
+from app.data.calibrations import FIRST_BATCH_TRIALS, SubjectCalibrations, other_subjects_trials
 from app.data.recordings import load_trials
-from app.data.trial_sets import cut_for_decoder, pool_member, resample, select_channels
+from app.data.trial_sets import (
+    cut_for_decoder,
+    holds_first_epoch_of,
+    pool_member,
+    resample,
+    select_channels,
+)
 from app.errors import BadInput
 from app.runs.folders import same_subject, subject_folder, subject_folders
 from app.runs.records import RunInfo
+from app.session.history import SubjectHistory
 from decoding.arrays import Floats
 from decoding.auto.pool import n_trials_per_subject
 from decoding.errors import DecoderRefusal
@@ -30,7 +37,6 @@ from decoding.selection.selector import Selector
 from decoding.setup import Setup, Training, Trials
 
 _MAX_POOL_SUBJECTS = 20  # The most taken from the data folder. More would only slow the start.
-_N_FINGERPRINT_SAMPLES = 32  # The samples by which one epoch is recognised in another file.
 
 
 def setup_from_config(config: Config, info: RunInfo) -> Setup:
@@ -72,7 +78,20 @@ class TrainingSources:
     info: RunInfo
     data_dir: Path
 
-    def fit(self, calibration: TrialSet | None) -> tuple[Selector, Training]:
+    def history(
+        self, in_use: Sequence[str | None], stored: SubjectCalibrations | None = None
+    ) -> SubjectHistory:
+        """Read the subject's calibrations other than the one whose folder names are `in_use`.
+
+        `stored` saves opening them again, if the caller has done so.
+        """
+        config, info = self.config, self.info
+        stored = stored or SubjectCalibrations(self.data_dir, info.subject, config, info.simulated)
+        return SubjectHistory(config, info, setup_from_config(config, info), stored, in_use)
+
+    def fit(
+        self, calibration: TrialSet | None, history: SubjectHistory | None = None
+    ) -> tuple[Selector, Training]:
         """Return the session's fitted selector, and the data that it learnt from.
 
         That data is stored with the run, so it holds no more of other people's EEG than the
@@ -83,6 +102,8 @@ class TrainingSources:
         if vep is not None and not self._decoder_takes_vep():
             vep = None
         without_pool = self.with_calibration(Training(vep=vep), calibration)
+        if history is not None:
+            without_pool = history.add_to(without_pool)
         selector = None
         if config.decoder.method == "auto" and without_pool.own is not None:
             with contextlib.suppress(DecoderRefusal):  # It may succeed below, with a pool.
@@ -149,7 +170,7 @@ class TrainingSources:
             trials = load_trials(path, self.config)
             is_own = same_subject(trials.subject or path.stem, self.info.subject)
             is_played = played_file and path.samefile(played_file)
-            if is_own or is_played or _holds_first_epoch_of(trials, calibration):
+            if is_own or is_played or holds_first_epoch_of(trials, calibration):
                 continue
             if (member := self._as_pool_member(trials)) is None:
                 raise BadInput(
@@ -186,16 +207,3 @@ class TrainingSources:
             f"decoder.vep_from: {donor!r} has no calibration in {self.data_dir} with a VEP on "
             "these channels; calibrate them with calibration.vep_s set, or remove the key"
         )
-
-
-def _holds_first_epoch_of(trials: TrialSet, calibration: TrialSet | None) -> bool:
-    """Tell whether `trials` is an export of `calibration`, whatever its file and subject are named.
-
-    It is if any epoch, on any channel, starts with the same samples as the calibration's first.
-    """
-    if calibration is None or not len(calibration.eeg):
-        return False
-    fingerprint = calibration.eeg[0, 0, :_N_FINGERPRINT_SAMPLES].astype("float32")
-    onset = max(trials.onset, 0)
-    starts = trials.eeg[..., onset : onset + _N_FINGERPRINT_SAMPLES].astype("float32")
-    return starts.shape[-1] == len(fingerprint) and bool((starts == fingerprint).all(axis=-1).any())

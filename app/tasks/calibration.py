@@ -15,7 +15,7 @@ import numpy as np
 
 from app import catalogue
 from app.config.schema import Config
-from app.data.calibrations import FIRST_BATCH_TRIALS
+from app.data.calibrations import FIRST_BATCH_TRIALS, RETURNING_BATCH_TRIALS
 from app.data.vep import CHECKERBOARD_CODE
 from app.tasks.cue_order import most_informative_first
 from app.tasks.task import Break, Effect, TrialPlan
@@ -69,7 +69,9 @@ def planned_block_count(config: Config, recorded: Sequence[int]) -> int | None:
 class CalibrationTask:
     """A `Task` that works through a queue of calibration trials and breaks.
 
-    `rng` shuffles the cues, and the task leaves out whatever is `recorded` already.
+    `rng` shuffles the cues, and the task leaves out whatever is `recorded` already. With
+    `has_history`, a fresh adaptive calibration begins with a shorter batch and no rest trials,
+    since earlier days may supply them. `make_up_for_history` then adds what those days do not.
 
     Attributes
     ----------
@@ -78,13 +80,38 @@ class CalibrationTask:
         break, during which the session may call `extend`.
     """
 
-    def __init__(self, config: Config, rng: np.random.Generator, recorded: RecordedSoFar) -> None:
+    def __init__(
+        self,
+        config: Config,
+        rng: np.random.Generator,
+        recorded: RecordedSoFar,
+        has_history: bool = False,
+    ) -> None:
         self._config, self._timing, self._rng = config, config.timing, rng
         self._cued_targets = list(recorded.targets)
         self.n_blocks = planned_block_count(config, self._cued_targets)
+        self._relies_on_history = has_history and self.n_blocks is None and not recorded.targets
+        self._n_rest_owed = config.calibration.rest_trials - recorded.n_rest
         self._queue = deque(self._schedule(recorded))
         self._n_planned = self._n_queued_trials()
         self._n_run: Counter[str] = Counter()
+
+    def make_up_for_history(self, has_trials: bool, has_rest: bool) -> bool:
+        """Add what a short first batch left out, unless earlier days have supplied it.
+
+        `has_trials` says that some day fits, and `has_rest` that there are rest trials. Return
+        whether anything was added, in which case another break follows it.
+        """
+        if not self._relies_on_history:
+            return False
+        n_cued = 0 if has_trials else max(self._first_batch_size() - len(self._cued_targets), 0)
+        n_rest = 0 if has_rest else max(self._n_rest_owed, 0)
+        self._n_rest_owed -= n_rest
+        if n_cued or n_rest:
+            self._queue += [*self._adaptive_batch(n_cued), *self._rest_trials(n_rest)]
+            self._queue.append(_assessment_break())
+            self._n_planned += n_cued + n_rest
+        return bool(n_cued or n_rest)
 
     def extend(self, n_trials: int) -> None:
         """Add a batch to an adaptive calibration: `n_trials` trials, or as many as still fit."""
@@ -126,10 +153,13 @@ class CalibrationTask:
 
     def _schedule(self, recorded: RecordedSoFar) -> Iterator[TrialPlan | Break]:
         """Yield the steps known at the start. Each has trial number 0 until `next` numbers it."""
-        n_rest = self._config.calibration.rest_trials - recorded.n_rest
+        n_rest = self._n_rest_owed
         if not recorded.has_vep:
             yield from self._vep_periods()
-        if self.n_blocks is None:
+        if self._relies_on_history:
+            yield from self._adaptive_batch(min(RETURNING_BATCH_TRIALS, self._first_batch_size()))
+            yield _assessment_break()
+        elif self.n_blocks is None:
             yield from self._adaptive_batch(self._first_batch_size() - len(self._cued_targets))
             yield from (*self._rest_trials(n_rest), _assessment_break())
         else:

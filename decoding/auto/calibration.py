@@ -19,12 +19,11 @@ from decoding.auto.experts.learnt_lines import blend_line_experts
 from decoding.auto.experts.lines import SpectralLines
 from decoding.auto.experts.matched_filter import RunningMatch, log_likelihood_ratio
 from decoding.auto.experts.window_lines import WindowLineExpert
-from decoding.auto.learning.fitting import ExpertFitter
+from decoding.auto.learning.fitting import ExpertFitter, background_sample
 from decoding.auto.learning.goodness_of_fit import log_bayes_factor, weigh_templates
-from decoding.auto.learning.trials import AlignedFixation, Alignment, Fixation
+from decoding.auto.learning.trials import AlignedFixation, Alignment, Fixation, labelled_fixations
 from decoding.auto.response.alignment import align, n_before_gaze_arrival
 from decoding.auto.response.design import Design
-from decoding.auto.response.moments import one_hot
 from decoding.auto.response.posterior import choose_design, fit_powers
 from decoding.auto.signal.lag import marginalise
 from decoding.auto.signal.preprocessing import Preprocessor
@@ -33,6 +32,7 @@ from decoding.auto.signal.whitening import WhiteningStream
 from decoding.auto.subject import combine_experts
 from decoding.scoring.confidence import HeldOut, nats_over_chance
 from decoding.scoring.folds import spread_folds
+from decoding.setup import Training, without_trials
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,11 @@ class Calibration:
     Attributes
     ----------
     fitter : ExpertFitter
-        The whitening filter of all the trials, with which the experts are fitted.
+        The whitening filter, with which the experts are fitted.
+    background : list of Fixation
+        The trials that the whitening filter and the lines learn from.
     aligned : list of (Fixation, Alignment)
-        Each trial, with its place under the templates.
+        The trials that the templates learn from, each with its place under them.
     design : Design
         The regressors, on the frames that explain the trials best.
     powers : ndarray, shape (groups,)
@@ -64,6 +66,7 @@ class Calibration:
     """
 
     fitter: ExpertFitter
+    background: list[Fixation]
     aligned: list[AlignedFixation]
     design: Design
     powers: Floats
@@ -92,8 +95,7 @@ class Calibration:
 def calibrate(
     preprocessor: Preprocessor,
     lines: SpectralLines | None,
-    epochs: Floats,
-    y: Ints,
+    training: Training,
     window_lengths: Sequence[int],
 ) -> Calibration:
     """Fit and cross-validate a calibration.
@@ -108,18 +110,23 @@ def calibrate(
         The time axis and the targets.
     lines : SpectralLines or None
         The targets' harmonics. Sequences have none.
-    epochs : ndarray, shape (trials, channels, samples)
-        The EEG at the working rate, lead included.
-    y : ndarray of int, shape (trials,)
-        Each trial's target.
+    training : Training
+        The raw trials, in `own`. The experts learn from its `history` too, but that is never held
+        out, since only today's trials show how today's will be decoded.
     window_lengths : sequence of int
         The lengths of window at which trials will be scored, in samples at the working rate.
     """
-    n_window, codebook = epochs.shape[-1] - preprocessor.n_lead, preprocessor.codebook
-    fixations = [Fixation(*each) for each in zip(epochs, one_hot(y, len(codebook)), strict=True)]
-    fitter = ExpertFitter(preprocessor, lines, fixations)
-    trials = [fitter.white_trial(each, Alignment()) for each in fixations]
-    design = choose_design(preprocessor, trials, y, max(n_window, *window_lengths))
+    assert training.own is not None
+    fixations = labelled_fixations(preprocessor, training.own)
+    earlier = labelled_fixations(preprocessor, *training.history)
+    epochs, y = [each.epoch for each in fixations], np.array([each.target for each in fixations])
+    n_window, codebook = epochs[0].shape[-1] - preprocessor.n_lead, preprocessor.codebook
+    background = [*background_sample(earlier), *fixations]
+    fitter = ExpertFitter(preprocessor, lines, background)
+    every = [*earlier, *fixations]
+    trials = [fitter.white_trial(each, Alignment()) for each in every]
+    every_y = np.array([each.target for each in every])
+    design = choose_design(preprocessor, trials, every_y, max(n_window, *window_lengths))
 
     wanted = [*np.minimum(window_lengths, n_window), n_window // 2, n_window]
     lengths, indices = np.unique(wanted, return_inverse=True)
@@ -127,8 +134,9 @@ def calibrate(
     folds = spread_folds(y, codebook, tuning.N_FOLDS, tuning.ENOUGH_TRIALS)
     scores, n_skipped = [], np.zeros(len(y), dtype=np.int64)
     for fold in folds:
-        training = [each for trial, each in enumerate(fixations) if trial not in fold]
-        model = _FoldModel(ExpertFitter(preprocessor, lines, training), design, training)
+        kept = [each for trial, each in enumerate(fixations) if trial not in fold]
+        history = labelled_fixations(preprocessor, *without_trials(training, fold).history)
+        model = _FoldModel(preprocessor, lines, design, kept, history)
         scores += [model.score(fixations[trial], lengths) for trial in fold]
         n_skipped[fold] = [model.n_before_gaze_arrival(fixations[trial]) for trial in fold]
     at_zero_lag, at_any_lag, by_lines = np.array(scores).swapaxes(0, 1)
@@ -146,9 +154,12 @@ def calibrate(
     log_odds = combine_experts(at_lag, at_any_lag, by_lines, weight)
     min_nats = min(tuning.DECISIVE_NATS, len(y_held_out) * np.log(len(codebook)) / 2)
 
-    aligned, jitter_s = _align_fixations(fitter, design, fixations, n_skipped.tolist())
+    aligned, jitter_s = _align_fixations(
+        fitter, design, every, [0] * len(earlier) + n_skipped.tolist()
+    )
     return Calibration(
         fitter=fitter,
+        background=background,
         aligned=aligned,
         design=design,
         powers=fit_powers(design, fitter.moments(design, aligned)),
@@ -157,7 +168,7 @@ def calibrate(
         expert_log_factors=log_factors,
         held_out=HeldOut(log_odds[:, in_use], y_held_out),
         beats_chance=nats_over_chance(log_odds[:, half_and_whole], y_held_out) > min_nats,
-        cutoff_hz=estimate_cutoff_hz(list(epochs[-tuning.MIN_TRIALS :]), preprocessor.fs),
+        cutoff_hz=estimate_cutoff_hz(epochs[-tuning.MIN_TRIALS :], preprocessor.fs),
     )
 
 
@@ -191,16 +202,25 @@ def _align_fixations(
 
 
 class _FoldModel:
-    """Every expert, fitted to one fold's `training` fixations by the `fitter` made from them."""
+    """Every expert, fitted to one fold's `training` fixations and to those of `earlier` days."""
 
-    def __init__(self, fitter: ExpertFitter, design: Design, training: Sequence[Fixation]) -> None:
-        self._fitter, self._preprocessor = fitter, fitter.whitener.preprocessor
-        trials = [fitter.white_trial(each, Alignment()) for each in training]
-        aligned = align(design, trials, np.array([each.target for each in training]))
+    def __init__(
+        self,
+        preprocessor: Preprocessor,
+        lines: SpectralLines | None,
+        design: Design,
+        training: Sequence[Fixation],
+        earlier: Sequence[Fixation],
+    ) -> None:
+        background, every = [*background_sample(earlier), *training], [*earlier, *training]
+        self._fitter = fitter = ExpertFitter(preprocessor, lines, background)
+        self._preprocessor = preprocessor
+        trials = [fitter.white_trial(each, Alignment()) for each in every]
+        aligned = align(design, trials, np.array([each.target for each in every]))
         self._filter = fitter.fit_matched_filter(design, aligned.moments, design.prior_powers)
         self._zero_lag_prior = self._preprocessor.shifts.zero_lag_prior(aligned.jitter_s)
         self._window_expert = WindowLineExpert(fitter.lines) if fitter.lines else None
-        self._learnt_expert = fitter.fit_line_expert(training)
+        self._learnt_expert = fitter.fit_line_expert(background)
 
     def score(self, fixation: Fixation, lengths: Ints) -> list[Floats]:
         """Score a held-out fixation as a live trial is scored, while its window grows.

@@ -164,8 +164,7 @@ class AutoScorer:
             return
         cutoff_hz = calibration.cutoff_hz
         if estimate_cutoff_hz([epoch], preprocessor.fs) > cutoff_hz + tuning.RESPONSE_HIGH_HZ:
-            fixations = [fixation for fixation, _ in calibration.aligned]
-            fitter = ExpertFitter(preprocessor, self._lines, fixations, cutoff_hz)
+            fitter = ExpertFitter(preprocessor, self._lines, calibration.background, cutoff_hz)
             self._calibration = replace(calibration, fitter=fitter)
             self._learner = Learner(preprocessor, self._lines, self._n_max, self._calibration)
             self._refit()
@@ -269,9 +268,8 @@ class AutoScorer:
         if len(trials.y) < MIN_CALIBRATION_TRIALS or is_too_brief:
             self.notes.append("The calibration is too short to learn from, so it is not used.")
             return None
-        epochs = preprocessor.resample(np.asarray(trials.X, dtype=np.float64))
-        calibration = calibrate(preprocessor, self._lines, epochs, trials.y, self._window_lengths)
-        for hz in preprocessor.find_mains(epochs):
+        calibration = calibrate(preprocessor, self._lines, training, self._window_lengths)
+        for hz in preprocessor.find_mains(preprocessor.resample(trials.X.astype(np.float64))):
             self.notes.append(f"Found and removed {hz:g} Hz mains.")
         for row in calibration.fitter.whitener.flat_channels:
             name = self._setup.channel_name(int(row))
@@ -290,7 +288,7 @@ class AutoScorer:
                 "The trials are not phase-locked, so only power at each frequency is used; "
                 "check the timing of the onset markers."
             )
-        self.held_out, self.source = calibration.held_out, trials.description
+        self.held_out, self.source = calibration.held_out, training.description
         return calibration
 
     def _fit_pool(self, training: Training) -> Pool | None:

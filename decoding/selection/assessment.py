@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoding.arrays import Floats
 from decoding.errors import DecoderRefusal
 from decoding.metrics import itr_bits_per_min
-from decoding.registry import fit_decoder
+from decoding.registry import Options, fit_decoder
 from decoding.scoring.confidence import HeldOut, probabilities
 from decoding.selection.selector import Selector
 from decoding.selection.settings import Settings
@@ -67,7 +66,8 @@ def assess(
 
     A calibration usually grows by a block, which is one trial of each target. With `by_trials` it
     grows by half its trials at a time, and need not hold every target. If the chosen decoder
-    cannot be cross-validated yet, the figures are those of `auto`.
+    cannot be cross-validated yet, the figures are those of `auto`. Earlier days in
+    `training.history` count as trials recorded already, but only today's are tested.
     """
     trials = training.own
     if trials is None or len(trials.y) < MIN_CALIBRATION_TRIALS:
@@ -91,18 +91,20 @@ def assess(
     block_size = _NOMINAL_BLOCK_TRIALS if by_trials else n_targets
     itr = itr_bits_per_min(n_targets, accuracy, mean_window_s + _PAUSE_S)
     itr_gap = 1 - itr / itr_bits_per_min(n_targets, 1.0, windows_s[0] + _PAUSE_S)
-    gain = _GAIN_FACTOR * itr_gap * n_more / (n_trials + n_more) * block_size / n_trials
+    learnt_targets = np.concatenate([day.y for day in (trials, *training.history)])
+    n_learnt = len(learnt_targets)
+    gain = _GAIN_FACTOR * itr_gap * n_more / (n_learnt + n_more) * block_size / n_learnt
     cost_s = n_more * (setup.window_s(trials.X.shape[-1]) + _PAUSE_S)
     learns_in_use = by_trials and settings.adapt and accuracy >= _MIN_ACCURACY_TO_ADAPT
     payback_s = _CATCH_UP_S if learns_in_use else _PAYBACK_S
-    n_unseen = n_targets - len(np.unique(trials.y))
+    n_unseen = n_targets - len(np.unique(learnt_targets))
 
     values = {"method": settings.method, "count": n_more, "cost_s": cost_s, "gain": gain}
     if accuracy <= _chance_limit(n_targets, len(predicted)):
         key, helps = "guessing", n_trials < 2 * block_size
     elif auto_stands_in:
         key, helps = "stand_in", True
-    elif not _learns_from_calibration(setup, settings, training, trials.X[:2]):
+    elif not learns_from_calibration(setup, settings.method, settings.options, training):
         key, helps = "learns_nothing", False
     elif n_unseen and not by_trials:
         key, helps = "unseen_targets", True
@@ -132,14 +134,14 @@ def _score_unused_calibration(selector: Selector, trials: Trials) -> HeldOut:
     return HeldOut(np.array(logits), trials.y[-_MAX_SCORED_TRIALS:])
 
 
-def _learns_from_calibration(setup: Setup, settings: Settings, data: Training, X: Floats) -> bool:
-    """Say whether the decoder scores the epochs `X` differently with and without calibration."""
-    if settings.method == "auto":
+def learns_from_calibration(setup: Setup, method: str, options: Options, data: Training) -> bool:
+    """Say whether the named decoder scores differently with and without the calibration."""
+    if method == "auto" or data.own is None:
         return True
     try:
-        untrained = fit_decoder(settings.method, setup, replace(data, own=None), settings.options)
-        trained = fit_decoder(settings.method, setup, data, settings.options)
-        scores = [each.decision_function(X) for each in (untrained, trained)]
+        untrained = fit_decoder(method, setup, replace(data, own=None), options)
+        trained = fit_decoder(method, setup, data, options)
+        scores = [each.decision_function(data.own.X[:2]) for each in (untrained, trained)]
     except (ValueError, TypeError):  # A decoder that cannot be fitted without trials needs them.
         return True
     return not np.allclose(*scores)

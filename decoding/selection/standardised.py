@@ -6,7 +6,6 @@ a user's, is wrapped in a `StandardisedScorer`, which implements the `Scorer` pr
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +17,7 @@ from decoding.scoring.confidence import HeldOut, Temperature, fit_temperatures
 from decoding.scoring.folds import spread_folds
 from decoding.scoring.scorer import FinishedTrial, ModelStatus, Scores
 from decoding.selection.settings import Settings
-from decoding.setup import Setup, Training, Trials
+from decoding.setup import Setup, Training, Trials, join_history, without_trials
 
 _PRIOR_TEMPERATURE = Temperature(0.9, 0.45)  # The temperature before any cross-validation.
 _N_FOLDS = 4  # The least number of folds that the calibration is split into.
@@ -60,7 +59,7 @@ class StandardisedScorer:
         self.source, self.uses_calibration = "no calibration", False
         if training.own is None or not len(training.own.y):
             return
-        self.source, self.uses_calibration = training.own.description, True
+        self.source, self.uses_calibration = training.description, True
         try:
             self._cross_validate(training, training.own, checkpoints)
         except DecoderRefusal:
@@ -86,7 +85,8 @@ class StandardisedScorer:
         """Do nothing, as these decoders do not learn in use."""
 
     def _fit_decoder(self, training: Training) -> Any:
-        return fit_decoder(self._settings.method, self._setup, training, self._settings.options)
+        settings = self._settings
+        return fit_decoder(settings.method, self._setup, join_history(training), settings.options)
 
     def _score(self, decoder: Any, X: Floats) -> Floats:
         """Return the decoder's (trials, targets) scores for X, or refuse any other shape."""
@@ -137,8 +137,7 @@ class StandardisedScorer:
             raise DecoderRefusal("one trial cannot be cross-validated")
         scores, y = [], []
         for test in spread_folds(trials.y, self._setup.codebook, _N_FOLDS, _ENOUGH_HELD_OUT):
-            train = np.setdiff1d(np.arange(len(trials.y)), test)
-            decoder = self._fit_decoder(replace(data, own=trials.subset(train)))
+            decoder = self._fit_decoder(without_trials(data, test))
             scores.append([self._score(decoder, trials.X[test, :, :n]) for n in lengths])
             y.append(trials.y[test])
         return _make_finite(np.concatenate(scores, axis=1).swapaxes(0, 1)), np.concatenate(y)

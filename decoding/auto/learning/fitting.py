@@ -79,13 +79,14 @@ class ExpertFitter:
     def moments(self, design: Design, aligned: list[AlignedFixation]) -> Moments:
         """Return the sufficient statistics of fixations. `design` must be the same at every call.
 
-        This is quick where the list has only grown since the last call. The whitening filter's own
-        fixations are summed at once, and later ones singly. The order of the additions thus depends
-        on the list alone, and so does their rounding, which makes forgetting a trial exact.
+        This is quick where the list has only grown since the last call. The list is summed at
+        once up to the last of the whitening filter's own fixations, and singly from there. The
+        order of the additions thus depends on the list alone, and so does their rounding, which
+        makes forgetting a trial exact.
         """
         if self._moments is None or aligned[: len(self._summed)] != self._summed:
-            n_at_once = sum(fixation in self._whitener_fixations for fixation, _ in aligned) or 1
-            self._summed = aligned[:n_at_once]
+            own = (i for i, (each, _) in enumerate(aligned) if each in self._whitener_fixations)
+            self._summed = aligned[: max(own, default=0) + 1]
             self._moments = self._sum_moments(design, self._summed)
         for each in aligned[len(self._summed) :]:
             self._moments += self._sum_moments(design, [each])
@@ -104,6 +105,15 @@ class ExpertFitter:
         if fixation not in self._white:
             self._white[fixation] = self.whitener(fixation.epoch)
         return self._white[fixation]
+
+
+def background_sample(earlier: Sequence[Fixation]) -> list[Fixation]:
+    """Return as many fixations of earlier days, evenly spaced, as a model of the background needs.
+
+    More would add little, and would outweigh today's trials, whose noise is what matters.
+    """
+    n_kept = min(len(earlier), tuning.ENOUGH_TRIALS)
+    return [earlier[index * len(earlier) // n_kept] for index in range(n_kept)]
 
 
 def soft_labels(p_targets: Floats) -> Floats:

@@ -89,6 +89,7 @@ class Learner:
         if not (pool or calibration) and lines and PhasePrior.applies_to(lines):
             self._population_expert = PhasePrior(lines)
         self._calibration_trials = calibration.aligned if calibration else []
+        self._calibration_background = calibration.background if calibration else []
         self._background = _Background([], calibration.fitter, {}) if calibration else None
         self._experts: _Experts | None = None
         needs_lag = lines is None or lines.confusable_targets() is not None
@@ -231,7 +232,8 @@ class Learner:
         _, fitter, relabelled = self._background
         from_use = [(relabelled.get(each, each.fixation), each.alignment) for each in training]
         trials = [*self._calibration_trials, *from_use]
-        learnt_expert = fitter.fit_line_expert([fixation for fixation, _ in trials])
+        fixations = [*self._calibration_background, *(fixation for fixation, _ in from_use)]
+        learnt_expert = fitter.fit_line_expert(fixations)
         aligned = [(fixation, alignment) for fixation, alignment in trials if alignment]
         if not calibration and len(aligned) < tuning.MIN_TRIALS:
             return _Experts(training, fitter.whitener, learnt_expert)
@@ -257,8 +259,7 @@ class Learner:
         Without a calibration, phase-locked trials are then relabelled, and the filter is fitted
         again with their new labels.
         """
-        fixations = [fixation for fixation, _ in self._calibration_trials]
-        fixations += [each.fixation for each in subset]
+        fixations = [*self._calibration_background, *(each.fixation for each in subset)]
         cutoff_hz = self._calibration.fitter.cutoff_hz if self._calibration else None
         fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz)
         if self._calibration or len(subset) < tuning.MIN_TRIALS:

@@ -7,7 +7,11 @@ compare and hash by identity, so that they can be the keys of caches.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from decoding.arrays import Floats
+from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.setup import Trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,15 @@ class Fixation:
     def target(self) -> int:
         """The most probable target."""
         return int(self.p_targets.argmax())
+
+
+def labelled_fixations(preprocessor: Preprocessor, *sets: Trials) -> list[Fixation]:
+    """Return any number of sets of raw, cued trials as fixations at the working rate."""
+    fixations, labels = [], np.eye(len(preprocessor.codebook))
+    for trials in sets:
+        epochs = preprocessor.resample(np.asarray(trials.X, dtype=np.float64))
+        fixations += [Fixation(*each) for each in zip(epochs, labels[trials.y], strict=True)]
+    return fixations
 
 
 @dataclass(frozen=True, eq=False)

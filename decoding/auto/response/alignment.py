@@ -50,7 +50,7 @@ def align(design: Design, trials: Sequence[WhiteTrial], y: Ints) -> AlignedTrial
     moments = sum_moments(design, trials, labels)
     for _ in range(2):
         templates = fit_templates(design, moments, design.prior_powers)
-        sources = [_unmix(trial, templates) for trial in trials]
+        sources = [unmix(trial, templates) for trial in trials]
         delays_s, variances = estimate_delays(sources, templates.waveforms, y, design.fs, sd_s)
         sd_s = max(sd_s, 1.3 * float(np.sqrt(np.mean(delays_s**2 + variances))))
         moved = [
@@ -106,7 +106,7 @@ def n_before_gaze_arrival(trial: WhiteTrial, target: int, templates: Templates, 
     The cumulative log likelihood ratio of the template against noise falls while the response is
     absent, and rises once it is there. The gaze arrived at its minimum.
     """
-    z = _unmix(trial, templates)[: round(tuning.GAZE_ARRIVAL_S * fs)]
+    z = unmix(trial, templates)[: round(tuning.GAZE_ARRIVAL_S * fs)]
     u = templates.waveforms[target, : len(z)]
     cumulative_llr = np.cumsum((z * u - u**2 / 2).sum(axis=1)[trial.start :])
     if not len(cumulative_llr) or cumulative_llr.min() > -2 * tuning.DECISIVE_NATS:
@@ -114,7 +114,7 @@ def n_before_gaze_arrival(trial: WhiteTrial, target: int, templates: Templates, 
     return trial.start + int(cumulative_llr.argmin()) + 1
 
 
-def _unmix(trial: WhiteTrial, templates: Templates) -> Floats:
+def unmix(trial: WhiteTrial, templates: Templates) -> Floats:
     """Return a trial's sources, (samples, sources), padded with zeros to the templates' start."""
     sources = np.zeros((trial.start + trial.white.shape[1], templates.unmixing.shape[1]))
     sources[trial.start :] = trial.white.T @ templates.unmixing

@@ -1,0 +1,175 @@
+"""Choose the earlier days that a decoder should learn from, by today's labelled trials.
+
+Each day is brought onto today's channels, scale, lag and sign. The days are then tried in turn, the
+most like today first. One is kept if today's trials, each held out in turn, are predicted better
+with it than without. Nothing is kept unless the gain over today's trials alone is decisive. A day
+that fits only in part is thus passed over, since it would outweigh what is right for today.
+
+`app.session.history` calls `choose_history` once, and the result goes into `Training.history`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from decoding.arrays import Floats
+from decoding.auto import tuning
+from decoding.auto.history.comparison import Today
+from decoding.auto.history.preparation import advance, is_copy, match_channels
+from decoding.auto.learning.fitting import background_sample
+from decoding.auto.learning.trials import Fixation, labelled_fixations
+from decoding.auto.signal.preprocessing import Preprocessor
+from decoding.setup import MIN_CALIBRATION_TRIALS, Setup, Trials
+
+Outcome = Literal["used", "unusable", "copy", "unlike", "no gain", "not needed"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of one earlier day.
+
+    Attributes
+    ----------
+    outcome
+        "used"; "unusable" if most of its channels are flat, or its trials or today's are too few
+        or too short; "copy" if its trials are held already; "unlike" if today's response was not
+        found in it; "no gain" if it did not help to predict today's trials; and "not needed" if
+        better days had filled the limit.
+    trials
+        The trials to learn from, matched to today's, if it is used.
+    lag_s, is_inverted
+        How much later its response came than today's, and whether with the other sign.
+    """
+
+    outcome: Outcome
+    trials: Trials | None = None
+    lag_s: float = 0.0
+    is_inverted: bool = False
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A day's `verdict` should it be used, its trials as `fixations`, and its place in the list."""
+
+    index: int
+    verdict: Verdict
+    fixations: list[Fixation]
+
+
+def choose_history(
+    setup: Setup, today: Trials, days: Sequence[Trials], max_trials: int
+) -> list[Verdict]:
+    """Return a verdict on each of `days`, of whose trials at most `max_trials` are used in all.
+
+    Parameters
+    ----------
+    setup
+        The targets and the geometry of all the epochs.
+    today
+        The calibration that the days must fit.
+    days
+        The earlier calibrations, newest first. Their epochs may have any length and unit, and a
+        channel that a day lacks holds zeros.
+    max_trials
+        The limit on the trials that are used, which bounds the time that a fit takes.
+    """
+    preprocessor = Preprocessor(setup)
+    if len(today.y) < MIN_CALIBRATION_TRIALS or not _is_long_enough(preprocessor, today):
+        return [Verdict("unusable")] * len(days)
+    chooser = _Chooser(preprocessor, setup.fs, today, max_trials)
+    return chooser.choose(days)
+
+
+def _is_long_enough(preprocessor: Preprocessor, trials: Trials) -> bool:
+    """Tell whether epochs would still hold a window after the largest shift that is tried."""
+    return preprocessor.n_window(trials.X.shape[-1]) > 5 * tuning.LAG_RANGE_S * preprocessor.fs
+
+
+class _Chooser:
+    """The state of one choice. `raw_fs` is the sampling rate of the epochs, in Hz."""
+
+    def __init__(
+        self, preprocessor: Preprocessor, raw_fs: float, trials: Trials, max_trials: int
+    ) -> None:
+        self._preprocessor, self._raw_fs, self._trials = preprocessor, raw_fs, trials
+        self._today, self._max_trials = Today(preprocessor, trials), max_trials
+        self._outcomes: dict[int, Outcome] = {}
+        self._white_by_target: dict[int, list[Floats]] = defaultdict(list)
+        for each in self._today.fixations:
+            self._white_by_target[each.target].append(self._today.whiten(each))
+
+    def choose(self, days: Sequence[Trials]) -> list[Verdict]:
+        """Choose by the templates or, where those find no phase-locked response, by the lines."""
+        today = self._today
+        prepared = [each for each in map(self._prepare, range(len(days)), days) if each]
+        aligned = [each for each in map(self._align, prepared) if each]
+        aligned.sort(key=lambda each: -today.similarity(each.fixations))
+        used = self._keep_those_that_help(aligned, today.template_nats)
+        if prepared and not used and today.template_nats([]) < tuning.DECISIVE_NATS:
+            used = self._keep_those_that_help(prepared, self._line_nats)
+        verdicts = {each.index: each.verdict for each in used}
+        return [verdicts.get(i) or Verdict(self._outcomes[i]) for i in range(len(days))]
+
+    def _prepare(self, index: int, day: Trials) -> _Candidate | None:
+        """Match a day's latest trials to today's channels, and drop any that are held already."""
+        self._outcomes[index] = "unusable"
+        day = day.subset(np.arange(len(day.y))[-self._max_trials :])
+        if len(day.y) < MIN_CALIBRATION_TRIALS or not _is_long_enough(self._preprocessor, day):
+            return None
+        if (X := match_channels(self._preprocessor, day.X, self._trials.X)) is None:
+            return None
+        day = replace(day, X=X)
+        fixations, new = labelled_fixations(self._preprocessor, day), []
+        for trial, each in enumerate(fixations):
+            if not is_copy(self._today.whiten(each), self._white_by_target[each.target]):
+                new.append(trial)
+        if len(new) < MIN_CALIBRATION_TRIALS:
+            self._outcomes[index] = "copy"
+            return None
+        fixations = [fixations[trial] for trial in new]
+        for each in fixations:
+            self._white_by_target[each.target].append(self._today.whiten(each))
+        self._outcomes[index] = "unlike"
+        return _Candidate(index, Verdict("used", day.subset(np.array(new))), fixations)
+
+    def _align(self, candidate: _Candidate) -> _Candidate | None:
+        """Undo a day's lag, in whole samples, and its sign. Without today's response it is None."""
+        shift, day = self._today.find_shift(candidate.fixations), candidate.verdict.trials
+        if day is None or shift.nats < 0:
+            return None
+        n_advanced = round(shift.lag_s * self._raw_fs)
+        if abs(shift.lag_s) <= tuning.JITTER_S and shift.sign > 0:  # The fit aligns that finely.
+            return candidate
+        day = replace(day, X=shift.sign * advance(day.X, n_advanced))
+        verdict = Verdict("used", day, shift.lag_s, is_inverted=shift.sign < 0)
+        return _Candidate(candidate.index, verdict, labelled_fixations(self._preprocessor, day))
+
+    def _keep_those_that_help(
+        self, candidates: list[_Candidate], score: Callable[[list[list[Fixation]]], float]
+    ) -> list[_Candidate]:
+        """Add candidates in their order, while they raise the `score` of the days that are kept.
+
+        A few more trials make too small a difference to measure. Short days are therefore tried
+        together, in batches of at least half as many trials as are learnt from already.
+        """
+        kept: list[_Candidate] = []
+        waiting, n_kept = list(candidates), 0
+        best = alone = score([]) if candidates else 0.0
+        while waiting:
+            batch, n_batch = [], 0
+            while waiting and 2 * n_batch < n_kept + len(self._trials.y):
+                candidate = waiting.pop(0)
+                self._outcomes[candidate.index] = "not needed"
+                if n_kept + n_batch + len(candidate.fixations) <= self._max_trials:
+                    self._outcomes[candidate.index] = "no gain"
+                    batch.append(candidate)
+                    n_batch += len(candidate.fixations)
+            if batch and (nats := score([each.fixations for each in kept + batch])) > best:
+                kept, n_kept, best = kept + batch, n_kept + n_batch, nats
+        return kept if best - max(alone, 0) > tuning.DECISIVE_NATS else []
+
+    def _line_nats(self, days: list[list[Fixation]]) -> float:
+        return self._today.line_nats(background_sample([each for day in days for each in day]))

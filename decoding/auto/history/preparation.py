@@ -1,0 +1,78 @@
+"""Bring an earlier day's raw EEG onto today's channels, scale and time axis.
+
+`choose_history` does this before it compares a day with today, and decoders learn from the result.
+Nothing here reads a label. Epochs are (trials, channels, samples).
+"""
+
+import numpy as np
+
+from decoding.arrays import TINY, Bools, Floats
+from decoding.auto import tuning
+from decoding.auto.signal.preprocessing import Preprocessor
+
+
+def match_channels(preprocessor: Preprocessor, earlier: Floats, today: Floats) -> Floats | None:
+    """Return `earlier` epochs at `today`'s level and no longer, or None if most channels are flat.
+
+    Their unit and gain thus do not matter, and neither does an offset. A channel that was flat or
+    missing is predicted from the others, as today's covariance says. The errors of that prediction
+    on today's trials are added, backwards in time, or the channel would seem to have no noise.
+    """
+    then, now = (_flicker_band(preprocessor, X) for X in (earlier, today))
+    levels_then, levels_now = (np.median(X.std(axis=-1), axis=0) for X in (then, now))
+    is_known = (levels_then > 0) & (levels_now > 0)
+    if not is_known.any() or 2 * is_known.sum() < np.count_nonzero(levels_now):
+        return None
+    earlier = earlier[..., : today.shape[-1]]
+    earlier = earlier - earlier.mean(axis=-1, keepdims=True)
+    earlier *= np.median(levels_now[is_known] / levels_then[is_known])
+    if is_known.all():
+        return np.asarray(earlier)
+    interpolation = _interpolation(now, is_known)
+    errors = (today - interpolation @ today)[..., ::-1][..., : earlier.shape[-1]]
+    errors = errors - errors.mean(axis=-1, keepdims=True)
+    return np.asarray(interpolation @ earlier + errors[np.arange(len(earlier)) % len(errors)])
+
+
+def advance(X: Floats, n_samples: int) -> Floats:
+    """Return epochs moved earlier by `n_samples`, which shortens them, or later if it is negative.
+
+    What a move later adds at the start lies in the lead, where a mirror image will do.
+    """
+    padded = np.pad(X, ((0, 0), (0, 0), (max(-n_samples, 0), 0)), mode="reflect")
+    return padded[..., max(n_samples, 0) : X.shape[-1]]
+
+
+def is_copy(white: Floats, others: list[Floats]) -> bool:
+    """Tell whether a whitened trial, (channels, samples), is one of the `others` over again.
+
+    That happens where a file is imported twice. Two real trials have independent noise, so they
+    hardly correlate. A copy may have been cut a few samples apart.
+    """
+    max_shift = 3
+    for other in others:
+        n = min(white.shape[1], other.shape[1])
+        middle = white[:, max_shift : n - max_shift]
+        views = np.lib.stride_tricks.sliding_window_view(other[:, :n], middle.shape[1], axis=1)
+        products = np.einsum("ct,cst->s", middle, views)
+        if np.abs(products).max() > 0.8 * np.linalg.norm(middle) * np.linalg.norm(views[:, 0]):
+            return True
+    return False
+
+
+def _flicker_band(preprocessor: Preprocessor, X: Floats) -> Floats:
+    """Return x(t) - x(t - 2) of some raw epochs, less hum. It stresses flicker over drift."""
+    epochs = preprocessor.resample(X[-tuning.ENOUGH_TRIALS :])
+    return preprocessor.remove_nuisance(epochs[..., 2:] - epochs[..., :-2])
+
+
+def _interpolation(epochs: Floats, is_known: Bools) -> Floats:
+    """Return the matrix that keeps the known channels, and predicts the others from them."""
+    scatters = epochs @ epochs.swapaxes(1, 2)
+    covariance = (scatters / (scatters.trace(axis1=1, axis2=2)[:, None, None] + TINY)).mean(axis=0)
+    known = covariance[np.ix_(is_known, is_known)]
+    known = known + tuning.AR_FLOOR * np.diag(known.diagonal())
+    matrix = np.diag(is_known.astype(np.float64))
+    weights = np.linalg.solve(known, covariance[np.ix_(is_known, ~is_known)])
+    matrix[np.ix_(~is_known, is_known)] = weights.T
+    return matrix
