@@ -30,6 +30,7 @@ from decoding.setup import MIN_CALIBRATION_TRIALS
 # to an older calibration.
 FIRST_BATCH_TRIALS = 12
 RETURNING_BATCH_TRIALS = 8  # The cued trials in that batch, where earlier days may supply the rest.
+UNUSED_FILE = "unused.txt"  # A run whose folder holds this file is never used as a calibration.
 
 _READ_ERRORS = (BadInput, ChannelError, FileFormatError)  # What reading a damaged run can raise.
 
@@ -205,6 +206,8 @@ def _find_calibrations(
     """
     runs = {}
     for path in sorted(folder.glob("*-calibrate")):
+        if (path / UNUSED_FILE).exists():
+            continue
         try:
             if (path / "recording.xdf").is_file():
                 runs[path.name] = Run.open(path)

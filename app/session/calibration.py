@@ -35,7 +35,7 @@ from decoding.registry import describe_confusable_targets, needs_pool
 from decoding.selection.assessment import Assessment, assess
 
 # The end of a summary's advice, where more calibration would help.
-_CONTINUE_HINT = " To add to it, run the same command with --continue."
+_CONTINUE_HINT = " To add to it, use `ssvep calibrate --continue`."
 _IMPORT_HINT = " To add to it, give --from once for each recording, this one included."
 
 
@@ -58,7 +58,8 @@ def run_calibration(
         raise BadInput(" ".join([*stored.notes, refusal]))
     has_flags = options.open_rig is None  # `ssvep start` lends its rig, and continues by a key.
     if has_flags and not resume and stored.all and stored.all[0].was_interrupted:
-        operator.note("This starts afresh. To finish the broken-off calibration, add --continue.")
+        remedy = "To finish the broken-off calibration, use `ssvep calibrate --continue`."
+        operator.note(f"This starts afresh. {remedy}")
     if options.simulate:
         recorded = _count_recorded(continued.trials if continued else None)
         n_blocks = planning.planned_block_count(config, recorded.targets)

@@ -8,6 +8,7 @@ calibration, which is the newest one that suits the session, whenever it was mad
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -67,18 +68,23 @@ class SubjectHistory:
         self._config, self._info, self._setup = config, info, setup
         self.names: tuple[str, ...] = ()
         self.notes: list[str] = []
-        self._days: list[tuple[StoredCalibration, EarlierDay]] = []
         self._unsuited: dict[str, str] = {}
         calibrations = stored.all if config.calibration.history else []
         earlier = [each for each in calibrations if each.names[-1] not in in_use]
         earlier = [each for each in earlier if self._is_same_kind(each)]
-        to_read = worth_reading(earlier)
-        self._n_unread = len(earlier) - len(to_read)
-        for calibration in to_read:
+        self._to_read = worth_reading(earlier)
+        self._n_unread = len(earlier) - len(self._to_read)
+
+    @cached_property
+    def _days(self) -> list[tuple[StoredCalibration, EarlierDay]]:
+        """The days that can be cut like today, newest first. They are read when first needed."""
+        days = []
+        for calibration in self._to_read:
             try:
-                self._days.append((calibration, self._read(calibration)))
+                days.append((calibration, self._read(calibration)))
             except DayUnsuited as reason:
                 self._unsuited[calibration.names[-1]] = str(reason)
+        return days
 
     @property
     def has_days(self) -> bool:
@@ -109,6 +115,10 @@ class SubjectHistory:
             rest=next((rest for rest in rests if rest is not None), None),
             history=_trials_used(verdicts),
         )
+
+    def discard(self) -> None:
+        """Record that no day is used after all, since the decoder rejected the calibration."""
+        self.names, self.notes = (), []
 
     def chosen_by(self, today: Trials) -> tuple[Trials, ...]:
         """Return the history that these trials alone choose, for one fold of a validation."""

@@ -110,6 +110,9 @@ class TrainingSources:
                 selector = build_selector(config, info, without_pool)
                 if selector.uses_calibration:
                     return selector, without_pool
+        if config.decoder.method == "auto" and history is not None and selector is not None:
+            history.discard()
+            without_pool = replace(without_pool, history=())
         training = replace(without_pool, pool=self._trim_pool(self._load_pool(calibration)))
         if selector is None or training.pool:
             selector = build_selector(config, info, training)

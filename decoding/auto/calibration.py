@@ -122,7 +122,7 @@ def calibrate(
     epochs, y = [each.epoch for each in fixations], np.array([each.target for each in fixations])
     n_window, codebook = epochs[0].shape[-1] - preprocessor.n_lead, preprocessor.codebook
     background = [*background_sample(earlier), *fixations]
-    fitter = ExpertFitter(preprocessor, lines, background)
+    fitter = ExpertFitter(preprocessor, lines, background, spans_days=bool(earlier))
     every = [*earlier, *fixations]
     trials = [fitter.white_trial(each, Alignment()) for each in every]
     every_y = np.array([each.target for each in every])
@@ -213,8 +213,8 @@ class _FoldModel:
         earlier: Sequence[Fixation],
     ) -> None:
         background, every = [*background_sample(earlier), *training], [*earlier, *training]
-        self._fitter = fitter = ExpertFitter(preprocessor, lines, background)
-        self._preprocessor = preprocessor
+        fitter = ExpertFitter(preprocessor, lines, background, spans_days=bool(earlier))
+        self._fitter, self._preprocessor = fitter, preprocessor
         trials = [fitter.white_trial(each, Alignment()) for each in every]
         aligned = align(design, trials, np.array([each.target for each in every]))
         self._filter = fitter.fit_matched_filter(design, aligned.moments, design.prior_powers)

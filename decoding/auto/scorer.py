@@ -164,7 +164,8 @@ class AutoScorer:
             return
         cutoff_hz = calibration.cutoff_hz
         if estimate_cutoff_hz([epoch], preprocessor.fs) > cutoff_hz + tuning.RESPONSE_HIGH_HZ:
-            fitter = ExpertFitter(preprocessor, self._lines, calibration.background, cutoff_hz)
+            fixations, spans_days = calibration.background, calibration.fitter.spans_days
+            fitter = ExpertFitter(preprocessor, self._lines, fixations, cutoff_hz, spans_days)
             self._calibration = replace(calibration, fitter=fitter)
             self._learner = Learner(preprocessor, self._lines, self._n_max, self._calibration)
             self._refit()

@@ -49,6 +49,8 @@ class Selector:
         Whether `fit` accepted the subject's calibration.
     notes, findings : tuple of str
         Sentences for the operator: `notes` on the fit, and `findings` on the trials since.
+    is_stale : bool
+        Whether the recent trials no longer fit the calibration.
     lag_s : float or None
         How much later the response comes than in the calibration, where that is tracked.
     threshold : float
@@ -77,7 +79,7 @@ class Selector:
         self._gaze_mode = make_gaze_mode(setup, settings)
         self.checkpoints = self._gaze_mode.checkpoints()
         self.description = settings.method
-        self.uses_calibration = False
+        self.uses_calibration = self.is_stale = False
         self.notes: tuple[str, ...] = ()
         self.findings: tuple[str, ...] = ()
         self.lag_s: float | None = None
@@ -117,7 +119,7 @@ class Selector:
         model = fit_model(self.setup, settings, training, self.checkpoints, mode.needs_detector)
         self._model, self._cached_trial = replace(model, n_reviews=self._n_reviews), None
         self._faults.reset(calibration)
-        self.findings, self.lag_s = (), None
+        self.findings, self.lag_s, self.is_stale = (), None, False
         self.description = f"{settings.method}, {model.scorer.source}"
         self.uses_calibration, self.held_out = model.scorer.uses_calibration, model.scorer.held_out
         self.threshold, threshold_notes = mode.fit_threshold(self.held_out)
@@ -346,7 +348,9 @@ class Selector:
                 scorer.learn(key, trial)
             if selected:
                 self._faults.record_selection(key, decision.confidence / self.threshold)
-            self.findings = tuple(self._faults.findings(epoch, scorer.status))
+            status = scorer.status
+            self.findings = tuple(self._faults.findings(epoch, status))
+            self.is_stale = status.is_stale or (status.has_lost_lag and status.needs_lag)
             self.lag_s = scorer.status.lag_s
         self._model = replace(self._fitted_model, scorer=scorer, n_reviews=n_reviews)
         self._cached_trial = None

@@ -36,6 +36,9 @@ class ExpertFitter:
         The fixations to which the whitening filter is fitted.
     cutoff_hz : float or None
         The cutoff of a low-pass filter that these fixations had and that later EEG lacks.
+    spans_days : bool
+        Whether the fixations begin with a `background_sample` of earlier days. The filter then
+        reads more of them, so that the sample displaces none of today's.
     """
 
     def __init__(
@@ -44,10 +47,12 @@ class ExpertFitter:
         lines: SpectralLines | None,
         fixations: Sequence[Fixation],
         cutoff_hz: float | None = None,
+        spans_days: bool = False,
     ) -> None:
         self.lines, self._fs, self.cutoff_hz = lines, preprocessor.fs, cutoff_hz
         epochs, targets = [each.epoch for each in fixations], [each.target for each in fixations]
-        self.whitener = Whitener(preprocessor, epochs, np.array(targets), cutoff_hz)
+        self.spans_days, max_epochs = spans_days, tuning.MAX_TRIALS if spans_days else None
+        self.whitener = Whitener(preprocessor, epochs, np.array(targets), cutoff_hz, max_epochs)
         self._whitener_fixations = set(fixations)
         self._white: dict[Fixation, Floats] = {}
         self._coefficients: dict[Fixation, Complexes] = {}

@@ -261,7 +261,8 @@ class Learner:
         """
         fixations = [*self._calibration_background, *(each.fixation for each in subset)]
         cutoff_hz = self._calibration.fitter.cutoff_hz if self._calibration else None
-        fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz)
+        spans_days = self._calibration is not None and self._calibration.fitter.spans_days
+        fitter = ExpertFitter(self._preprocessor, self._lines, fixations, cutoff_hz, spans_days)
         if self._calibration or len(subset) < tuning.MIN_TRIALS:
             return _Background(subset, fitter, {})
         lag, population_lag = self._estimate_lags(history[: history.index(subset[-1]) + 1])

@@ -33,11 +33,13 @@ class Whitener:
     preprocessor : Preprocessor
         The time axis and the targets.
     epochs : list of ndarray, each of shape (channels, samples)
-        Resampled epochs of any lengths. At most `tuning.ENOUGH_TRIALS` are used, evenly spaced.
+        Resampled epochs of any lengths. At most `max_epochs` are used, evenly spaced.
     y : ndarray of int, shape (epochs,)
         Each epoch's target.
     cutoff_hz : float or None
         The cutoff of a low-pass filter that these epochs had and that later EEG lacks.
+    max_epochs : int, optional
+        The default is `tuning.ENOUGH_TRIALS`.
 
     Attributes
     ----------
@@ -55,11 +57,17 @@ class Whitener:
     """
 
     def __init__(
-        self, preprocessor: Preprocessor, epochs: list[Floats], y: Ints, cutoff_hz: float | None
+        self,
+        preprocessor: Preprocessor,
+        epochs: list[Floats],
+        y: Ints,
+        cutoff_hz: float | None,
+        max_epochs: int | None = None,
     ) -> None:
         self.preprocessor, fs = preprocessor, preprocessor.fs
         n_shortest = min(epoch.shape[-1] for epoch in epochs)
-        used = np.unique(np.linspace(0, len(epochs) - 1, tuning.ENOUGH_TRIALS).round().astype(int))
+        spaced = np.linspace(0, len(epochs) - 1, max_epochs or tuning.ENOUGH_TRIALS)
+        used = np.unique(spaced.round().astype(int))
         cleaned = [preprocessor.remove_nuisance(epochs[trial]) for trial in used]
         self._gains = _channel_gains(cleaned[:: 1 + len(cleaned) // 24], fs)
         self.n_channels, self.flat_channels = len(self._gains), np.flatnonzero(self._gains == 0)
