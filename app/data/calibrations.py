@@ -206,9 +206,9 @@ def _find_calibrations(
     """
     runs = {}
     for path in sorted(folder.glob("*-calibrate")):
-        if (path / UNUSED_FILE).exists():
-            continue
         try:
+            if (path / UNUSED_FILE).exists():
+                continue
             if (path / "recording.xdf").is_file():
                 runs[path.name] = Run.open(path)
             elif path.is_dir():
