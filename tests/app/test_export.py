@@ -17,6 +17,8 @@ from app.data.recordings import load_trials
 from app.data.run_trials import trials_of
 from app.errors import BadInput
 from app.export.bids import export_bids, subject_label
+from app.export.epochs import export_epochs
+from app.simulation.offline import OfflineParticipant
 from tests.app.fake_runs import fake_run
 
 CONFIG = load_config("row8")
@@ -205,3 +207,24 @@ def test_refusals(run, tmp_path):
         with pytest.raises(BadInput, match=message):
             export(runs, **options)
     assert [path.name for path in tmp_path.iterdir()] == ["sub-S01"]
+
+
+def test_samples_that_decoding_filled_in_are_marked_in_both_exports(tmp_path, monkeypatch):
+    def lossy(person, target):
+        eeg = 50_000 + trial(person, target)
+        eeg += 30 * np.sin(2 * np.pi * 50 * np.arange(eeg.shape[1]) / person.fs)
+        eeg[:, {0: [100, 101], None: [7]}.get(target, [])] = np.nan
+        return eeg
+
+    trial = OfflineParticipant.trial
+    monkeypatch.setattr(OfflineParticipant, "trial", lossy)
+    run = fake_run(tmp_path, CONFIG, targets=[0, 3, 0, 0], invalid=[0], n_rest=1)
+    export_epochs(run, tmp_path / "trials.npz")
+    with np.load(tmp_path / "trials.npz") as file:
+        filled = [[block, 0, sample] for block in (0, 1) for sample in (100, 101)]
+        assert np.argwhere(file["filled"]).tolist() == filled
+        assert np.argwhere(file["rest_filled"]).tolist() == [[0, 7]]
+    raw = read_back(export_bids(run, tmp_path / "bids")[0])
+    np.testing.assert_array_equal(np.isnan(raw.get_data()), np.isnan(run.samples))
+    assert list(raw.annotations.description).count("BAD_missing_values") == 4
+    assert raw.info["line_freq"] == 50
