@@ -68,6 +68,7 @@ class Headset:
     """
 
     description: StreamDescription
+    marks_own_losses = True  # The packet counter shows them, so the timestamps are not searched.
 
     def __init__(
         self,

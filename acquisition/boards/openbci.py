@@ -11,7 +11,7 @@ from typing import Any
 
 import serial
 
-from acquisition.boards.catalogue import Board, BoardLink
+from acquisition.boards.catalogue import Board, BoardLink, import_brainflow
 
 _GANGLIONS = ("ganglion", "ganglion_native")  # On its BLED112 dongle, and on built-in Bluetooth.
 _CYTONS, _DAISIES = ("cyton", "cyton_wifi"), ("cyton_daisy", "cyton_daisy_wifi")
@@ -74,25 +74,36 @@ def complete_link(board: Board, link: BoardLink) -> BoardLink:
 def configure(shim: Any, board: Board, link: BoardLink) -> int | None:
     """Send the link's commands through BrainFlow's `BoardShim`, and return a Ganglion's firmware.
 
-    A Cyton that carries a Daisy sends the two boards' inputs in turn, whichever board BrainFlow
-    was asked for. So it is told how many inputs to use. Raises `NotReady` if it cannot obey.
+    Raises `NotReady` if a Cyton cannot be set to the board's number of inputs.
     """
-    commands = list(link.commands)
-    if board.name in _CYTONS:
-        restores_daisy = not {_USE_16_INPUTS, _SOFT_RESET}.isdisjoint("".join(commands))
-        commands.insert(len(commands) if restores_daisy else 0, _USE_8_INPUTS)
-    elif board.name in _DAISIES:
-        commands.insert(0, _USE_16_INPUTS)
-    for command in commands:
-        reply = shim.config_board(command)
-        if command in (_USE_8_INPUTS, _USE_16_INPUTS) and reply.startswith("Failure"):
-            raise NotReady("the Cyton stopped answering; charge it, and bring its dongle closer")
-        if board.name in _DAISIES and "no daisy to attach" in reply:
-            raise NotReady(
-                "the Cyton finds no Daisy; switch it off and press the Daisy onto its pins, or set "
-                f"amplifier.board to {board.name.replace('_daisy', '')}"
-            )
+    is_cyton = board.name in _CYTONS + _DAISIES
+    if is_cyton:
+        _choose_inputs(shim, board)
+    for command in link.commands:
+        shim.config_board(command)
+        if is_cyton and (_USE_16_INPUTS in command or _SOFT_RESET in command):
+            _choose_inputs(shim, board)  # Either command brings an attached Daisy back.
     return int(shim.config_board("get_firmware_version")) if board.name in _GANGLIONS else None
+
+
+def _choose_inputs(shim: Any, board: Board) -> None:
+    """Tell a Cyton whether to use its Daisy, or raise `NotReady`.
+
+    One that carries a Daisy sends the two boards' inputs in turn, whichever BrainFlow expects.
+    """
+    try:
+        reply = shim.config_board(_USE_16_INPUTS if board.name in _DAISIES else _USE_8_INPUTS)
+    except import_brainflow().BrainFlowError:
+        if board.name.endswith("_wifi"):  # A board with no Daisy to leave out need not reply.
+            return
+        raise
+    if reply.startswith("Failure"):
+        raise NotReady("the Cyton stopped answering; charge it, and bring its dongle closer")
+    if "no daisy to attach" in reply:
+        raise NotReady(
+            "the Cyton finds no Daisy; switch it off and press the Daisy onto its pins, or set "
+            f"amplifier.board to {board.name.replace('_daisy', '')}"
+        )
 
 
 def _scan(port: str) -> list[tuple[str, bytes]]:

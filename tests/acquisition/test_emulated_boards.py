@@ -37,13 +37,13 @@ def connected(board, emulator, timeout_s=60, **link):
 
 
 def read(headset, n_samples):
-    """Pull and reconnect as the acquisition thread does, until this many samples have come."""
+    """Pull, and reconnect if the driver has gone, until this many samples have come."""
     chunks, deadline = [], time.monotonic() + 60
     while sum(map(len, chunks)) < n_samples:
         assert time.monotonic() < deadline
-        with contextlib.suppress(StreamLost):
+        try:
             chunks.append(headset.pull(0.05)[0])
-        if not chunks or not len(chunks[-1]):
+        except StreamLost:
             headset.reconnect()
     return np.concatenate(chunks)[:n_samples]
 
@@ -82,12 +82,11 @@ def ganglion_that_is_switched_off_beside_another():
         received = read(headset, 1400)
         lost = [2 * packet + half for packet in ganglion.lost for half in (0, 1)]
         assert_in_place(received, EEG[:, :4], lost, atol=0.2)
-        ganglion.is_on, ganglion.neighbours, notes = False, [STRANGER], []
-        while not any(f"only {STRANGER}" in note for note in notes):
-            with contextlib.suppress(StreamLost):
-                headset.pull(0.05)
-            assert not headset.reconnect()
-            notes += [headset.notes.get() for _ in range(headset.notes.qsize())]
+        ganglion.is_on, ganglion.neighbours = False, [STRANGER]
+        headset._stop_driver(0)  # as 3 s of silence would
+        assert "lost packets" in headset.notes.get_nowait()
+        wait_for(lambda: headset.reconnect() or not headset.notes.empty())
+        assert f"only {STRANGER}" in headset.notes.get_nowait()
         assert ganglion.connected_to == ADDRESS
         ganglion.is_on, ganglion.neighbours = True, []
         np.testing.assert_allclose(read(headset, 1400), received)
@@ -110,6 +109,8 @@ def cyton_that_is_unplugged_and_whose_driver_dies():
         first = read(headset, 100)
         cyton.is_plugged_in = False
         headset._driver._process.kill()
+        with pytest.raises(StreamLost):
+            wait_for(lambda: headset.pull(0) is None)
         wait_for(lambda: headset.reconnect() or "PORT" in headset._refusal.code)
         cyton.is_plugged_in = True
         np.testing.assert_array_equal(read(headset, 100), first)

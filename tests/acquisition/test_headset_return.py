@@ -152,3 +152,24 @@ def test_the_driver_asks_windows_for_a_fine_timer(monkeypatch, system, periods):
     monkeypatch.setattr(driver, "ctypes", SimpleNamespace(windll=windll))
     driver.sharpen_timer()
     assert asked == periods
+
+
+@pytest.mark.parametrize(
+    ("board", "commands", "expected"),
+    [("cyton", ("v", "1"), "cvc1"), ("cyton_daisy_wifi", ("1",), "C1"), ("muse_2", ("v",), "v")],
+)
+def test_a_cyton_is_told_how_many_inputs_to_use(board, commands, expected):
+    sent = []
+    shim = SimpleNamespace(config_board=lambda command: sent.append(command) or "")
+    openbci.configure(shim, find_board(board), BoardLink(board, commands=commands))
+    assert "".join(sent) == expected
+
+
+def test_no_ganglion_is_connected_while_two_are_waiting(monkeypatch):
+    heard = [("aa", b"\x09Ganglion-1"), ("bb", b"\x09Ganglion-2"), ("cc", b"\x09A watch")]
+    monkeypatch.setattr(openbci, "_scan", lambda port: heard)
+    board, link = find_board("ganglion"), BoardLink("ganglion", "COM3", mac_address="AA")
+    with pytest.raises(openbci.NotReady, match=r"2 Ganglions are waiting \(aa, bb\)"):
+        openbci.complete_link(board, link)
+    del heard[1]
+    assert openbci.complete_link(board, link).mac_address == "aa"
