@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition.files.epoch_file import read_epoch_file
 from acquisition.trial_set import TrialSet
 from app.config.schema import Config
 from app.data.calibrations import StoredCalibration, SubjectCalibrations
 from app.data.earlier_days import DayUnsuited, EarlierDay, cut_like_today, worth_reading
-from app.data.recordings import load_trials
 from app.data.trial_sets import holds_first_epoch_of
 from app.runs.records import RunInfo
 from decoding.auto.history.choice import Verdict, choose_history
@@ -147,7 +147,7 @@ class SubjectHistory:
         path = self._config.simulation.epochs
         if path is None or trials.simulated or not self._info.simulated:
             return False
-        return holds_first_epoch_of(load_trials(Path(path), self._config), trials)
+        return holds_first_epoch_of(read_epoch_file(Path(path)), trials)
 
     def _describe(self, verdicts: Sequence[Verdict]) -> list[str]:
         """Return a sentence for the days that are used, and one for each reason not to use some."""
