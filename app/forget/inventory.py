@@ -25,7 +25,6 @@ _RUN_CONTENTS = {
 _FILE_CONTENTS = {
     "words": "sentences that suggestions are learnt from",
     "profile": "consent and choices",
-    "rig": "amplifier and screen",
 }
 _JUNCTION_TAG = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT, of a link to a folder.
 

@@ -23,7 +23,7 @@ from decoding.crossval import GAZE_SHIFT_S
 from decoding.errors import DecoderRefusal
 from decoding.metrics import CurvePoint, itr_bits_per_min
 from decoding.registry import fit_decoder
-from decoding.setup import Setup, Training
+from decoding.setup import Setup, Training, join_history
 
 NO_SELECTION = -1
 _MAX_FOLDS = 3  # The most cross-validation folds, which keeps the report quick to make.
@@ -140,7 +140,7 @@ def _measure_spelling(run: Run, trials: list[TrialRecord], setup: Setup) -> Perf
     live_windows_s = np.array([trial.window_s or trial.flicker_s for trial in trials])
     result = Performance(true.tolist(), live_selected.tolist(), "The selections made in this run.")
     try:
-        training, settings = load_training(run.folder), run.config.decoder
+        training, settings = join_history(load_training(run.folder)), run.config.decoder
         decoder = fit_decoder(settings.method, setup, training, settings.options)
     except BadInput:  # Its message holds a path, which a page that may be shared should not.
         text = "The run's training.npz is missing or damaged, or its pool.npz."

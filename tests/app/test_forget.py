@@ -139,7 +139,7 @@ def test_links_are_not_followed(ssvep, data):
 def test_read_only_files_and_other_letter_cases_go_and_anothers_run_stays(ssvep, data):
     misfiled = Path(shutil.copytree(next(data.glob("sub-Cy/*")), data / "sub-Bob" / "cys"))
     (data / "sub-BOB").mkdir(exist_ok=True)
-    (data / "sub-BOB" / "rig.yaml").write_text("a")
+    (data / "sub-BOB" / "profile.yaml").write_text("a")
     run = next(data.glob("sub-Bob/2*"))
     for path in (*run.iterdir(), run):
         path.chmod(0o500)
