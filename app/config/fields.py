@@ -7,7 +7,7 @@ colour's name, and stores one canonical form.
 import re
 import unicodedata
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -30,6 +30,13 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Unpickle a section. Keys that are newer than the pickle get their defaults."""
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            if name not in self.__dict__:
+                self.__dict__[name] = field.get_default(call_default_factory=True)
 
 
 def _compose_accents(text: str) -> str:
