@@ -29,8 +29,8 @@ class EventsConfig(Section):
     )
     files: dict[Text, Text] = Field(
         {},
-        description="For recordings of one target each: each file's target label, by the file's "
-        "name or a pattern with `*`. Left out: a name such as `9Hz.csv` serves.",
+        description="For recordings of one target each: each file's target label, or `rest`, by "
+        "its name or a pattern with `*`. Left out: a name such as `9Hz.csv` serves.",
     )
     look_s: float | None = Field(
         None,

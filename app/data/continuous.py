@@ -135,7 +135,7 @@ def _cut_by_events(
             raise
         label = config.labels[target] if config and target is not None else "LABEL"
         raise FileFormatError(
-            f"{error}. If the whole file is one look at one target, say so in a config, as in "
+            f"{error}. If the whole file is one look at one target, say which in a config, as in "
             f'events: {{files: {{"{path.name}": "{label}"}}}}'
         ) from None
     assert config is not None  # Without a config no event is mapped, so `cut_trials` has raised.
@@ -157,6 +157,8 @@ def _cut_as_one_target(
     evidence: str,
 ) -> tuple[CutTrials, Origin]:
     """Cut a recording that is all of one `target`. `evidence` says how that is known."""
+    if target == REST:
+        raise BadInput(f"{recording.name} is of rest, so it has no cued trials; leave it out")
     has_onsets = config.events.start is not None
     if not has_onsets and config.targets[target].sequence:
         raise BadInput(

@@ -9,6 +9,7 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from acquisition.trial_set import REST
 from app.config.schema import Config
 from app.errors import BadInput
 
@@ -19,7 +20,7 @@ _MAX_ERROR_HZ = 0.02  # A whole number may stand for a frequency this close, as 
 
 
 def listed_target(path: Path, config: Config) -> int | None:
-    """Return the target that `events.files` gives to a file, or None if it lists no such file.
+    """Return the target, or `REST`, that `events.files` gives a file, or None if it gives none.
 
     A key matches the end of the file's path, in any letter case, with or without the suffix.
     """
@@ -27,10 +28,10 @@ def listed_target(path: Path, config: Config) -> int | None:
     names = full_name, full_name.removesuffix(path.suffix.casefold())
     labels = set()
     for key, label in config.events.files.items():
-        if label not in config.labels:
+        if label not in config.labels and label.lower() != "rest":
             known = ", ".join(config.labels)
             raise BadInput(
-                f"events.files.{key}: no target is labelled {label!r}; use one of {known}"
+                f"events.files.{key}: no target is labelled {label!r}; use 'rest' or one of {known}"
             )
         parts = key.casefold().replace("\\", "/").replace("[", "[[]").split("/")
         for name in names:
@@ -40,7 +41,10 @@ def listed_target(path: Path, config: Config) -> int | None:
     if len(labels) > 1:
         targets = " and ".join(sorted(labels))
         raise BadInput(f"events.files gives {path.name} both {targets}; make its names more exact")
-    return config.labels.index(labels.pop()) if labels else None
+    if not labels:
+        return None
+    (label,) = labels
+    return config.labels.index(label) if label in config.labels else REST
 
 
 def named_target(path: Path, config: Config) -> int | None:

@@ -14,6 +14,8 @@ from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from acquisition.files.continuous.readers.event_file import find_event_files
+from acquisition.trial_set import REST
+from app.data.file_targets import listed_target
 from app.data.recordings import files_in
 from app.errors import BadInput
 from app.evaluation.files_as_blocks import join_by_subject
@@ -148,8 +150,7 @@ def _load_and_plan(paths: Sequence[Path], request: Request, progress: Progress) 
     may_pool = any(wants_pool(request, decoder, calibrated=False) for decoder in request.decoders)
     pool_paths = request.config.decoder.pool_files if request.config and may_pool else []
     paths = [file for path in paths for file in files_in(Path(path))]
-    tables = {table for path in paths if path.is_file() for table in find_event_files(path)}
-    paths = [path for path in paths if path not in tables]  # `*.csv` lists tables of events too.
+    paths = _with_cued_trials(paths, request) or paths
     all_paths = progress.track([*paths, *map(Path, pool_paths)], description="Reading")
     loaded = [load_file(path, request) for path in all_paths]
     files, pool_files = join_by_target(loaded[: len(paths)]), loaded[len(paths) :]
@@ -158,6 +159,14 @@ def _load_and_plan(paths: Sequence[Path], request: Request, progress: Progress) 
         files = join_by_subject(files)
     planner, tested = Planner(request, [*files, *pool_files], vep_file), range(len(files))
     return [[planner.plan(each, index) for index in tested] for each in request.combinations]
+
+
+def _with_cued_trials(paths: list[Path], request: Request) -> list[Path]:
+    """Leave out the tables of events and the files of rest that a pattern like `*.csv` lists."""
+    tables = {table for path in paths if path.is_file() for table in find_event_files(path)}
+    paths = [path for path in paths if path not in tables]
+    config = request.config
+    return [path for path in paths if not config or listed_target(path, config) != REST]
 
 
 def _merge_file(plan: Plan, fold_outcomes: list[Outcome | str]) -> FileResult:

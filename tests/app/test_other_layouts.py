@@ -1,6 +1,9 @@
 """Computed columns, long looks, files of one target, marker files and logs, in several layouts."""
 
+import copy
 import json
+import pickle
+from datetime import datetime, timedelta
 from functools import partial
 
 import mne
@@ -133,6 +136,14 @@ def test_a_row_each_second_is_not_taken_for_milliseconds(tmp_path):
         load_trials(write_rows(tmp_path / "a.csv", [["TimeStamp", "O1", "O2"], *rows]), CODED)
 
 
+def test_dates_that_a_spreadsheet_respelt_still_give_the_rate_across_midnight(tmp_path):
+    times = (datetime(2024, 5, 1, 23, 59, 55) + timedelta(seconds=i / FS) for i in range(N))
+    stamps = [time.strftime("%d/%m/%Y %H:%M:%S.%f") for time in times]
+    rows = np.c_[stamps, EEG.T.astype(str), MARKER.astype(str)]
+    path = write_rows(tmp_path / "a.csv", [["TimeStamp", "O1", "O2", "marker"], *rows])
+    assert_the_six_trials(load_trials(path, CODED))
+
+
 def repeating(path, interval_s, order=(0, 1, 2)):
     """Looks of 5 s, each with a marker as BCI Essentials writes it, sent again and again."""
     looks = [((1 + 6 * i) * FS, (6 + 6 * i) * FS, target) for i, target in enumerate(order)]
@@ -200,6 +211,13 @@ def test_the_trials_of_looks_never_overlap_nor_leave_their_look(seed):
         assert abs(cycles - round(cycles)) < 0.06
 
 
+def test_a_pause_shorter_than_a_trial_still_parts_two_looks_at_one_target():
+    onsets = [Match(at, "", "", 0) for start in (0, 1100) for at in range(start, start + 900, 50)]
+    trials = cut_looks(onsets, LookRule(4, 0.1, (0.1,)), 100, 3000)
+    assert [trial.sample for trial in trials] == [0, 400, 1100, 1500]
+    assert [trial.look for trial in trials] == [0, 0, 1100, 1100]
+
+
 def test_a_held_code_is_one_trial_unless_the_config_gives_the_look_s_length(tmp_path):
     held = np.repeat([0, 1, 0, 2, 0], np.multiply([1, 5, 1, 5, 1], FS))
     path = table(tmp_path / "a.csv", {"O1": EEG[0], "label": held})
@@ -229,13 +247,16 @@ def test_files_named_for_their_frequency_are_joined_and_say_so(tmp_path):
 
 
 def test_the_config_gives_files_their_targets_and_each_subject_s_files_are_blocks(tmp_path):
-    config = override(PLAIN, events={"files": {"*left*": "A", "*/*up?": "B", "*RIGHT*.csv": "C"}})
+    config = override(
+        PLAIN, events={"files": {"*left*": "A", "*/*up?": "B", "*RIGHT*.csv": "C", "idle": "rest"}}
+    )
     paths = [
         one_target(tmp_path / subject / f"{name}{take}.csv", target, seed=10 * take + 100 * number)
         for number, subject in enumerate(["S1", "S2"])
         for take in (1, 2)
         for target, name in enumerate(["13Hz_left", "up", "right"])
     ]
+    paths.append(one_target(tmp_path / "S1" / "idle.csv", 0, seed=7))
     files = report(*paths, "--config", saved(tmp_path, config), "--decoder", "cca")["files"]
     assert [(f["subject"], f["train_blocks"], f["accuracy"]) for f in files] == [
         ("S1", 1, 1),
@@ -243,6 +264,13 @@ def test_the_config_gives_files_their_targets_and_each_subject_s_files_are_block
     ]
     with pytest.raises(BadInput, match="both A and C"):
         listed_target(tmp_path / "left_right.csv", config)
+
+
+def test_a_config_pickled_before_a_key_existed_has_its_default(tmp_path):
+    old = copy.deepcopy(PLAIN)
+    del old.events.__dict__["files"], old.events.__dict__["look_s"]
+    trials = load_trials(one_target(tmp_path / "11Hz.csv", 1), pickle.loads(pickle.dumps(old)))
+    assert trials.targets.tolist() == [1, 1, 1]
 
 
 def test_a_file_of_one_target_may_mark_its_trials_but_is_not_guessed_at(tmp_path):

@@ -49,7 +49,7 @@ _LABEL_PATTERNS = {
     Role.COUNTER: r".*count.*|(sample|packet|package)?[ _]?(index|idx|id|num|number)|cnt|sample",
     Role.OTHER: r".*(time|batt|accel|gyro|magnet|valid|interpol|quality|imped|photo|diode).*|"
     r"(acc|gyr|bat|dt|mag|cq|eq|ppg|gsr|eda|temp|resp|plet|erg|mot|mc)([^a-z].*|[xyz])?|"
-    r"(motion|orient|quat|heart|pulse|optic|gaze|pupil).*|roll|pitch|yaw|[agm][ _]?[xyz]|"
+    r"(motion|orient|quat|heart|optic|pupil).*|roll|pitch|yaw|[agm][ _]?[xyz]|"
     r"(other|not[ _]used|digital|analog|unnamed).*|[xyz](_dir)?|",
     Role.ELECTRODE: r"[hv]?(eog|ecg|ekg|emg).*|aux.*|exg?\d|misc.*",
 }

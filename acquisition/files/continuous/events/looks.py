@@ -10,6 +10,7 @@ has the same phase in all of them, as it has in trials that each restart it.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from acquisition.trial_set import REST
 
 _MAX_PAUSE_S = 0.1  # A trial that starts this soon after the last one's end had no pause before it.
 _MAX_JITTER_S = 0.05  # Markers this much closer than a trial's length still mark separate trials.
+_MIN_PAUSE_S = 0.3  # A shorter silence among repeated markers is only a stall of their sender.
+_MAX_MISSED = 2.5  # So is one of up to this many of their usual intervals.
 _MIN_MARKERS = 3  # Two trials of one target often meet by chance, so a look needs more markers.
 
 
@@ -36,7 +39,7 @@ def cut_looks(onsets: list[Match], rule: LookRule, fs: float, n_samples: int) ->
     fs, n_samples
         The recording's sampling rate in Hz, and its length.
     """
-    runs = _group_repeats(onsets, (rule.flicker_s + _MAX_PAUSE_S) * fs)
+    runs = _group_repeats(onsets, _max_interval(onsets, rule, fs))
     if sum(len(run) for run in runs if _is_repeated(run)) <= len(onsets) / 2:
         runs = [[onset] for onset in onsets]
     trials: list[Match] = []
@@ -67,6 +70,20 @@ def cut_look(first: Match, stop: float, rule: LookRule, fs: float) -> list[Match
         return [first]
     samples = (first.sample + round(trial * step_s * fs) for trial in range(n_trials))
     return [first._replace(sample=sample, look=first.sample) for sample in samples]
+
+
+def _max_interval(onsets: Sequence[Match], rule: LookRule, fs: float) -> float:
+    """Return the most samples that can lie between two markers of one look.
+
+    That is a trial's length, unless the markers repeat much faster. A silence that would hold
+    several of them is then a pause between two looks at the same target.
+    """
+    longest = (rule.flicker_s + _MAX_PAUSE_S) * fs
+    intervals = [b.sample - a.sample for a, b in pairwise(onsets) if a.target == b.target]
+    intervals = [interval for interval in intervals if interval <= longest]
+    intervals += [0 for onset in onsets if onset.n_repeated]  # These repeat on every frame.
+    usual = float(np.median(intervals)) if intervals else 0.0
+    return min(longest, max(_MAX_MISSED * usual, _MIN_PAUSE_S * fs))
 
 
 def _group_repeats(onsets: Sequence[Match], max_interval: float) -> list[list[Match]]:

@@ -38,6 +38,8 @@ _RATE_LINE = re.compile(r"sampl\w{1,3}[ _]rate\W{0,9}(?:eeg_)?(\d+(?:[.,]\d+)?)"
 _MAX_RATE_HZ = 40_000  # The highest rate. It is 1000 times the lowest, so only one time unit fits.
 TICKS_PER_S = (1.0, 1e3, 1e6, 1e9)  # The units that a clock may count in: s, ms, µs and ns.
 _UNIX_TIME_S = (1e9, 4e9)  # The Unix times of the years 2001 and 2096.
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_HALF_DAY_S = 12 * 3600
 _UNREAD_ROLES = (Role.DERIVED, Role.OTHER)  # Such a column may hold any text.
 _TEXT_ROWS = "rows of text"  # The source of an event on its own row, outside any marker column.
 
@@ -83,12 +85,28 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
 
 
 def parse_dates(cells: Sequence[str]) -> NDArray[np.float64] | None:
-    """Return dates such as `2024-05-01 12:00:00.004` in seconds from 1970, or else None."""
+    """Return dates such as `2024-05-01 12:00:00.004` in seconds from 1970, or else None.
+
+    A spreadsheet may have respelt the day, in an order that cannot be known. Only the time of day
+    is then read, and put on an arbitrary day. A few cells without one become NaN.
+    """
     with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # NumPy warns of a date that has a time zone.
         dates = np.array(cells, dtype="datetime64[us]")
         return np.asarray((dates - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
-    return None
+    times_s = np.array([_time_of_day_s(cell) for cell in cells])
+    if (is_known := np.isfinite(times_s)).mean() < 0.9:
+        return None
+    times_s[is_known] = np.unwrap(times_s[is_known], period=_HALF_DAY_S)
+    return np.asarray(_UNIX_TIME_S[0] + _HALF_DAY_S + times_s)
+
+
+def _time_of_day_s(cell: str) -> float:
+    """Return the seconds since noon or midnight of a time such as `13:05:00,25`, or else NaN."""
+    if not (time := _TIME_OF_DAY.search(cell)):
+        return np.nan
+    hours, minutes, seconds = (float(part.replace(",", ".")) for part in time.groups())
+    return hours % 12 * 3600 + minutes * 60 + seconds
 
 
 def _read_table(path: Path) -> Table:

@@ -55,7 +55,7 @@ def find_event_files(path: Path) -> list[Path]:
     """
     if _is_named_for_events(path):
         return []
-    siblings = sorted(each for each in path.parent.iterdir() if not each.name.startswith("."))
+    siblings = sorted(path.parent.glob("[!.]*"))
     tables = [each for each in siblings if _is_named_for_events(each) and each.is_file()]
     recordings = [each for each in siblings if each.suffix == path.suffix and each not in tables]
     if path.suffix.lower() in TABLE_SUFFIXES:  # A copy of the samples may be named for its markers.
@@ -68,7 +68,7 @@ def find_recording_of(path: Path) -> Path | None:
     """Return the recording beside `path` whose events it holds, or None if it is no such table."""
     if not _is_named_for_events(path) or not path.is_file():
         return None
-    others = [each for each in path.parent.iterdir() if each.is_file()]
+    others = [each for each in path.parent.glob("[!.]*") if each.is_file()]
     others = [each for each in others if _is_small_beside(path, each)]
     others = [each for each in others if _shared_words(path) in ([], _shared_words(each))]
     others.sort(key=lambda each: each.stat().st_size, reverse=True)
@@ -93,8 +93,8 @@ def with_event_file(recording: Recording, path: Path) -> Recording:
         code = json.dumps(cells, ensure_ascii=False) if len(fields) > 1 else "".join(cells.values())
         duration_s = np.nan_to_num(parse_time(row.get("duration", "0")), posinf=0, neginf=0)
         n_samples = round(min(duration_s * recording.fs, recording.data.shape[1]))
-        spans = (BadSpan.from_annotation(cell, sample, n_samples) for cell in cells.values())
-        if bad_span := next(filter(None, spans), None):
+        description = cells.get("trial_type") or cells.get("description") or code
+        if bad_span := BadSpan.from_annotation(description, sample, n_samples):
             bad_spans.append(bad_span)
         else:
             events.append(Event(sample, code, path.name, drop_reason=reason))
