@@ -4,8 +4,9 @@
     python benchmarks/electrodes.py --table alarms
 
 `selections` calibrates each San Diego subject on two blocks, and selects freely from the other
-three with some of the eight channels flat or loose. A loose channel has simulated noise added, 30
-times the EEG's size. `alarms` follows unspoilt recordings with the session's `ElectrodeMonitor`.
+three with some of the eight channels flat or loose. A flat channel jumps to a Cyton's rail, and a
+loose one has simulated noise added, 30 times the EEG's size.
+`alarms` follows unspoilt recordings with the session's `ElectrodeMonitor`.
 """
 
 import copy
@@ -20,7 +21,7 @@ from app.recordings import load_trials
 from decoding.selection.selector import Selector
 from decoding.setup import Setup, Training, Trials
 
-N_CALIBRATION_BLOCKS, LOOSE_GAIN = 2, 30
+N_CALIBRATION_BLOCKS, LOOSE_GAIN, RAIL = 2, 30, 187_500
 
 
 def fitted_selector(trials):
@@ -43,7 +44,7 @@ def count_outcomes(selector, trials, kind, n_bad, rng):
         eeg = np.pad(trials.eeg[index], ((0, 0), (0, 64)), mode="reflect")
         spoilt = eeg[bad, 0 if key else 100 :]
         noise = LOOSE_GAIN * eeg.std() * rng.normal(size=spoilt.shape)
-        eeg[bad, 0 if key else 100 :] = 0 if kind == "flat" else spoilt + noise
+        eeg[bad, 0 if key else 100 :] = RAIL if kind == "flat" else spoilt + noise
         choice = selector.select(lambda n_samples, eeg=eeg: eeg[:, :n_samples])
         selector.review(key, choice)
         target = choice.decision.target
@@ -55,7 +56,7 @@ def selections(folder):
     subjects = [load_trials(path) for path in sorted((folder / "sandiego12").glob("*.npz"))]
     selectors = [fitted_selector(trials) for trials in subjects]
     print("| Bad channels of 8 | Right | Wrong | No key |\n|---|---|---|---|")
-    for kind, n_bad in [("flat", 0), *((k, n) for k in ("flat", "loose") for n in (1, 2, 3, 4, 6))]:
+    for kind, n_bad in [("flat", 0), *((k, n) for k in ("flat", "loose") for n in (1, 2, 3, 4, 8))]:
         rng = np.random.default_rng(0)
         pairs = zip(copy.deepcopy(selectors), subjects, strict=True)
         counts = sum(count_outcomes(*pair, kind, n_bad, rng) for pair in pairs)

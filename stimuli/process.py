@@ -182,6 +182,7 @@ class _StimulusProcess:
             try:
                 expected_hz = refresh.code_hz if settings.takes_any_rate else settings.refresh_hz
                 refresh.require_usable(expected_hz, patch_codes(settings.targets))
+                refresh.require_own_rate(screen.own_refresh_hz)
                 return screen, Ready(refresh, "vsync")
             except UnusableRig:
                 if not settings.simulated:

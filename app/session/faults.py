@@ -81,14 +81,16 @@ class _VoiceCheck:
 
     def __init__(self, outputs: OutputDispatcher) -> None:
         self._outputs = outputs
-        self._n_spoken_before = -1  # This many texts had been said before the latest breakdown.
-        self._pause_end_time = 0.0
+        self._n_spoken = 0  # This many texts had been said when the voice last had no problem.
+        self._pause_end_time: float | None = None  # It is None until a breakdown begins.
 
     def __call__(self) -> Fault | None:
         if not (problem := self._outputs.poll_voice()):
+            if self._outputs.n_spoken > self._n_spoken:  # Only speech shows that it is mended.
+                self._n_spoken, self._pause_end_time = self._outputs.n_spoken, None
             return None
-        if self._n_spoken_before != self._outputs.n_spoken:
-            self._n_spoken_before = self._outputs.n_spoken
+        if self._pause_end_time is None:
+            self._n_spoken = self._outputs.n_spoken
             self._pause_end_time = local_clock() + _VOICE_PAUSE_S
         note = f"nothing can be spoken: {problem}."
         if local_clock() < self._pause_end_time:

@@ -73,3 +73,24 @@ def test_the_eeg_is_found_among_sensors_of_the_same_name(name):
     until((inlet := Inlet(name, 30)).try_connect)
     assert inlet.description.n_channels == 5
     assert [sender.have_consumers() for sender in senders] == [False, True, False]
+
+
+def test_an_app_that_draws_a_new_uuid_is_known_again_even_after_this_computer_slept(name):
+    senders = [outlet(name, str(uuid.uuid4()))]
+    until((inlet := Inlet(name, 30)).try_connect)
+    senders.clear()
+    until(lambda: is_lost(inlet))
+    restarted = outlet(name, str(uuid.uuid4()))
+    inlet._last_arrival += 3600  # The LSL clock stood still while the app was restarted.
+    inlet._last_wall_time -= 60
+    until(inlet.reconnect)
+    assert arriving_sender(inlet, restarted) == 0
+
+
+def test_a_stream_that_is_listed_but_stays_silent_is_opened_afresh(name, monkeypatch):
+    monkeypatch.setattr("acquisition.live.inlet._REOPEN_AFTER_S", 0.2)
+    sender = outlet(name)
+    until((inlet := Inlet(name, 30)).try_connect)
+    inlet._inlet.close_stream()  # The sender drops the connection, and no error says so.
+    until(inlet.reconnect)
+    assert arriving_sender(inlet, sender) == 0

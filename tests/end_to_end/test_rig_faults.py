@@ -131,9 +131,10 @@ def test_a_killed_calibration_leaves_no_orphan_and_is_continued(tmp_path):
 
 
 def stimulus_of(engine):
-    return next(
-        c for c in psutil.Process(engine.pid).children() if "spawn_main" in str(c.cmdline())
-    )
+    """Return the stimulus process, which is spawned after any amplifier's."""
+    children = psutil.Process(engine.pid).children()
+    spawned = [child for child in children if "spawn_main" in str(child.cmdline())]
+    return max(spawned, key=lambda child: (child.create_time(), child.pid))
 
 
 @posix

@@ -113,7 +113,7 @@ def test_a_broken_voice_pauses_once_sounds_an_alarm_and_says_what_is_still_fresh
     assert desk.scene_at(8).message.startswith("The voice does not work")
     assert sum(note.startswith("Paused at") for note in summary.notes) == 1
     assert desk.n_keys(15, 30) >= 10
-    assert "have not been said aloud" in desk.scene_at(25).warning
+    assert "have not been said aloud" in desk.scene_at(19).warning
     assert len(desk.alarms) >= 3
     assert any("left unsaid" in note for note in summary.notes)
     keys = [(time, f["spoken"]) for time, f in desk.rig.markers if f.get("spoken")]
@@ -201,7 +201,9 @@ def test_writes_that_fail_at_any_byte_leave_a_whole_file(tmp_path, monkeypatch, 
 
     file = Flaky(tmp_path / "a.xdf", "x")
     monkeypatch.setattr(xdf_writer, "open_file", lambda *_, **__: file)
-    writer = xdf_writer.XdfWriter(tmp_path / "a.xdf", eeg_header("amp", 100, ["O1"]), ["marks"])
+    writer = xdf_writer.XdfWriter(
+        tmp_path / "a.xdf", eeg_header("amp", 100, ["O1"], "float32"), ["marks"]
+    )
     writer.open(threaded=False)
     writer.outlast_faults()
     file.is_flaky, problems = True, set()
