@@ -130,12 +130,13 @@ def run_selection(
         for note in stored.notes:  # A damaged calibration may explain a refusal by the decoder.
             session.note(note)
         sources = TrainingSources(config, info, options.data_dir)
-        selector, training = sources.fit(calibration.trials if calibration else None)
-        for note in _decoder_notes(calibration, info, selector):
-            session.note(note)
         names = calibration.names if calibration else ()
+        history = sources.history(names, stored)
+        selector, training = sources.fit(calibration.trials if calibration else None, history)
+        for note in (*_decoder_notes(calibration, info, selector), *history.notes):
+            session.note(note)
         fields = {"decoder": selector.description, "prior": task.uses_prior, "calibration": names}
-        info = info.model_copy(update=fields)
+        info = info.model_copy(update={**fields, "history": history.names})
         loop = session.start_recording(info, selector, training, delivery)
         if writing:
             writing.begin_run(session.folder)
@@ -166,9 +167,12 @@ def _plan_simulated_writing(
     will end the session.
     """
     text, actions = config.simulation.text or config.spelling.text, actions_of(config.targets)
+    n_given = 0
     if text and "type" in actions:
-        text = writing.after_initial_text(text)
-    typist = Typist(config.targets, text) if text else None  # It refuses what cannot be typed.
+        whole = writing.after_initial_text(text)
+        text, n_given = whole, len(whole) - len(text)
+    # The typist refuses a text that cannot be typed.
+    typist = Typist(config.targets, text, n_given) if text else None
     ends_anyway = max_seconds is not None or "finish" in actions
     return text, None if ends_anyway else typist
 
