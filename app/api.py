@@ -5,6 +5,7 @@ Sessions start processes with `spawn`, so a script must call them under
 `if __name__ == "__main__":`.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from app.config.loader import load_config, override
@@ -16,6 +17,8 @@ from app.runs.summary import Summary
 from app.session.calibration import run_calibration
 from app.session.selection import OnSelection, Selection, run_selection
 from app.session.session import SessionOptions
+from app.session.start.profile import Profile
+from app.session.start.writing_day import write_freely
 from app.session.writing import FreeWriting
 from app.simulation.session_config import with_virtual_amplifier
 from app.tasks.spelling import SpellingTask
@@ -171,11 +174,16 @@ class Speller:
         use_calibration: bool = True,
         resume: bool = False,
         learn: str | Path | None = None,
+        private: bool | None = None,
     ) -> Summary:
         """Let the subject write or give commands freely, with no cue.
 
         The session lasts until the subject selects a target that finishes it, Escape is pressed,
         `on_selection` returns True, or `max_seconds` have passed.
+
+        If the subject selects a `recalibrate` target, a calibration follows in the same window, and
+        the writing then goes on in a new run. The flicker warning is not shown if `ssvep start` has
+        remembered that it was accepted for this subject and this flicker.
 
         Parameters
         ----------
@@ -183,19 +191,22 @@ class Speller:
             Called with each `Selection`. It runs between trials, so keep it short. If it returns
             True, the session ends.
         max_seconds : float, optional
-            No trial starts after this many seconds. By default there is no limit.
+            No trial starts after this many seconds of writing. By default there is no limit.
         use_calibration : bool, default True
             Whether to decode with the subject's calibration, if they have one.
         resume : bool, default False
             Whether to go on with the text of the subject's last free session.
         learn : str or Path, optional
             A text file of the subject's own writing, from which word prediction learns.
+        private : bool, optional
+            Whether to keep the text out of the markers and the recording. The choice is remembered
+            for the subject. By default it is private if the last choice or `free.private` says so.
 
         Returns
         -------
         Summary
             What was typed, and how fast. Its `accuracy` and `itr_bits_per_min` are None, since
-            nothing was cued.
+            nothing was cued. After a recalibration, it describes the last run of writing.
 
         Raises
         ------
@@ -207,8 +218,13 @@ class Speller:
             If the session fails, or is stopped before its first trial. `RunFailure` is the
             commonest kind. What was recorded until then is kept.
         """
-        config, options, operator = self.config, self._options, self._operator
+        options, operator = self._options, self._operator
+        profile = Profile(options, operator.note)
+        config = profile.with_privacy(self.config, private)
+        if config.free.private:
+            operator.note("The writing is private; --no-private changes that.")
+        options = replace(options, yes=options.yes or profile.has_accepted(config))
         writing = FreeWriting(config, options, resume, None if learn is None else Path(learn))
-        return run_selection(
+        return write_freely(
             config, options, operator, writing, use_calibration, on_selection, max_seconds
         )

@@ -20,6 +20,23 @@ BOARD_CHOICE = _("{board}, on {port}")
 PRESS_NUMBER = _("Press its number.")
 CONNECTING_TITLE = _("Connecting")
 SWITCH_ON = _("Switch the amplifier on.")
+NO_AMPLIFIER_TITLE = _("Waiting for the amplifier")
+# Translators: This ends an error's message, which gets its full stop later.
+IF_RIG_CHANGED = _("If the rig has changed, delete {path} to be asked again")
+
+# `ssvep start`: for a subject who presses no key.
+# Translators: This follows a sentence such as "Press Space to begin."
+OR_WAIT = _("Or just wait.")
+GOES_ON_SHORTLY = _("This goes on by itself in a moment.")
+STILL_WAITING = _("This goes on by itself once that is mended.")
+# Translators: This and the next four are spoken, as part of a call for help.
+HELP_WITH_AMPLIFIER = _("The amplifier is not sending.")
+HELP_WITH_ELECTRODES = _("The electrodes need fitting.")
+HELP_WITH_SIGNAL = _("The calibration did not work. The electrodes may need fitting.")
+HELP_WITH_RESTART = _("The program has stopped, and must be started again.")
+HELP_WITH_QUESTION = _("The screen shows a question that needs the keyboard.")
+# Translators: This stands below the flicker warning.
+CONSENT_IS_REMEMBERED = _("This is asked once. From next time, the flicker begins without a key.")
 
 # `ssvep start`: naming the channels.
 WHICH_SITES = _("Which electrode is on which pin?")
@@ -92,6 +109,7 @@ PRACTICE = ngettext(
     "so it may be wrong in these {count} tries.",
 )
 RECHECK_TITLE = _("Welcome back")
+RECHECK_MIDWAY_TITLE = _("A quick test; your text is kept")
 RECHECK = ngettext(
     "{count} key will show whether your last calibration still fits.",
     "{count} keys will show whether your last calibration still fits.",
@@ -118,6 +136,19 @@ VERDICT_KEYS = _(
     "Press Space to write, 1 to see the electrodes and calibrate afresh, "
     "or 2 to add to this calibration."
 )
+UNCHANGED_TITLE = _("Nothing has changed")
+UNCHANGED = _("That calibration was no improvement, so it is not used. Your text is kept.")
+
+# `ssvep start`: the offer of privacy.
+PRIVACY_TITLE = _("Keep your writing private?")
+PRIVACY = _(
+    "Unless you do, what you write is sent to other programs on this network, and is recorded "
+    "with your brain signals.\n"
+    "If you do, it is kept only as your text and your word list, on this computer. "
+    "Suggestions still learn from it.\n"
+    "To change this later, start with --private or --no-private."
+)
+PRIVACY_KEYS = _("Press 1 to keep it private, or Space not to.")
 
 # `ssvep start`: writing.
 WRITING_TITLE = _("Now write")
@@ -125,5 +156,9 @@ WRITING = _(
     "No key turns red now. Look at the one you want until the green cross shows.\n"
     "To choose nothing, look at your text. Escape ends, and keeps what you wrote."
 )
+WRITING_AGAIN = _("Look at the key you want until the green cross shows.")
+TEXT_GOES_ON = _("Your last text is still there.")
+IS_PRIVATE = _("Your writing is private.")
+IS_NOT_PRIVATE = _("Your writing is not private.")
 # Translators: "It" is the subject's text, which stands above.
 TEXT_KEPT = _("It is kept in {folder}")

@@ -24,6 +24,13 @@ WithConsole = Annotated[bool, Option("--console", help="Serve a live page for th
 NoCalibration = Annotated[
     bool, Option("--no-calibration", help="Ignore the subject's calibration.")
 ]
+Private = Annotated[
+    bool | None,
+    Option(
+        help="Keep the text out of markers and recordings. Remembered for this subject.",
+        show_default=False,
+    ),
+]
 
 
 class SessionFlags(NamedTuple):

@@ -11,9 +11,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Option, echo
 
-from app.commands.flags import ConfigName, NoCalibration, SessionFlags, Subject, with_session_flags
+from app.commands.flags import (
+    ConfigName,
+    NoCalibration,
+    Private,
+    SessionFlags,
+    Subject,
+    with_session_flags,
+)
 from app.commands.operators import reporting
 from app.errors import BadInput
 from app.runs.folders import subject_id
@@ -54,6 +61,8 @@ def calibrate(
     from app.terminal import print_summary
 
     summary = import_calibration(loaded, subject, flags.data_dir, recordings, blocks)
+    for note in summary.notes:
+        echo(note, err=flags.json)
     print_summary(summary, flags.json)
 
 
@@ -97,6 +106,7 @@ def free(
         Path | None, Option(metavar="FILE", help="Learn words from the person's own writing.")
     ] = None,
     no_calibration: NoCalibration = False,
+    private: Private = None,
 ) -> None:
     """Let the person write or command freely."""
     if text is not None and not flags.simulate:
@@ -109,7 +119,11 @@ def free(
 
     def run(speller: "Speller") -> "Summary":
         return speller.free(
-            max_seconds=max_seconds, use_calibration=not no_calibration, resume=resume, learn=learn
+            max_seconds=max_seconds,
+            use_calibration=not no_calibration,
+            resume=resume,
+            learn=learn,
+            private=private,
         )
 
     _run_session("free", loaded, subject, flags, run)

@@ -1,4 +1,4 @@
-"""`ssvep start`: guide a newcomer from finding the amplifier to writing.
+"""`ssvep start`: take a subject from finding the amplifier to writing.
 
 The guide is in `app.session.start`. It makes several runs, and this file prints the summary of
 each, or with `--json` only that of the last. The shared flags are described in `flags.py`.
@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from app.commands.flags import SessionFlags, Subject, with_session_flags
+from app.commands.flags import Private, SessionFlags, Subject, with_session_flags
 from app.commands.operators import reporting
 from app.runs.folders import subject_id
 
@@ -27,6 +27,10 @@ def start(
     max_seconds: Annotated[
         float | None, Option(metavar="S", min=0, help="End the writing after this long.")
     ] = None,
+    afresh: Annotated[
+        bool, Option("--afresh", help="Begin a new text. The last one stays in its run's folder.")
+    ] = False,
+    private: Private = None,
 ) -> None:
     """Go from finding the amplifier to writing, in one window."""
     subject = subject_id(subject)
@@ -36,7 +40,7 @@ def start(
 
     options = SessionOptions(subject, flags.data_dir, flags.simulate, flags.headless, flags.yes)
     with reporting("free", subject, flags) as operator:
-        summaries = Guide(config, options, operator).run(max_seconds)
+        summaries = Guide(config, options, operator).run(max_seconds, afresh, private)
     if flags.json:
         summaries = summaries[-1:]
     for summary in summaries:

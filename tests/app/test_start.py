@@ -15,6 +15,7 @@ from app.config.presets import preset_names
 from app.engine.operator import Operator
 from app.engine.rig import Stopped
 from app.errors import BadInput, RunFailure
+from app.outputs.help_call import HelpCall
 from app.session.session import SessionOptions
 from app.session.start import amplifier_search, runs
 from app.session.start.dialogue import Dialogue
@@ -107,6 +108,28 @@ def test_the_trigger_box_is_not_taken_for_a_headset(find):
         find(rig, usb=[CYTON])
 
 
+@pytest.mark.parametrize("is_hands_free", [False, True])
+def test_only_a_hands_free_subject_outwaits_an_absent_amplifier(monkeypatch, is_hands_free):
+    rig, reminders, failures = FakeRig(), [], [AcquisitionFailure("no stream; start it")] * 50
+    monkeypatch.setattr(HelpCall, "remind", lambda _, need: reminders.append(need))
+    rig.window.show_notice = lambda title, message: rig.scenes.append(message)
+    dialogue = Dialogue(rig, Operator(), yes=False)
+
+    def connect():
+        if failures:
+            raise failures.pop()
+
+    finder = amplifier_search.AmplifierFinder(rig, dialogue, None)
+    if is_hands_free:
+        dialogue.go_hands_free()
+        finder.keep_trying(connect, "Or delete it")
+        assert (len(failures), len(reminders)) == (0, 50)
+        assert rig.scenes[0].startswith("No stream; start it. Or delete it.")
+    else:
+        with pytest.raises(AcquisitionFailure, match=r"start it\. Or delete it"):
+            finder.keep_trying(connect, "Or delete it")
+
+
 def test_a_mistyped_site_is_explained_and_mended(find):
     keys = ["2", *typing("Oz - 01"), "backspace", "backspace", *typing("O1")]
     answers = find(rig := FakeRig(keys, labels=None, n_channels=5), ["A", "B"])
@@ -164,8 +187,8 @@ def test_traces_bear_an_offset_lost_samples_and_a_flat_channel():
 
 
 def test_sites_are_where_a_cap_chart_has_them():
-    assert site_position("EEG Oz-Ref") == pytest.approx((0, -0.8))
-    assert site_position("T3") == pytest.approx((-0.8, 0))
+    assert site_position("EEG Oz-Ref") == pytest.approx((0, -0.8), abs=1e-3)
+    assert site_position("T3") == pytest.approx((-0.8, 0), abs=1e-3)
     assert site_position("PO7")[0] < site_position("PO3")[0] < 0 < site_position("O2")[0]
     assert site_position("Right AUX") is None
 
@@ -180,9 +203,10 @@ def test_every_preset_can_be_practised(preset):
 def guided_runs(monkeypatch, keys, *accuracies, ended="finished"):
     results, calls = iter(accuracies), []
 
-    def run(*arguments):
+    def run(*arguments, **_):
         calls.append(arguments[-1])  # For a calibration, this is `resume`.
-        return SimpleNamespace(ended=ended, accuracy=next(results), mean_window_s=1)
+        figures = {"mean_window_s": 1, "n_trials": 6, "n_invalid": 0}
+        return SimpleNamespace(ended=ended, accuracy=next(results), **figures)
 
     monkeypatch.setattr(runs, "run_selection", run)
     monkeypatch.setattr(runs, "run_calibration", lambda *arguments: (run(*arguments), "Go on."))

@@ -5,7 +5,7 @@ use, which electrode site is on which input, and which channels to decode from, 
 and the stream leave those open. Each answer becomes a key of the config's `amplifier` section.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pylsl
@@ -14,12 +14,13 @@ from acquisition import channels
 from acquisition.boards.catalogue import find_board
 from acquisition.boards.dongles import possible_boards
 from acquisition.boards.headset import EEG_STREAM_NAME
-from acquisition.errors import AcquisitionFailure
+from acquisition.errors import AcquisitionFailure, UnusableStream
 from acquisition.live.streams import eeg_candidates
 from app import catalogue
 from app.config.loader import override
 from app.session.devices import make_real_amplifier
-from app.session.start.dialogue import Dialogue
+from app.session.start.dialogue import Dialogue, reading_time_s
+from app.session.window.notices import as_sentence
 from app.session.window.rig import WindowRig
 from app.system.clock import local_clock
 
@@ -114,6 +115,31 @@ class AmplifierFinder:
             self._set_keys(labels=self._ask_labels(stream.n_channels))
         elif not (settings.channels or channels.visual_channels(labels)):
             self._set_keys(channels=self._ask_channels(labels))
+
+    def keep_trying(self, step: Callable[[], object], remedy: str = "") -> None:
+        """Do a `step` that needs the amplifier, and add `remedy` to the message of its failure.
+
+        For a hands-free subject no failure is final. It is shown, help is called aloud, and the
+        step is tried again.
+        """
+        rig, told = self._rig, ""
+        with self._dialogue.calling_for_help() as call:
+            while True:
+                try:
+                    step()
+                    return
+                except (AcquisitionFailure, UnusableStream) as error:
+                    cause = f"{error}. {remedy}" if remedy else str(error)
+                    if not self._dialogue.is_hands_free:
+                        raise type(error)(cause) from None
+                call.remind(catalogue.HELP_WITH_AMPLIFIER())
+                if cause != told:
+                    self._dialogue.operator.note(f"Still waiting: {cause}.")
+                    told = cause
+                rig.measure_screen(self._calibration_hz)
+                message = f"{as_sentence(cause)}\n{catalogue.STILL_WAITING()}"
+                rig.await_onset(rig.window.show_notice(catalogue.NO_AMPLIFIER_TITLE(), message))
+                rig.sleep(reading_time_s(cause))
 
     def _set_keys(self, **keys: object) -> None:
         self.amplifier_keys.update(keys)

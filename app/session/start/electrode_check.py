@@ -4,8 +4,6 @@ This file computes what is shown: the advice, the traces and each electrode's pl
 the head. The channels are judged by `acquisition.live.quality`, and drawn by `stimuli`.
 """
 
-import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,9 +14,11 @@ from acquisition.errors import UnusableStream
 from acquisition.live.quality import ChannelQuality, describe_channel_faults
 from app import catalogue
 from app.errors import BadInput
+from app.session.start.dialogue import Dialogue
 from app.session.window.rig import WindowRig
 from app.system.clock import local_clock
 from decoding.arrays import Floats
+from decoding.sites import chart_position
 from stimuli.protocol import Electrode, Scene
 
 _TRACE_S, _MIN_TRACE_POINTS = 4.0, 500  # A trace's length, and the points that it is thinned to.
@@ -26,35 +26,62 @@ _TRACE_BAND_HZ = (2.0, 40.0)
 _FULL_SCALE_SDS = 5.0  # A trace's full deflection, in standard deviations of the median channel.
 _UPDATE_S = 0.2
 _TIMEOUT_S = 3600.0  # How long the subject has, which is long because gel takes time.
-_UNATTENDED_S = 0.5  # How long the view shows if no key is waited for.
-# Each row of the 10-10 system, in tenths of the nasion-inion distance forward from the vertex.
-_ROWS = {"FP": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0}
-_ROWS.update({"CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4, "I": -5})
+_BRIEF_S = 0.5  # How long the view shows with `--yes`.
+# How long a hands-free subject's signal must stay fit to decode: with no fault, and with a fault
+# that a helper who is still there may want to mend.
+_STEADY_S, _MENDING_S = 3.0, 15.0
 
 
-def check_electrodes(rig: WindowRig, is_interactive: bool) -> None:
+def check_electrodes(rig: WindowRig, dialogue: Dialogue) -> None:
     """Show the electrodes live, until Space is pressed while the signal is fit to decode.
 
-    Unless `is_interactive`, they show only for a moment.
+    A hands-free subject also goes on once it has stayed fit for some seconds, however long that
+    takes, and help is called while it is not. Otherwise `--yes` shows them only for a moment.
     """
-    if not rig.window.has_screen:
-        return
+    if rig.window.has_screen:
+        dialogue.outlast_failures(lambda: _await_fit_signal(rig, dialogue))
+
+
+def _await_fit_signal(rig: WindowRig, dialogue: Dialogue) -> None:
     keys = rig.window.keys
     keys.clear()
-    deadline = local_clock() + (_TIMEOUT_S if is_interactive else _UNATTENDED_S)
-    while local_clock() < deadline:
-        qualities = rig.channel_quality()
-        lines, is_usable = fitting_advice(qualities, rig.acquirer.is_silent)
-        eeg = rig.acquirer.latest(_TRACE_S)[: len(qualities)]
-        electrodes = tuple(map(_electrode, qualities, display_traces(eeg, rig.acquirer.fs)))
-        title, message = catalogue.ELECTRODES_TITLE(), "\n".join(lines)
-        rig.show_and_wait(Scene(prompt=title, message=message, electrodes=electrodes))
-        rig.wait(lambda: bool(keys), _UPDATE_S)
-        pressed = [keys.popleft() for _ in range(len(keys))]
-        if "space" in pressed and is_usable:
-            return
-    if is_interactive:
-        raise BadInput("the electrodes were not ready after an hour; start again, and press Space")
+    began = usable_since = local_clock()
+    with dialogue.calling_for_help() as call:
+        while True:
+            is_usable, has_fault = _show_electrodes(rig, dialogue.is_interactive)
+            rig.wait(lambda: bool(keys), _UPDATE_S)
+            pressed, now = [keys.popleft() for _ in range(len(keys))], local_clock()
+            if "space" in pressed and is_usable:
+                return
+            if dialogue.is_interactive:
+                if now - began > _TIMEOUT_S:
+                    raise BadInput(
+                        "the electrodes were not ready after an hour; start again, and press Space"
+                    )
+            elif dialogue.is_hands_free and not is_usable:
+                usable_since = now
+                is_silent = rig.acquirer.is_silent
+                need = (
+                    catalogue.HELP_WITH_AMPLIFIER if is_silent else catalogue.HELP_WITH_ELECTRODES
+                )
+                call.remind(need())
+            else:
+                needed_s = _MENDING_S if has_fault else _STEADY_S
+                if now - usable_since >= (_BRIEF_S if dialogue.is_brief else needed_s):
+                    return
+
+
+def _show_electrodes(rig: WindowRig, waits_for_key: bool) -> tuple[bool, bool]:
+    """Show the latest EEG. Return whether it is fit to decode, and whether it has a fault."""
+    qualities = rig.channel_quality()
+    lines, is_usable = fitting_advice(qualities, rig.acquirer.is_silent)
+    if not waits_for_key:
+        lines.append(catalogue.GOES_ON_SHORTLY() if is_usable else catalogue.STILL_WAITING())
+    eeg = rig.acquirer.latest(_TRACE_S)[: len(qualities)]
+    electrodes = tuple(map(_electrode, qualities, display_traces(eeg, rig.acquirer.fs)))
+    title, message = catalogue.ELECTRODES_TITLE(), "\n".join(lines)
+    rig.show_and_wait(Scene(prompt=title, message=message, electrodes=electrodes))
+    return is_usable, any(quality.problem for quality in qualities)
 
 
 def fitting_advice(qualities: Sequence[ChannelQuality], is_silent: bool) -> tuple[list[str], bool]:
@@ -96,22 +123,8 @@ def display_traces(eeg: Floats, fs: float) -> Floats:
 
 
 def site_position(label: str) -> tuple[float, float] | None:
-    """Return where a cap chart has a 10-10 site, or None if `label` is not one.
-
-    The position is in head radii, seen from above, with x to the right and y to the nose. Each row
-    runs straight from the midline to the ring through Fpz, T7 and Oz, which has 18 degrees between
-    rows. Odd numbers are on the left.
-    """
-    match = re.fullmatch(r"(?P<row>[A-Z]+?)(?P<column>Z|10|[1-9])", canonical_label(label))
-    if match is None or match["row"] not in _ROWS:
-        return None
-    row, column = _ROWS[match["row"]], 0 if match["column"] == "Z" else int(match["column"])
-    # `lateral` is 0 on the midline and 1 on the ring, where sites such as O1 and Fp2 lie too.
-    lateral = min(column, 1) if abs(row) >= 4 else math.ceil(column / 2) / 4
-    radius, angle = (1.0, math.radians(-72)) if row == _ROWS["I"] else (0.8, math.radians(18 * row))
-    x = lateral * radius * math.cos(angle)
-    y = (1 - lateral) * row / 5 + lateral * radius * math.sin(angle)
-    return (-x if column % 2 else x), y
+    """Return where a cap chart has a site, in head radii from above, or None if it is not one."""
+    return chart_position(canonical_label(label))
 
 
 def _electrode(quality: ChannelQuality, trace: Floats) -> Electrode:

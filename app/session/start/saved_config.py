@@ -9,6 +9,7 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+from acquisition.owner_only import make_folder, open_file
 from app.config.hardware import BOARD_KEYS
 from app.config.loader import load_config, override
 from app.config.presets import preset_path
@@ -80,8 +81,9 @@ class RigFile:
             note = f"{self.path} is kept as it is; delete it to have these answers saved."
             return note if amplifier_keys else None
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_text(self._as_yaml(refresh_hz, amplifier_keys), encoding="utf-8")
+            make_folder(self.path.parent)
+            with open_file(self.path, "w", encoding="utf-8") as file:
+                file.write(self._as_yaml(refresh_hz, amplifier_keys))
         except OSError as error:
             return f"{self.path} cannot be written ({error.strerror}), so you will be asked again."
         return f"The rig is saved in {self.path}."

@@ -5,8 +5,9 @@ full-screen window hides the terminal. The wording is in `app.catalogue`.
 """
 
 import contextlib
+import functools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from app import catalogue
 from app.engine.operator import Operator
@@ -31,17 +32,32 @@ def require_headless_consent(operator: Operator, headless: bool, yes: bool) -> N
         raise BadInput("the flicker warning was not accepted; read it, then add --yes")
 
 
-def require_consent(rig: WindowRig, operator: Operator) -> None:
-    """Show the flicker warning in the window, and raise `BadInput` unless Space is pressed."""
+def require_consent(
+    rig: WindowRig,
+    operator: Operator,
+    remark: str = "",
+    wait: Callable[[Callable[[], bool]], bool] | None = None,
+) -> None:
+    """Show the flicker warning in the window, and raise `BadInput` unless Space is pressed.
+
+    `remark` is shown below the warning. `wait` waits until its argument returns True, and returns
+    whether it did. By default it gives up after `ANSWER_TIMEOUT_S`.
+    """
     window = rig.window
     needs_click = window.settings.window_settings.returns_focus  # Another program has the keyboard.
     keys = catalogue.CONSENT_CLICK_KEYS() if needs_click else catalogue.CONSENT_KEYS()
-    message = f"{catalogue.FLICKER_WARNING()}\n{keys}"
+    message = "\n".join(filter(None, (catalogue.FLICKER_WARNING(), remark, keys)))
     rig.show_and_wait(Scene(title=catalogue.FLICKER_WARNING_TITLE(), message=message))
-    operator.status("Waiting for Space in the window, to accept the flicker warning")
     n_presses = window.n_continue_requests
-    if not rig.wait(lambda: window.n_continue_requests > n_presses, ANSWER_TIMEOUT_S):
+    operator.status("Waiting for Space in the window, to accept the flicker warning")
+    wait = wait or functools.partial(rig.wait, timeout_s=ANSWER_TIMEOUT_S)
+    if not wait(lambda: window.n_continue_requests > n_presses):
         raise BadInput("the flicker warning was not accepted; press Space, or add --yes")
+
+
+def as_sentence(cause: str) -> str:
+    """Return an error's message with a capital and a full stop, for the window."""
+    return f"{cause[:1].upper()}{cause[1:]}."
 
 
 @contextlib.contextmanager
@@ -55,10 +71,9 @@ def showing_failure(window: WindowStimulus, unattended: bool) -> Iterator[None]:
     except (Stopped, StoppedEarly):
         raise
     except Exception as error:
-        cause = error_message(error)
+        sentence = as_sentence(error_message(error))
         shown_s = _UNATTENDED_ERROR_SHOWN_S if unattended else _ERROR_SHOWN_S
         with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C ends the wait, and the error stands.
-            sentence = f"{cause[:1].upper()}{cause[1:]}."
             hold_notice(window, catalogue.FAILURE_TITLE(), sentence, shown_s)
         raise
 
