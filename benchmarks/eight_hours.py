@@ -167,7 +167,7 @@ def main(hours, data_dir, replays):
     flags = {"data_dir": data_dir, "simulate": True, "headless": True, "yes": True}
     with (
         FastRig(frames_per_chunk=6) as rig,
-        mock.patch("app.outputs.dispatcher.open_keyboard", lambda: desk),
+        mock.patch("app.outputs.dispatcher.open_keyboard", return_value=desk),
         mock.patch("app.outputs.speech.Voice.say", desk.say),
     ):
         rig.alter = desk.alter
