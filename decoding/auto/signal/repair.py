@@ -16,6 +16,8 @@ import numpy as np
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 
+_FLAT_POWER_RATIO = 1e-4  # The power, over the median channel's, below which a channel is flat.
+
 
 class ChannelRepair:
     """A linear prediction of each channel from the others, fitted to (channels, samples) `epochs`.
@@ -28,6 +30,7 @@ class ChannelRepair:
         scatters /= np.trace(scatters, axis1=1, axis2=2)[:, None, None] + TINY
         covariance = scatters.mean(axis=0)
         self._is_live = np.diag(covariance) > 0
+        self._usual_power = np.diag(covariance) + TINY
         floor = np.where(self._is_live, tuning.AR_FLOOR * np.diag(covariance), 1)
         self._precision = np.linalg.inv(covariance + np.diag(floor))
         errors = np.einsum("cd,tde,ce->tc", self._precision, scatters, self._precision)
@@ -52,10 +55,15 @@ class ChannelRepair:
         The worst channel is bad if its error, over the other channels' mean, is more than
         `tuning.BAD_CHANNEL_RATIO` times its usual error. It is then marginalised out of the
         precision, and the test is repeated, for up to a third of the live channels.
+
+        Flat channels are taken out first, up to half of all, since two would hide each other: each
+        predicts the other perfectly.
         """
         n_live = int(self._is_live.sum())
         scatter, precision = _scatter(epoch), self._precision
-        bad: list[int] = []
+        bad = self._find_flat_channels(scatter)
+        for row in bad:
+            precision = _marginalise(precision, row)
         while len(bad) < n_live // 3:
             weighted = precision @ scatter
             errors = (weighted * precision).sum(axis=1) / (precision.diagonal() + TINY)
@@ -65,10 +73,25 @@ class ChannelRepair:
             if errors[worst] <= max_error:
                 break
             bad.append(worst)
-            column = precision[:, worst]
-            precision = precision - np.outer(column, column / column[worst])
-            precision[worst] = precision[:, worst] = 0
+            precision = _marginalise(precision, worst)
         return bad
+
+    def _find_flat_channels(self, scatter: Floats) -> list[int]:
+        """Return the live rows that have lost nearly all their power, each against its usual."""
+        live = np.flatnonzero(self._is_live)
+        powers = (scatter.diagonal() / self._usual_power)[live]
+        if len(live) < 2 or powers.min() > _FLAT_POWER_RATIO * powers.max():
+            return []
+        flat = live[powers < _FLAT_POWER_RATIO * np.median(powers)]
+        return [int(row) for row in flat]
+
+
+def _marginalise(precision: Floats, row: int) -> Floats:
+    """Return the precision of the other channels, with zeros in this row and its column."""
+    column = precision[:, row]
+    precision = precision - np.outer(column, column / column[row])
+    precision[row] = precision[:, row] = 0
+    return np.asarray(precision)
 
 
 def _scatter(epoch: Floats) -> Floats:
