@@ -110,8 +110,8 @@ def _is_beyond_repair(is_missing: Bools, n_context: int, max_gap: int) -> Bools:
 def _fit_error_filter(past: Floats) -> Floats:
     """Return the filter that gives the prediction's error: -a_p to -a_1, and then 1.
 
-    The fit is by least squares over the unbroken stretches of `past`, (channels, samples). Working on
-    differences makes the coefficients sum to 1. If there is too little to fit, the prediction is
+    The fit is by least squares over the unbroken stretches of `past`, (channels, samples). Working
+    on differences makes the coefficients sum to 1. If there is too little to fit, the prediction is
     the previous sample.
     """
     differences = np.diff(past)

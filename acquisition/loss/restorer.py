@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 
 from acquisition.clock.fit import Vector
 from acquisition.loss.hidden import HiddenLossFinder
-from acquisition.loss.skips import Counts, SkipFinder, insert_lost_rows, insert_lost_timestamps
-
-_BUNCHED_SHARE = 0.25  # The step, over the period, below which samples were timestamped together.
+from acquisition.loss.skips import (
+    Counts,
+    SkipFinder,
+    insert_lost_rows,
+    insert_lost_timestamps,
+    spread_bunches,
+)
 
 
 class Chunk(NamedTuple):
@@ -62,7 +66,7 @@ class RowRestorer:
         if self.is_rate_measured and (self._hidden is None or fs != self._fs):
             self._hidden = HiddenLossFinder(fs)
         self._fs = self._skips.fs = fs
-        n_skipped = self._skips.feed(_spread_out(chunk.timestamps, fs))
+        n_skipped = self._skips.feed(spread_bunches(chunk.timestamps, fs))
         self._n_skipped = np.append(self._n_skipped, n_skipped)
         return self._release()
 
@@ -88,11 +92,3 @@ class RowRestorer:
                 self._n_owed = self._hidden.count_owed(timestamps[n_owed_before:])
             chunks.append(Chunk(values, timestamps, arrival))
         return chunks
-
-
-def _spread_out(timestamps: Vector, fs: float) -> Vector:
-    """Return a chunk's timestamps, counted back from the last if all were taken as it arrived."""
-    n_steps = len(timestamps) - 1
-    if abs(float(timestamps[-1]) - float(timestamps[0])) < _BUNCHED_SHARE * n_steps / fs:
-        return np.asarray(timestamps[-1] - np.arange(n_steps, -1, -1) / fs)
-    return timestamps

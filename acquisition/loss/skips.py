@@ -32,6 +32,7 @@ _JITTER_BINS = 5  # How many of those measures the median is taken of.
 _JITTER_MARGIN = 1.2  # How many times the jitter a rise of the delay must be to count as a loss.
 _WHOLE_TOLERANCE = 0.01  # How far from a whole number of periods an exact step may be.
 _SAME_READING = 1e-4  # How far from a period the step between two samples of one chunk may be.
+_BUNCHED_SHARE = 0.25  # The step, over the period, below which samples were timestamped together.
 _MIN_EXACT_STEPS = 8  # How many steps it takes to tell that timestamps are exact.
 _MAX_LOST_SHARE = 0.3  # The loss in a bin above which long steps mean a wrong rate instead.
 _MAX_RATE_ERROR = 0.1  # How far the usual step may be from the expected period, relatively.
@@ -185,12 +186,28 @@ def _largest_fall(delays_s: Vector) -> float:
     return float(np.max(np.maximum.accumulate(delays_s) - delays_s))
 
 
+def spread_bunches(timestamps: Vector, fs: float) -> Vector:
+    """Return the timestamps with each bunch counted back from its last, at `fs` Hz.
+
+    Some apps give every sample of a chunk the time at which the chunk arrived. Left so, the chunk's
+    length would count as jitter, and hide the loss of a chunk.
+    """
+    with np.errstate(invalid="ignore"):
+        is_bunched = np.abs(np.diff(timestamps, append=np.inf)) < _BUNCHED_SHARE / fs
+    if not is_bunched.any():
+        return timestamps
+    samples, ends = np.arange(len(timestamps)), np.flatnonzero(~is_bunched)
+    lasts = ends[np.searchsorted(ends, samples)]
+    return np.asarray(timestamps[lasts] - (lasts - samples) / fs)
+
+
 def count_skipped(timestamps: Vector, fs: float) -> Counts:
     """Return how many samples are missing before each timestamp of a whole recording.
 
     The timestamps are in seconds, and `fs` is the nominal sampling rate in Hz.
     """
     finder, n_skipped = SkipFinder(fs), np.zeros(len(timestamps), dtype=np.int64)
+    timestamps = spread_bunches(timestamps, fs)
     n_settled, size = 0, max(1, round(_BIN_S * fs / 2))
     for start in range(0, len(timestamps), size):
         settled = finder.feed(timestamps[start : start + size])

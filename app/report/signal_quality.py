@@ -80,7 +80,7 @@ def measure_loss(run: Run) -> LossReport:
     return LossReport(
         n_short_gaps=len(short),
         n_lost_samples=int(short.sum()),
-        lost_share=float(short.sum() / max(len(is_lost), 1)),
+        lost_share=float(short.sum() / max(is_lost.size, 1)),
         n_long_gaps=len(lengths) - len(short) + n_jumps,
         n_filled_trials=sum(trial.valid and trial.lost_samples > 0 for trial in run.trials),
     )

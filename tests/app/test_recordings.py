@@ -101,6 +101,12 @@ def without(rows, start, count):
     return rows[:start] + rows[start + count :]
 
 
+def with_blanks(rows, start, count):
+    for row in rows[start : start + count]:
+        row[2] = ""
+    return rows
+
+
 def with_cell(rows, row, column, text):
     rows[row][column] = text
     return rows
@@ -109,10 +115,10 @@ def with_cell(rows, row, column, text):
 @pytest.mark.parametrize(
     ("write", "said"),
     [
-        (lambda path: write_rows(path, without(muse_rows(), 1100, 1)), "samples were lost"),
-        (lambda path: write_rows(path, without(openbci_rows(), 1100, 1)), "samples were lost"),
+        (lambda path: write_rows(path, without(muse_rows(), 1100, 30)), "samples were lost"),
+        (lambda path: write_rows(path, without(openbci_rows(), 1100, 30)), "samples were lost"),
         (lambda path: write_rows(path, without(openbci_rows(), 1100, 256)), "samples were lost"),
-        (lambda path: write_rows(path, with_cell(muse_rows(), 1100, 2, "")), "missing values"),
+        (lambda path: write_rows(path, with_blanks(muse_rows(), 1100, 30)), "missing values"),
         (lambda path: files.write_fif(path.with_name("a_raw.fif"), bad_at_s=4.5), "as bad"),
     ],
 )

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import FileFormatError
+from acquisition.files.continuous import lost_samples
 from acquisition.files.continuous.columns import Columns, Role
 from acquisition.files.continuous.events.codes import EventMap, Match
 from acquisition.files.continuous.events.onsets import find_onsets
-from acquisition.files.continuous.gaps import NOT_COVERED, find_counter_gaps
+from acquisition.files.continuous.gaps import NOT_COVERED, SAMPLES_LOST, find_counter_gaps
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Recording
 from acquisition.files.limits import check_size
+from acquisition.loss.filling import context_samples, fill_gaps, find_lost, is_onset_in_doubt
 from acquisition.trial_set import REST
 
 log = logging.getLogger(__name__)
@@ -83,9 +85,10 @@ class CutTrials:
 def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTiming) -> CutTrials:
     """Return a recording's usable trials, and log one warning that counts the others by cause.
 
-    A trial is left out if its onset is in doubt, if it overlaps a gap or a bad span, if the
-    recording does not cover it, or if the next trial starts during its flicker. In a file of
-    epochs, the counter and the distance between onsets mean nothing, and are not checked.
+    Short gaps are filled, as in a live session. A trial is left out if its onset is in doubt, if it
+    overlaps another gap or a bad span, if the recording does not cover it, or if the next trial
+    starts during its flicker. NaN that cannot be filled stays in its trial. In a file of epochs,
+    the counter and the distance between onsets mean nothing, and are not checked.
 
     Raises
     ------
@@ -97,11 +100,17 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
     """
     name, is_continuous = recording.name, recording.epoch_span is None
     columns = Columns(recording, settings)
+    if is_continuous:
+        recording = _with_short_gaps_marked(recording, columns)
     onsets = find_onsets(recording, columns, settings, timing.event_map)
     if recording.error:
         raise FileFormatError(f"{name}: {recording.error}")
     channels = columns.choose_channels()
-    bad_spans = list(recording.bad_spans)
+    bad_spans = [
+        bad
+        for bad in recording.bad_spans
+        if not lost_samples.is_short_loss(bad, recording, channels)
+    ]
     if is_continuous:
         for column in columns.with_role(Role.COUNTER):
             bad_spans += find_counter_gaps(recording.data[column])
@@ -113,6 +122,9 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
     for onset, interval_s in zip(onsets, intervals_s, strict=True):
         start = onset.sample + lag_samples + span.start
         reason = onset.drop_reason or _drop_reason(start, len(span), recording, bad_spans)
+        if not reason and not timing.event_map.is_builtin:  # Our own events are placed by time.
+            eeg, event = _with_context(recording, channels, onset.sample, 0)
+            reason = SAMPLES_LOST if is_onset_in_doubt(eeg, event, recording.fs) else ""
         if reason:
             n_dropped[reason] += 1
         elif is_continuous and interval_s < timing.flicker_s - _MAX_OVERLAP_S:
@@ -134,10 +146,47 @@ def cut_trials(recording: Recording, settings: ColumnSettings, timing: TrialTimi
     if not any(_drop_reason(start, preferred_length, recording, bad_spans) for start in starts):
         length = preferred_length
     check_size(f"{name}, cut into trials,", len(starts) * len(channels) * length)
-    eeg = np.stack([recording.data[channels, start : start + length] for start in starts])
+    eeg = _cut_and_fill(recording, channels, starts, length)
     is_labelled = recording.labels or settings.labels
     labels = tuple(columns.labels[column] for column in channels) if is_labelled else None
     return CutTrials(eeg, targets, labels, -span.start, tuple(kept), columns.left_out(channels))
+
+
+def _with_short_gaps_marked(recording: Recording, columns: Columns) -> Recording:
+    """Return a recording with rows of NaN where a counter skips, but none in its marker columns."""
+    counters = recording.data[columns.with_role(Role.COUNTER)]
+    n_skipped = lost_samples.count_lost(counters, None, recording.fs)
+    recording = lost_samples.with_lost_rows(recording, n_skipped)
+    return lost_samples.with_markers_held(recording, columns.with_role(Role.MARKER))
+
+
+def _with_context(
+    recording: Recording, channels: list[int], start: int, length: int
+) -> tuple[NDArray[np.float64], int]:
+    """Return `length` samples from `start` after those that help to fill them, and those' number.
+
+    In a file of epochs there are none, since what comes before is another epoch.
+    """
+    n_context = min(max(start, 0), context_samples(recording.fs))
+    if recording.epoch_span is not None:
+        n_context = 0
+    return recording.data[channels, start - n_context : start + length], n_context
+
+
+def _cut_and_fill(
+    recording: Recording, channels: list[int], starts: list[int], length: int
+) -> NDArray[np.float64]:
+    """Return the trials, (trials, channels, samples), and log how many of them were filled."""
+    trials, n_filled = [], []
+    for start in starts:
+        eeg, n_context = _with_context(recording, channels, start, length)
+        trials.append(fill_gaps(eeg, n_context, n_context + length, recording.fs))
+        is_whole = np.isfinite(trials[-1]).all(axis=1)
+        n_filled.append(int(find_lost(eeg[is_whole, n_context:]).sum()))
+    if any(n_filled):
+        message = "%s: filled in %d lost samples, in %d of %d trials"
+        log.warning(message, recording.name, sum(n_filled), np.count_nonzero(n_filled), len(starts))
+    return np.stack(trials)
 
 
 def _trial_span(recording: Recording, timing: TrialTiming, lag_samples: int) -> range:

@@ -1,8 +1,9 @@
 """Measure a finished recording's sampling rate, and find the gaps where it lost samples.
 
-A trial that spans a gap has the wrong phase after it, so it must be left out. The CSV and XDF
-readers look for gaps in the timestamps, as do a run's report and export. `cutting` looks for them
-in any sample counter. A live session does not use this module, since it cannot look ahead.
+Short gaps get their rows back in `lost_samples`. A trial that spans any other gap has the wrong
+phase after it, so it must be left out. The CSV and XDF readers look for those in the timestamps, as
+do a run's report and export. `cutting` looks for them in any sample counter. A live session does
+not use this module, since it cannot look ahead.
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ NOT_COVERED = "the recording does not cover the whole trial"
 _FLOOR_WINDOW_S = 2.0  # The window of the running minimum. It outlasts a radio link's stalls.
 _MAX_THRESHOLD_S = 0.04  # The loss that is a gap however bad the jitter. A Muse packet is longer.
 _MIN_SET_BACK_S = 0.25  # The step backwards that means that the clock was set back.
+_MAX_COUNT = 2**53  # The largest count that a float holds exactly.
 
 
 def measure_rate(timestamps: NDArray[np.float64]) -> float:
@@ -83,20 +85,28 @@ def find_timestamp_gaps(timestamps: NDArray[np.float64], fs: float) -> list[BadS
 
 
 def find_counter_gaps(counter: NDArray[np.float64]) -> list[BadSpan]:
-    """Return a gap wherever a sample counter skips.
+    """Return a gap wherever a sample counter skips, as `count_counter_skips` finds."""
+    starts = np.flatnonzero(count_counter_skips(counter)).tolist()
+    return [BadSpan(start, start, SAMPLES_LOST) for start in starts]
+
+
+def count_counter_skips(counter: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Return how many samples a counter skips before each row, or -1 where it breaks otherwise.
 
     The counter may wrap round, as OpenBCI's does after 255, and may count in steps of more than
-    one. No gaps are returned for a column that is not whole numbers, or that breaks its usual step
-    at over a tenth of its samples, as does a packet number that several samples share.
+    one. A row of NaN stands for one sample. No skips are returned for a column that is not whole
+    numbers, or that breaks its usual step at over a tenth of its samples, as does a packet number
+    that several samples share.
     """
-    if len(counter) < 3 or not np.isfinite(counter).all():
-        return []
-    steps = np.diff(counter)
-    usual_step = np.median(steps)
-    if usual_step <= 0 or (counter != np.round(counter)).any():
-        return []
-    modulus = np.ptp(counter) + usual_step
-    is_skip = steps % modulus != usual_step
-    if is_skip.mean() > 0.1:
-        return []
-    return [BadSpan(int(start), int(start), SAMPLES_LOST) for start in np.flatnonzero(is_skip) + 1]
+    n_skipped, rows = np.zeros(len(counter), dtype=np.int64), np.flatnonzero(np.isfinite(counter))
+    counts = counter[rows]
+    if len(rows) < max(3, len(counter) / 2) or np.abs(counts).max() > _MAX_COUNT:
+        return n_skipped
+    usual_step = np.median(np.diff(counts))
+    if usual_step <= 0 or (counts != np.round(counts)).any():
+        return n_skipped
+    modulus = np.ptp(counts) + usual_step
+    n_extra_steps = (np.diff(counts) - usual_step * np.diff(rows)) % modulus / usual_step
+    if np.mean(n_extra_steps > 0) <= 0.1:
+        n_skipped[rows[1:]] = np.where(n_extra_steps % 1 == 0, n_extra_steps, -1)
+    return n_skipped

@@ -112,6 +112,9 @@ class Recording:
         Each sample's time in seconds on the file's own clock, or None if the file has no clock.
     ticks_per_s
         How many of the units in which the file wrote that clock make a second.
+    file_rows
+        The sample that each of the file's own rows has become, if rows of NaN were put in for lost
+        samples, and otherwise None.
     event_file_error
         Why a table of events beside the recording could not be used, with the remedy, or None.
         It is raised only if the recording's own events do not mark its trials.
@@ -130,6 +133,7 @@ class Recording:
     epoch_span: range | None = None
     timestamps: NDArray[np.float64] | None = None
     ticks_per_s: float = 1.0
+    file_rows: NDArray[np.int64] | None = None
     event_file_error: str | None = None
 
     def with_priority_events(

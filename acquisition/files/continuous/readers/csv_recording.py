@@ -22,13 +22,14 @@ from numpy.typing import NDArray
 from acquisition.channels import is_scalp_site
 from acquisition.clock.delivery import nearest_common_rate
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous import gaps
+from acquisition.files.continuous import gaps, lost_samples
 from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.readers.csv_table import Table, parse_table
 from acquisition.files.continuous.readers.headsets import VALIDITY_LABEL, Layout, recognise_headset
 from acquisition.files.continuous.readers.message_log import refuse_message_log
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.text import read_text
+from acquisition.loss.skips import insert_lost_timestamps
 
 _CLOCK_LABEL = re.compile(  # This matches `timestamps`, `Time (ms)` and OpenViBE's `Time:250Hz`.
     r"(unix|lsl)?[ _]?time[ _]?(stamps?)?([ _]*[(\[]?(s|sec|ms|us)[)\]]?|: ?(?P<hz>[\d.]+) ?Hz)?",
@@ -50,7 +51,8 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
     Text in a marker column becomes an event. So can text in any column of a row that has no EEG
     (see `_remove_event_rows`). On the other rows, text in a column of EEG, a counter or the clock
     is refused with its line number, and text in any other column is ignored. Rows where a validity
-    column is 0, as Unicorn marks lost samples, become bad spans.
+    column is 0, as Unicorn marks lost samples, become bad spans. A few samples that the counter or
+    the clock skips become rows of NaN.
     """
     name = path.name
     table = _read_table(path)
@@ -71,7 +73,7 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
                 "the column holds events, name it in amplifier.trigger_channel"
             )
     fs, timestamps, ticks_per_s = _find_rate_and_clock(table, layout, name)
-    bad_spans = [] if timestamps is None else gaps.find_timestamp_gaps(timestamps, fs)
+    bad_spans = []
     for label, values in zip(labels, table.values, strict=True):
         if VALIDITY_LABEL.fullmatch(label) and (values == 1).any():
             edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))
@@ -79,9 +81,28 @@ def read_csv(path: Path, settings: ColumnSettings) -> Recording:
                 bad_spans.append(BadSpan(start, stop, gaps.SAMPLES_LOST))
     types = tuple("marker" if column in marker_columns else "" for column in range(len(labels)))
     recording = Recording(name, table.values, fs, tuple(labels), types, tuple(events))
-    return replace(
+    recording = replace(
         recording, bad_spans=tuple(bad_spans), timestamps=timestamps, ticks_per_s=ticks_per_s
     )
+    return _with_losses_marked(recording, _declared_rate(table, layout, name))
+
+
+def _with_losses_marked(recording: Recording, declared_hz: float) -> Recording:
+    """Return a recording with rows of NaN in its short gaps, and a bad span at each other gap.
+
+    Lost samples make the rate seem lower, so it is measured again unless `declared_hz` is above 0.
+    """
+    counters = recording.data[lost_samples.counter_columns(recording.labels or ())]
+    n_skipped = lost_samples.count_lost(counters, recording.timestamps, recording.fs)
+    if recording.timestamps is not None and n_skipped.any():
+        restored = insert_lost_timestamps(recording.timestamps, n_skipped, recording.fs)
+        fs = _choose_rate(declared_hz, gaps.measure_rate(restored), recording.name)
+        recording = replace(recording, fs=fs)
+    recording = lost_samples.with_lost_rows(recording, n_skipped)
+    if recording.timestamps is None:
+        return recording
+    long_gaps = gaps.find_timestamp_gaps(recording.timestamps, recording.fs)
+    return replace(recording, bad_spans=(*long_gaps, *recording.bad_spans))
 
 
 def parse_dates(cells: Sequence[str]) -> NDArray[np.float64] | None:

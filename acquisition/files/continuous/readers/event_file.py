@@ -139,6 +139,8 @@ def _find_positions(
     for kind, pattern in _TIME_COLUMNS.items():
         for column in filter(None, map(pattern.fullmatch, names)):
             times = _read_times(rows, column.string, file_name)
+            if kind == "sample" and (samples := recording.file_rows) is not None:
+                times = np.interp(times, np.arange(len(samples)), samples, -np.inf, np.inf)
             for times_s in _readings(times, kind, column["unit"], clock_s, recording.ticks_per_s):
                 if np.mean((clock_s[0] <= times_s) & (times_s <= clock_s[-1])) > 0.5:
                     return _place(times_s, clock_s, recording.fs)

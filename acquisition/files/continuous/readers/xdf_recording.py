@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acquisition.errors import FileFormatError
-from acquisition.files.continuous import gaps
+from acquisition.files.continuous import gaps, lost_samples
 from acquisition.files.continuous.readers.xdf_clock import samples_at, to_recorder_clock
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.xdf_loader import load_streams
+from acquisition.loss.skips import insert_lost_rows, insert_lost_timestamps
 
 SSVEP_ONSET_CODE = "ssvep target {}"  # The code given to ssvep's onset marker, by target.
 
@@ -73,6 +74,16 @@ class _Stream:
         kind = "text" if self.is_text else f"{self.fs:g} Hz"
         return f"{self.name!r}, {kind}, {len(self.timestamps)} samples"
 
+    def restore_lost_rows(self) -> None:
+        """Put in a row of NaN for each sample that a counter or the timestamps skip, if few do."""
+        samples = np.asarray(self.samples)
+        counters = samples.T[lost_samples.counter_columns(self.labels)]
+        marks_own_losses = np.isnan(samples).all(axis=1).any()
+        timestamps = None if marks_own_losses else self.timestamps
+        if (n_skipped := lost_samples.count_lost(counters, timestamps, self.fs)).any():
+            self.samples = insert_lost_rows(samples, n_skipped)
+            self.timestamps = insert_lost_timestamps(self.timestamps, n_skipped, self.fs)
+
     def values_for(self, labels: tuple[str, ...]) -> Any:
         """Return the values, (channels, samples), for the stream's `labels` in any order."""
         values = np.asarray(self.samples).T
@@ -91,6 +102,8 @@ def read_xdf(path: Path, settings: ColumnSettings) -> Recording:
     """
     streams = [_Stream(stream) for stream in load_streams(path) if len(stream["time_stamps"])]
     segments = _choose_eeg(streams, settings.stream, path.name)
+    for segment in segments:
+        segment.restore_lost_rows()
     fs, labels = segments[0].fs, segments[0].labels
     markers = sorted(_read_markers(streams))
     error = _find_timing_error(segments, [] if settings.trigger_channel else markers)
