@@ -401,6 +401,18 @@ def test_a_log_is_not_a_table_and_no_line_is_blamed(tmp_path, name):
         load_trials(tmp_path / name)
 
 
+@pytest.mark.parametrize("delimiter", [",", ", ", "\t"])
+def test_a_table_with_words_in_every_row_is_no_log(tmp_path, delimiter):
+    rows = [["phase", "timestamp", "O1", "O2", "Focus", "state", "marker"]]
+    for i in range(N):
+        samples, focus = EEG[:, i].astype(str), "" if i % 4 else "0.5"
+        phase = "early" if i < N / 2 else "late"
+        rows.append([phase, str(i / FS), *samples, focus, "block:1", str(MARKER[i])])
+    for first in (0, 1):
+        path = write_rows(tmp_path / "a.csv", [row[first:] for row in rows], delimiter)
+        assert_the_six_trials(load_trials(path, CODED))
+
+
 def test_ten_trials_of_twenty_keys_calibrate(tmp_path):
     """Dareplane's default training cues ten keys once each, and then starts the flicker."""
     codes = RNG().integers(0, 2, (20, 63))

@@ -6,7 +6,7 @@ that the user is not told to correct a line that is sound.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from acquisition.errors import FileFormatError
 
@@ -14,8 +14,8 @@ _N_LINES, _N_CHARACTERS = 200, 2000  # How much is looked at, from the middle of
 _MESSAGE = re.compile(
     r"\s*(\{|\[\s*[\[{]"  # The line is JSON,
     r"|\[[^\]]*\]\s*[^\s,;]"  # or starts with a time or a level in brackets,
-    r"|([\d\s:.,T/-]*\s)?[A-Za-z_]\w*[:=]"  # or names its first value, as in `rts:30`,
-    r"|[\d\s:.,T/-]*\b(DEBUG|INFO|WARNING|ERROR)\b)"  # or has a logger's level after its time.
+    r"|(\d[\d:.T/-]*\s+){0,2}[A-Za-z_]\w*[:=]"  # or names its first value, as in `rts:30`,
+    r"|(\d[\d:.,T/-]*[\s-]+){0,2}(DEBUG|INFO|WARNING|ERROR)\b)"  # or has a logger's level.
 )
 _NUMBER = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?", re.IGNORECASE)
 _MIN_KIND_SHARE = 0.05  # The share of the lines from which a kind of message is more than an event.
@@ -38,23 +38,26 @@ def refuse_message_log(text: str, file_name: str) -> None:
     messages = [line for line in lines if _MESSAGE.match(line)]
     if len(messages) > len(lines) / 2:
         raise not_a_table(file_name, f"its lines are messages, such as {messages[0][:40]!r}")
-    if len(kinds := _find_kinds_of_row(lines)) > 1:
+    if kinds := _find_kinds_of_row(lines):
         raise not_a_table(file_name, f"it mixes rows of several kinds ({', '.join(kinds[:4])})")
 
 
 def _find_kinds_of_row(lines: list[str]) -> list[str]:
-    """Return a word for each width of row, where a word before the numbers says what a row holds.
+    """Return the words that say what each row holds, or nothing if the rows are of one kind.
 
     In muse-player's log, `/muse/eeg` comes before four numbers, and `/muse/acc` before three.
     """
-    words_by_width: dict[int, Counter[str]] = defaultdict(Counter)
+    widths_by_word: dict[str, list[int]] = defaultdict(list)
     for line in lines:
         cells = [cell for cell in re.split(r"[\s,;|]+", line) if cell]
         words = [index for index, cell in enumerate(cells) if re.match(r"[\"/]*[^\W\d]", cell)]
         words = [index for index in words if cells[index].lower() not in ("nan", "na", "inf")]
         if words and words[0] < 3:
             n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells[words[0] :])
-            words_by_width[n_numbers][cells[words[0]][:40]] += 1
-    commonest = [words.most_common(1)[0] for width, words in words_by_width.items() if width > 1]
+            widths_by_word[cells[words[0]][:40]].append(n_numbers)
     min_count = max(2, _MIN_KIND_SHARE * len(lines))
-    return sorted({word for word, count in commonest if count >= min_count})
+    kinds = {word: set(each) for word, each in widths_by_word.items() if len(each) >= min_count}
+    if any(len(widths) > 1 for widths in kinds.values()):  # The word does not decide the width.
+        return []
+    kinds = {word: widths for word, widths in kinds.items() if max(widths) > 1}
+    return sorted(kinds) if len(set(map(max, kinds.values()))) > 1 else []
