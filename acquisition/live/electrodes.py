@@ -27,8 +27,6 @@ class ElectrodeMonitor:
         How much of the latest EEG `update` needs.
     problems : dict
         What is wrong with each bad channel, by its label.
-    has_changed_level : bool
-        Whether a channel is bad only by comparison with its own past.
     """
 
     span_s = _N_WINDOWS_BAD * _WINDOW_S
@@ -37,23 +35,25 @@ class ElectrodeMonitor:
         self._fs, self._labels = fs, labels
         self._levels = {label: deque[float](maxlen=_N_LEVELS) for label in labels}
         self.problems: dict[str, Problem] = {}
-        self.has_changed_level = False
 
     @property
     def has_too_few(self) -> bool:
         """Whether too few good channels are left to decode from.
 
-        That is so if more than half of them have gone bad. A channel that never was good, such as
-        an unused input, is left out of the count. One that sends no numbers spoils every trial.
+        The decoder can stand in for fewer than half of the channels if they are flat, and for a
+        third if any is noisy. Beyond that it selects little or nothing. A channel that never was
+        good, such as an unused input, is not counted. One that sends no numbers spoils every trial.
         """
-        in_use = [label for label, levels in self._levels.items() if levels]
-        n_bad = sum(label in self.problems for label in in_use)
         if "missing" in self.problems.values() or len(self.problems) == len(self._labels):
             return True
-        return n_bad > len(in_use) / 2
+        in_use = [label for label, levels in self._levels.items() if levels]
+        problems = [self.problems[label] for label in in_use if label in self.problems]
+        if "noisy" in problems:
+            return len(problems) > len(in_use) / 3
+        return bool(problems) and len(problems) >= len(in_use) / 2
 
     def forget_levels(self) -> None:
-        """Take each channel's next RMS for its usual one."""
+        """Take each channel's next RMS for its usual one, and stop counting those that stay bad."""
         for levels in self._levels.values():
             levels.clear()
 
@@ -66,14 +66,12 @@ class ElectrodeMonitor:
             windows.append(assess_channels(eeg[:, stop - size : stop], self._fs, self._labels))
             if not self.problems and not any(map(self._find_problem, windows[-1])):
                 break
-        was_bad, self.problems, self.has_changed_level = self.problems, {}, False
+        was_bad, self.problems = self.problems, {}
         for qualities in zip(*windows, strict=True):
             latest, found = qualities[0], [self._find_problem(each) for each in qualities]
             is_bad = any(found[:_N_WINDOWS_GOOD]) if latest.label in was_bad else all(found)
             if is_bad:
                 self.problems[latest.label] = next(filter(None, found))
-                if found[0] and latest.problem in (None, "mains"):
-                    self.has_changed_level = True
             elif not found[0]:
                 self._levels[latest.label].append(latest.rms)
 

@@ -4,7 +4,6 @@ Each is a `FaultCheck`. `device_checks` returns those that suit a rig, in their 
 """
 
 import math
-from dataclasses import replace
 
 from acquisition.errors import AcquisitionFailure
 from acquisition.live.electrodes import ElectrodeMonitor
@@ -96,8 +95,8 @@ class AmplifierCheck:
 class ElectrodeCheck:
     """Names the bad electrodes of `rig`, and pauses if too few good ones are left.
 
-    A request to continue during that pause makes the present level of the EEG the usual one. That
-    is the way out if the level has changed for a good reason, such as another gain.
+    A request to continue during that pause accepts the signal as it is. That is the way out after a
+    change of gain, or if an electrode cannot be refitted.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -132,7 +131,5 @@ class ElectrodeCheck:
         if not self._monitor.has_too_few:
             message = f"{message} {catalogue.OTHER_ELECTRODES_SERVE()}"
             return Fault(note, message, pauses=False, needs_help=False)
-        fault = Fault(note, f"{message} {catalogue.REFIT_ELECTRODES(count=count)}")
-        if self._monitor.has_changed_level:
-            return replace(fault, operator_note=f"{note} If the gain was changed, press Space.")
-        return fault
+        note = f"{note} To go on with the signal as it is, press Space."
+        return Fault(note, f"{message} {catalogue.REFIT_ELECTRODES(count=count)}")

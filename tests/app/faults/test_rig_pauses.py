@@ -156,8 +156,12 @@ def test_many_bad_electrodes_pause_the_writing(desk, kind):
     assert replay_run(Run.open(Path(summary.run_dir)), {}).typed == summary.typed
 
 
-def test_space_accepts_another_gain(desk):
-    desk.rig.at(6, lambda: setattr(desk.rig, "alter", lambda values, times: (24 * values, times)))
+@pytest.mark.parametrize("gains", [[24, 24, 24, 24], [0, 0, 1, 1]], ids=["gain", "half are flat"])
+def test_space_accepts_the_signal_as_it_is(desk, gains):
+    def alter(values, timestamps):
+        return values * np.float32(gains), timestamps
+
+    desk.rig.at(6, lambda: setattr(desk.rig, "alter", alter))
     desk.rig.at(14, lambda: desk.rig.press("space"))
     desk.write(20)
     assert any(note.endswith("press Space.") for note in desk.notes)
