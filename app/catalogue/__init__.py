@@ -8,8 +8,8 @@ facts by which the caller chooses an entry.
 
 Two kinds of text are not here. Diagnostics for the operator stay beside the code that finds the
 fault, even where the window echoes them: an error's cause, a finding of `ssvep check`, and the
-warning line along the bottom edge. The targets' labels, and all that the voice says, come from the
-config or from the subject.
+warning line along the bottom edge. The targets' labels, and all that the voice says but a call for
+help, come from the config or from the subject.
 
 There are no translations yet. `xgettext --from-code=UTF-8 --add-comments=Translators:` or
 `pybabel extract -c Translators:` extracts the entries. To use a translation, assign the result of

@@ -269,6 +269,9 @@ class Session:
             summary = amend(writer.summarise(ended, notes))
             writer.write_summary(summary)
         except Exception:
+            if writer.info.task == "free" and not writer.info.private:
+                typed = writer.summarise(ended).typed
+                self._operator.note(f"The text may not have been saved, so here it is: {typed}")
             if failure is None:  # Otherwise the earlier failure is the cause to report.
                 raise
         if failure is not None:

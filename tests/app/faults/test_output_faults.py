@@ -15,6 +15,7 @@ import pytest
 from acquisition.files import xdf_spool, xdf_writer
 from acquisition.files.xdf_headers import eeg_header
 from acquisition.files.xdf_loader import load_streams
+from app.errors import RunFailure
 from app.outputs import alarm, dispatcher, speech
 from app.outputs.delivery_queue import DeliveryQueue
 from app.outputs.keyboard import UntypableCharacter
@@ -230,3 +231,16 @@ def test_a_stalled_disk_is_shown_and_loses_nothing(desk, monkeypatch):
     assert "does not answer" in desk.scene_at(11.5).warning
     assert replay_run(Run.open(Path(summary.run_dir)), {}).typed == summary.typed
     assert len(summary.typed) == summary.n_trials >= 10
+
+
+def test_a_text_that_the_disk_still_refuses_at_the_end_is_shown(desk, monkeypatch):
+    def refuse(writer, summary):
+        raise RunFailure("summary.json cannot be written")
+
+    monkeypatch.setattr("app.runs.writer.RunWriter.write_summary", refuse)
+    with pytest.raises(RunFailure, match="cannot be written"):
+        desk.write(3)
+    assert (
+        desk.notes[-1]
+        == f"The text may not have been saved, so here it is: {'ABCD'[: desk.n_keys(0)]}"
+    )
