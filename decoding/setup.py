@@ -208,16 +208,22 @@ def without_trials(training: Training, held_out: Ints) -> Training:
     return replace(training, own=own, history=history)
 
 
+def is_too_short_to_join(day: Trials, n_samples: int) -> bool:
+    """Tell whether an earlier day's epochs lack over an eighth of the calibration's `n_samples`."""
+    return bool(day.X.shape[-1] < 7 / 8 * n_samples)
+
+
 def join_history(training: Training) -> Training:
     """Return `training` with its history made part of `own`, for a decoder that takes one array.
 
-    Earlier epochs that are shorter than the calibration's, as after a shift in time, are made up to
-    its length by reflection.
+    Earlier epochs that are a little shorter than the calibration's, as after a shift in time, are
+    made up to its length by reflection. A day that `is_too_short_to_join` is left out.
     """
     if training.own is None or not training.history:
         return training
     n_samples, epochs, blocks = training.own.X.shape[-1], [], []
-    n_blocks, days = 0, [*training.history, training.own]
+    days = [day for day in training.history if not is_too_short_to_join(day, n_samples)]
+    n_blocks, days = 0, [*days, training.own]
     for day in days:
         n_missing = max(n_samples - day.X.shape[-1], 0)
         epochs.append(np.pad(day.X[..., :n_samples], ((0, 0), (0, 0), (0, n_missing)), "reflect"))

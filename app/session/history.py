@@ -22,14 +22,16 @@ from app.data.trial_sets import holds_first_epoch_of
 from app.runs.records import RunInfo
 from decoding.auto.history.choice import Verdict, choose_history
 from decoding.selection.assessment import learns_from_calibration
-from decoding.setup import Setup, Training, Trials
+from decoding.setup import Setup, Training, Trials, is_too_short_to_join
 
 _MAX_TRIALS = 400  # The most earlier trials that are learnt from. More would slow the start.
+_MAX_TRIALS_READ = 1200  # No further day is read once there are this many trials to choose from.
 _MAX_VALUES = 4_000_000  # The most numbers that they may hold, which is 16 MB in a run's folder.
 _MIN_REPORTED_LAG_S = 0.005
 
 _REASONS = {
     "unusable": "too few trials or live channels to compare",
+    "too short": "shorter trials than today's, which only the auto decoder can use",
     "copy": "the same trials as a newer calibration's",
     "unlike": "another response than today's, as from another cap, montage or person",
     "no gain": "no help in predicting today's trials",
@@ -72,14 +74,15 @@ class SubjectHistory:
         calibrations = stored.all if config.calibration.history else []
         earlier = [each for each in calibrations if each.names[-1] not in in_use]
         earlier = [each for each in earlier if self._is_same_kind(each)]
-        self._to_read = worth_reading(earlier)
-        self._n_unread = len(earlier) - len(self._to_read)
+        self._to_read, self._n_earlier = worth_reading(earlier), len(earlier)
 
     @cached_property
     def _days(self) -> list[tuple[StoredCalibration, EarlierDay]]:
         """The days that can be cut like today, newest first. They are read when first needed."""
-        days = []
+        days: list[tuple[StoredCalibration, EarlierDay]] = []
         for calibration in self._to_read:
+            if sum(min(len(day.trials.y), _MAX_TRIALS) for _, day in days) >= _MAX_TRIALS_READ:
+                break
             try:
                 days.append((calibration, self._read(calibration)))
             except DayUnsuited as reason:
@@ -128,7 +131,16 @@ class SubjectHistory:
         if not self._days:
             return []
         max_trials = max(min(_MAX_TRIALS, _MAX_VALUES // today.X[0].size), 1)
-        return choose_history(self._setup, today, [day.trials for _, day in self._days], max_trials)
+        days = [day.trials for _, day in self._days]
+        verdicts = choose_history(self._setup, today, days, max_trials)
+        if self._config.decoder.method == "auto":
+            return verdicts
+        return [
+            Verdict("too short")
+            if verdict.trials and is_too_short_to_join(verdict.trials, today.X.shape[-1])
+            else verdict
+            for verdict in verdicts
+        ]
 
     def _is_same_kind(self, calibration: StoredCalibration) -> bool:
         """Keep real and simulated EEG apart. A simulation that plays real EEG may use real days."""
@@ -167,8 +179,8 @@ class SubjectHistory:
         notes = [f"Also learning from earlier days: {', '.join(used)}."] if used else []
         for reason, names in names_by_reason.items():
             notes.append(f"Not learning from {', '.join(names)}: {reason}.")
-        if self._n_unread:
-            notes.append(f"Older calibrations are not read ({self._n_unread} of them).")
+        if n_unread := self._n_earlier - len(self._days) - len(self._unsuited):
+            notes.append(f"Older calibrations are not read ({n_unread} of them).")
         return notes
 
 

@@ -24,7 +24,7 @@ from decoding.auto.learning.trials import Fixation, labelled_fixations
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.setup import MIN_CALIBRATION_TRIALS, Setup, Trials
 
-Outcome = Literal["used", "unusable", "copy", "unlike", "no gain", "not needed"]
+Outcome = Literal["used", "unusable", "too short", "copy", "unlike", "no gain", "not needed"]
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,11 @@ class Verdict:
     Attributes
     ----------
     outcome
-        "used"; "unusable" if most of its channels are flat, or its trials or today's are too few
-        or too short; "copy" if its trials are held already; "unlike" if today's response was not
-        found in it; "no gain" if it did not help to predict today's trials; and "not needed" if
-        better days had filled the limit.
+        "used", or why not. "unusable": most of its channels are flat, or its trials or today's are
+        too few or too brief. "too short": the caller's decoder needs trials as long as today's.
+        "copy": its trials are held already. "unlike": today's response was not found in it.
+        "no gain": it did not help to predict today's trials. "not needed": better days had filled
+        the limit.
     trials
         The trials to learn from, matched to today's, if it is used.
     lag_s, is_inverted
@@ -97,9 +98,9 @@ class _Chooser:
         self._preprocessor, self._raw_fs, self._trials = preprocessor, raw_fs, trials
         self._today, self._max_trials = Today(preprocessor, trials), max_trials
         self._outcomes: dict[int, Outcome] = {}
-        self._white_by_target: dict[int, list[Floats]] = defaultdict(list)
+        self._beginnings_by_target: dict[int, list[Floats]] = defaultdict(list)
         for each in self._today.fixations:
-            self._white_by_target[each.target].append(self._today.whiten(each))
+            self._beginnings_by_target[each.target].append(self._beginning(each))
 
     def choose(self, days: Sequence[Trials]) -> list[Verdict]:
         """Choose by the templates or, where those find no phase-locked response, by the lines."""
@@ -124,26 +125,30 @@ class _Chooser:
         day = replace(day, X=X)
         fixations, new = labelled_fixations(self._preprocessor, day), []
         for trial, each in enumerate(fixations):
-            if not is_copy(self._today.whiten(each), self._white_by_target[each.target]):
+            if not is_copy(self._beginning(each), self._beginnings_by_target[each.target]):
                 new.append(trial)
         if len(new) < MIN_CALIBRATION_TRIALS:
             self._outcomes[index] = "copy"
             return None
         fixations = [fixations[trial] for trial in new]
         for each in fixations:
-            self._white_by_target[each.target].append(self._today.whiten(each))
+            self._beginnings_by_target[each.target].append(self._beginning(each))
         self._outcomes[index] = "unlike"
         return _Candidate(index, Verdict("used", day.subset(np.array(new))), fixations)
+
+    def _beginning(self, fixation: Fixation) -> Floats:
+        """Return as much of a whitened fixation as any has, by which a copy of it is known."""
+        n_samples = round(4 * tuning.LAG_RANGE_S * self._preprocessor.fs)
+        return self._today.whiten(fixation)[:, :n_samples]
 
     def _align(self, candidate: _Candidate) -> _Candidate | None:
         """Undo a day's lag, in whole samples, and its sign. Without today's response it is None."""
         shift, day = self._today.find_shift(candidate.fixations), candidate.verdict.trials
         if day is None or shift.nats < 0:
             return None
-        n_advanced = round(shift.lag_s * self._raw_fs)
         if abs(shift.lag_s) <= tuning.JITTER_S and shift.sign > 0:  # The fit aligns that finely.
             return candidate
-        day = replace(day, X=shift.sign * advance(day.X, n_advanced))
+        day = replace(day, X=shift.sign * advance(day.X, round(shift.lag_s * self._raw_fs)))
         verdict = Verdict("used", day, shift.lag_s, is_inverted=shift.sign < 0)
         return _Candidate(candidate.index, verdict, labelled_fixations(self._preprocessor, day))
 

@@ -5,6 +5,7 @@ Nothing here reads a label. Epochs are (trials, channels, samples).
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from decoding.arrays import TINY, Bools, Floats
 from decoding.auto import tuning
@@ -44,20 +45,19 @@ def advance(X: Floats, n_samples: int) -> Floats:
 
 
 def is_copy(white: Floats, others: list[Floats]) -> bool:
-    """Tell whether a whitened trial, (channels, samples), is one of the `others` over again.
+    """Tell whether a piece of a whitened trial is one of the `others` over again.
 
-    That happens where a file is imported twice. Two real trials have independent noise, so they
-    hardly correlate. A copy may have been cut a few samples apart.
+    All are (channels, samples), of one shape. Copies come from a file that was imported twice, and
+    may have been cut up to three samples apart. Two real trials have independent noise, so they
+    hardly correlate.
     """
-    max_shift = 3
-    for other in others:
-        n = min(white.shape[1], other.shape[1])
-        middle = white[:, max_shift : n - max_shift]
-        views = np.lib.stride_tricks.sliding_window_view(other[:, :n], middle.shape[1], axis=1)
-        products = np.einsum("ct,cst->s", middle, views)
-        if np.abs(products).max() > 0.8 * np.linalg.norm(middle) * np.linalg.norm(views[:, 0]):
-            return True
-    return False
+    if not others:
+        return False
+    middles = np.array(others)[..., 3:-3]
+    shifted = sliding_window_view(white, middles.shape[-1], axis=1)
+    products = np.tensordot(middles, shifted, axes=([1, 2], [0, 2]))
+    norms = np.outer(np.linalg.norm(middles, axis=(1, 2)), np.linalg.norm(shifted, axis=(0, 2)))
+    return bool((np.abs(products) > 0.8 * norms).any())
 
 
 def _flicker_band(preprocessor: Preprocessor, X: Floats) -> Floats:
