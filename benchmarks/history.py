@@ -6,9 +6,11 @@ python benchmarks/history.py [DATA_FOLDER] [--table live|uses|misfits|people|est
 functions that a session calls, and the selector learns in use as it does there.
 """
 
+import contextlib
 import string
 import tempfile
 import time
+from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
@@ -23,6 +25,7 @@ from app.api import Speller
 from app.config.loader import load_config, override
 from app.data.earlier_days import DayUnsuited, cut_like_today
 from app.data.trial_sets import cut_for_decoder, resample
+from app.errors import RunFailure
 from app.replay import replay_run
 from app.runs.run import Run
 from app.session.importing import import_calibration
@@ -99,7 +102,7 @@ def openvep(folder, n_trials=None):
 
 def live(folder):
     """Import the earlier day, calibrate on today's first block, and spell the other nine."""
-    print("| History | Blocks 1-9 | Blocks 4-9 | Claimed | Differ in replay | Used |")
+    print("| Earlier days | Trials | Blocks 1-9 | Blocks 4-9 | Claimed | Differ in replay |")
     print("|---" * 6 + "|")
     today = read_epoch_file(folder / TODAY)
     codes = zip(KEYS, today.frequencies_hz.tolist(), today.phases_rad.tolist(), strict=True)
@@ -126,15 +129,30 @@ def live(folder):
             flags = {"simulate": True, "headless": True, "yes": True}
             speller = Speller(config, "A", data_dir=data_dir, **flags)
             speller.calibrate()
-            run = Run.open(Path(speller.spell(text).run_dir))
+            with contextlib.suppress(RunFailure):  # A repeated cue can use the file up early.
+                speller.spell(text)
+            run = Run.open(next(data_dir.glob("sub-A/*-spell")))
+            block, right, claimed = np.array(list(first_attempts(run.trials))).T
+            shares = right.mean(), right[block >= 4].mean(), claimed.mean()
+            cells = [len(run.info.history), len(right), *(f"{100 * x:.1f} %" for x in shares)]
+            print(f"| {' | '.join(map(str, cells))} |", end="", flush=True)
             again = replay_run(run, {}).selections
-            trials = [trial for trial in run.trials if trial.window_s]
-        right = np.array([trial.selected == trial.target for trial in trials])
-        n_differ = sum(a != b.selected for a, b in zip(again, run.trials, strict=True))
-        cells = [f"{100 * right.mean():.1f} %", f"{100 * right[96:].mean():.1f} %"]
-        cells += [f"{100 * np.mean([trial.confidence or 0 for trial in trials]):.1f} %"]
-        cells += [f"{n_differ} of {len(again)}", f"{len(run.info.history)} earlier run(s)"]
-        print(f"| {'on' if history else 'off'} | {' | '.join(cells)} |", flush=True)
+            n_differ = sum(a != b.selected for a, b in zip(again, run.trials, strict=True))
+            print(f" {n_differ} of {len(again)} |", flush=True)
+
+
+def first_attempts(records):
+    """Yield the block of each recorded trial that was played, if it was right, and the confidence.
+
+    An invalid trial counts as wrong. The simulation then plays it once more, which is not counted.
+    """
+    n_played, is_repeat = Counter(), Counter()
+    for record in records:
+        if is_repeat.pop(record.target, False):
+            continue
+        n_played[record.target] += 1
+        is_repeat[record.target] = not record.valid
+        yield n_played[record.target], record.selected == record.target, record.confidence or 0
 
 
 def uses(folder):
@@ -142,9 +160,9 @@ def uses(folder):
     print("| Use | History | Selected | Of those, right | Claimed | Window |\n" + "|---" * 6 + "|")
     earlier = [load(folder / EARLIER)]
     cases = {
-        "1 s": (None, {"window_s": 1.0}),
         "Dynamic": (None, {}),
         "Free gaze, with idle": (None, {"gaze": "free", "idle": True}),
+        "1 s": (None, {"window_s": 1.0}),
         "1 s, 8 trials today": (8, {"window_s": 1.0}),
         "1 s, `ecca`": (None, {"window_s": 1.0, "method": "ecca"}),
         "1 s, `tdca`": (None, {"window_s": 1.0, "method": "tdca"}),
@@ -155,7 +173,8 @@ def uses(folder):
             rows = day.decide(history, **settings)
             _, right, claimed, window_s = rows[rows[:, 0] > 0].mean(axis=0)
             cells = [f"{100 * share:.1f} %" for share in (rows[:, 0].mean(), right, claimed)]
-            print(f"| {name} | {bool(history)} | {' | '.join(cells)} | {window_s:.2f} s |")
+            cells = [name, "yes" if history else "no", *cells, f"{window_s:.2f} s"]
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def spoilt(trials):

@@ -35,6 +35,7 @@ _REASONS = {
     "copy": "the same trials as a newer calibration's",
     "unlike": "another response than today's, as from another cap, montage or person",
     "no gain": "no help in predicting today's trials",
+    "undecided": "too little phase-locked response today to tell whether it fits",
     "not needed": "enough trials from days that fit better",
 }
 

@@ -5,11 +5,14 @@ most like today first. One is kept if today's trials, each held out in turn, are
 with it than without. Nothing is kept unless the gain over today's trials alone is decisive. A day
 that fits only in part is thus passed over, since it would outweigh what is right for today.
 
+Only the templates decide. The power at each spectral line is too alike from one person to the next
+for a few trials to tell, so trials that are not phase-locked get no history.
+
 `app.session.history` calls `choose_history` once, and the result goes into `Training.history`.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -19,12 +22,13 @@ from decoding.arrays import Floats
 from decoding.auto import tuning
 from decoding.auto.history.comparison import Today
 from decoding.auto.history.preparation import advance, is_copy, match_channels
-from decoding.auto.learning.fitting import background_sample
 from decoding.auto.learning.trials import Fixation, labelled_fixations
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.setup import MIN_CALIBRATION_TRIALS, Setup, Trials
 
-Outcome = Literal["used", "unusable", "too short", "copy", "unlike", "no gain", "not needed"]
+Outcome = Literal[
+    "used", "unusable", "too short", "copy", "unlike", "no gain", "undecided", "not needed"
+]
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,8 @@ class Verdict:
         "used", or why not. "unusable": most of its channels are flat, or its trials or today's are
         too few or too brief. "too short": the caller's decoder needs trials as long as today's.
         "copy": its trials are held already. "unlike": today's response was not found in it.
-        "no gain": it did not help to predict today's trials. "not needed": better days had filled
-        the limit.
+        "no gain": it did not help to predict today's trials. "undecided": today's show too little
+        phase-locked response to judge by. "not needed": better days had filled the limit.
     trials
         The trials to learn from, matched to today's, if it is used.
     lag_s, is_inverted
@@ -97,20 +101,21 @@ class _Chooser:
     ) -> None:
         self._preprocessor, self._raw_fs, self._trials = preprocessor, raw_fs, trials
         self._today, self._max_trials = Today(preprocessor, trials), max_trials
-        self._outcomes: dict[int, Outcome] = {}
+        self._outcomes: dict[int, Outcome] = {}  # This says why each day is not used, if it is not.
         self._beginnings_by_target: dict[int, list[Floats]] = defaultdict(list)
         for each in self._today.fixations:
             self._beginnings_by_target[each.target].append(self._beginning(each))
 
     def choose(self, days: Sequence[Trials]) -> list[Verdict]:
-        """Choose by the templates or, where those find no phase-locked response, by the lines."""
+        """Return a verdict on each day."""
         today = self._today
         prepared = [each for each in map(self._prepare, range(len(days)), days) if each]
-        aligned = [each for each in map(self._align, prepared) if each]
+        aligned = [self._align(each) for each in prepared]
         aligned.sort(key=lambda each: -today.similarity(each.fixations))
-        used = self._keep_those_that_help(aligned, today.template_nats)
-        if prepared and not used and today.template_nats([]) < tuning.DECISIVE_NATS:
-            used = self._keep_those_that_help(prepared, self._line_nats)
+        alone_nats = today.template_nats([])
+        used = self._keep_those_that_help(aligned, alone_nats)
+        if not used and alone_nats < 0:
+            self._outcomes.update({each.index: "undecided" for each in prepared})
         verdicts = {each.index: each.verdict for each in used}
         return [verdicts.get(i) or Verdict(self._outcomes[i]) for i in range(len(days))]
 
@@ -133,7 +138,6 @@ class _Chooser:
         fixations = [fixations[trial] for trial in new]
         for each in fixations:
             self._beginnings_by_target[each.target].append(self._beginning(each))
-        self._outcomes[index] = "unlike"
         return _Candidate(index, Verdict("used", day.subset(np.array(new))), fixations)
 
     def _beginning(self, fixation: Fixation) -> Floats:
@@ -141,11 +145,12 @@ class _Chooser:
         n_samples = round(4 * tuning.LAG_RANGE_S * self._preprocessor.fs)
         return self._today.whiten(fixation)[:, :n_samples]
 
-    def _align(self, candidate: _Candidate) -> _Candidate | None:
-        """Undo a day's lag, in whole samples, and its sign. Without today's response it is None."""
+    def _align(self, candidate: _Candidate) -> _Candidate:
+        """Undo a day's lag, in whole samples, and its sign."""
         shift, day = self._today.find_shift(candidate.fixations), candidate.verdict.trials
-        if day is None or shift.nats < 0:
-            return None
+        assert day is not None
+        is_alike = shift.nats > tuning.DECISIVE_NATS
+        self._outcomes[candidate.index] = "no gain" if is_alike else "unlike"
         if abs(shift.lag_s) <= tuning.JITTER_S and shift.sign > 0:  # The fit aligns that finely.
             return candidate
         day = replace(day, X=shift.sign * advance(day.X, round(shift.lag_s * self._raw_fs)))
@@ -153,28 +158,25 @@ class _Chooser:
         return _Candidate(candidate.index, verdict, labelled_fixations(self._preprocessor, day))
 
     def _keep_those_that_help(
-        self, candidates: list[_Candidate], score: Callable[[list[list[Fixation]]], float]
+        self, ranked: list[_Candidate], alone_nats: float
     ) -> list[_Candidate]:
-        """Add candidates in their order, while they raise the `score` of the days that are kept.
+        """Add days in their order, while they raise the evidence above `alone_nats`, today's own.
 
         A few more trials make too small a difference to measure. Short days are therefore tried
         together, in batches of at least half as many trials as are learnt from already.
         """
         kept: list[_Candidate] = []
-        waiting, n_kept = list(candidates), 0
-        best = alone = score([]) if candidates else 0.0
+        waiting, n_kept, best_nats = list(ranked), 0, alone_nats
         while waiting:
             batch, n_batch = [], 0
             while waiting and 2 * n_batch < n_kept + len(self._trials.y):
                 candidate = waiting.pop(0)
-                self._outcomes[candidate.index] = "not needed"
-                if n_kept + n_batch + len(candidate.fixations) <= self._max_trials:
-                    self._outcomes[candidate.index] = "no gain"
-                    batch.append(candidate)
-                    n_batch += len(candidate.fixations)
-            if batch and (nats := score([each.fixations for each in kept + batch])) > best:
-                kept, n_kept, best = kept + batch, n_kept + n_batch, nats
-        return kept if best - max(alone, 0) > tuning.DECISIVE_NATS else []
-
-    def _line_nats(self, days: list[list[Fixation]]) -> float:
-        return self._today.line_nats(background_sample([each for day in days for each in day]))
+                if n_kept + n_batch + len(candidate.fixations) > self._max_trials:
+                    self._outcomes[candidate.index] = "not needed"
+                    continue
+                batch.append(candidate)
+                n_batch += len(candidate.fixations)
+            days = [each.fixations for each in kept + batch]
+            if batch and (nats := self._today.template_nats(days)) > best_nats:
+                kept, n_kept, best_nats = kept + batch, n_kept + n_batch, nats
+        return kept if best_nats - max(alone_nats, 0) > tuning.DECISIVE_NATS else []

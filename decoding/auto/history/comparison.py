@@ -18,7 +18,6 @@ from scipy.special import logsumexp
 
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
-from decoding.auto.experts.lines import SpectralLines
 from decoding.auto.experts.matched_filter import log_likelihood_ratio
 from decoding.auto.learning.fitting import ExpertFitter
 from decoding.auto.learning.trials import Alignment, Fixation, labelled_fixations
@@ -59,9 +58,8 @@ class Today:
 
     def __init__(self, preprocessor: Preprocessor, trials: Trials) -> None:
         self._preprocessor = preprocessor
-        lines = None if preprocessor.codebook.sequences else SpectralLines(preprocessor)
         self.fixations = labelled_fixations(preprocessor, trials)
-        self._fitter = ExpertFitter(preprocessor, lines, self.fixations)
+        self._fitter = ExpertFitter(preprocessor, None, self.fixations)
         white = [self._fitter.white_trial(each, Alignment()) for each in self.fixations]
         self._n_window = preprocessor.n_window(trials.X.shape[-1])
         self._design = choose_design(preprocessor, white, trials.y, self._n_window)
@@ -119,20 +117,6 @@ class Today:
             templates = fit_templates(self._design, moments, self._design.prior_powers)
             c, q = self._match(held_out, templates)
             total += float(log_likelihood_ratio(c[None], q[None])[0].sum())
-        return total
-
-    def line_nats(self, earlier: Sequence[Fixation]) -> float:
-        """Return the evidence of the spectral lines for the cued targets, over that for the others.
-
-        It is summed over today's held-out trials. Each fold's expert is fitted to the rest of
-        today's trials, and to the `earlier` ones. Sequences have no lines, and give 0.
-        """
-        total = 0.0
-        for held_out, kept in zip(self._held_out, self._kept, strict=True):
-            if expert := self._fitter.fit_line_expert([*earlier, *kept]):
-                for each in held_out:
-                    llr = expert(self.whiten(each)).sum(axis=1)
-                    total += float(llr[each.target] - np.delete(llr, each.target).mean())
         return total
 
     def _moments_of(self, fixations: Sequence[Fixation]) -> Moments:
