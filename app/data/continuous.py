@@ -3,7 +3,8 @@
 `load_trials` calls `continuous_trials` for any file that is not already cut into trials. The
 reading and cutting are done in `acquisition.files.continuous`, which knows nothing of configs. This
 module tells that package which columns to use and which events start which target's trial. It takes
-that from the user's config or, for ssvep's own BIDS export, from the sidecar.
+that from the user's config or, for ssvep's own BIDS export, from the sidecar. `file_targets`
+finds the target of a file that has only one, and `origin` words what was used for the user.
 """
 
 import logging
