@@ -5,6 +5,7 @@ Usage: python benchmarks/stare.py [--only stare|writing|long]
 """
 
 import argparse
+import itertools
 import os
 import time
 import tracemalloc
@@ -98,30 +99,43 @@ def print_writing():
             )
 
 
-def write_long_text(n_characters, measure):
-    """Write the sentences' words in random order, and return `measure()` after each selection."""
-    config, rng = load_config("writer40"), np.random.default_rng(0)
-    words = [word for word in " ".join(SENTENCES).lower().split() if word.isalpha()]
-    task, readings = FreeTask(config, clock=lambda: 0.0), []
-    while len(task.editor.text) < n_characters:
-        offset = len(task.editor.text)
-        goal = " ".join(rng.choice(words, 8)) + "."
-        typist = Typist(config.targets, goal)  # One for each sentence, so that its cost is flat.
-        while not typist.is_done(task.editor.text[offset:]):
-            details = task.next().details
-            task.accept(True, typist.next_target({**details, "typed": details["typed"][offset:]}))
-            readings.append(measure())
-    return np.array(readings)
+def write_sentence(task, config, goal):
+    """Write on, and return the CPU seconds of each selection. The typist's own are left out."""
+    offset, typist, seconds = len(task.editor.text), Typist(config.targets, goal), []
+    while not typist.is_done(task.editor.text[offset:]):
+        began = time.process_time()
+        details = task.next().details
+        planning_s = time.process_time() - began
+        key = typist.next_target({**details, "typed": details["typed"][offset:]})
+        began = time.process_time()
+        task.accept(True, key)
+        seconds.append(planning_s + time.process_time() - began)
+    if task.editor.text.endswith("."):
+        task.accept(True, config.labels.index("space"))
+    return seconds
 
 
 def print_long():
-    times_ms = 1000 * np.diff(write_long_text(40_000, time.process_time))
-    print(f"{len(times_ms)} selections, 40,000 characters. CPU ms a selection in each eighth:")
-    print("median", *(f"{np.median(part):.2f}" for part in np.array_split(times_ms, 8)))
-    print("mean", *(f"{np.mean(part):.2f}" for part in np.array_split(times_ms, 8)))
-    tracemalloc.start()
-    held = write_long_text(40_000, lambda: tracemalloc.get_traced_memory()[0])
-    print("MB held", *(f"{part.min() / 1e6:.1f}" for part in np.array_split(held, 8)))
+    """Let texts of several lengths take turns, so that the machine's load falls on all alike."""
+    config, rng = load_config("writer40"), np.random.default_rng(0)
+    words = [word for word in " ".join(SENTENCES).lower().split() if word.isalpha()]
+    sentences = (" ".join(rng.choice(words, 8)) + "." for _ in itertools.count())
+    FreeTask(config)  # This loads the general language model, which all tasks share.
+    tasks, held_mb = {}, {}
+    for length in (5_000, 20_000, 40_000):
+        text = " ".join(itertools.islice(sentences, length // 20))[:length].rpartition(".")[0]
+        tracemalloc.start()
+        tasks[length] = FreeTask(config, f"{text}. ", clock=lambda: 0.0)
+        held_mb[length] = tracemalloc.get_traced_memory()[0] / 1e6
+        tracemalloc.stop()
+    seconds = {length: [] for length in tasks}
+    for _ in range(60):
+        for length, task in tasks.items():
+            seconds[length] += write_sentence(task, config, next(sentences))
+    print("characters | selections | CPU ms: median, mean | MB held at the start")
+    for length, each in seconds.items():
+        median, mean = 1000 * np.median(each), 1000 * np.mean(each)
+        print(f"{length} | {len(each)} | {median:.2f}, {mean:.2f} | {held_mb[length]:.1f}")
 
 
 PARTS = {"stare": print_stare, "writing": print_writing, "long": print_long}

@@ -41,7 +41,7 @@ class FreeConfig(Section):
         60, ge=0, description="After this long paused by a fault, call for help aloud. 0: never."
     )
     check_after_s: float = Field(
-        900,
+        300,
         ge=0,
         description="In `start`, test the calibration on a few cued keys after this long with no "
         "selection, or sooner if it stops fitting the EEG. 0: never.",

@@ -36,7 +36,7 @@ class Token(NamedTuple):
 
 def current_word(text: str) -> str:
     """Return the word being written: the letters at the very end of the text, if there are any."""
-    tail = text[-_CONTEXT_CHARACTERS:]
+    tail = text[-_CONTEXT_CHARACTERS:].rpartition(" ")[2]
     return next((word[0] for word in WORD.finditer(tail) if word.end() == len(tail)), "")
 
 

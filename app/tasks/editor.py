@@ -5,6 +5,7 @@ run. A target's `Role` is its label and action on the keyboard page that is show
 gets a case in `Editor._apply_action` if it edits the text, and else in `Editor._apply_mode_action`.
 """
 
+import copy
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from app.tasks.editing.guard import STARE_REPEATS, Guard, Question
 from app.tasks.task import Keystrokes
 
 _DELETING_ACTIONS = ("backspace", "undo")
+_LABEL_CONTEXT_CHARACTERS = 120  # How much of the text decides on a suggestion's capitals.
 _MIN_KEYS_TO_LEND = 3  # The fewest suggestion keys of which one can be spared for redo.
 
 
@@ -99,6 +101,7 @@ class Editor:
         self._speaks_sentences = config.speech.sentences
         self._suggestion_keys = suggestion_slots(config.targets)
         self._capitalise = Capitaliser(config.language.code) if config.free.capitalise else str
+        self._capitalise_ending = copy.copy(self._capitalise)  # Each remembers its last text.
         has_redo_key = "redo" in actions_of(config.targets)
         self._lends_key = len(self._suggestion_keys) >= _MIN_KEYS_TO_LEND and not has_redo_key
         self._draft_after_redo: Draft | None = None
@@ -108,6 +111,8 @@ class Editor:
         self.second_page = self.capital = self.paused = False
         self.finished = self.wants_calibration = False
         self.draft = Draft(text) if isinstance(text, str) else text
+        self.text = self._capitalise(self.draft.text)
+        self.draft = self.draft_to_keep()  # A replay begins from the text with its capitals too.
         if self._sends_keystrokes:
             self._lock_text()
         self.text = self._capitalise(self.draft.text)
@@ -260,13 +265,12 @@ class Editor:
                 return _taking_back(change, self.draft.trial_deleted_by_backspace())
             case "undo" if not self.capital:
                 self.draft = draft.undone()
-                return _taking_back(
-                    change, draft.undo_edits[-1].trial if draft.undo_edits else None
-                )
+                undone_trial = draft.undo_edits[-1].trial if draft.undo_edits else None
+                return _taking_back(change, undone_trial)
             case "redo":
                 self.draft = self._draft_after_redo = draft.redone(trial)
             case "suggestion":
-                self.draft = draft.rewritten(f"{self._text_before_suggestion()}{role.text} ", trial)
+                self.draft = draft.rewritten(f"{_before_suggestion(draft.text)}{role.text} ", trial)
             case "type":
                 self._type(trial, self._with_pending_capital(role.text))
             case "say":
@@ -354,11 +358,6 @@ class Editor:
         self.draft = self.draft.locked()
         self._drafts_before_look.clear()
 
-    def _text_before_suggestion(self) -> str:
-        """Return the raw text less its unfinished word, with a space after any punctuation."""
-        text = self.draft.text.removesuffix(current_word(self.draft.text))
-        return f"{text} " if text.endswith(CLOSING_MARKS) else text
-
     def _with_pending_capital(self, text: str) -> str:
         return text[:1].upper() + text[1:] if self.capital else text
 
@@ -371,8 +370,15 @@ class Editor:
 
     def _suggestion_label(self, word: str) -> str:
         """Return a suggested word as it would stand in the text, with automatic capitals too."""
-        before = self._text_before_suggestion()
-        return self._capitalise(f"{before}{self._with_chosen_capitals(word)} ")[len(before) : -1]
+        before = _before_suggestion(self.draft.text[-_LABEL_CONTEXT_CHARACTERS:])
+        ending = self._capitalise_ending(f"{before}{self._with_chosen_capitals(word)} ")
+        return ending[len(before) : -1]
+
+
+def _before_suggestion(text: str) -> str:
+    """Return a text less its unfinished word, with a space after any punctuation."""
+    text = text.removesuffix(current_word(text))
+    return f"{text} " if text.endswith(CLOSING_MARKS) else text
 
 
 def _goes_on_from(text: str, earlier: str) -> bool:

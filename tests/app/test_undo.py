@@ -65,6 +65,12 @@ def test_a_trial_is_taken_back_once_and_never_one_of_an_earlier_run():
     assert desk.task.editor.text == "A"
 
 
+def test_a_continued_text_is_edited_as_its_run_stores_it():
+    live = desk_for(WRITER, "so i ")
+    replayed = desk_for(WRITER, live.task.editor.text)
+    assert live.choose("⌫", "t").typed == replayed.choose("⌫", "t").typed
+
+
 def test_without_a_history_undo_takes_off_words():
     desk = desk_for(WRITER, "Dear Ann, hello")
     assert [desk.choose("undo").typed for _ in range(4)] == ["Dear Ann, ", "Dear ", "", ""]
