@@ -52,6 +52,7 @@ nav:
           - how-to/run-a-session.md
           - how-to/console.md
           - how-to/write.md
+          - how-to/write-all-day.md
           - how-to/speech-and-keys.md
           - how-to/drive-a-program.md
           - how-to/troubleshooting.md
@@ -63,6 +64,7 @@ nav:
       - how-to/develop.md
   - Explanations:
       - explanation/safety.md
+      - explanation/privacy.md
       - explanation/auto.md
       - explanation/model.md
       - explanation/free-selection.md
