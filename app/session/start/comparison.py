@@ -15,7 +15,7 @@ from scipy.special import bdtrc
 from acquisition.owner_only import open_file
 from acquisition.trial_set import REST
 from app.data.calibrations import UNUSED_FILE, StoredCalibration
-from app.errors import BadInput
+from app.errors import error_message
 from app.report.verdict import USABLE_ACCURACY
 from app.session.training import TrainingSources
 from decoding.arrays import Floats
@@ -35,14 +35,17 @@ def keep_if_no_worse(new: StoredCalibration, old: StoredCalibration | None, data
     run = new.runs[-1]
     # It is marked first, so that the old decoder cannot learn from it as one of its earlier days.
     _mark(run.folder, "it was broken off, or its accuracy could not be estimated")
-    with contextlib.suppress(BadInput, OSError):  # A run that failed may be too damaged to read.
-        if run.summary.ended == "finished" and (accuracy := run.summary.accuracy) is not None:
-            old_accuracy = _accuracy_on(new, old, data_dir)
-            n_trials = int((new.trials.targets != REST).sum())
-            if is_no_worse(accuracy, old_accuracy, n_trials, new.trials.n_targets):
-                (run.folder / UNUSED_FILE).unlink(missing_ok=True)
-                return True
-            _mark(run.folder, f"it got {accuracy:.0%} right, the decoder in use {old_accuracy:.0%}")
+    try:
+        if run.summary.ended != "finished" or (accuracy := run.summary.accuracy) is None:
+            return False
+        old_accuracy = _accuracy_on(new, old, data_dir)
+        n_trials = int((new.trials.targets != REST).sum())
+        if is_no_worse(accuracy, old_accuracy, n_trials, new.trials.n_targets):
+            (run.folder / UNUSED_FILE).unlink(missing_ok=True)
+            return True
+        _mark(run.folder, f"it got {accuracy:.0%} right, the decoder in use {old_accuracy:.0%}")
+    except Exception as error:  # Its EEG may not have reached the disk. The writing must go on.
+        _mark(run.folder, error_message(error))
     return False
 
 
@@ -62,7 +65,10 @@ def is_no_worse(accuracy: float, old_accuracy: float, n_trials: int, n_targets: 
 
 def _mark(run_folder: Path, reason: str) -> None:
     """Mark a run as unused. An empty file counts too, as on a disk too full for the sentence."""
-    with contextlib.suppress(OSError), open_file(run_folder / UNUSED_FILE, "w") as file:
+    with (
+        contextlib.suppress(OSError),
+        open_file(run_folder / UNUSED_FILE, "w", encoding="utf-8") as file,
+    ):
         file.write(f"Not used: {reason}. Delete this file to use it.\n")
 
 

@@ -87,7 +87,7 @@ class WritingDay:
             self._options = replace(self._options, yes=True)
             try:
                 if self._mend_decoder(use_calibration, writing.task.editor.wants_calibration):
-                    use_calibration = True
+                    use_calibration = self._runs.calibration_in_use() is not None
             except (Stopped, StoppedEarly, KeyboardInterrupt):
                 return summary.model_copy(update={"ended": "stopped"})
             writing.prepare_next_run()
