@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from app.errors import BadInput, RunFailure, StoppedEarly
 from app.outputs.speech import Voice
 from app.runs.run import Run
 from app.session.session import SessionOptions
-from app.session.start import runs
+from app.session.start import runs, writing_day
 from app.session.start.calibration_watch import CalibrationWatch
 from app.session.start.comparison import is_no_worse
 from app.session.start.guide import Guide
@@ -220,6 +221,41 @@ def test_writing_goes_on_after_a_calibration_that_fails(folder, monkeypatch):
         summary, _ = write_freely(folder, monkeypatch, rig)
     assert (summary.ended, summary.typed) == ("finished", "AB")
     assert catalogue.UNCHANGED_TITLE() in titles(rig)
+
+
+@pytest.mark.parametrize(
+    ("is_asked_for", "is_stop_asked", "passes", "expected"),
+    [
+        (False, False, True, ["write", "test", "write"]),
+        (False, False, False, ["write", "test", "calibrate", "write"]),
+        (True, False, True, ["write", "calibrate", "write"]),
+        (True, True, True, ["write"]),
+    ],
+)
+def test_what_follows_a_run(monkeypatch, is_asked_for, is_stop_asked, passes, expected):
+    """The first run ends at the `recalibrate` key, or else after a long silence."""
+    steps, writing, rig = [], mock.Mock(), mock.Mock(config=load_config("row8"))
+    rig.window.has_screen = False
+    editor = writing.task.editor = SimpleNamespace(text="", paused=False, is_held=False)
+
+    def write(*arguments):
+        *_, on_selection, _max_seconds, should_end = arguments
+        editor.wants_calibration = is_asked_for and not steps
+        editor.finished = is_asked_for or bool(steps)
+        for time_s in () if editor.finished else (0, 1000):
+            should_end(SimpleNamespace(end_time=time_s, selected=None), mock.Mock(is_stale=False))
+        on_selection(None)
+        steps.append("write")
+        return SimpleNamespace(ended="finished")
+
+    cued = mock.Mock(summaries=[])
+    cued.keeps_last_calibration = lambda is_new_day: steps.append("test") or passes
+    cued.recalibrate = lambda old, is_needed: steps.append("calibrate")
+    monkeypatch.setattr(writing_day, "run_selection", write)
+    monkeypatch.setattr(writing_day, "GuidedRuns", lambda *_: cued)
+    day = writing_day.WritingDay(rig, SessionOptions("S01", Path()), Operator(), True)
+    day.write(writing, True, lambda _: is_stop_asked)
+    assert steps == expected
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ from decoding.errors import DecoderRefusal
 from decoding.selection.selector import Selector
 
 _N_PRACTICE_KEYS, _N_TEST_KEYS = 3, 6
+_N_SPARE_TRIALS = 3  # How many invalid trials a practice or a test repeats, in all.
 _MIN_TEST_ACCURACY = 5 / 6  # The share of the test's keys that an old calibration must get right.
 _RECALIBRATE_KEY, _ADD_KEY = "1", "2"  # The keys that the catalogue's messages name beside Space.
 
@@ -147,14 +148,14 @@ class GuidedRuns:
         """Cue `n_keys` random keys, and return the share of them that were selected.
 
         An invalid trial is repeated. As a decoder that no longer fits can refuse every trial, the
-        run ends after twice as many trials as keys.
+        run ends after `_N_SPARE_TRIALS` repeats.
         """
         text = random_text(self._rig.config, n_keys, self._options.make_rng())
         spelling = {"text": text, "repeat_until_hit": False, "prior": False}
         config, options = override(self._rig.config, spelling=spelling), self._options
 
         def is_long_enough(record: TrialRecord, _: Selector) -> bool:
-            return record.trial + 1 >= 2 * n_keys
+            return record.trial + 1 >= n_keys + _N_SPARE_TRIALS
 
         task = SpellingTask(config)
         summary = run_selection(
