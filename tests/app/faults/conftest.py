@@ -21,13 +21,14 @@ GOAL = "ABCD" * 100
 
 
 class Subject:
-    """Four channels of noise, with the sine of the key that comes next in `GOAL`."""
+    """Four channels of noise, with the sine of the key that comes next in `GOAL`, and a trigger."""
 
     fs, labels = 100, ("O1", "Oz", "O2", "POz")
 
     def __init__(self, config, script, start_time):
         self._start_time, self._rng = start_time, np.random.default_rng(0)
-        self.n_samples = self._frequency_hz = 0
+        self.n_samples = self._frequency_hz = self._onset_time = self._code = 0
+        self.labels = (*self.labels, *filter(None, [config.amplifier.trigger_channel]))
         self.start_run = self.on_frame = lambda *_: None
 
     def time_of(self, sample):
@@ -37,12 +38,15 @@ class Subject:
         if marker["event"] == "onset":
             wanted = marker["target"], marker.get("wake_key"), len(marker.get("typed", "")) % 4
             self._frequency_hz = FREQUENCIES[next(key for key in wanted if key is not None)]
+            self._onset_time, self._code = time, marker["trigger"]
 
     def samples(self, count):
         times = self.time_of(self.n_samples + np.arange(count))
         self.n_samples += count
         sine = np.sin(2 * np.pi * self._frequency_hz * times)
-        return sine[:, None] + self._rng.normal(0, 0.5, (count, len(self.labels)))
+        eeg = sine[:, None] + self._rng.normal(0, 0.5, (count, 4))
+        is_pulse = (times >= self._onset_time) & (times < self._onset_time + 0.03)
+        return np.column_stack([eeg, np.where(is_pulse, self._code, 0)])[:, : len(self.labels)]
 
 
 class Desk(Operator):

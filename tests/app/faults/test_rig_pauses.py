@@ -16,6 +16,7 @@ from app.session.selection import run_selection
 from app.session.session import SessionOptions
 from app.session.window.stimulus import WindowStimulus
 from app.tasks.spelling import SpellingTask
+from decoding.auto.signal.repair import ChannelRepair
 from decoding.selection.selector import Selector
 from stimuli.protocol import KEYBOARD_BACK, KEYBOARD_LOST
 
@@ -135,6 +136,21 @@ def spoiler(channels, kind):
         return values, timestamps
 
     return alter
+
+
+def test_writing_waits_for_triggers_that_stay_away(desk):
+    desk.between(5, 20, desk.rig, "alter", spoiler([4], "flat"))
+    desk.write(26, amplifier={"trigger_channel": "TRIG"}, triggers={"epochs_from": "channel"})
+    assert "no trigger reached" in desk.scene_at(19).message
+    assert (desk.n_keys(0, 6) >= 1, desk.n_keys(7, 20), desk.n_keys(20) >= 2) == (True, 0, True)
+
+
+@pytest.mark.parametrize("flat", [[], [2], [2, 5], [0, 2, 5, 7]])
+def test_flat_channels_do_not_hide_each_other_from_the_decoder(flat):
+    rng = np.random.default_rng(0)
+    *calibration, epoch = rng.normal(size=(9, 1, 200)) + 0.1 * rng.normal(size=(9, 8, 200))
+    epoch[flat] = 187_500
+    assert sorted(ChannelRepair(calibration).find_bad_channels(epoch)) == flat
 
 
 @pytest.mark.parametrize("kind", ["flat", "railed", "noisy"])
