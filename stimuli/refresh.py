@@ -91,8 +91,12 @@ class Refresh:
         """Raise `UnusableRig` if the flips do not follow the window's own screen.
 
         `own_hz` is the rate of that screen's mode, or None if the flips cannot follow another.
+        A screen at a whole multiple of the flips' rate shows every frame for as long, and passes.
         """
-        if own_hz and abs(self.measured_hz / own_hz - 1) > MAX_RATE_MISMATCH:
+        if own_hz is None:
+            return
+        refreshes_per_flip = max(1, round(own_hz / self.measured_hz))
+        if abs(refreshes_per_flip * self.measured_hz / own_hz - 1) > MAX_RATE_MISMATCH:
             raise UnusableRig(
                 f"the window is drawn at {self.code_hz:g} Hz, as another screen is, but its own "
                 f"runs at {own_hz:g} Hz; run full screen, or give every screen the same rate"

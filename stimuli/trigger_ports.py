@@ -16,6 +16,7 @@ from typing import Any, Protocol
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from stimuli.errors import UnusablePort
 from stimuli.protocol import TriggerPort
@@ -106,9 +107,9 @@ class _SerialLink:
         self._serial = serial.Serial(None, port.baud or self._box.baud, timeout=0)
         self._serial.write_timeout = _WRITE_TIMEOUT_S
         names = port.name.casefold(), os.path.realpath(port.name).casefold()
-        self._usb_identity = next(
-            (id_ for name, id_ in _usb_ports() if name.casefold() in names), None
-        )
+        usb_ports = (found for found in list_ports.comports() if found.vid is not None)
+        self._usb = next((found for found in usb_ports if found.device.casefold() in names), None)
+        self._has_twin = self._usb is not None and len(_ports_like(self._usb)) > 1
 
     def open(self) -> None:
         self._serial.port = self._find_port()
@@ -138,19 +139,24 @@ class _SerialLink:
         )
 
     def _find_port(self) -> str:
-        """Return the box's port. Another device that has taken its name must not be sent codes."""
-        if self._usb_identity is None:
+        """Return the box's port. Another device that has taken its name must not be sent codes.
+
+        Cheap USB chips have no serial number, so two of a kind are told apart by their socket.
+        """
+        if (usb := self._usb) is None:
             return self._port.name
-        names = [name for name, identity in _usb_ports() if identity == self._usb_identity]
-        if not names:
+        alike = _ports_like(usb)
+        if self._has_twin or len(alike) > 1:
+            alike = [p for p in alike if (p.location or p.device) == (usb.location or usb.device)]
+        if not alike:
             raise OSError("it is unplugged")
-        return names[0] if len(names) == 1 else self._port.name
+        return alike[0].device if len(alike) == 1 else self._port.name
 
 
-def _usb_ports() -> list[tuple[str, tuple[object, ...]]]:
-    """Return the name of each USB serial port, and the identity of its device."""
-    usb_ports = (port for port in list_ports.comports() if port.vid is not None)
-    return [(port.device, (port.vid, port.pid, port.serial_number)) for port in usb_ports]
+def _ports_like(usb: ListPortInfo) -> list[ListPortInfo]:
+    """Return the ports whose device has the same make, model and serial number as this one's."""
+    identity = usb.vid, usb.pid, usb.serial_number
+    return [p for p in list_ports.comports() if (p.vid, p.pid, p.serial_number) == identity]
 
 
 class _CedrusLink(_SerialLink):

@@ -8,6 +8,7 @@ import os
 from dataclasses import dataclass
 
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 _BOARDS_BY_USB_ID = {  # Each board's title by its name, under the vendor and product ID.
     (0x0403, 0x6015): {  # FTDI FT231X
@@ -51,20 +52,28 @@ class Dongle:
 
     It may come back under another name: Linux gives it the next free one while its old name is
     still held open. Its old name may also go to another device, which must not be sent commands.
+    Dongles of one make can share a serial number, and are then told apart by their USB socket.
     """
 
     def __init__(self, port: str) -> None:
         self._port, names = port, (port.casefold(), os.path.realpath(port).casefold())
         usb_ports = (found for found in list_ports.comports() if found.vid is not None)
         self._usb = next((found for found in usb_ports if found.device.casefold() in names), None)
+        self._has_twin = self._usb is not None and len(_ports_like(self._usb)) > 1
 
     def find_port(self) -> str | None:
         """Return the device's port, or None if it is unplugged. Only USB devices can be missed."""
         if (usb := self._usb) is None:
             return self._port
-        identity = usb.vid, usb.pid, usb.serial_number
-        alike = [p for p in list_ports.comports() if (p.vid, p.pid, p.serial_number) == identity]
-        if usb.serial_number and len(alike) == 1:
+        alike = _ports_like(usb)
+        if self._has_twin or len(alike) > 1:
+            alike = [p for p in alike if (p.location or p.device) == (usb.location or usb.device)]
+        if len(alike) == 1:
             return alike[0].device
-        in_same_socket = [p.device for p in alike if usb.location and p.location == usb.location]
-        return next(iter(in_same_socket or [p.device for p in alike if p == usb]), None)
+        return usb.device if usb in alike else None
+
+
+def _ports_like(usb: ListPortInfo) -> list[ListPortInfo]:
+    """Return the ports whose device has the same make, model and serial number as this one's."""
+    identity = usb.vid, usb.pid, usb.serial_number
+    return [p for p in list_ports.comports() if (p.vid, p.pid, p.serial_number) == identity]

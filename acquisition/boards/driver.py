@@ -97,12 +97,16 @@ def run_driver(board: Board, link: BoardLink, pipe: Connection) -> None:
             _forward_samples(shim, board, pipe)
         except brainflow.BrainFlowError as error:
             names = {int(code): code.name for code in brainflow.BrainFlowExitCodes}
-            pipe.send(Refused(names.get(error.exit_code, f"error {error.exit_code}")))
+            code = names.get(error.exit_code, f"error {error.exit_code}")
+            if code == "UNSUPPORTED_BOARD_ERROR" and shim is not None and shim.is_prepared():
+                code = "INVALID_ARGUMENTS_ERROR"  # It has a driver, which takes no commands.
+            pipe.send(Refused(code))
         except serial.SerialException:
             pipe.send(Refused("UNABLE_TO_OPEN_PORT_ERROR"))
-        except (openbci.NotReady, UnicodeDecodeError) as error:  # A reply may hold stray samples.
-            explanation = str(error) if isinstance(error, openbci.NotReady) else ""
-            pipe.send(Refused("BOARD_NOT_READY_ERROR", explanation))
+        except openbci.NotReady as error:
+            pipe.send(Refused("BOARD_NOT_READY_ERROR", str(error)))
+        except UnicodeDecodeError:  # The board's reply held stray samples.
+            pipe.send(Refused("BOARD_NOT_READY_ERROR"))
         finally:
             pipe.close()  # This comes first, so that the engine can end a release that hangs.
             if shim is not None:

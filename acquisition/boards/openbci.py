@@ -15,7 +15,7 @@ from acquisition.boards.catalogue import Board, BoardLink, import_brainflow
 
 _GANGLIONS = ("ganglion", "ganglion_native")  # On its BLED112 dongle, and on built-in Bluetooth.
 _CYTONS, _DAISIES = ("cyton", "cyton_wifi"), ("cyton_daisy", "cyton_daisy_wifi")
-_USE_8_INPUTS, _USE_16_INPUTS, _SOFT_RESET = "c", "C", "v"  # Commands of a Cyton.
+_USE_8_INPUTS, _USE_16_INPUTS = "c", "C"  # Commands of a Cyton.
 _SETTINGS_WITH_SRB1 = re.compile(r"x.{6}1X")  # The last of an input's settings connects SRB1.
 
 # A BLED112 speaks Bluegiga's BGAPI. A message is its type, its payload's length, a class, a number
@@ -76,13 +76,10 @@ def configure(shim: Any, board: Board, link: BoardLink) -> int | None:
 
     Raises `NotReady` if a Cyton cannot be set to the board's number of inputs.
     """
-    is_cyton = board.name in _CYTONS + _DAISIES
-    if is_cyton:
-        _choose_inputs(shim, board)
     for command in link.commands:
         shim.config_board(command)
-        if is_cyton and (_USE_16_INPUTS in command or _SOFT_RESET in command):
-            _choose_inputs(shim, board)  # Either command brings an attached Daisy back.
+    if board.name in _CYTONS + _DAISIES:
+        _choose_inputs(shim, board)  # This is last, since a reset or a new rate revives the Daisy.
     return int(shim.config_board("get_firmware_version")) if board.name in _GANGLIONS else None
 
 

@@ -8,11 +8,12 @@ import ctypes
 import os
 import platform
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 _PER_MONITOR_V2, _PER_MONITOR = -4, 2  # Windows' codes for two modes of DPI awareness.
 _HIGH_PRIORITY_CLASS = 0x80  # Windows' real-time class could lock out the Escape key.
-_DISPLAY_LINK_MACOS = 14  # The first macOS in which a window has a display link.
+_DISPLAY_LINK_DARWIN = 23  # The kernel of macOS 14, the first in which a window has a display link.
 _NICENESS = -10
 _X_POINTER_ROOT = 1  # X11's focus when keys go to whatever window is under the pointer.
 
@@ -36,21 +37,22 @@ def avoid_missing_display_link(backend: Any) -> None:
 
     It makes a handler, fails to link it, and then waits at every flip for the handler's call. If
     it cannot make the handler, it waits for the vertical sync alone. Call this before opening.
+    The kernel's version is used, since macOS tells a Python that was built for 10.15 it is 10.16.
     """
-    version = platform.mac_ver()[0]
-    if version and int(version.split(".")[0]) < _DISPLAY_LINK_MACOS:
+    if sys.platform == "darwin" and int(platform.release().split(".")[0]) < _DISPLAY_LINK_DARWIN:
         backend.RefreshEventHandlerMacOS = None
 
 
-def composited_screen_hz(screen: Any, fullscreen: bool) -> float | None:
-    """Return a pyglet screen's own rate if a window on it may be paced by another, or else None.
+def composited_screen_hz(screens: Sequence[Any], index: int, fullscreen: bool) -> float | None:
+    """Return the rate of pyglet's screen at `index` if another may pace its window, or else None.
 
     On Windows, a window that is not full screen waits for the compositor, which has one rate for
     all screens. Windows gives 0 or 1 for a rate that it does not know.
     """
-    is_composited = sys.platform == "win32" and not fullscreen
-    rate_hz = screen.get_mode().rate if is_composited else 0
-    return float(rate_hz) if rate_hz > 1 else None
+    if sys.platform != "win32" or fullscreen:
+        return None
+    rates_hz = [float(screen.get_mode().rate) for screen in screens]
+    return rates_hz[index] if rates_hz[index] > 1 and len(set(rates_hz)) > 1 else None
 
 
 def raise_priority() -> None:

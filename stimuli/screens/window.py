@@ -79,7 +79,8 @@ class WindowScreen:
         screen = screens[settings.screen]
         avoid_missing_display_link(pygletbackend)
         self._open((screen.width, screen.height))
-        self.own_refresh_hz = composited_screen_hz(screen, self.window.winHandle.fullscreen)
+        is_fullscreen = self.window.winHandle.fullscreen
+        self.own_refresh_hz = composited_screen_hz(screens, settings.screen, is_fullscreen)
         width, height = self.window.frameBufferSize  # This is twice the window's size on Retina.
         self._size = int(width), int(height)
         self.painter = Painter(self._targets, settings, self._size, fonts)

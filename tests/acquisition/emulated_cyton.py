@@ -39,7 +39,7 @@ class Cyton(Dongle):
         if command == "c" and self._uses_daisy:
             self._uses_daisy = False
             return b"daisy removed$$$"
-        if command in "vC":
+        if command in "vC~":  # Setting the rate, with ~, starts the converters afresh.
             self._uses_daisy = self.has_daisy
         replies = {
             "v": b"OpenBCI V3 8-16 channel\n$$$",

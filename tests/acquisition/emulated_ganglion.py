@@ -32,13 +32,13 @@ class Ganglion(Dongle):
     Firmware 3 sends each sample's top bits. Firmware 2 sends one whole sample in packet 0, and then
     100 packets of differences. The command `n` switches the accelerometer on, which takes a bit
     from each value and 100 from each packet's count. `neighbours` holds the addresses of other
-    Ganglions that advertise nearby, and `connected_to` the address that the dongle last called.
+    Ganglions that advertise nearby. A board does not advertise while it `is_connected`.
     """
 
     def __init__(self, *arguments, firmware=3, **options):
         super().__init__(*arguments, **options)
-        self.firmware, self.neighbours, self.connected_to = firmware, [], None
-        self._unread, self._is_scanning, self._is_connected, self._n_bits = b"", False, False, 19
+        self.firmware, self.neighbours = firmware, []
+        self._unread, self._is_scanning, self.is_connected, self._n_bits = b"", False, False, 19
 
     def _hear(self, data):
         self._unread += data
@@ -51,13 +51,12 @@ class Ganglion(Dongle):
             self._write(bytes([0, 3, *command, 0, 0, 0]))
         self._is_scanning = command == _DISCOVER
         if command in (_RESET, _DISCONNECT):
-            self._is_connected = self.is_streaming = False
+            self.is_connected = self.is_streaming = False
         elif command == _CONNECT:
-            self.connected_to = payload[5::-1].hex(":")
-            self._is_connected = self.is_on and self.connected_to == ADDRESS
-            if self._is_connected:
+            self.is_connected = self.is_on and payload[5::-1].hex(":") == ADDRESS
+            if self.is_connected:
                 self._event(3, 0, b"\x00\x05" + payload[:7] + struct.pack("<HHHB", 10, 100, 0, 255))
-        elif self._is_connected and command in (_FIND_SERVICES, _FIND_HANDLES, _WRITE):
+        elif self.is_connected and command in (_FIND_SERVICES, _FIND_HANDLES, _WRITE):
             self._serve_attributes(command, payload)
 
     def _serve_attributes(self, command, payload):
@@ -85,9 +84,9 @@ class Ganglion(Dongle):
         self._write(bytes([0x80, len(payload), group, number]) + payload)
 
     def _tick(self):
-        self._is_connected &= self.is_on
+        self.is_connected &= self.is_on
         if self._is_scanning:
-            is_advertising = self.is_on and not self._is_connected
+            is_advertising = self.is_on and not self.is_connected
             for address in self.neighbours + ([ADDRESS] if is_advertising else []):
                 self._advertise(address)
         if self.is_streaming and (microvolts := self._take_samples(FS)[1]) is not None:
@@ -100,7 +99,7 @@ class Ganglion(Dongle):
 
     def _advertise(self, address):
         """Announce a board. To BrainFlow, 19 letters of which the 12th is 3 mean firmware 3."""
-        field = b"\x09Ganglion 1.3.0-4455" if self.firmware == 3 else b"\x09Ganglion-4455"
+        field = b"\x09Ganglion 1.3 (4455)" if self.firmware == 3 else b"\x09Ganglion-4455"
         sender = bytes.fromhex(address.replace(":", ""))[::-1]
         header = b"\xc4\x00" + sender + bytes([1, 255, len(field) + 1, len(field)])
         self._event(6, 0, header + field)

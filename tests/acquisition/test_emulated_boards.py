@@ -4,12 +4,14 @@ import contextlib
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from acquisition.boards.catalogue import BoardLink, find_board
 from acquisition.boards.headset import Headset
+from acquisition.boards.openbci import NotReady, complete_link
 from acquisition.errors import AcquisitionFailure
 from acquisition.live.amplifier import StreamLost
 from app.system.children import ChildProcess
@@ -56,14 +58,27 @@ def assert_in_place(received, sent, lost_samples, atol):
     np.testing.assert_allclose(received[:, : sent.shape[1]], expected, atol=atol)
 
 
-def cyton_that_carries_a_daisy():
-    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, burst=3), speed=8)
+def cyton_that_carries_a_daisy_and_is_unplugged():
+    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, burst=3), speed=16)
     with connected("cyton", cyton) as headset:
-        assert_in_place(read(headset, 1400), EEG[:, :8], cyton.lost, atol=0.02)
+        first = read(headset, 700)
+        assert_in_place(first, EEG[:, :8], cyton.lost, atol=0.02)
+        cyton.is_plugged_in = False
+        headset._driver._process.kill()
+        with pytest.raises(StreamLost):
+            wait_for(lambda: headset.pull(0) is None)
+        wait_for(lambda: not Path(cyton.port).exists())
+        cyton.is_plugged_in = True
+        np.testing.assert_array_equal(read(headset, 700), first)
+
+
+def cyton_whose_daisy_a_command_revives():
+    with connected("cyton", Cyton(EEG, has_daisy=True, speed=16), commands=("~6",)) as headset:
+        np.testing.assert_allclose(read(headset, 100)[:, :8], EEG[:100, :8], atol=0.02)
 
 
 def daisy():
-    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, seed=1), speed=8)
+    cyton = Cyton(EEG, has_daisy=True, is_lost=random_loss(0.05, seed=1), speed=16)
     means = (EEG + np.vstack([EEG[0], EEG[:-1]])) / 2
     with connected("cyton_daisy", cyton) as headset:
         received, sent = read(headset, 700), np.hstack([means[1::2, :8], means[::2, 8:]])
@@ -76,24 +91,26 @@ def daisy_that_is_not_there():
         connected("cyton_daisy", Cyton(EEG), timeout_s=0.1).__enter__()
 
 
-def ganglion_that_is_switched_off_beside_another():
-    ganglion = Ganglion(EEG[:, :4], is_lost=random_loss(0.05, burst=2), speed=8)
+def ganglion():
+    ganglion = Ganglion(EEG[:, :4], is_lost=random_loss(0.05, burst=2), speed=16)
+    ganglion.is_connected = True  # A driver that died has left it so.
     with connected("ganglion", ganglion) as headset:
         received = read(headset, 1400)
         lost = [2 * packet + half for packet in ganglion.lost for half in (0, 1)]
         assert_in_place(received, EEG[:, :4], lost, atol=0.2)
-        ganglion.is_on, ganglion.neighbours = False, [STRANGER]
-        headset._stop_driver(0)  # as 3 s of silence would
         assert "lost packets" in headset.notes.get_nowait()
-        wait_for(lambda: headset.reconnect() or not headset.notes.empty())
-        assert f"only {STRANGER}" in headset.notes.get_nowait()
-        assert ganglion.connected_to == ADDRESS
-        ganglion.is_on, ganglion.neighbours = True, []
-        np.testing.assert_allclose(read(headset, 1400), received)
+        assert headset._link.mac_address == ADDRESS
+
+
+def ganglion_that_is_switched_off_beside_another():
+    ganglion = Ganglion(EEG[:, :4])
+    ganglion.is_on, ganglion.neighbours = False, [STRANGER]
+    with ganglion, pytest.raises(NotReady, match=f"{ADDRESS} is not to be heard, only {STRANGER}"):
+        complete_link(find_board("ganglion"), BoardLink("ganglion", ganglion.port, ADDRESS))
 
 
 def ganglion_with_firmware_2():
-    ganglion = Ganglion(EEG[:, :4], firmware=2, speed=8)
+    ganglion = Ganglion(EEG[:, :4], firmware=2, speed=16)
     ganglion.is_lost = lambda packets: np.isin(packets, [30, 100, 101, 250])
     with connected("ganglion", ganglion, commands=("n",)) as headset:
         errors = read(headset, 1000)[:, :4] - EEG[:1000, :4]
@@ -103,26 +120,14 @@ def ganglion_with_firmware_2():
     assert np.ptp(errors[61:199], axis=0).max() < 0.5
 
 
-def cyton_that_is_unplugged_and_whose_driver_dies():
-    cyton = Cyton(EEG[:100], speed=8)
-    with connected("cyton", cyton) as headset:
-        first = read(headset, 100)
-        cyton.is_plugged_in = False
-        headset._driver._process.kill()
-        with pytest.raises(StreamLost):
-            wait_for(lambda: headset.pull(0) is None)
-        wait_for(lambda: headset.reconnect() or "PORT" in headset._refusal.code)
-        cyton.is_plugged_in = True
-        np.testing.assert_array_equal(read(headset, 100), first)
-
-
 SCENARIOS = [
-    cyton_that_carries_a_daisy,
+    cyton_that_carries_a_daisy_and_is_unplugged,
+    cyton_whose_daisy_a_command_revives,
     daisy,
     daisy_that_is_not_there,
+    ganglion,
     ganglion_that_is_switched_off_beside_another,
     ganglion_with_firmware_2,
-    cyton_that_is_unplugged_and_whose_driver_dies,
 ]
 
 

@@ -9,7 +9,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from acquisition.boards import driver, openbci
-from acquisition.boards.catalogue import BoardLink, find_board
+from acquisition.boards.catalogue import BoardLink, find_board, import_brainflow
 from acquisition.boards.driver import Packet, Refused, Started
 from acquisition.boards.headset import Headset
 from acquisition.errors import AcquisitionFailure, UnusableStream
@@ -55,9 +55,10 @@ def drivers(monkeypatch):
     return drivers
 
 
-def usb_port(device, serial_number):
+def usb_port(device, serial_number, socket=None):
     port = ListPortInfo(device, skip_link_detection=True)
     port.vid, port.pid, port.serial_number = 0x403, 0x6015, serial_number
+    port.location = socket
     return port
 
 
@@ -106,6 +107,18 @@ def test_a_dongle_is_followed_to_its_new_port_and_no_other_is_opened(drivers):
     assert [link.port for link in drivers.links] == ["COM3", "COM7"]
 
 
+def test_a_ganglion_returns_by_its_own_dongle_and_address(drivers):
+    twin = usb_port("COM4", "1", socket="1-2")  # Both dongles have the same serial number.
+    drivers.ports, drivers.answer = [usb_port("COM3", "1", "1-1"), twin], Started(200, "aa", 3)
+    headset = drivers.headset("ganglion")
+    assert headset.try_connect()
+    drivers.ports = [twin]
+    assert not drivers.is_back_within(headset, 60)
+    drivers.ports.append(usb_port("COM7", "1", "1-1"))
+    assert drivers.is_back_within(headset, 5)
+    assert [(k.port, k.mac_address) for k in drivers.links] == [("COM3", ""), ("COM7", "aa")]
+
+
 def test_a_headset_that_cannot_be_told_from_others_is_not_replaced(drivers):
     headset = drivers.headset("muse_2", port="")
     assert headset.try_connect()
@@ -132,6 +145,20 @@ def test_each_refusal_has_its_own_remedy(drivers, board, code, error, message):
         headset.try_connect()
 
 
+@pytest.mark.parametrize(
+    ("refused_call", "code"),
+    [("prepare_session", "UNSUPPORTED_BOARD_ERROR"), ("config_board", "INVALID_ARGUMENTS_ERROR")],
+)
+def test_a_driver_that_takes_no_commands_is_not_called_missing(monkeypatch, refused_call, code):
+    def refuse(*_):
+        raise brainflow.BrainFlowError("", brainflow.BrainFlowExitCodes.UNSUPPORTED_BOARD_ERROR)
+
+    brainflow, (engine_end, driver_end) = import_brainflow(), Pipe()
+    monkeypatch.setattr(brainflow.BoardShim, refused_call, refuse)
+    driver.run_driver(find_board("synthetic"), BoardLink("synthetic", commands=("x",)), driver_end)
+    assert engine_end.recv() == Refused(code)
+
+
 def test_the_boards_that_remedies_name_exist():
     assert (find_board("muse_s_athena").id, find_board("brainbit_bled").id) == (67, 18)
 
@@ -156,7 +183,7 @@ def test_the_driver_asks_windows_for_a_fine_timer(monkeypatch, system, periods):
 
 @pytest.mark.parametrize(
     ("board", "commands", "expected"),
-    [("cyton", ("v", "1"), "cvc1"), ("cyton_daisy_wifi", ("1",), "C1"), ("muse_2", ("v",), "v")],
+    [("cyton", ("v", "1"), "v1c"), ("cyton_daisy_wifi", ("1",), "1C"), ("muse_2", ("v",), "v")],
 )
 def test_a_cyton_is_told_how_many_inputs_to_use(board, commands, expected):
     sent = []

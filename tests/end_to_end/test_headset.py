@@ -110,7 +110,7 @@ def test_a_cyton_loses_a_packet_is_switched_off_and_returns(tmp_path):
         summary, log = finish(engine)
     assert (summary["typed"], summary["accuracy"]) == ("ABCD", 1)
     assert log.index("counter shows lost packets") < log.index("Paused") < log.index("resuming")
-    assert cyton.commands.count(b"x1060110Xb") == 2
+    assert cyton.commands.count(b"x1060110Xcb") == 2
     assert cyton.commands.endswith(b"s")
     run = Run.open(only_run(tmp_path, "spell"))
     assert (run.trials[1].valid, run.trials[1].lost_samples) == (True, 1)

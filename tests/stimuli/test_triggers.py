@@ -98,20 +98,35 @@ def test_an_unplugged_port_is_reopened_and_sends_no_stale_code(tmp_path, termina
     assert warnings.empty()
 
 
-def usb_port(device, serial_number):
+def usb_port(device, serial_number, socket=None):
     port = ListPortInfo(device, skip_link_detection=True)
     port.vid, port.pid, port.serial_number = 0x403, 0x6001, serial_number
+    port.location = socket
     return port
 
 
-def test_a_box_is_found_under_a_new_name_and_its_old_name_is_left_alone(terminal, monkeypatch):
-    ports = [usb_port("/dev/old", "box")]
+@pytest.mark.parametrize(
+    ("before", "meanwhile", "returned"),
+    [
+        ([("/dev/old", "box")], ("/dev/old", "another device"), ("box",)),
+        (
+            [("/dev/old", None, "1"), ("/dev/twin", None, "2")],
+            ("/dev/twin", None, "2"),
+            (None, "1"),
+        ),
+    ],
+    ids=["its name is taken", "a twin without a serial number"],
+)
+def test_a_box_is_found_under_a_new_name_and_no_other_device_is_opened(
+    terminal, monkeypatch, before, meanwhile, returned
+):
+    ports = [usb_port(*port) for port in before]
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
     link = make_link(TriggerPort("/dev/old"), pytest.fail)
-    ports[:] = [usb_port("/dev/old", "another device")]
+    ports[:] = [usb_port(*meanwhile)]
     with pytest.raises(OSError, match="it is unplugged"):
         link.open()
-    ports.append(usb_port(terminal[1], "box"))
+    ports.append(usb_port(terminal[1], *returned))
     link.open()
     link.set_lines(5)
     link.close()
