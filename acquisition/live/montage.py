@@ -111,8 +111,8 @@ def resolve_montage(
     if not eeg:
         raise UnusableStream(
             f"none of the stream's channels ({', '.join(labels)}) is an occipital or parietal "
-            "site; list those to decode from in amplifier.channels, or name each column in "
-            "amplifier.labels"
+            "site; list those to decode from in amplifier.channels, or give the electrodes' "
+            "sites in amplifier.labels"
         )
     if len(set(eeg)) < len(eeg):
         raise UnusableStream("amplifier.channels names a channel twice; remove one")
