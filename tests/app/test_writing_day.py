@@ -138,11 +138,19 @@ def test_a_newcomer_is_warned_first_and_needs_no_key_once_writing(first_day):
         assert [path.stat().st_mode & 0o777 for path in made] == [0o600, 0o600]
 
 
-def test_a_later_day_needs_no_key_and_waits_for_a_dead_cap(folder, spoken):
+def test_a_later_day_needs_no_key_despite_a_dead_cap_and_a_crash(folder, spoken):
+    crashed = []
+
+    def crash_during_the_welcome(scene):
+        if scene.title == catalogue.RECHECK_TITLE() and not crashed:
+            crashed.append(rig.window)
+            rig.window.close()
+
     with FastRig(frames_per_chunk=4) as rig:
         spoil(rig, np.zeros_like)
         rig.at(10, lambda: spoil(rig, np.copy))
-        summaries = start(folder, rig)
+        summaries = start(folder, rig, crash_during_the_welcome)
+    assert rig.window is not crashed[0]
     assert [summary.task for summary in summaries] == ["spell", "free"]
     assert (summaries[-1].typed, summaries[-1].private) == ("AB AB", True)
     assert rig.markers[0][0] > 10 + 3
