@@ -11,6 +11,7 @@ from app.replay import replay_run
 from app.runs.run import Run
 from app.tasks.task import Keystrokes
 from tests.end_to_end.rigs import ROOT, finish, only_run, session, wait_for, write_config
+from tests.end_to_end.test_rig_faults import stimulus_of
 from tests.end_to_end.test_window import needs_xdotool, xdotool
 from tests.speakers import record_speech
 
@@ -75,6 +76,9 @@ def test_a_session_types_corrects_and_speaks_beside_a_program_and_escape_stops_i
     more = ["--simulate", "--text", "i\nhi. hi. hi. hi. hi. hi. hi", "--max-seconds", 100]
     engine = session("free", config, *more, window=True, env=env)
     wait_for(lambda: field().startswith("I\nHi. ") or engine.poll() is not None, 90)
+    n_typed = len(field())
+    stimulus_of(engine).kill()  # The new window must leave the focus with the field.
+    wait_for(lambda: len(field()) > n_typed + 1 or engine.poll() is not None, 90)
     (window,) = xdotool(display, "search", "--onlyvisible", "--name", "^ssvep$")
     assert {"0,420", "800x180"} <= set(xdotool(display, "getwindowgeometry", window))
     other = xdotool(display, "getwindowfocus", "-f")
@@ -84,6 +88,7 @@ def test_a_session_types_corrects_and_speaks_beside_a_program_and_escape_stops_i
     summary, _ = finish(engine)
 
     assert summary["ended"] == "stopped"
+    assert any("the window is being opened again" in note for note in summary["notes"])
     assert summary["typed"].startswith("I\nHi. ")
     assert summary["typed"].startswith(field())
     assert (tmp_path / "said.txt").read_text().startswith("IHi.")
