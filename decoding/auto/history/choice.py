@@ -164,6 +164,9 @@ class _Chooser:
 
         A few more trials make too small a difference to measure. Short days are therefore tried
         together, in batches of at least half as many trials as are learnt from already.
+
+        A strong response at a random phase gives much evidence of either sign. Where today's own
+        is negative, it shows how far chance can carry the sum, so the days must clear as much.
         """
         kept: list[_Candidate] = []
         waiting, n_kept, best_nats = list(ranked), 0, alone_nats
@@ -179,4 +182,4 @@ class _Chooser:
             days = [each.fixations for each in kept + batch]
             if batch and (nats := self._today.template_nats(days)) > best_nats:
                 kept, n_kept, best_nats = kept + batch, n_kept + n_batch, nats
-        return kept if best_nats - max(alone_nats, 0) > tuning.DECISIVE_NATS else []
+        return kept if best_nats - abs(alone_nats) > tuning.DECISIVE_NATS else []
