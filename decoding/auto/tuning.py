@@ -40,9 +40,8 @@ RESPONSE_LOW_HZ = 4.0  # The corner frequency below which the response fades.
 RESPONSE_HIGH_HZ = 32.0  # The corner frequency above which the response fades.
 SMOOTH_HZ = 8.0  # The correlation length, over frequency, of the response's amplitude and phase.
 LINE_SNR = 0.6  # A line's energy over the background's in one second. More suits strong responses.
-# The distance forward from Oz of each posterior row of 10-5 sites, in tenths of the head.
-SCALP_ROWS = {"I": -1, "CB": -1, "OI": -0.5, "O": 0, "POO": 0.5, "PO": 1, "PPO": 1.5, "P": 2}
-PATTERN_SD = 1.65  # The width of the typical scalp pattern, a Gaussian about Oz, in the same unit.
+PATTERN_EXTENT = 2.25  # How far forward from Oz a response reaches, in tenths of the head.
+PATTERN_SD = 1.45  # The width of the typical scalp pattern, a Gaussian about Oz, in the same unit.
 PATTERN_WEIGHT = 0.3  # The prior weight of the typical pattern, against 1 for one like the noise's.
 SENSOR_WEIGHT = 0.01  # The prior weight, on that scale, of a response independent at each site.
 PHASE_RAD = 0.4  # The phase lead of the fundamental's slope over the flicker one latency earlier.

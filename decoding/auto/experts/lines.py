@@ -24,6 +24,7 @@ from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import first_equal_pair
 from decoding.decoders.halffield import hemispheres
+from decoding.sites import position_from_oz
 
 
 class LineEvidence(NamedTuple):
@@ -147,17 +148,15 @@ class SpectralLines:
 def typical_scalp_pattern(labels: Sequence[str]) -> Floats | None:
     """Return a typical response's amplitude at each channel, with the largest 1.
 
-    The response falls off as a Gaussian of the distance from Oz, which is read from each 10-5
-    label: its letters give the row, and its number the column. Return None if no label names a
+    The response falls off as a Gaussian of the distance from Oz. Return None if no label names a
     posterior site.
     """
     pattern = np.zeros(len(labels))
-    for channel, label in enumerate(each.upper().replace("_", " ") for each in labels):
-        site = re.search(r"\b(?P<row>[A-Z]{1,3}?)(?P<number>Z|\d{1,2})H?\b", label)
-        if site and site["row"] in tuning.SCALP_ROWS:
-            row, number = tuning.SCALP_ROWS[site["row"]], int(site["number"].replace("Z", "0"))
-            column = (number + 1) // 2 * (0.5 if row > 0 else 1)
-            pattern[channel] = np.exp(-0.5 * (np.hypot(column, row) / tuning.PATTERN_SD) ** 2)
+    for channel, label in enumerate(labels):
+        positions = map(position_from_oz, re.findall(r"[A-Z0-9]+", label.upper()))
+        position = next(filter(None, positions), None)
+        if position and position[1] < tuning.PATTERN_EXTENT:
+            pattern[channel] = np.exp(-0.5 * (np.hypot(*position) / tuning.PATTERN_SD) ** 2)
     return pattern / pattern.max() if pattern.any() else None
 
 
