@@ -55,6 +55,7 @@ nav:
           - how-to/write-all-day.md
           - how-to/speech-and-keys.md
           - how-to/drive-a-program.md
+          - how-to/faults.md
           - how-to/troubleshooting.md
       - Analyse:
           - how-to/evaluate.md
@@ -67,6 +68,7 @@ nav:
       - explanation/privacy.md
       - explanation/auto.md
       - explanation/model.md
+      - explanation/history.md
       - explanation/free-selection.md
       - explanation/prediction.md
       - explanation/timing.md

@@ -92,7 +92,7 @@ class Meter(Operator):
 
     def __init__(self, rig):
         self.hours = defaultdict(lambda: defaultdict(list))
-        self._rig, self._start_s, self._last_work_s = rig, rig.elapsed_s, None
+        self._rig, self._start_time, self._last_work_s = rig, None, None
         self._matrix = np.random.default_rng(0).normal(size=(40, 40))
         self._decision_s = 0.0
 
@@ -115,13 +115,16 @@ class Meter(Operator):
         return timed_select
 
     def trial(self, record, cued, done, total):
-        began = time.thread_time()
+        began, self._start_time = time.thread_time(), self._start_time or record.onset_time
         for _ in range(5):
             np.linalg.eigh(self._matrix @ self._matrix.T)
             sum(number * number for number in range(1000))
         reference_s = time.thread_time() - began
         if record.selected is not None and self._last_work_s is not None:
-            hour = self.hours[int((self._rig.elapsed_s - self._start_s) // 3600)]
+            number = int((record.onset_time - self._start_time) // 3600)
+            if number not in self.hours and self.hours:
+                self.print_last_hour()
+            hour = self.hours[number]
             hour["decision"].append(self._decision_s)
             hour["work"].append(began - self._rig.own_s - self._last_work_s)
             hour["reference"].append(reference_s)
@@ -129,15 +132,14 @@ class Meter(Operator):
             hour["length"].append(len(record.typed))
         self._last_work_s = time.thread_time() - self._rig.own_s
 
-    def print_table(self):
-        print("| Hour | Selections | Characters | Memory, MB | Decision, ms | Ratio |", end="")
-        print(" All work per selection, ms | Ratio |")
-        for number, hour in sorted(self.hours.items()):
-            cells = [number + 1, len(hour["work"]), hour["length"][-1], hour["memory"][-1] >> 20]
-            for name in ("decision", "work"):
-                ratio = np.median(np.divide(hour[name], hour["reference"]))
-                cells += [f"{1000 * np.median(hour[name]):.2f}", f"{ratio:.2f}"]
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+    def print_last_hour(self):
+        """Print the medians of the hour that has ended, and free the memory that they took."""
+        number, hour = self.hours.popitem()
+        cells = [number + 1, len(hour["work"]), hour["length"][-1], hour["memory"][-1] >> 20]
+        for name in ("decision", "work"):
+            ratio = np.median(np.divide(hour[name], hour["reference"]))
+            cells += [f"{1000 * np.median(hour[name]):.2f}", f"{ratio:.2f}"]
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def goal_text(n_characters):
@@ -173,10 +175,11 @@ def main(hours, data_dir, replays):
         rig.alter = desk.alter
         Speller(config, "writer", **flags).calibrate()
         n_faults, meter = schedule_faults(rig, desk, hours), Meter(rig)
+        print("| Hour | Selections | Characters | MB | Decision, ms | Ratio | Work, ms | Ratio |")
         with mock.patch.object(Selector, "select", meter.timed(Selector.select)):
             speller = Speller(config, "writer", operator=meter, **flags)
             summary = speller.free(max_seconds=3600 * hours)
-    meter.print_table()
+    meter.print_last_hour()
     folder, typed = Path(summary.run_dir), summary.typed
     print(f"{n_faults} faults; {summary.ended} after {summary.duration_s / 3600:.2f} h")
     print(f"{summary.n_trials} trials, {summary.n_invalid} invalid, {len(typed)} characters")
