@@ -134,7 +134,10 @@ class AmplifierConfig(Section):
     )
     timeout_s: float = Field(10, gt=0, le=600, description="How long to look for the amplifier.")
     resume_timeout_s: float = Field(
-        120, gt=0, le=3600, description="How long a paused session waits for a silent amplifier."
+        120,
+        gt=0,
+        le=3600,
+        description="How long `calibrate` and `spell` wait for a silent amplifier.",
     )
 
     @model_validator(mode="after")

@@ -126,7 +126,8 @@ class VEPTrain(FeatureDecoder):
         if self.vep is None:
             raise DecoderRefusal(
                 "this decoder needs a transient VEP and has none; calibrate with "
-                "calibration.vep_s set, or borrow one with decoder.vep_from or --vep-from"
+                "calibration.vep_s set, or borrow one with decoder.vep_from or "
+                "`ssvep evaluate --vep-from`"
             )
         super()._learn(X, y)
         transient = self._clean_vep(np.atleast_2d(np.asarray(self.vep, dtype=float)))
