@@ -200,7 +200,8 @@ class Speller:
             A text file of the subject's own writing, from which word prediction learns.
         private : bool, optional
             Whether to keep the text out of the markers and the recording. The choice is remembered
-            for the subject. By default it is private if the last choice or `free.private` says so.
+            for the subject. By default it is private if the last choice or `free.private` says so,
+            or if it resumes a text that was written in private.
 
         Returns
         -------
@@ -220,7 +221,7 @@ class Speller:
         """
         options, operator = self._options, self._operator
         profile = Profile(options, operator.note)
-        config = profile.with_privacy(self.config, private)
+        config = profile.with_privacy(self.config, private, resume)
         if config.free.private:
             operator.note("The writing is private; --no-private changes that.")
         options = replace(options, yes=options.yes or profile.has_accepted(config))

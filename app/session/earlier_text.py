@@ -195,6 +195,13 @@ def last_text(
     return None
 
 
+def is_last_text_private(runs: list[WritingRun]) -> bool:
+    """Say whether the text that `last_text` finds in these runs was written in private."""
+    private_names = {run.folder.name for run in runs if run.info.get("private")}
+    earlier = last_text(runs, lambda _: None, may_refuse=False) if private_names else None
+    return earlier is not None and earlier.run_name in private_names
+
+
 def _recover(run: WritingRun, note: Callable[[str], None]) -> Draft | None:
     """Return the text of a run whose typed.txt is missing or unreadable, if it had a text."""
     path = run.folder / "typed.txt"

@@ -19,6 +19,7 @@ from app.runs.run import Run
 from app.runs.writer import RunWriter
 from app.session import writing as writing_module
 from app.session.session import SessionOptions
+from app.session.start.profile import Profile
 from app.session.writing import FreeWriting
 from app.simulation.typist import Typist
 from app.tasks.editing.legacy import editor_at_start_of
@@ -226,3 +227,17 @@ def test_a_private_run_keeps_only_what_was_deleted_and_only_until_the_next_has_i
     ann.write("s", PRIVATE)
     assert files_with(b"zebu") == [(ann.folder, "undo.json")]
     assert {name for _, name in files_with(b"yak")} == {"typed.txt"}
+
+
+@pytest.mark.parametrize(
+    ("flag", "resume", "outcome"),
+    [(None, True, "private too"), (False, True, "sent and recorded"), (None, False, None)],
+)
+def test_a_private_text_goes_on_in_private_unless_a_flag_says_no(ann, flag, resume, outcome):
+    ann.write("hi", PRIVATE)
+    ann.write(resume=False)  # A session that writes nothing does not hide the private one.
+    profile = Profile(SessionOptions("S01", ann.data_dir), (notes := []).append)
+    assert profile.with_privacy(WRITER, flag, resume).free.private == (outcome == "private too")
+    assert [outcome in note for note in notes] == [True] * resume
+    ann.write("new", resume=False)
+    assert not profile.with_privacy(WRITER, resume=True).free.private

@@ -71,7 +71,8 @@ def test_a_private_text_is_in_the_persons_own_files_alone(tmp_path, capsys, lax_
     _, _, open_markers = write(tmp_path / "open", "z", private=False)
     capsys.readouterr()
     write(data_dir := tmp_path / "private", FIRST, private=True)
-    summary, selections, markers = write(data_dir, SECOND, private=True, resume=True)
+    summary, selections, markers = write(data_dir, SECOND, private=False, resume=True)
+    assert summary.private  # It goes on with a private text, though its config does not ask.
     assert summary.typed.lower() == selections[-1].typed.lower() == f"{FIRST} {SECOND}"
     assert [each.target for each in selections] == [s for s in summary.selections if s is not None]
 

@@ -80,7 +80,7 @@ class Guide:
         summaries: list[Summary] = []
         try:
             profile.count_earlier_runs()
-            config = self._load_config(private)
+            config = self._load_config(private, afresh)
             has_consent = options.yes or profile.has_accepted(config)
             require_headless_consent(operator, options.headless, has_consent)
             rig = self._make_rig(config)
@@ -106,9 +106,9 @@ class Guide:
                 raise StoppedEarly from None
         return summaries
 
-    def _load_config(self, private: bool | None) -> Config:
+    def _load_config(self, private: bool | None, afresh: bool) -> Config:
         """Return the config for this subject's day, after a test of its voice and keystrokes."""
-        config = self._profile.with_privacy(self._rig_file.load_config(), private)
+        config = self._profile.with_privacy(self._rig_file.load_config(), private, not afresh)
         if "history" not in config.calibration.model_fields_set:
             config = override(config, calibration={"history": True})
         if config.keystrokes.enabled and not self._profile.is_returning:

@@ -18,6 +18,7 @@ from app.errors import BadInput, RunFailure, error_message
 from app.runs.durable import atomic_write
 from app.runs.folders import make_subject_folder, subject_folder
 from app.runs.run import Run
+from app.session.earlier_text import is_last_text_private, writing_runs
 from app.session.session import SessionOptions
 
 _HEADING = """\
@@ -121,19 +122,31 @@ class Profile:
         self._content.privacy_offered, self._content.private = True, private
         self._write()
 
-    def with_privacy(self, config: Config, chosen: bool | None = None) -> Config:
+    def with_privacy(
+        self, config: Config, chosen: bool | None = None, resume: bool = False
+    ) -> Config:
         """Return `config` with `free.private` as it is to be for this subject.
 
         A `chosen` value holds, and is remembered. Otherwise writing is private if either the config
-        or the profile asks for that, so that neither can undo the other unnoticed.
+        or the profile asks for that, so that neither can undo the other unnoticed. With `resume`,
+        it is also private if the last text was, since going on with that text would publish it.
         """
         if chosen is not None and chosen != self._content.private:
             self._content.private = chosen
             self._write()
         private = config.free.private or bool(self._content.private) if chosen is None else chosen
+        if resume and not private and self._has_private_text():
+            private = chosen is None
+            outcome = (
+                "so this session is private too" if private else "and is now sent and recorded"
+            )
+            self._note(f"The text that goes on was written in private, {outcome}.")
         if private == config.free.private:
             return config
         return override(config, free={"private": private})
+
+    def _has_private_text(self) -> bool:
+        return is_last_text_private(writing_runs(self._path.parent, self._options.simulate))
 
     def _read(self) -> _Content:
         try:
