@@ -198,7 +198,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _match_labels(self, X: Any, epochs: Floats | None, y: Any) -> NDArray[Any]:
         """Return each target's label in `y`. `epochs` is the checked array of the caller's `X`."""
         if epochs is None or y is None:
-            return matching.match_labels(y, self.codebook, self.labels, ask_eeg=None)
+            return matching.match_labels(y, self.codebook, self.labels, None, self.uses_codes)
         inputs.check_labels(y, len(epochs))
         labels = self.labels
         if labels is None:
@@ -208,7 +208,9 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             return FrequencyEvidence(epochs, classes, self.codebook, self.fs)
 
         can_tell = self.uses_codes and len(self.codebook.frequencies_hz) > 1
-        return matching.match_labels(y, self.codebook, labels, ask_eeg if can_tell else None)
+        return matching.match_labels(
+            y, self.codebook, labels, ask_eeg if can_tell else None, self.uses_codes
+        )
 
     def _signature(self, codes: tuple[AnyCode, ...]) -> Hashable:
         """Return all that this decoder perceives of a target. Equal signatures are confusable."""

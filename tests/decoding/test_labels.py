@@ -1,5 +1,6 @@
 """Labels as scikit-learn, MNE and MOABB hand them over, and scores as those expect them."""
 
+import contextlib
 import pickle
 
 import mne
@@ -30,7 +31,11 @@ NAMES = np.array(HZ).astype(str)
 NOISE = trials(size=0)[0]
 
 
-@pytest.mark.parametrize("n_blocks", [1, 4])
+# Three trials are too few to overrule possible indices without a warning.
+ONE_BLOCK = pytest.param(1, marks=pytest.mark.filterwarnings("ignore:.*taken for a LabelEncoder"))
+
+
+@pytest.mark.parametrize("n_blocks", [ONE_BLOCK, 4])
 @pytest.mark.parametrize(
     "labels",
     [[0, 1, 2], [2, 0, 1], [1, 2, 0], [0, 2, 1], [7, 9, 8], ["up", "left", "right"], list(NAMES)],
@@ -119,11 +124,47 @@ def test_labels_out_of_order_are_refused_where_targets_share_a_frequency():
         CCA(book, FS).fit(eeg, np.array([3, 4, 1, 2])[targets])
 
 
-def test_without_a_response_indices_stay_indices_and_event_codes_get_a_warning():
-    assert CCA(BOOK, FS).fit(NOISE, TARGETS).target_labels_.tolist() == [0, 1, 2]
-    with pytest.warns(UserWarning, match="taken to ascend") as caught:
-        assert CCA(BOOK, FS).fit(NOISE, TARGETS + 1).target_labels_.tolist() == [1, 2, 3]
+@pytest.mark.parametrize(("first", "guess"), [(0, "for the codebook's indices"), (1, "to ascend")])
+def test_without_a_response_numbers_follow_the_codebook_with_a_warning(first, guess):
+    with pytest.warns(UserWarning, match=f"taken {guess}") as caught:
+        decoder = CCA(BOOK, FS).fit(NOISE, TARGETS + first)
+    assert decoder.target_labels_.tolist() == [first, first + 1, first + 2]
     assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_indices_get_no_warning_if_they_are_confirmed_or_declared_or_no_encoder_would_differ():
+    CCA(BOOK, FS).fit(X, TARGETS)
+    CCA(BOOK, FS, labels=range(3)).fit(NOISE, TARGETS)
+    CCA(Codebook.from_frequencies([10, 12, 15]), FS).fit(NOISE, TARGETS)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [0, 0.05, 0.1, 0.15, 0.2])
+def test_encoded_labels_of_a_weak_response_are_never_misread_in_silence(size):
+    for seed in range(8):
+        eeg, targets = trials(n_blocks=2, size=size, seed=seed)
+        with contextlib.suppress(UserWarning, DecoderRefusal):
+            decoder = CCA(BOOK, FS).fit(eeg, LabelEncoder().fit_transform(NAMES[targets]))
+            assert decoder.target_labels_.tolist() == [1, 2, 0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_that_were_encoded_from_some_of_the_targets_do_not_pass_for_indices():
+    eeg, y = trials([10, 15], size=0.1)
+    with pytest.raises((UserWarning, DecoderRefusal), match="give the decoder `labels`"):
+        CCA(Codebook.from_frequencies([10, 12, 15, 17]), FS).fit(eeg, y)
+
+
+def test_words_are_refused_for_targets_that_differ_only_in_phase():
+    book, y = Codebook.from_frequencies([10] * 3, [0, 2, 4]), np.array(["up", "left", "right"])
+    with pytest.raises(DecoderRefusal, match="give the decoder `labels`"):
+        AutoDecoder(book, FS).fit(X, y[TARGETS])
+
+
+def test_a_decoder_that_ignores_the_codes_takes_its_labels_encoded():
+    y = LabelEncoder().fit_transform(NAMES[TARGETS])
+    assert EnsembleTRCA(BOOK, FS, labels=NAMES.tolist()).fit(X, y).score(X, y) == 1
 
 
 def test_a_decoder_that_an_earlier_release_pickled_keeps_its_order():

@@ -39,6 +39,8 @@ class FrequencyEvidence:
     ----------
     best : ndarray, shape (targets,)
         The reading that the EEG favours most. Targets of one frequency come in any order in it.
+    lacks_classes : bool
+        Whether some class has no trial.
     """
 
     def __init__(self, X: Floats, classes: Ints, codebook: Codebook, fs: float) -> None:
@@ -48,6 +50,7 @@ class FrequencyEvidence:
         scores -= scores.mean(axis=0)  # A rhythm that is in every trial favours no reading.
         is_member = classes == np.arange(len(codebook))[:, None]
         self._sums, self._counts = is_member @ scores, is_member.sum(axis=1)
+        self.lacks_classes = not self._counts.all()
         self.best: Ints = optimize.linear_sum_assignment(self._sums, maximize=True)[1]
         # The scatter by chance is that of the scores at the frequencies that were not looked at.
         is_background = self._frequency_of[self.best[classes]][:, None] != self._frequency_of

@@ -25,6 +25,7 @@ AskEeg = Callable[[Ints], FrequencyEvidence]  # It takes each trial's class.
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")  # A decimal number within a label, as in "13.5Hz".
 _NAME_TOLERANCE_HZ = 0.04  # How far a label may be from its frequency, as "6.66" is from 60/9.
 _SUSPECTED, _CERTAIN = 2.0, 3.0  # Levels of evidence, in standard deviations.
+_OVERRULING = 4.0  # The evidence at which possible indices are read otherwise without a warning.
 _REMEDY = "give the decoder `labels`, one per target in the codebook's order"
 
 
@@ -36,7 +37,11 @@ class TargetIndices(np.ndarray[Any, Any]):
 
 
 def match_labels(
-    y: Any, codebook: Codebook, labels: Sequence[Any] | None, ask_eeg: AskEeg | None
+    y: Any,
+    codebook: Codebook,
+    labels: Sequence[Any] | None,
+    ask_eeg: AskEeg | None,
+    order_matters: bool,
 ) -> NDArray[Any]:
     """Return each target's label in `y`, in the codebook's order.
 
@@ -50,6 +55,8 @@ def match_labels(
         The decoder's setting of that name, which settles the question if `y` uses it.
     ask_eeg : callable or None
         Weighs the trials' EEG. It is None if there is none, or if it could tell or change nothing.
+    order_matters : bool
+        Whether the decoder uses the targets' codes. If not, every reading predicts the same.
     """
     n_targets = len(codebook)
     indices = np.arange(n_targets)
@@ -59,7 +66,7 @@ def match_labels(
         if len(labels) != n_targets or len(set(labels)) != n_targets:
             raise DecoderRefusal(f"`labels` must name each of the {n_targets} targets once")
         if are_indices and not set(unique) <= set(labels):
-            return _match_encoded(np.asarray(y), labels, ask_eeg)
+            return _match_encoded(np.asarray(y), labels, ask_eeg) if order_matters else indices
         return np.asarray(labels)
     if are_indices:
         if ask_eeg is None or y is None or isinstance(y, TargetIndices):
@@ -75,6 +82,8 @@ def match_labels(
         return np.asarray(named)
     ascending = np.asarray(sorted(unique, key=_natural_order))
     if ask_eeg is None:
+        if order_matters:
+            _require_serial(ascending)
         return ascending
     evidence = ask_eeg(target_indices(y, ascending, len(np.asarray(y))))
     return np.asarray(ascending[np.argsort(_read_codes(evidence, ascending))])
@@ -128,17 +137,25 @@ def _encoded_readings(codebook: Codebook) -> list[Ints]:
 
 
 def _read_indices(evidence: FrequencyEvidence, codebook: Codebook) -> Ints:
-    """Return the reading of the labels 0, 1, 2 and so on.
+    """Return the reading of the labels 0, 1, 2 and so on, and warn unless the EEG confirms it.
 
     They are the codebook's indices, unless the EEG favours encoded frequencies, or is clear about
-    every single label.
+    every single label. Mere doubt is no ground to refuse, since true indices would be refused
+    whenever the response is weak or the labels are shuffled.
     """
-    in_order = np.arange(len(codebook))
-    rival = max(_encoded_readings(codebook), key=lambda each: evidence.lead(each, in_order))
-    lead = evidence.lead(rival, in_order)
-    reading = _unless_contradicted(evidence, rival if lead >= _SUSPECTED else in_order, _SUSPECTED)
-    if _SUSPECTED <= lead < _CERTAIN:
-        _warn("were taken for frequencies that a LabelEncoder has encoded")
+    in_order, encoded = np.arange(len(codebook)), _encoded_readings(codebook)
+    rival = max(encoded, key=lambda each: evidence.lead(each, in_order))
+    is_suspected = evidence.lead(rival, in_order) >= _SUSPECTED
+    reading = _unless_contradicted(evidence, rival if is_suspected else in_order, _SUSPECTED)
+    leads = [evidence.lead(reading, each) for each in encoded if (each != reading).any()]
+    is_in_doubt = min(leads, default=_SUSPECTED) < _SUSPECTED
+    if evidence.lacks_classes and evidence.lead(evidence.best, reading) > 0:
+        is_in_doubt = True  # The encoder may have seen only some of the targets.
+    if (reading != in_order).any():
+        if is_in_doubt or evidence.lead(reading, in_order) < _OVERRULING:
+            _warn("were taken for a LabelEncoder's codes, and not for the codebook's indices")
+    elif is_in_doubt:
+        _warn("were taken for the codebook's indices, and not for a LabelEncoder's codes")
     return reading
 
 
@@ -151,11 +168,7 @@ def _read_codes(evidence: FrequencyEvidence, ascending: NDArray[Any]) -> Ints:
     reading = _unless_contradicted(evidence, np.arange(len(ascending)), _SUSPECTED / 2)
     if evidence.support(reading) >= _CERTAIN:
         return reading
-    if not _are_serial(ascending.tolist()):
-        raise DecoderRefusal(
-            f"neither the labels ({_list(ascending)}) nor the EEG show which target each label "
-            f"stands for; {_REMEDY}"
-        )
+    _require_serial(ascending)
     _warn("were taken to ascend in the codebook's order")
     return reading
 
@@ -174,8 +187,17 @@ def _unless_contradicted(evidence: FrequencyEvidence, reading: Ints, limit: floa
 
 
 def _warn(guess: str) -> None:
-    message = f"the labels in y {guess}, which the EEG does not confirm; to be sure, {_REMEDY}"
+    message = f"the labels in y {guess}, which the EEG does not confirm; {_REMEDY}"
     warnings.warn(message, stacklevel=6)  # This names the line that called `fit`.
+
+
+def _require_serial(ascending: NDArray[Any]) -> None:
+    """Refuse labels whose order means nothing. It is for those that the EEG has not matched."""
+    if not _are_serial(ascending.tolist()):
+        raise DecoderRefusal(
+            f"neither the labels ({_list(ascending)}) nor the EEG show which target each label "
+            f"stands for; {_REMEDY}"
+        )
 
 
 def _are_serial(labels: Sequence[Any]) -> bool:
