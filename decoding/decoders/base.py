@@ -59,7 +59,7 @@ class Decoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     needs_frequencies : bool
         Whether the class refuses targets that show sequences.
     uses_codes : bool
-        Whether the scores depend on how each target flickers. If not, any order of labels will do.
+        Whether the scores depend on which target a label stands for. If not, any order will do.
 
     Examples
     --------

@@ -10,7 +10,7 @@ from sklearn.metrics import get_scorer
 from sklearn.model_selection import cross_val_predict, cross_val_score
 from sklearn.preprocessing import LabelEncoder
 
-from decoding import CCA, AutoDecoder, Codebook, DecoderRefusal, EnsembleTRCA, FilterBank
+from decoding import CCA, AutoDecoder, Codebook, DecoderRefusal, EnsembleTRCA, FilterBank, HybridCCA
 from decoding.registry import fit_decoder
 from decoding.setup import Setup, Training, Trials
 
@@ -160,6 +160,13 @@ def test_words_are_refused_for_targets_that_differ_only_in_phase():
     book, y = Codebook.from_frequencies([10] * 3, [0, 2, 4]), np.array(["up", "left", "right"])
     with pytest.raises(DecoderRefusal, match="give the decoder `labels`"):
         AutoDecoder(book, FS).fit(X, y[TARGETS])
+
+
+def test_encoded_labels_meet_the_right_templates_of_a_pool():
+    pool = [Trials(*trials(seed=1), np.arange(12) // 3)]
+    y = LabelEncoder().fit_transform(NAMES[TARGETS])
+    decoder = HybridCCA(BOOK, FS, pool=pool).fit(X, y)
+    assert (decoder.target_labels_.tolist(), decoder.score(X, y)) == ([1, 2, 0], 1)
 
 
 def test_a_decoder_that_ignores_the_codes_takes_its_labels_encoded():

@@ -56,7 +56,7 @@ def match_labels(
     ask_eeg : callable or None
         Weighs the trials' EEG. It is None if there is none, or if it could tell or change nothing.
     order_matters : bool
-        Whether the decoder uses the targets' codes. If not, every reading predicts the same.
+        Whether the decoder's predictions depend on the reading.
     """
     n_targets = len(codebook)
     indices = np.arange(n_targets)

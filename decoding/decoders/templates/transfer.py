@@ -175,6 +175,7 @@ class HybridCCA(trca.TDCCA):
     pool: Sequence[Trials] = ()
 
     square_in_filter_bank: ClassVar[bool] = False
+    uses_codes: ClassVar[bool] = True  # The pool's templates are in the codebook's order.
 
     def _learn(self, X: Floats | None, y: Ints | None) -> None:
         subjects = equalise_power(usable_subjects(self.pool, self), self._preprocess)
