@@ -119,12 +119,12 @@ class _Replayer:
     def _repeat_live_trial(self, live: TrialRecord) -> TrialRecord:
         """Return the record of a trial that cannot be decoded again, with its live selection."""
         self.n_without_eeg += 1
-        was_like_live = self._typed == self._live_typed
-        selected, label = self._apply_to_text(live, live.selected)
-        if (
-            was_like_live
-        ):  # The editor can fall out of step, as a stare's selections are not stored.
-            self._typed = str(live.typed)
+        if live.kind == "free" and self._typed == self._live_typed:
+            self._editor.repeat(live)
+            selected, label = live.selected, live.label
+            self._typed = self._live_typed = live.typed
+        else:
+            selected, label = self._apply_to_text(live, live.selected)
         times = {"start_time": live.start_time, "end_time": live.end_time}
         times = {name: time - self._time_saved_s for name, time in times.items()}
         changes = {"selected": selected, "label": label, "typed": self._typed}
@@ -139,9 +139,8 @@ class _Replayer:
             return eeg
 
         while len(self._learning_jobs) > live.n_unlearnt:
-            with contextlib.suppress(
-                Exception
-            ):  # Live too, a failed job leaves the model as it is.
+            # Live too, a failed job leaves the model as it is.
+            with contextlib.suppress(Exception):
                 self._learning_jobs.popleft()()
         prior = None if live.prior is None else np.array(live.prior)
         try:
@@ -166,4 +165,4 @@ class _Replayer:
             return index, self._config.targets[index].label
         change = self._editor.select(live.trial, index, live.suggestions)
         self._typed = self._editor.text
-        return (index, change.label) if change.accepted else (None, None)
+        return (index, change.label) if change.accepted and not change.is_answer else (None, None)

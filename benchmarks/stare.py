@@ -39,7 +39,7 @@ def small_layout(*actions):
     return Config.model_validate({"targets": keys})
 
 
-def stare(config, key, p_error, rng, first=()):
+def stare(config, key, p_error, errs_anywhere, rng, first):
     """Return whether a stare ended or resumed, and the characters that it deleted and added."""
     task = FreeTask(config, TEXT, FixedSuggestions(), clock=lambda: 0.0)
     editor, start = task.editor, task.editor.text
@@ -48,6 +48,8 @@ def stare(config, key, p_error, rng, first=()):
     order = sorted(range(len(config.targets)), key=lambda k: config.targets[k].frequency_hz)
     rank, reach = order.index(key), 2 if len(order) >= 12 else 1
     near = [k for k in order[max(rank - reach, 0) : rank + reach + 1] if k != key]
+    if errs_anywhere:
+        near = [k for k in order if k != key]
     has_resumed = False
     for draw in rng.random(N_STARE_TRIALS):
         was_paused = editor.paused
@@ -71,12 +73,13 @@ def print_stare():
         "2 keys, pause": (small_layout("type", "pause"), ()),
     }
     for name, (config, first) in layouts.items():
-        for p_error in (0.1, 0.25):
+        for p_error, anywhere in ((0.1, False), (0.25, False), (0.1, True)):
             rng, n_keys = np.random.default_rng(0), len(config.targets)
-            results = [stare(config, k % n_keys, p_error, rng, first) for k in range(120)]
+            results = [stare(config, k % n_keys, p_error, anywhere, rng, first) for k in range(120)]
             ended, deleted, added = np.transpose(results)
             print(
-                f"{name} | {p_error:.0%} | {len(results)} | {ended.sum()} | "
+                f"{name} | {p_error:.0%} to {'any key' if anywhere else 'neighbours'} | "
+                f"{len(results)} | {ended.sum()} | "
                 f"{deleted.mean():.1f}, {deleted.max()} | {added.mean():.1f}, {added.max()}"
             )
 

@@ -91,12 +91,7 @@ class WritingRun:
         except (BadInput, FileFormatError):
             return None
         for trial in trials:
-            if trial.lapsed:
-                editor.lapse()
-            if trial.selected is not None:
-                editor.select(trial.trial, trial.selected, trial.suggestions)
-        if trials and editor.text != str(trials[-1].typed):  # A stare's selections are not stored.
-            return Draft(str(trials[-1].typed))
+            editor.repeat(trial)
         return editor.draft_to_keep().for_another_run()
 
     def draft_of(self, text: str) -> Draft:

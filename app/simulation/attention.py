@@ -60,7 +60,7 @@ class Attention:
         if event == "selection" and target is not None:
             self._last_selection = Fixation(time, target)
             if self._typist:
-                self._typist.on_selection(target, marker.get("label"))
+                self._typist.on_selection(target)
         elif event == "cue":
             previous = self._last_selection or self._fixations[-1]
             self._fixations = self._eyes.follow_cue(time, previous.target, marker["target"])

@@ -8,7 +8,6 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app import catalogue
 from app.config.targets import Target, actions_of, suggestion_slots
 from app.errors import BadInput
 from app.language.text import CLOSING_MARKS, current_word
@@ -54,13 +53,7 @@ class Typist:
             )
 
     def on_selection(self, target: int, label: str | None = None) -> None:
-        """Note a selection, for the commands and the speech that the typed text does not show.
-
-        `label` is what the target was showing. A target that answered a question did nothing else.
-        """
-        is_answer = label in (catalogue.YES_LABEL(), catalogue.GO_ON_LABEL())
-        if is_answer and label != self._targets[target].label:
-            return
+        """Note a selection, for the commands and the speech that the typed text does not show."""
         self._command_labels += self._text_of(self._targets[target], False)
         action = self._targets[target].role(self._second_page).action
         if action == "speak" and self.is_done(self._typed):

@@ -9,28 +9,20 @@ import copy
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from app import catalogue
 from app.config.schema import Config
 from app.config.targets import Role, actions_of, suggestion_slots
 from app.language.text import CLOSING_MARKS, current_word, ends_sentence, last_sentence
+from app.runs.records import TrialRecord
 from app.runs.typed_text import common_prefix_length
 from app.tasks.capitals import Capitaliser
-from app.tasks.editing.draft import Draft, ending_in_space
-from app.tasks.editing.guard import STARE_REPEATS, Guard, Question
+from app.tasks.editing.draft import Draft, before_suggestion, ending_in_space, goes_on_from
+from app.tasks.editing.guard import DELETING_ACTIONS, STARE_REPEATS, Deletion, Guard, Question
 from app.tasks.task import Keystrokes
 
-_DELETING_ACTIONS = ("backspace", "undo")
 _LABEL_CONTEXT_CHARACTERS = 120  # How much of the text decides on a suggestion's capitals.
 _MIN_KEYS_TO_LEND = 3  # The fewest suggestion keys of which one can be spared for redo.
-
-
-class Deletion(NamedTuple):
-    """What a stare at `key` had deleted before it was put back: the `draft` that it left."""
-
-    key: int
-    draft: Draft
 
 
 @dataclass(frozen=True)
@@ -44,6 +36,9 @@ class Change:
     accepted
         False if the selection was ignored, because the key was blank, the editor is paused, or a
         stare has stopped it.
+    is_answer
+        Whether the selection only answered a question, or asked it again. Other programs must not
+        take it for a choice of that target.
     undoes
         The earlier trials whose selections were taken back.
     spoken
@@ -56,6 +51,7 @@ class Change:
 
     label: str
     accepted: bool = True
+    is_answer: bool = False
     undoes: tuple[int, ...] = ()
     spoken: str | None = None
     keystrokes: Keystrokes | None = None
@@ -164,6 +160,21 @@ class Editor:
             change = replace(change, keystrokes=Keystrokes(len(before) - n_kept, after[n_kept:]))
         return change
 
+    def repeat(self, record: TrialRecord) -> None:
+        """Do what a stored trial did, where there is no EEG to decode again.
+
+        A record holds neither answers nor what a stare did. So the guard is passed over, and the
+        text is set to the record's.
+        """
+        index, suggestions = record.selected, record.suggestions
+        if index is not None:
+            self._guard.question, self.paused = None, False
+            if label := self._label(index, suggestions):
+                self._carry_out(record.trial, index, suggestions, Change(label))
+        if self._capitalise(self.draft.text) != record.typed:
+            self.draft = self.draft.rewritten(record.typed, None)
+        self.text = record.typed
+
     def lapse(self) -> bool:
         """Stop waiting for a confirmation that has not come, and say whether one was awaited.
 
@@ -177,19 +188,20 @@ class Editor:
     def _respond(self, trial: int, index: int, suggestions: Sequence[str]) -> Change:
         """Take a selection as an answer, ignore it, raise a question, or carry it out."""
         action, change = self._role(index).action, Change(self._label(index, suggestions))
-        if self.question and index == self.question.key:
-            self._take_answer(self.question)
-            return change
+        if question := self.question:
+            change = replace(change, is_answer=index in (question.key, question.asked_by))
+            if index == question.key:
+                self._take_answer(question)
+                return change
         self._guard.interrupt()
         if self.paused and action == "pause":
             self._guard.ask("resume", index)
             return change
-        if self.is_held and action == "command":  # Nothing may keep a machine from being stopped.
-            return replace(change, command=self._targets[index].command)
-        if self.paused or self.is_held:
-            return replace(change, accepted=False)
-        self._watch_for_stare(index)
-        if self.is_held or not change.label:
+        if not (self.paused or self.is_held):
+            self._watch_for_stare(index)
+        # A key that may repeat is obeyed after a stare too, since it may have to stop a machine.
+        is_stopped = self.is_held and action not in self._guard.repeating_actions
+        if self.paused or is_stopped or not change.label:
             return replace(change, accepted=False)
         if action == "finish" or action == "recalibrate":
             self._guard.ask(action, index)
@@ -214,25 +226,28 @@ class Editor:
         if self.put_back and self.put_back.key == index:
             self.draft = self.put_back.draft
         self.put_back = None
-        self._guard.count(index, may_repeat=action == "command")
+        self._guard.count(index, may_repeat=action in self._guard.repeating_actions)
         if self._guard.repeats(index) < STARE_REPEATS:
             return
         self._guard.ask("stare", index)
-        if action in _DELETING_ACTIONS and self.draft.text != draft_before.text:
+        if action in DELETING_ACTIONS and self.draft.text != draft_before.text:
             self.put_back, self.draft = Deletion(index, self.draft), draft_before
-        elif not _goes_on_from(self.draft.text, draft_before.text):
+        elif not goes_on_from(self.draft.text, draft_before.text):
             self.draft = draft_before
 
     def _draft_before_look_at(self, index: int) -> Draft:
         """Note and return the draft from before the gaze came to a key, which is being selected.
 
-        Anything typed since then over a deletion may have been meant, so redo can bring it back.
+        Anything typed since then over a deletion may have been meant, so redo can bring it back. It
+        was surely meant once it reaches well beyond the deletion with no stare under way.
         """
         drafts = self._drafts_before_look
         drafts = {key: draft for key, draft in drafts.items() if self._guard.may_still_be_on(key)}
         kept = drafts.get(index, self.draft)
-        has_lost_nothing = self.draft.text.startswith(kept.text)
-        drafts[index] = self.draft if has_lost_nothing else kept.remembering(self.draft.text)
+        text = self.draft.text
+        was_meant = len(text) >= len(kept.text) + STARE_REPEATS and not self._guard.repeats(index)
+        has_lost_nothing = was_meant or text.startswith(kept.text)
+        drafts[index] = self.draft if has_lost_nothing else kept.remembering(text)
         self._drafts_before_look = drafts
         return drafts[index]
 
@@ -270,7 +285,7 @@ class Editor:
             case "redo":
                 self.draft = self._draft_after_redo = draft.redone(trial)
             case "suggestion":
-                self.draft = draft.rewritten(f"{_before_suggestion(draft.text)}{role.text} ", trial)
+                self.draft = draft.rewritten(f"{before_suggestion(draft.text)}{role.text} ", trial)
             case "type":
                 self._type(trial, self._with_pending_capital(role.text))
             case "say":
@@ -370,21 +385,9 @@ class Editor:
 
     def _suggestion_label(self, word: str) -> str:
         """Return a suggested word as it would stand in the text, with automatic capitals too."""
-        before = _before_suggestion(self.draft.text[-_LABEL_CONTEXT_CHARACTERS:])
+        before = before_suggestion(self.draft.text[-_LABEL_CONTEXT_CHARACTERS:])
         ending = self._capitalise_ending(f"{before}{self._with_chosen_capitals(word)} ")
         return ending[len(before) : -1]
-
-
-def _before_suggestion(text: str) -> str:
-    """Return a text less its unfinished word, with a space after any punctuation."""
-    text = text.removesuffix(current_word(text))
-    return f"{text} " if text.endswith(CLOSING_MARKS) else text
-
-
-def _goes_on_from(text: str, earlier: str) -> bool:
-    """Say whether a text holds all of an earlier one, whose last word may have been completed."""
-    n_shared = common_prefix_length(text, earlier)
-    return text[n_shared:].lower().startswith(earlier[n_shared:].rstrip().lower())
 
 
 def _taking_back(change: Change, trial: int | None) -> Change:

@@ -150,11 +150,13 @@ class FreeTask:
                 self._are_suggestions_stale = True
             return replace(self._count_idle_trial(), keystrokes=change.keystrokes)
         self._idle_s, self._are_suggestions_stale = 0.0, True
-        self._n_selections += 1
         scene = self._scene(with_suggestions=editor.text == text_before)
         labels = list(scene.labels or ())
         labels[selected] = change.label  # The key keeps its old label under the feedback cross.
         feedback = replace(scene, labels=tuple(labels), chosen=selected, cue=None)
+        if change.is_answer:  # Like waking, it is shown to the subject and counts as no selection.
+            return Effect(feedback, typed=editor.text, hold_s=feedback_s)
+        self._n_selections += 1
         command, undoes = change.command, list(change.undoes)
         effect = Effect(feedback, change.label, editor.text, command, undoes, hold_s=feedback_s)
         return replace(effect, accepted=True, spoken=change.spoken, keystrokes=change.keystrokes)

@@ -171,7 +171,7 @@ def test_a_text_saved_in_another_encoding_is_refused_only_where_someone_can_mend
     assert ann.text == "Hi"
 
 
-def test_a_stored_run_of_format_2_can_be_undone_letter_by_letter(tmp_path):
+def test_a_stored_run_of_format_2_can_be_undone_letter_by_letter(ann, tmp_path):
     shutil.copytree(STORED / "format-2", tmp_path, dirs_exist_ok=True)
     config = override(WRITER, free={"capitalise": False})
     writing = FreeWriting(config, SessionOptions("S01", tmp_path, simulate=True), resume=True)

@@ -5,9 +5,11 @@ import pytest
 
 from app.config.loader import load_config, override
 from app.config.schema import Config
+from app.runs.records import TrialRecord
 from app.simulation.typist import Typist
 from app.tasks.editing.draft import Draft
 from app.tasks.editing.guard import STARE_REPEATS
+from app.tasks.editor import Editor
 from app.tasks.free import FreeTask
 from app.tasks.task import Break
 from tests.app.desk import WRITER, FreeTaskDriver
@@ -62,7 +64,7 @@ LAYOUTS = {
     "paused": (WRITER, ("pause",)),
     "no sleep": (override(load_config("speller40"), free={"sleep_after_s": 0}), ()),
     "phrases8": (load_config("phrases8"), ()),
-    "two keys to finish": (layout("a", "finish"), ()),
+    "two keys to finish": (layout("backspace", "finish"), ()),
     "two keys, paused": (layout("a", "pause"), ("pause",)),
     "two keys to delete": (layout("a", "backspace", free={"sleep_after_s": 5}), ()),
     "three keys": (layout("undo", "recalibrate", "pause"), ()),
@@ -171,6 +173,52 @@ def test_a_held_command_repeats_and_an_answer_sends_none():
     assert desk.task.editor.finished
 
 
+def test_keys_repeat_freely_on_a_layout_that_cannot_delete():
+    desk = desk_for(layout("<", ">", "finish"))
+    assert desk.choose(*"<" * 30).typed == "<" * 30
+
+
+def test_a_program_is_told_of_no_answer_and_of_a_stare_at_finish_once():
+    desk = desk_for(layout("yes", "no", "pause", "finish"))
+    desk.choose("pause", "resume", "resume?")
+    desk.confirm()
+    desk.choose("no", "finish", "finish?", "finish?")
+    desk.confirm()
+    assert desk.task.editor.finished
+    told = [effect.label for effect in desk.effects if effect.accepted or effect.label]
+    assert told == ["pause", "resume", "no", "finish"]
+
+
+@pytest.mark.parametrize("n_keys", range(3, 9))
+def test_one_error_in_a_stare_does_not_finish_whichever_key_it_hits(n_keys):
+    config, finish = layout(*"abcdefg"[: n_keys - 1], "finish"), n_keys - 1
+    for other in range(finish):
+        for stared_at, error in (other, finish), (finish, other):
+            task = FreeTask(config)
+            for key in [stared_at] * 2 + [error] + [stared_at] * 3:
+                task.accept(True, key)
+            assert not task.editor.finished
+
+
+def test_a_stare_does_not_take_back_what_was_written_long_after_a_correction():
+    desk = desk_for(layout("a", "b", "backspace"), "xyz")
+    written = desk.choose("a", "backspace", "backspace", *"ba" * 20).typed
+    assert desk.choose(*"a" * STARE_REPEATS).typed.startswith(written)
+
+
+@pytest.mark.parametrize("deleting", ["undo", "⌫"])
+def test_records_alone_give_the_text_and_its_history_despite_answers_and_stares(deleting):
+    desk, stored = desk_for(WRITER, TEXT), Editor(WRITER, TEXT)
+    times = {"start_time": 0, "onset_time": 0, "end_time": 1, "flicker_s": 1}
+    labels = ["pause", "resume", "yes", *[deleting] * 8, "go on", *" gnu"]
+    for trial, label in enumerate(labels):
+        key, effect = desk.labels.index("space" if label == " " else label), desk.choose(label)
+        fields = {"selected": key if effect.accepted else None, "typed": effect.typed}
+        stored.repeat(TrialRecord(trial=trial, kind="free", **fields, **times))
+    assert (stored.text, stored.paused) == (f"{TEXT} gnu", False)
+    assert stored.draft.undone().text == f"{TEXT} gn"
+
+
 @pytest.mark.parametrize("label", ["finish", "recalibrate"])
 def test_the_confirming_key_is_far_in_place_and_in_code(label):
     desk = desk_for(WRITER)
@@ -197,7 +245,7 @@ def test_a_pause_for_a_fault_lets_a_question_lapse_and_the_keyboard_sleep():
 
 
 def test_a_break_still_comes_while_the_keyboard_is_held():
-    desk = FreeTaskDriver(override(load_config("keypad12"), free={"sleep_after_s": 0}))
+    desk = FreeTaskDriver(layout("5", "undo", free={"sleep_after_s": 0}))
     desk.choose(*"5" * STARE_REPEATS)
     desk.now = 1000
     assert isinstance(desk.task.next(), Break)
@@ -221,5 +269,5 @@ def test_the_virtual_writer_answers_every_question(config, start, goal):
             break
         effect = task.accept(True, wanted := typist.next_target(plan.details))
         if effect.accepted:
-            typist.on_selection(wanted, effect.label)
+            typist.on_selection(wanted)
     assert (task.editor.text.lower(), task.editor.finished) == (goal.lower(), True)

@@ -44,12 +44,12 @@ def test_while_paused_nothing_is_typed_and_resuming_takes_a_look_elsewhere():
     assert desk.task.next().scene.active == (WRITER.labels.index("pause"),)
     assert not desk.choose("b").accepted
     assert desk.choose("resume", "c", "resume", "d").typed == "A"
-    assert desk.choose("resume", "yes", "e").typed == "Ae"
+    assert desk.choose("resume", *["yes"] * 3, "e").typed == "Ae"
 
 
 def test_one_slip_does_not_finish():
     desk = FreeTaskDriver()
-    desk.choose("123", "finish", "1", "finish", "finish?")
+    desk.choose("123", "finish", "1", "finish", "finish?", "yes", "yes")
     assert desk.task.next() is not None
     desk.choose("yes")
     assert desk.task.next() is None

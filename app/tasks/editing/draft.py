@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from app.language.text import current_word
+from app.language.text import CLOSING_MARKS, current_word
 from app.runs.typed_text import common_prefix_length
 
 MAX_EDITS = 1000  # How many edits undo remembers. Beyond those, it takes off a word at a time.
@@ -202,6 +202,18 @@ class Draft:
 def ending_in_space(text: str) -> str:
     """Add a space unless the text is empty or ends in white space."""
     return f"{text} " if text[-1:].strip() else text
+
+
+def before_suggestion(text: str) -> str:
+    """Return a text less its unfinished word, with a space after any punctuation."""
+    text = text.removesuffix(current_word(text))
+    return f"{text} " if text.endswith(CLOSING_MARKS) else text
+
+
+def goes_on_from(text: str, earlier: str) -> bool:
+    """Say whether a text holds all of an earlier one, whose last word may have been completed."""
+    n_shared = common_prefix_length(text, earlier)
+    return text[n_shared:].lower().startswith(earlier[n_shared:].rstrip().lower())
 
 
 def _last_word(text: str) -> str:

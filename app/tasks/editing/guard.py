@@ -7,12 +7,16 @@ editor decides what needs a question, and what its answer does.
 
 import itertools
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from app.config.schema import Config
+from app.config.targets import Target
+from app.tasks.editing.draft import Draft
 from app.tasks.editing.neighbours import Neighbours
 
+DELETING_ACTIONS = ("backspace", "undo")
 STARE_REPEATS = 8  # The count at which the selections of one key are taken for a stare.
 _FAR_KEY_DISCOUNT = 3  # What a selection of a distant key takes off that count.
 _N_RECENT = 3  # The gaze may still rest on any of this many last selections.
@@ -22,6 +26,13 @@ _ERRORS_TO_ANSWER, _ERRORS_TO_ANSWER_ON_TWO_KEYS = 4, 5
 _POOR_ANSWER_ACTIONS = ("suggestion", "command", "backspace", "undo", "pause", "finish")
 
 Topic = Literal["finish", "recalibrate", "resume", "stare"]
+
+
+class Deletion(NamedTuple):
+    """What a stare at `key` had deleted before it was put back: the `draft` that it left."""
+
+    key: int
+    draft: Draft
 
 
 @dataclass(frozen=True)
@@ -35,7 +46,7 @@ class Question:
     asked_by
         The key whose selection raised the question.
     keys
-        The keys to select, in order. It is one key, unless the layout has none that is far enough.
+        The keys to select, in order. It is usually one key, which is far from `asked_by`.
     n_done
         How many of `keys` have been selected so far.
     """
@@ -58,12 +69,16 @@ class Guard:
     ----------
     question
         The question that waits for its answer, or None.
+    repeating_actions
+        The actions that are never taken for a stare.
     """
 
     def __init__(self, config: Config) -> None:
         self._targets, self._neighbours = config.targets, Neighbours(config)
         self._repeats: dict[int, int] = {}  # Only counts above zero are kept.
-        self._recent: deque[int] = deque(maxlen=_N_RECENT)
+        self._recent: deque[int] = deque(maxlen=STARE_REPEATS)
+        self._unanswered: list[int] = []  # The keys that have lately asked in vain.
+        self.repeating_actions = _repeating_actions(config.targets)
         self.question: Question | None = None
 
     @property
@@ -77,7 +92,7 @@ class Guard:
 
     def may_still_be_on(self, key: int) -> bool:
         """Say whether the gaze may have stayed on a key since that key was last selected."""
-        if key not in self._recent:
+        if key not in list(self._recent)[-_N_RECENT:]:
             return False
         return self.repeats(key) > 0 or self._neighbours.are_near(key, self._recent[-1])
 
@@ -88,6 +103,7 @@ class Guard:
         since holding it selects them too.
         """
         self._recent.append(key)
+        self._unanswered = [each for each in self._unanswered if each in self._recent]
         counts = {key: 0 if may_repeat else self.repeats(key) + 1}
         for other, count in self._repeats.items():
             if other != key:
@@ -95,8 +111,16 @@ class Guard:
         self._repeats = {other: count for other, count in counts.items() if count > 0}
 
     def ask(self, topic: Topic, key: int) -> None:
-        """Open a question that the selection of `key` has raised."""
-        self.question = Question(topic, key, self._answer_keys(key))
+        """Open a question that the selection of `key` has raised.
+
+        A key that asks again may be stared at, which gives errors many tries at the answer. So each
+        time the answer takes one more look in a row, up to a limit.
+        """
+        keys = self._answer_keys(key)
+        if topic != "stare" and len(keys) == 1:
+            self._unanswered = [*self._unanswered, key][-_ERRORS_TO_ANSWER:]
+            keys *= self._unanswered.count(key)
+        self.question = Question(topic, key, keys)
 
     def take_answer(self) -> bool:
         """Note a selection of the question's next key, and say whether that closes the question."""
@@ -104,6 +128,8 @@ class Guard:
         self.question = replace(self.question, n_done=self.question.n_done + 1)
         if self.question.n_done < len(self.question.keys):
             return False
+        if not self.is_holding:
+            self._unanswered = []
         self.question, self._repeats = None, {}
         return True
 
@@ -126,14 +152,15 @@ class Guard:
         return 2 if len(self._targets) == 2 else 1
 
     def _answer_keys(self, asked_by: int) -> tuple[int, ...]:
-        """Return one key that is far from `asked_by`, or else a path to follow over near keys.
+        """Return one key that is far from `asked_by`, or else a path to follow over several keys.
 
-        The path goes round up to three keys, until a stare at any of them would need several
-        errors in a row. On a layout of one key, that key is all there is.
+        The one key is none that was lately selected twice, as the gaze may be on it. The path
+        goes round up to three keys, until a stare at any of them would need several errors in a
+        row. On a layout of one key, that key is all there is.
         """
         others = self._neighbours.farthest_first(asked_by)
         far = [key for key in others if not self._neighbours.are_near(asked_by, key)]
-        if far:
+        if far := [key for key in far if self._recent.count(key) < 2]:
             return (min(far, key=self._unfitness_to_answer),)
         if not others:
             return (asked_by,)
@@ -146,3 +173,14 @@ class Guard:
 
     def _unfitness_to_answer(self, key: int) -> tuple[bool, bool]:
         return key in self._recent, self._targets[key].action in _POOR_ANSWER_ACTIONS
+
+
+def _repeating_actions(targets: Sequence[Target]) -> tuple[str, ...]:
+    """Return the actions that repeat for as long as the gaze stays, and never count as a stare.
+
+    A layout that cannot delete is no keyboard for writing. Its keys drive a program or serve an
+    experiment, as commands do.
+    """
+    roles = [target.role(page) for target in targets for page in (False, True)]
+    can_delete = any(role.action in DELETING_ACTIONS or role.key == "delete" for role in roles)
+    return ("command",) if can_delete else ("command", "type", "key")

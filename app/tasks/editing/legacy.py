@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.config.schema import Config
+from app.runs.records import TrialRecord
 from app.runs.run import Run
 from app.tasks.editing.draft import Draft
 from app.tasks.editing.files import starting_draft
@@ -31,6 +32,13 @@ class _LegacyEditor(Editor):
         super().__init__(config, Draft(text, max_edits=sys.maxsize))
         self._lends_key = False
         self._confirming: int | None = None
+
+    def repeat(self, record: TrialRecord) -> None:
+        if record.lapsed:
+            self.lapse()
+        if record.selected is not None:
+            self.select(record.trial, record.selected, record.suggestions)
+        super().repeat(record.model_copy(update={"selected": None}))
 
     def lapse(self) -> bool:
         was_waiting, self._confirming = self._confirming is not None, None
