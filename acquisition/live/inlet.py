@@ -1,8 +1,8 @@
 """An amplifier whose own app streams over LSL: find its stream, pull from it, and find it again.
 
 `Inlet` implements the `Amplifier` interface, and every call to liblsl has a deadline. After a
-stream is lost, only the same source is accepted back, since another stream of the same name could
-be someone else's EEG. Each `info` here is a pylsl `StreamInfo`.
+stream is lost, only what seems the same source is accepted back, since another stream of the same
+name could be someone else's EEG. Each `info` here is a pylsl `StreamInfo`.
 """
 
 import contextlib
@@ -42,6 +42,12 @@ class Inlet:
         The stream's name, or None to take the only stream of EEG that there is.
     timeout_s
         How long `try_connect` may find nothing, from its first call, before it raises an error.
+
+    Attributes
+    ----------
+    new_id_after_s
+        After this much silence, a lone stream of our name on our computer is taken even if it has
+        another source ID, since some apps make one up at each launch. It is infinite at first.
     """
 
     description: StreamDescription
@@ -51,7 +57,11 @@ class Inlet:
         self._inlet: Any = None  # This is pylsl's inlet while the stream is open.
         self._info: Any = None  # This identifies the stream that was opened last.
         self._resolver: Any = None  # This lists streams in the background while ours is silent.
-        self._rejected_uids: set[str] = set()
+        self._list_complete_time = self.new_id_after_s = math.inf
+        self._noted_uids: set[str] = set()  # These are the streams that the operator was told of.
+        self._rival_ids: dict[
+            str, str
+        ] = {}  # The source IDs of those that ran beside ours, by UID.
         self._deadline, self._last_arrival = math.inf, -math.inf
         self._last_wall_time = -math.inf  # This is `_last_arrival` by the wall clock.
         self._listed_since = math.inf  # Our stream has been listed, but silent, since this time.
@@ -104,25 +114,30 @@ class Inlet:
         A stream that stays listed but silent is opened afresh. Its sender may have dropped the
         connection unheard, as it does while this computer sleeps, and liblsl would wait for ever.
         """
-        self._resolver = self._resolver or pylsl.ContinuousResolver(forget_after=2 * _RESOLVE_S)
-        listed, now = self._resolver.results(), pylsl.local_clock()
+        now = pylsl.local_clock()
+        if self._resolver is None:
+            self._resolver = pylsl.ContinuousResolver(forget_after=2 * _RESOLVE_S)
+            self._list_complete_time = now + _RESOLVE_S
+        if now < self._list_complete_time:  # Until then, any stream may seem to be the only one.
+            return False
+        listed = self._resolver.results()
         is_listed = any(info.uid() == self._info.uid() for info in listed)
         self._listed_since = min(self._listed_since, now) if is_listed else math.inf
         is_connected = self._inlet is not None and now - self._listed_since < _REOPEN_AFTER_S
-        for info in listed:
-            is_namesake = (info.name(), info.type()) == (self._info.name(), self._info.type())
+        kind = self._info.name(), self._info.type()
+        namesakes = [info for info in listed if (info.name(), info.type()) == kind]
+        for info in namesakes:
             is_open = info.uid() == self._info.uid() and is_connected
-            if not is_namesake or is_open or info.uid() in self._rejected_uids:
+            if is_open or info.uid() in self._rival_ids:
                 continue
             with contextlib.suppress(LostError, LslTimeoutError):
-                if self._continues_our_stream(info):
+                is_new_source = not is_same_source(info, self._info)
+                if self._continues_our_stream(info, namesakes):
                     self._open_stream(info, expected=self.description)
+                    if is_new_source:
+                        self.notes.put(f"Stream {info.name()!r} is back with a new source ID.")
                     return True
-                self._rejected_uids.add(info.uid())
-                self.notes.put(
-                    f"Another stream named {info.name()!r}, on {info.hostname()}, is not the "
-                    "amplifier that this session began with, so it is not used."
-                )
+                self._note_refusal(info)
         return False
 
     def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
@@ -154,25 +169,47 @@ class Inlet:
         """Close the stream, and end any search for it."""
         self._inlet = self._resolver = None
 
-    def _continues_our_stream(self, info: Any) -> bool:
-        """Return whether a stream of the same name comes from the amplifier that was connected.
+    def _continues_our_stream(self, info: Any, namesakes: list[Any]) -> bool:
+        """Return whether one of the listed `namesakes` comes from the amplifier that was connected.
 
         The source ID is not enough, because every OpenBCI GUI has the same one. But an app cannot
-        have run beside itself, so the old stream must be gone, and the new one must have begun
-        after the old one's last sample. That sample's age includes any time for which this computer
+        have run beside itself, so the new stream must have begun after the old one's last sample,
+        and the old one must be gone. That sample's age includes any time for which this computer
         slept, which only the wall clock is sure to count.
         """
-        if info.uid() == self._info.uid():
+        ours = self._info
+        if info.uid() == ours.uid():
             return True
-        if not is_same_source(info, self._info):
+        neighbours = [other.uid() for other in namesakes if other.hostname() == ours.hostname()]
+        if info.uid() not in neighbours:
+            return False
+        has_only_stalled = self._inlet is not None and ours.uid() in neighbours
+        may_have_new_id = (
+            len(neighbours) == 1
+            and info.source_id() not in self._rival_ids.values()
+            and self._silence_s > self.new_id_after_s
+        )
+        may_be_ours = not has_only_stalled and (is_same_source(info, ours) or may_have_new_id)
+        if not may_be_ours and info.uid() in self._noted_uids:  # Its age has been asked for once.
             return False
         offset_s = pylsl.StreamInlet(info, recover=False).time_correction(_OPEN_TIMEOUT_S)
-        now = pylsl.local_clock()
-        silence_s = max(now - self._last_arrival, time.time() - self._last_wall_time)
-        began_after = now - (info.created_at() + offset_s) < silence_s + _MAX_OVERLAP_S
-        listed_uids = {other.uid() for other in self._resolver.results()}
-        is_only_stalled = self._inlet is not None and self._info.uid() in listed_uids
-        return began_after and not is_only_stalled
+        if pylsl.local_clock() - (info.created_at() + offset_s) > self._silence_s + _MAX_OVERLAP_S:
+            self._rival_ids[info.uid()] = info.source_id()
+            return False
+        return may_be_ours
+
+    @property
+    def _silence_s(self) -> float:
+        by_lsl_clock_s = float(pylsl.local_clock() - self._last_arrival)
+        return max(by_lsl_clock_s, time.time() - self._last_wall_time)
+
+    def _note_refusal(self, info: Any) -> None:
+        if info.uid() not in self._noted_uids:
+            self._noted_uids.add(info.uid())
+            self.notes.put(
+                f"Another stream named {info.name()!r}, on {info.hostname()}, is not the "
+                "amplifier that this session began with, so it is not used for now."
+            )
 
     def _open_stream(self, info: Any, expected: StreamDescription | None) -> None:
         """Subscribe to a stream. After a loss, it must have the format of the `expected` one."""
@@ -185,8 +222,10 @@ class Inlet:
             )
         inlet.time_correction(_OPEN_TIMEOUT_S)  # Only the first measurement takes any time.
         inlet.open_stream(_OPEN_TIMEOUT_S)
+        if self._info is None or info.uid() != self._info.uid():
+            self._note_arrival()
         self._inlet, self._info, self.description = inlet, info, description
-        self._note_arrival()
+        self._listed_since = math.inf
 
     def _note_arrival(self) -> None:
         self._last_arrival, self._last_wall_time = pylsl.local_clock(), time.time()

@@ -211,11 +211,17 @@ class Rig:
     @contextlib.contextmanager
     def outlasting_faults(self) -> Iterator[None]:
         """Have `wait` raise no watched error in this context. The caller must poll for faults."""
+        self.accept_new_source_id()
         previous, self.outlasts_faults = self.outlasts_faults, True
         try:
             yield
         finally:
             self.outlasts_faults = previous
+
+    def accept_new_source_id(self) -> None:
+        """Let an LSL stream return with another source ID, once an experiment would have ended."""
+        if hasattr(self.amplifier, "new_id_after_s"):
+            self.amplifier.new_id_after_s = self.config.amplifier.resume_timeout_s
 
     def request_stop(self) -> None:
         """End the session as Escape does. Any thread may call this."""

@@ -68,6 +68,36 @@ def test_only_the_same_source_is_resumed(name):
     assert "is not the amplifier that this session began with" in inlet.notes.get()
 
 
+def test_a_lone_stream_with_a_new_source_id_is_taken_only_when_that_is_allowed(name):
+    senders = {"ours": outlet(name, "launch-1")}
+    until((inlet := Inlet(name, 30)).try_connect)
+    senders.clear()
+    until(lambda: is_lost(inlet))
+    restarted = outlet(name, "")
+    until(lambda: has_rejected(inlet, 1))
+    inlet.new_id_after_s = 3600
+    assert not inlet.reconnect()
+    inlet.new_id_after_s = 0
+    until(inlet.reconnect)
+    assert arriving_sender(inlet, restarted) == 0
+
+
+def test_a_second_copy_of_a_hung_app_is_taken_once_the_first_is_closed(name, monkeypatch):
+    monkeypatch.setattr("acquisition.live.inlet._REOPEN_AFTER_S", 3600)
+    monkeypatch.setattr("acquisition.live.inlet._MAX_OVERLAP_S", 0.01)
+    senders = {"hung": outlet(name)}
+    until((inlet := Inlet(name, 30)).try_connect)
+    time.sleep(0.1)
+    senders["second copy"] = outlet(name)
+    until(lambda: has_rejected(inlet, 1))
+    inlet._listed_since -= 3600
+    assert inlet.reconnect()  # This opens the hung stream afresh, which is no sign of life.
+    del senders["hung"]
+    until(lambda: is_lost(inlet))
+    until(inlet.reconnect)
+    assert arriving_sender(inlet, senders["second copy"]) == 0
+
+
 def test_the_eeg_is_found_among_sensors_of_the_same_name(name):
     senders = [outlet(name, "Muse00", kind, n) for kind, n in (("PPG", 3), ("EEG", 5), ("ACC", 3))]
     until((inlet := Inlet(name, 30)).try_connect)

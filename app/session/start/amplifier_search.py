@@ -109,6 +109,7 @@ class AmplifierFinder:
         if rig.window.screen:
             rig.window.show_notice(catalogue.CONNECTING_TITLE(), catalogue.SWITCH_ON())
         rig.connect_amplifier()
+        rig.accept_new_source_id()
         settings, stream = rig.config.amplifier, rig.amplifier.description
         labels = settings.labels or stream.labels
         if not labels:
