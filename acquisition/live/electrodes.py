@@ -16,6 +16,7 @@ _WINDOW_S = 1.0  # The length of EEG that is judged at a time.
 _N_WINDOWS_BAD, _N_WINDOWS_GOOD = 4, 2  # The windows in a row that make a channel bad, and good.
 _N_LEVELS = 100  # How many of a channel's latest good windows give its usual RMS.
 _NOISY_RATIO, _FLAT_RATIO = 8.0, 0.02  # The RMS, over its usual one, that makes a channel bad.
+_MIN_EEG_RMS = 1.0  # Less than any scalp gives, in microvolts, which is the usual unit.
 
 
 class ElectrodeMonitor:
@@ -79,7 +80,8 @@ class ElectrodeMonitor:
         """Return what is wrong with a channel in one window.
 
         Once a channel's usual level is known, only a change from that level counts as noise or
-        flatness. Where most channels are loose, the good ones would look flat beside them.
+        flatness. Where most channels are loose, the good ones would look flat beside them. A fall
+        to the size of EEG is no fault: the cap was loose when the level was taken, and now fits.
         """
         levels = self._levels[quality.label]
         if quality.problem in ("missing", "railed") or (not levels and quality.problem != "mains"):
@@ -87,6 +89,6 @@ class ElectrodeMonitor:
         if not levels:
             return None
         ratio = quality.rms / statistics.median(levels)
-        if ratio < _FLAT_RATIO:
+        if ratio < _FLAT_RATIO and (quality.problem == "flat" or quality.rms < _MIN_EEG_RMS):
             return "flat"
         return "noisy" if ratio > _NOISY_RATIO else None

@@ -16,6 +16,7 @@ from app.system.clock import local_clock
 
 _RESTART_INTERVAL_S = 2.0  # The least time between two starts of the acquisition thread.
 _ELECTRODE_INTERVAL_S = 1.0  # The least time between two judgements of the electrodes.
+_CALLING_S = 90.0  # How long help is called for a bad electrode that the writing can do without.
 _WAKING_S = 5.0  # The pause after the computer has slept, in which its devices come back.
 
 
@@ -96,7 +97,8 @@ class ElectrodeCheck:
     """Names the bad electrodes of `rig`, and pauses if too few good ones are left.
 
     A request to continue during that pause accepts the signal as it is. That is the way out after a
-    change of gain, or if an electrode cannot be refitted.
+    change of gain, or if an electrode cannot be refitted. While the writing goes on, help is called
+    for only a while after each electrode goes bad, since the calls would drown the subject's words.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -104,6 +106,7 @@ class ElectrodeCheck:
         self._monitor = ElectrodeMonitor(rig.acquirer.fs, rig.acquirer.montage.channels)
         self._n_continue_requests = rig.stimulus.n_continue_requests
         self._fault: Fault | None = None
+        self._calls_end_time = -math.inf
 
     def __call__(self) -> Fault | None:
         """Return the fault that the latest EEG shows."""
@@ -114,7 +117,11 @@ class ElectrodeCheck:
         if acquirer.is_ready and local_clock() >= self._next_time:
             self._next_time = local_clock() + _ELECTRODE_INTERVAL_S
             eeg = acquirer.latest(self._monitor.span_s)[: len(acquirer.montage.channels)]
+            were_bad = set(self._monitor.problems)
             self._monitor.update(eeg)
+            if not were_bad.issuperset(self._monitor.problems):
+                calls_start_time = local_clock() + self._rig.config.free.help_after_s
+                self._calls_end_time = calls_start_time + _CALLING_S
             self._fault = self._describe()
         return self._fault
 
@@ -130,6 +137,8 @@ class ElectrodeCheck:
         message = catalogue.BAD_ELECTRODES(count=count, names=names)
         if not self._monitor.has_too_few:
             message = f"{message} {catalogue.OTHER_ELECTRODES_SERVE()}"
-            return Fault(note, message, pauses=False, needs_help=False)
-        note = f"{note} To go on with the signal as it is, press Space."
+            needs_help = local_clock() < self._calls_end_time
+            return Fault(note, message, pauses=False, needs_help=needs_help)
+        if "missing" not in problems.values():
+            note = f"{note} To go on with the signal as it is, press Space."
         return Fault(note, f"{message} {catalogue.REFIT_ELECTRODES(count=count)}")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from acquisition.errors import AcquisitionFailure
+from acquisition.live.electrodes import ElectrodeMonitor
 from app.api import RunFailure
 from app.engine.faults.fault import Fault
 from app.engine.faults.supervisor import PauseLog
@@ -154,12 +155,22 @@ def test_flat_channels_do_not_hide_each_other_from_the_decoder(flat):
 
 
 @pytest.mark.parametrize("kind", ["flat", "railed", "noisy"])
-def test_one_bad_electrode_is_named_and_writing_goes_on(desk, kind):
+def test_one_bad_electrode_is_named_aloud_and_writing_goes_on(desk, kind, monkeypatch):
+    monkeypatch.setattr("app.engine.faults.devices._CALLING_S", 3)
     desk.rig.at(5, lambda: setattr(desk.rig, "alter", spoiler([1], kind)))
     summary = desk.write(20)
     assert desk.scene_at(21).warning == "Electrode Oz gives no good signal. The others are used."
     assert any(f"{kind} at Oz" in note for note in summary.notes)
-    assert (pauses(summary), desk.said, desk.n_keys(10) >= 8) == ([], [], True)
+    assert (pauses(summary), desk.n_keys(10) >= 8) == ([], True)
+    (call,) = desk.said  # The calls end, though the fault does not.
+    assert "Electrode Oz" in call
+
+
+def test_a_cap_that_was_loose_from_the_start_is_not_flat_once_it_fits():
+    monitor, rng = ElectrodeMonitor(100, ["O1", "Oz", "O2", "POz"]), np.random.default_rng(0)
+    for microvolts, is_bad in [(2000, False), (10, False), (0.05, True)]:
+        monitor.update(rng.normal(0, microvolts, (4, 400)))
+        assert monitor.has_too_few == is_bad
 
 
 @pytest.mark.parametrize("kind", ["flat", "railed", "noisy", "missing"])
