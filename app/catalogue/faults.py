@@ -30,6 +30,9 @@ STEP_FAILED = _("Something went wrong: {reason}. This is tried again shortly.")
 KEYSTROKES_FAILED = _(
     "Your typing cannot reach the other program. It is kept, and is sent as soon as it can be."
 )
+NO_ROOM = _(
+    "The disk is full or cannot be written. The session goes on by itself when it is put right."
+)
 VOICE_FAILED = _("The voice does not work. You can go on writing in a moment.")
 
 # Faults that show along the bottom edge while the session goes on.

@@ -6,17 +6,24 @@ gives it the first, and the call for help. `output_checks` turns the outputs' pr
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import TypeVar
 
+from acquisition.errors import AcquisitionFailure
 from app import catalogue
 from app.engine.faults.devices import device_checks
-from app.engine.faults.fault import Fault, FaultCheck
+from app.engine.faults.fault import Fault, FaultCheck, error_cause
 from app.engine.faults.supervisor import Supervisor
 from app.engine.operator import Operator
+from app.engine.rig import Stopped
+from app.errors import BadInput, RunFailure
 from app.outputs.dispatcher import OutputDispatcher
 from app.outputs.help_call import HelpCall
 from app.session.window.rig import WindowRig
 from app.system.clock import local_clock
 
+Stored = TypeVar("Stored")
+
+_DISK_RETRY_S = 5.0  # The time between two tries of a disk that has refused a file.
 _VOICE_PAUSE_S = 5.0  # How long a voice that has just failed pauses the writing.
 
 
@@ -49,14 +56,45 @@ def supervising(
             banner.standing = ""
 
 
-def wait_until_mended(rig: WindowRig, operator: Operator) -> None:
+def wait_until_mended(rig: WindowRig, operator: Operator, *checks: FaultCheck) -> None:
     """Outside any run, pause as a writing session would, for as long as a device is at fault.
 
-    The rig's stream must have been prepared, and its screen measured.
+    The rig's stream must have been prepared, and its screen measured. `checks` are polled too.
     """
     with rig.outlasting_faults(), supervising(rig, operator, operator.note) as supervisor:
+        supervisor.checks += checks
         if fault := supervisor.poll():
             supervisor.pause(fault)
+
+
+def store_patiently(rig: WindowRig, operator: Operator, store: Callable[[], Stored]) -> Stored:
+    """Return the result of `store`, outside any run, and pause for as long as the disk refuses it.
+
+    If the operator stops the session meanwhile, the disk's error is raised.
+    """
+    results: list[Stored] = []
+    refusal: Exception | None = None
+    next_time = local_clock()
+
+    def check_disk() -> Fault | None:
+        nonlocal refusal, next_time
+        if not results and local_clock() >= next_time:
+            try:
+                results.append(store())
+            except (BadInput, RunFailure, AcquisitionFailure) as error:
+                refusal, next_time = error, local_clock() + _DISK_RETRY_S
+        if results or refusal is None:
+            return None
+        note = f"{error_cause(refusal)}; free some space on the disk, or connect it again."
+        return Fault(note, catalogue.NO_ROOM())
+
+    if check_disk():
+        with contextlib.suppress(Stopped, KeyboardInterrupt):
+            wait_until_mended(rig, operator, check_disk)
+    if not results:
+        assert refusal is not None
+        raise refusal
+    return results[0]
 
 
 def output_checks(rig: WindowRig, outputs: OutputDispatcher) -> list[FaultCheck]:

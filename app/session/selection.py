@@ -155,7 +155,7 @@ def run_selection(
                 is_done = is_done or (typist is not None and typist.is_done(selection.typed))
             if (should_end is not None and should_end(step.record, selector)) or is_done:
                 break
-    return session.conclude()
+    return session.conclude(goes_on=writing is not None and writing.task.editor.wants_calibration)
 
 
 def _plan_simulated_writing(

@@ -6,6 +6,7 @@ ends, the flicker is stopped, the recording is closed, and a summary is written 
 
 import contextlib
 import gc
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ from app.runs.run import Run
 from app.runs.summary import Ending, Summary
 from app.runs.training_file import save_training
 from app.runs.writer import RunWriter
-from app.session.faults import output_checks, supervising
+from app.session.faults import Stored, output_checks, store_patiently, supervising
 from app.session.privacy import route_outputs
 from app.session.window.banner import Banner
 from app.session.window.notices import require_consent, require_headless_consent, showing_failure
@@ -77,7 +78,8 @@ class SessionOptions:
         default a session opens and closes its own.
     outlasts_faults : bool
         Whether a fault pauses a cued session until it is mended, as it always does free selection.
-        A writer who cannot restart the program needs this. By default, a lasting fault ends it.
+        A fault before the first trial or after the last then pauses any session too. This is for a
+        writer who cannot restart the program, and needs `open_rig`.
     """
 
     subject: str
@@ -174,7 +176,7 @@ class Session:
             self._operator.status("Looking for the amplifier")
             rig.connect_amplifier()
             self._operator.status("Checking the signal and the screen")
-        elif self._outlasts_faults(task_name):  # The helper may have left since the rig was opened.
+        elif self._options.outlasts_faults:  # The helper may have left since the rig was opened.
             self._cleanup.enter_context(rig.outlasting_faults())
         health = rig.prepare_stream(calibration.runs[-1].info.fs if calibration else None)
         montage, stream_concerns = rig.acquirer.montage, health.concerns(rig.acquirer.fs).values()
@@ -220,12 +222,8 @@ class Session:
         rig = self._rig
         if not (self._options.yes or self._options.headless):
             require_consent(rig, self._operator)
-        folder = new_run_folder(self._options.data_dir, info.subject, info.task, datetime.now())
-        if training is not None and not info.private:  # A private run cannot be replayed.
-            save_training(folder, training)
-        writer = RunWriter(folder, info, self._config, rig.amplifier.description.header(info.fs))
-        writer.open()
-        self._writer = writer
+        begin_run = partial(self._begin_run, info, training)
+        self._writer = writer = self._store(begin_run, self._options.outlasts_faults)
         self._cleanup.callback(self._end_recording, writer)
         route_outputs(rig, writer, self._operator, self.warn)
         supervisor = self._supervise(writer, outputs)
@@ -251,11 +249,14 @@ class Session:
         """Show a text in place of the targets, until the next trial."""
         self._rig.stimulus.show_notice(title, message)
 
-    def conclude(self, amend: Callable[[Summary], Summary] = lambda summary: summary) -> Summary:
+    def conclude(
+        self, amend: Callable[[Summary], Summary] = lambda summary: summary, goes_on: bool = False
+    ) -> Summary:
         """Write the run's summary and its report, and return the summary.
 
         `amend` may add to the summary before it is written. If the session failed, write what can
-        be written, and then raise `RunFailure`.
+        be written, and then raise `RunFailure`. `goes_on` says that the subject has asked for
+        another run in this window, so that a full disk is waited for.
         """
         writer = self._writer
         assert writer is not None
@@ -267,7 +268,8 @@ class Session:
         folder = writer.folder
         try:
             summary = amend(writer.summarise(ended, notes))
-            writer.write_summary(summary)
+            may_wait = failure is None and (goes_on or self._options.outlasts_faults)
+            self._store(partial(writer.write_summary, summary), may_wait)
         except Exception:
             if writer.info.task == "free" and not writer.info.private:
                 typed = writer.summarise(ended).typed
@@ -285,13 +287,30 @@ class Session:
             self.note(f"No report was written ({error_message(error)}); the data is safe.")
         return summary
 
-    def _outlasts_faults(self, task_name: TaskName) -> bool:
-        return task_name == "free" or self._options.outlasts_faults
+    def _begin_run(self, info: RunInfo, training: Training | None) -> RunWriter:
+        """Make the run's folder and its first files, or else raise and leave nothing behind."""
+        folder = new_run_folder(self._options.data_dir, info.subject, info.task, datetime.now())
+        header = self._rig.amplifier.description.header(info.fs)
+        try:
+            if training is not None and not info.private:  # A private run cannot be replayed.
+                save_training(folder, training)
+            writer = RunWriter(folder, info, self._config, header)
+            writer.open()
+        except Exception:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        return writer
+
+    def _store(self, store: Callable[[], Stored], may_wait: bool) -> Stored:
+        """Call `store`. If it `may_wait`, and there is a screen, a full disk is only a pause."""
+        if may_wait and self._options.open_rig is not None and self._rig.window.has_screen:
+            return store_patiently(self._rig, self._operator, store)
+        return store()
 
     def _supervise(self, writer: RunWriter, outputs: OutputDispatcher | None) -> Supervisor:
         """Return the supervisor of the devices, the `outputs` and the disk, for this run."""
         rig, recording, cleanup = self._rig, writer.xdf, self._cleanup
-        if self._outlasts_faults(writer.info.task):
+        if writer.info.task == "free" or self._options.outlasts_faults:
             cleanup.enter_context(rig.outlasting_faults())
             recording.outlast_faults()
         rig.watch(get_error := lambda: recording.error)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import yaml
 
+from acquisition.errors import UnusableStream
 from app import catalogue
 from app.api import Speller
 from app.config.loader import load_config, override
@@ -17,6 +18,7 @@ from app.engine.operator import Operator
 from app.errors import BadInput, RunFailure, StoppedEarly
 from app.outputs.speech import Voice
 from app.runs.run import Run
+from app.runs.writer import RunWriter
 from app.session.session import SessionOptions
 from app.session.start import runs, writing_day
 from app.session.start.calibration_watch import CalibrationWatch
@@ -156,6 +158,39 @@ def test_a_later_day_needs_no_key_despite_a_dead_cap_and_a_crash(folder, spoken)
     assert rig.markers[0][0] > 10 + 3
     assert any(text.endswith(catalogue.HELP_WITH_ELECTRODES()) for text in spoken)
     assert not {catalogue.FLICKER_WARNING_TITLE(), catalogue.PRIVACY_TITLE()} & set(titles(rig))
+
+
+def test_a_full_disk_between_runs_and_a_hung_window_are_only_pauses(folder, spoken, monkeypatch):
+    write_file, refused, hung = RunWriter._write_file, {}, []
+
+    def refuse_for_a_while(writer, name, text):
+        is_chosen = name in ("run.json", "summary.json") and writer.info.task == "free"
+        if is_chosen and rig.elapsed_s < refused.setdefault(name, rig.elapsed_s) + 3:
+            raise RunFailure(f"{name} cannot be written (No space left on device); free some")
+        write_file(writer, name, text)
+
+    def hang_once(scene):
+        if rig.window.presenter:
+            skip_messages(rig)(scene)
+        if scene.electrodes and not hung:
+            hung.append(rig.window)
+            rig.window.presenter = None
+
+    monkeypatch.setattr(RunWriter, "_write_file", refuse_for_a_while)
+    with FastRig(frames_per_chunk=4) as rig:
+        summary = start(folder, rig, hang_once)[-1]
+    assert (summary.ended, summary.typed) == ("finished", "AB AB")
+    assert rig.window is not hung[0]
+    assert [Run.open(path).summary.ended for path in folder.glob("*/*-free")] == ["finished"] * 2
+    assert sum(text.endswith(catalogue.NO_ROOM()) for text in spoken) >= 2
+
+
+def test_free_refuses_a_dead_cap_at_its_start_even_if_it_can_recalibrate(folder):
+    flags = {"simulate": True, "headless": True, "yes": True}
+    with FastRig(frames_per_chunk=4) as rig:
+        spoil(rig, np.zeros_like)
+        with pytest.raises(UnusableStream, match="every channel"):
+            Speller(folder / "keys.yaml", "S01", data_dir=folder, **flags).free(max_seconds=5)
 
 
 def test_a_failed_test_and_a_useless_calibration_leave_the_old_one(folder, spoken):

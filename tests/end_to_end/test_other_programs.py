@@ -73,7 +73,7 @@ def test_a_session_types_corrects_and_speaks_beside_a_program_and_escape_stops_i
     )
     env = display | {"PATH": record_speech(tmp_path), "WAYLAND_DISPLAY": ""}
     # The suggested "I" brings a space, which must be deleted before the new line.
-    more = ["--simulate", "--text", "i\nhi. hi. hi. hi. hi. hi. hi", "--max-seconds", 100]
+    more = ["--simulate", "--text", "i\nhi. hi. hi. hi. hi. hi. hi", "--max-seconds", 200]
     engine = session("free", config, *more, window=True, env=env)
     wait_for(lambda: field().startswith("I\nHi. ") or engine.poll() is not None, 90)
     n_typed = len(field())

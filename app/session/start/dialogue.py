@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from app import catalogue
 from app.engine.operator import Operator
-from app.errors import BadInput
+from app.errors import BadInput, RunFailure
 from app.outputs.help_call import HelpCall
 from app.session.faults import wait_until_mended
 from app.session.window.notices import ANSWER_TIMEOUT_S
@@ -71,13 +71,17 @@ class Dialogue:
         """Do a `step` between runs, once the stream has been prepared, and return its result.
 
         If the dialogue is hands-free, a failed window or amplifier is restarted, and so is `step`.
+        A `RunFailure` from `step` means that the window did not answer in time.
         """
         while True:
             try:
                 return step()
             except Exception as error:
-                if not (self.is_hands_free and error in self._failures):
+                has_failed = error in self._failures
+                if not (self.is_hands_free and (has_failed or isinstance(error, RunFailure))):
                     raise
+                if not has_failed:
+                    self._window.restart()
             wait_until_mended(self._rig, self.operator)
 
     def say_goodbye(self, message: str) -> None:
@@ -90,8 +94,8 @@ class Dialogue:
         return contextlib.closing(HelpCall(self._rig.config, self.operator.note))
 
     def call_for_help_now(self, need: str) -> None:
-        """Call aloud once, for this `need`, if the dialogue is hands-free."""
-        if self.is_hands_free:
+        """Call aloud once, for this `need`, if the dialogue is hands-free and not stopped."""
+        if self.is_hands_free and not self._window.is_stop_requested:
             with self.calling_for_help() as call:
                 call.call_now(need)
 

@@ -93,8 +93,8 @@ class Guide:
                 operator.status("Showing the electrodes")
                 check_electrodes(rig, dialogue)
                 if not (has_consent or options.headless):
-                    remark = catalogue.CONSENT_IS_REMEMBERED()
-                    require_consent(rig, operator, remark, dialogue.await_helper)
+                    remark, wait = catalogue.CONSENT_IS_REMEMBERED(), dialogue.await_helper
+                    dialogue.outlast_failures(lambda: require_consent(rig, operator, remark, wait))
                 profile.accept(config)
                 runs = GuidedRuns(rig, options, operator, dialogue)
                 summaries = runs.summaries  # This list grows as each run ends.
@@ -191,7 +191,7 @@ class Guide:
         afresh: bool,
     ) -> None:
         """Let the subject write, hands-free, and then show the end of their text."""
-        config, options = rig.config, replace(self._options, yes=True)
+        config, options = rig.config, replace(self._options, yes=True, outlasts_faults=True)
         writing = FreeWriting(config, options, resume=False if afresh else "if any")
         lines = [catalogue.WRITING_AGAIN() if dialogue.is_hands_free else catalogue.WRITING()]
         if writing.initial_text:

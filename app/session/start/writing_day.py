@@ -39,6 +39,7 @@ class WritingDay:
         The open rig, with its amplifier connected and its final config.
     options : SessionOptions
         The subject and the session flags. Without `yes`, the first run shows the flicker warning.
+        Without `outlasts_faults`, it refuses a rig that is at fault from the start.
     operator : Operator
         Receives each run's progress.
     tests_calibration : bool
@@ -57,7 +58,7 @@ class WritingDay:
         self, rig: WindowRig, options: SessionOptions, operator: Operator, tests_calibration: bool
     ) -> None:
         self._rig, self._operator = rig, operator
-        self._options = replace(options, open_rig=rig, outlasts_faults=True)
+        self._options = replace(options, open_rig=rig)
         self._dialogue = Dialogue(rig, operator, yes=False)  # `--yes` hurries only the start.
         self._dialogue.go_hands_free()
         self._runs = GuidedRuns(rig, options, operator, self._dialogue)
@@ -76,21 +77,24 @@ class WritingDay:
         Return the summary of the last run of writing. The arguments are those of `run_selection`,
         and `max_seconds` counts only the time spent writing.
         """
-        while True:
-            summary, is_over = self._write_one_run(
-                writing, use_calibration, on_selection, max_seconds
-            )
-            if max_seconds is not None:
-                max_seconds -= summary.duration_s
-            if is_over or (max_seconds is not None and max_seconds <= 0):
-                return summary
-            self._options = replace(self._options, yes=True)
-            try:
+        summary, is_over = self._write_one_run(writing, use_calibration, on_selection, max_seconds)
+        self._options = replace(self._options, yes=True, outlasts_faults=True)
+        try:
+            while not is_over:
+                if (
+                    max_seconds is not None
+                    and (max_seconds := max_seconds - summary.duration_s) <= 0
+                ):
+                    break
                 if self._mend_decoder(use_calibration, writing.task.editor.wants_calibration):
                     use_calibration = self._runs.calibration_in_use() is not None
-            except (Stopped, StoppedEarly, KeyboardInterrupt):
-                return summary.model_copy(update={"ended": "stopped"})
-            writing.prepare_next_run()
+                writing.prepare_next_run()
+                summary, is_over = self._write_one_run(
+                    writing, use_calibration, on_selection, max_seconds
+                )
+        except (Stopped, StoppedEarly, KeyboardInterrupt):
+            return summary.model_copy(update={"ended": "stopped"})
+        return summary
 
     def _write_one_run(
         self,
