@@ -28,7 +28,8 @@ def read_sequence_text(
     """
     rows = _read_numbers(path)
     if rows and _is_index(rows[0]):
-        rows = rows[1:]
+        n_steps = len(rows.pop(0))
+        rows = [row[1:] if len(row) == n_steps + 1 else row for row in rows]  # pandas' index.
     if rows and _is_index([row[0] for row in rows]):
         rows = [row[1:] for row in rows]
     if not rows or not all(rows):
@@ -53,15 +54,17 @@ def read_sequence_text(
 def _read_numbers(path: Path) -> list[list[float]]:
     """Return each line's numbers, without comments, titles, a header or a leading name."""
     rows: list[list[float]] = []
-    for line_number, line in enumerate(read_text(path).split("\n"), start=1):
-        cells = _split(_COMMENT.sub("", line))
+    for line_number, line in _number_lines(_COMMENT.sub("", read_text(path))):
+        cells = _split(line)
         numbers = [_parse(cell) for cell in cells]
         if not rows and numbers.count(None) >= len(numbers) / 2 and not _is_word_of_bits(cells):
             continue
-        if numbers and numbers[0] is None:
-            cells, numbers = cells[1:], numbers[1:]
-        if len(cells) == 1 and _is_word_of_bits(cells):
-            numbers = [float(digit) for digit in cells[0]]
+        cells = _split(re.split("[:=]", line)[-1])
+        if _is_word_of_bits(cells):
+            cells = list(cells[-1])
+        elif cells and _parse(cells[0]) is None:
+            cells = cells[1:]
+        numbers = [_parse(cell) for cell in cells]
         if None in numbers:
             raise FileFormatError(
                 f"{path.name}, line {line_number}: {cells[numbers.index(None)]!r:.40} is not a "
@@ -70,6 +73,17 @@ def _read_numbers(path: Path) -> list[list[float]]:
         if numbers:
             rows.append([number for number in numbers if number is not None])
     return rows
+
+
+def _number_lines(text: str) -> list[tuple[int, str]]:
+    """Return the lines with their numbers. A printed list of lists gives a line for each code.
+
+    NumPy wraps a long code over several lines, and JSON may put all the codes on one.
+    """
+    if not re.search(r"\[\s*\[", text):
+        return list(enumerate(text.split("\n"), start=1))
+    lists = re.finditer(r"\[([^\[\]]*)\]", text)
+    return [(1 + text.count("\n", 0, each.start()), each[1]) for each in lists]
 
 
 def _split(line: str) -> list[str]:
@@ -91,8 +105,9 @@ def _parse(cell: str) -> float | None:
 
 
 def _is_word_of_bits(cells: list[str]) -> bool:
-    """Return whether the last cell is a whole code, such as `0110100`."""
-    return bool(cells) and re.fullmatch(r"[01]{3,}", cells[-1]) is not None
+    """Return whether the cells are a whole code, such as `0110100`, after any name or number."""
+    has_values = any(_parse(cell) is not None for cell in cells[1:-1])
+    return bool(cells) and not has_values and re.fullmatch(r"[01]{3,}", cells[-1]) is not None
 
 
 def _is_index(values: list[float]) -> bool:

@@ -7,6 +7,7 @@ reports and exports then treat that run like a calibration that was recorded liv
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,14 @@ def import_calibration(
     for path, part in zip(paths, parts, strict=True):
         if difference := describe_mismatch(part, parts[0]):
             raise BadInput(f"{path} and {paths[0]} differ in {difference}; import them one by one")
+    for (path, part), (other_path, other) in combinations(zip(paths, parts, strict=True), 2):
+        if not set(map(np.ndarray.tobytes, part.eeg)).isdisjoint(
+            map(np.ndarray.tobytes, other.eeg)
+        ):
+            raise BadInput(
+                f"{path} and {other_path} hold the same trials, which would be tested after "
+                "training on them; give each recording once"
+            )
     trials = join_trials(parts)
     if n_blocks is not None:
         kept = (trials.blocks < n_blocks) | (trials.targets == REST)

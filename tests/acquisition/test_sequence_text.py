@@ -29,6 +29,9 @@ LAYOUTS = {
     "mindaffect": f"#stimTimes\n{lines([np.arange(31) * 1000 / 60])}\n\n\n#stimSeq\n{lines(CODES)}",
     "signs": lines(2 * CODES - 1),
     "list": str(CODES.tolist()).replace("], ", "],\n"),
+    "JSON": f'{{"codes": {CODES.tolist()}}}',
+    "wrapped by NumPy": np.array_repr(CODES),
+    "numbered words": lines(CODES, "", start="{} "),
 }
 
 
@@ -37,6 +40,12 @@ LAYOUTS = {
 def test_codes_are_read_however_they_were_saved(tmp_path, layout, encoding):
     (tmp_path / "codes.txt").write_bytes(LAYOUTS[layout].encode(encoding))
     np.testing.assert_array_equal(read_sequence_text(tmp_path / "codes.txt", 3), CODES)
+
+
+@pytest.mark.parametrize("layout", ["pandas", "named words", "numbered words"])
+def test_the_running_number_of_two_codes_is_no_luminance(tmp_path, layout):
+    (tmp_path / "codes.txt").write_text(LAYOUTS[layout].rsplit("\n", 2)[0], encoding="utf-8")
+    np.testing.assert_array_equal(read_sequence_text(tmp_path / "codes.txt", 2), CODES[:2])
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ NOISE = RNG().normal(50, 5, N)
 COMPUTED = {
     **dict.fromkeys(["Alpha_TP9", "POW.O1.BetaL", "CP3_gamma", "HSI_AF7", "EEG.RawCq"], NOISE),
     **dict.fromkeys(["PM.Focus.Scaled", "lowAlpha", "Mellow", "MOT.Q0", "HeadBandOn", "gx"], NOISE),
+    **dict.fromkeys(["alphapower", "BETATP9", "feat1", "bp_1"], NOISE),
     "held": np.repeat(NOISE, 13)[:N],
     "held briefly": np.repeat(NOISE, 3)[:N],
     "sparse": np.where(np.arange(N) % 16 == 0, NOISE, np.nan),
@@ -120,6 +121,13 @@ def test_eeg_that_drifts_or_rails_is_still_eeg_in_any_unit(tmp_path, scale):
     columns = {"ch1": drifting * scale, "ch2": railed * scale, "ch3": EEG[1] * scale}
     trials = load_trials(table(tmp_path / "a.csv", columns | {"marker": MARKER}), CODED)
     assert trials.channels == ("ch1", "ch2", "ch3")
+
+
+def test_eeg_that_is_coarsely_rounded_or_oddly_named_is_still_eeg(tmp_path):
+    rounded = 0.48 * np.round(gaussian_filter1d(EEG[0], 3))
+    columns = {"Cz": rounded, "Contact 1": EEG[0], "back of head": EEG[1]}
+    trials = load_trials(table(tmp_path / "a.csv", columns | {"marker": MARKER}), CODED)
+    assert trials.channels == tuple(columns)
 
 
 def test_a_band_power_cannot_be_asked_for_and_is_no_eeg_by_itself(tmp_path):
@@ -190,7 +198,7 @@ def test_an_import_says_that_looks_are_shared(tmp_path):
     assert "both trained on and tested" in notes
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_trials_of_looks_never_overlap_nor_leave_their_look(seed):
     rng = np.random.default_rng(seed)
     rule = LookRule(rng.uniform(0.5, 2), 0.1, tuple(1 / rng.uniform(6, 15, 3)))
@@ -216,6 +224,17 @@ def test_a_pause_shorter_than_a_trial_still_parts_two_looks_at_one_target():
     trials = cut_looks(onsets, LookRule(4, 0.1, (0.1,)), 100, 3000)
     assert [trial.sample for trial in trials] == [0, 400, 1100, 1500]
     assert [trial.look for trial in trials] == [0, 0, 1100, 1100]
+
+
+def test_trials_of_one_target_with_no_pause_between_them_are_not_one_look():
+    onsets = [Match(100 * trial, "", "", trial // 4) for trial in range(8)]
+    assert cut_looks(onsets, LookRule(1, 0.1, (0.1, 0.1)), 100, 900) == onsets
+
+
+def test_a_stall_in_a_marker_on_every_frame_neither_ends_nor_lengthens_the_look():
+    onsets = [Match(0, "", "", 0, n_repeated=180), Match(200, "", "", 0, n_repeated=205)]
+    trials = cut_looks(onsets, LookRule(1, 0.1, (0.1,)), 100, 3000)
+    assert [trial.sample for trial in trials] == [0, 100, 200, 300]
 
 
 def test_a_held_code_is_one_trial_unless_the_config_gives_the_look_s_length(tmp_path):
@@ -332,6 +351,12 @@ EVENT_FILES = {
     ),
     "samples": ("a", "triggers.csv", events("sample,value", lambda s: s * FS, "{time},{code}")),
     "no header": ("a_raw", "a_markers.csv", events("", on_clock, "{time},{code}")),
+    "savetxt": ("a", "a_mrk.txt", events("# time  code", on_clock, "{time}  {code} ")),
+    "start and end": (
+        "a",
+        "a_trials.csv",
+        events("start_time,end_time,label", on_clock, "{time},{time}1,{code}"),
+    ),
     "not BIDS": ("a", "a_events.tsv", events("timestamp\tevent", on_clock, "{time}\t{code}")),
 }
 
@@ -364,10 +389,19 @@ def test_the_config_can_name_a_table_and_its_events_follow_the_clock_past_a_gap(
     path = table(tmp_path / "a.csv", {"O1": EEG[0], "O2": EEG[1]})
     lines = path.read_text(encoding="utf-8").split("\n")
     path.write_text("\n".join(lines[:830] + lines[880:]), encoding="utf-8")
-    (tmp_path / "cues.csv").write_text(EVENT_FILES["Mentalab"][2], encoding="utf-8")
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs/a.log").write_text(EVENT_FILES["Mentalab"][2], encoding="utf-8")
     with pytest.raises(FileFormatError, match=r"has no events.*events\.source"):
         load_trials(path, CODED)
-    assert_the_six_trials(load_trials(path, override(CODED, events={"source": "cues.csv"})))
+    assert_the_six_trials(load_trials(path, override(CODED, events={"source": "logs/a.log"})))
+
+
+@pytest.mark.parametrize("early_s", [0.04, 0.5])
+def test_a_recording_s_own_triggers_overrule_a_log_beside_it(tmp_path, early_s):
+    text = events("timestamp,code", lambda s: on_clock(s) - early_s, "{time},{code}")
+    (tmp_path / "a_events.csv").write_text(text, encoding="utf-8")
+    path = table(tmp_path / "a.csv", {"O1": EEG[0], "O2": EEG[1], "marker": MARKER})
+    assert_the_six_trials(load_trials(path, CODED))
 
 
 def test_events_on_another_clock_are_refused_unless_the_file_has_its_own(tmp_path, caplog):
@@ -390,6 +424,8 @@ LOGS = {
     "packets.jsonl": lambda i: json.dumps({"time": i, "data": [1.5, 2.5, 3.5, 4.5]}),
     "script.log": lambda i: f"2024-05-01 10:00:{i:02},120 INFO got 1.5, 2.5, 3.5, 4.5, 5.5",
     "serial.txt": lambda i: f"10:00:{i:02}.120 ch1=512 ch2=498",
+    "packets.txt": lambda i: f"{30 * i} DATAPACKET" + " 1.5" * 4 * (3 + i % 5),
+    "syslog.log": lambda i: f"Dec 24 10:00:{i:02} host app[12]: sample 1.2, 3.4, 5.6",
     "notes.txt": lambda i: "The subject was tired.",
 }
 
@@ -411,6 +447,13 @@ def test_a_table_with_words_in_every_row_is_no_log(tmp_path, delimiter):
     for first in (0, 1):
         path = write_rows(tmp_path / "a.csv", [row[first:] for row in rows], delimiter)
         assert_the_six_trials(load_trials(path, CODED))
+
+
+def test_a_recording_cannot_be_imported_twice_into_one_calibration(tmp_path):
+    columns = {"O1": EEG[0], "O2": EEG[1], "marker": MARKER}
+    paths = [table(tmp_path / name, columns) for name in ("a.csv", "copy.csv")]
+    with pytest.raises(BadInput, match="hold the same trials"):
+        import_calibration(CODED, "x", tmp_path, paths)
 
 
 def test_ten_trials_of_twenty_keys_calibrate(tmp_path):

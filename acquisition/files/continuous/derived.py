@@ -20,9 +20,9 @@ Floats = NDArray[np.float64]
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # This splits `POW.O1.BetaL` and `HeadBandOn`.
 _DERIVED_WORD = re.compile(
-    r"(low|mid|high|lo|hi)?(delta|theta|alpha|beta|gamma)[lh]?|smr|(band)?pow(er)?s?|psd|fft|"
-    r"spectrum|rms|std|snr|variance|entropy|ratio|score|metric|probability|"  # A signal's measures.
-    r"hsi|horseshoe|cq|contact|poor|good|head|headband(on)?|blink|jaw|artifact|"  # Its quality.
+    r".*(delta|theta|alpha|beta|gamma|power).*|smr|tbr|bands?|bp|pow|psd|fft|spectrum|energy|"
+    r"feat(ure)?s?|rms|std|snr|variance|entropy|ratio|score|metric|probability|"  # Measures.
+    r"hsi|horseshoe|cq|headband(on)?|blink|jaw|artifact|"  # The signal's quality.
     r"pm|fe|attention|meditation|mellow|concentration|focus|calm|engagement|excitement|stress|"
     r"relaxation|interest|workload|drowsiness|mindfulness|restfulness"  # Scores of a mental state.
 )
@@ -31,8 +31,9 @@ _MAX_SAMPLES = 100_000  # A column is judged on this many samples from its middl
 _MIN_SAMPLES = 200
 _MIN_UPDATES_HZ = 40  # A value that is held for longer than this rate's period is no EEG sample.
 _MIN_HELD_FACTOR = 3  # Nor is one that is held this many times as long as another column's.
+_MAX_ROUNDED_HELD_S = 0.1  # But coarsely rounded EEG may stay on one level for up to this long.
 _MAX_GRADES = 5  # A column with no more whole numbers than this holds grades, such as 1, 2 and 4.
-_SLOW_BAND_HZ, _FLICKER_BAND_HZ = (0.5, 4.0), (8.0, 30.0)
+_SLOW_BAND_HZ, _FLICKER_BAND_HZ = (0.5, 4.0), (8.0, 60.0)
 # The power in the flicker band over that in the slow band. Below the first, a column is too smooth
 # for EEG. Below the second, it is slow enough to be suspect, as a random walk is.
 _SMOOTH_RATIO, _SLOW_RATIO = 1e-4, 0.25
@@ -49,6 +50,8 @@ class _Behaviour(NamedTuple):
     n_held
         For how many samples a value stays, at the upper quartile. It is 1 for EEG, even if the
         electrode is at its amplifier's limit for long stretches.
+    is_rounded
+        Whether most changes are to a neighbouring level, as in smooth EEG that is coarsely rounded.
     rms
         The root mean square in the flicker band, in the column's own unit.
     fast_over_slow
@@ -56,6 +59,7 @@ class _Behaviour(NamedTuple):
     """
 
     n_held: float
+    is_rounded: bool
     rms: float
     fast_over_slow: float
 
@@ -118,6 +122,8 @@ def _measure(values: Floats, fs: float) -> _Behaviour:
     """
     changes = np.flatnonzero(np.diff(values))
     n_held = np.quantile(np.diff(changes, prepend=-1, append=len(values) - 1), 0.75)
+    in_steps = values / np.median(np.abs(np.diff(values)[changes]))
+    is_rounded = bool(np.median(np.diff(np.unique(in_steps.round(3)))) > 0.7)
     inside = values[(values > values.min()) & (values < values.max())]
     moving = inside if len(inside) >= _MIN_SAMPLES else values
     n_segment = max(2, min(len(moving), round(2 * fs)))
@@ -126,14 +132,18 @@ def _measure(values: Floats, fs: float) -> _Behaviour:
         float(power[(hz >= low_hz) & (hz <= high_hz)].sum() * hz[1])
         for low_hz, high_hz in (_SLOW_BAND_HZ, _FLICKER_BAND_HZ)
     )
-    return _Behaviour(float(n_held), fast**0.5, fast / slow if slow > 0 else np.inf)
+    return _Behaviour(float(n_held), is_rounded, fast**0.5, fast / slow if slow > 0 else np.inf)
 
 
 def _find_held(behaviours: Mapping[int, _Behaviour], fs: float) -> dict[int, str]:
     """Find the columns that are updated more slowly than the samples, and repeated in between."""
     n_shortest = min((behaviour.n_held for behaviour in behaviours.values()), default=1)
     n_limit = min(_MIN_HELD_FACTOR * n_shortest, max(2, fs / _MIN_UPDATES_HZ))
-    held = [column for column, behaviour in behaviours.items() if behaviour.n_held >= n_limit]
+    held = [
+        column
+        for column, behaviour in behaviours.items()
+        if behaviour.n_held >= (_MAX_ROUNDED_HELD_S * fs if behaviour.is_rounded else n_limit)
+    ]
     return dict.fromkeys(held, "holds each value for several samples")
 
 
@@ -149,7 +159,7 @@ def _find_slow(behaviours: Mapping[int, _Behaviour], labels: Sequence[str]) -> d
     eeg_rms = eeg_rms or [each.rms for each in behaviours.values() if low_uv < each.rms < high_uv]
     min_rms = float(np.median(eeg_rms)) / _MIN_WEAKER_FACTOR if eeg_rms else 0.0
     reasons = {}
-    for column, (_, rms, fast_over_slow) in behaviours.items():
+    for column, (*_, rms, fast_over_slow) in behaviours.items():
         is_tiny = _MAX_RMS_IN_VOLTS < rms < min(min_rms, low_uv)
         is_slow = fast_over_slow < (_SLOW_RATIO if is_tiny else _SMOOTH_RATIO)
         if is_slow and not is_scalp_site(labels[column]):

@@ -11,14 +11,13 @@ from pathlib import Path
 from acquisition.errors import FileFormatError
 from acquisition.files.continuous.readers.csv_recording import read_csv
 from acquisition.files.continuous.readers.event_file import (
-    TABLE_SUFFIXES,
     find_event_files,
     find_recording_of,
     with_event_file,
 )
 from acquisition.files.continuous.readers.events_table import read_rows, with_events_table
 from acquisition.files.continuous.readers.xdf_recording import read_xdf
-from acquisition.files.continuous.recording import ColumnSettings, Recording
+from acquisition.files.continuous.recording import TABLE_SUFFIXES, ColumnSettings, Recording
 
 FOLDER_FORMATS = (".mff", ".mefd")  # The formats in which one recording is a folder: EGI and MEF3.
 
@@ -72,21 +71,20 @@ def _with_events_beside(recording: Recording, path: Path, settings: ColumnSettin
     after the recording. One of the last kind that cannot be used is no error yet, since the
     recording may have events of its own.
     """
-    names = [name for name in settings.event_sources if name.lower().endswith(TABLE_SUFFIXES)]
-    named = [path.parent / name for name in names if name != "events.tsv"]
-    for table in named:
-        if not table.is_file():
+    names = [name for name in settings.event_sources if name != "events.tsv"]
+    named = [n for n in names if n.lower().endswith(TABLE_SUFFIXES) or (path.parent / n).is_file()]
+    for name in named:
+        if not (table := path.parent / name).is_file():
             raise FileFormatError(f"there is no {table}; correct events.source")
-        recording = with_event_file(recording, table)
+        recording = with_event_file(recording, table, name)
     if named or recording.priority_source is not None or recording.epoch_span is not None:
         return recording
-    tables = find_event_files(path)
     bids_table = _find_events_table(path)
     if bids_table and read_rows(bids_table, lambda name: name == "onset") is not None:
         return with_events_table(recording, bids_table)
-    for table in tables:
+    for table in find_event_files(path):
         try:
-            recording = with_event_file(recording, table)
+            recording = with_event_file(recording, table, table.name)
         except FileFormatError as error:
             recording = replace(recording, event_file_error=str(error))
     return recording

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from acquisition.channels import canonical_label
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+
 
 class Event(NamedTuple):
     """One marker, annotation or trigger in a recording.

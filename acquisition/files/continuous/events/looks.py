@@ -17,7 +17,7 @@ import numpy as np
 from acquisition.files.continuous.events.codes import LookRule, Match
 from acquisition.trial_set import REST
 
-_MAX_PAUSE_S = 0.1  # A trial that starts this soon after the last one's end had no pause before it.
+_MAX_LATE_S = 0.1  # A marker this soon after a trial's end may still be a repeat that came late.
 _MAX_JITTER_S = 0.05  # Markers this much closer than a trial's length still mark separate trials.
 _MIN_PAUSE_S = 0.3  # A shorter silence among repeated markers is only a stall of their sender.
 _MAX_MISSED = 2.5  # So is one of up to this many of their usual intervals.
@@ -29,6 +29,7 @@ def cut_looks(onsets: list[Match], rule: LookRule, fs: float, n_samples: int) ->
 
     The trials of one look all get its first sample as their `look`. Markers count as repeats only
     if most of the recording's are, since otherwise `timing.flicker_s` is more likely to be wrong.
+    Markers that leave room for a whole trial are separate trials, even with no pause between them.
 
     Parameters
     ----------
@@ -39,23 +40,23 @@ def cut_looks(onsets: list[Match], rule: LookRule, fs: float, n_samples: int) ->
     fs, n_samples
         The recording's sampling rate in Hz, and its length.
     """
-    runs = _group_repeats(onsets, _max_interval(onsets, rule, fs))
-    if sum(len(run) for run in runs if _is_repeated(run)) <= len(onsets) / 2:
+    longest = (rule.flicker_s + _MAX_LATE_S) * fs
+    interval = _usual_interval(onsets, longest)
+    runs = _group_repeats(onsets, min(longest, max(_MAX_MISSED * interval, _MIN_PAUSE_S * fs)))
+    has_room = interval >= (rule.flicker_s - _MAX_JITTER_S) * fs
+    if has_room or sum(len(run) for run in runs if _is_repeated(run)) <= len(onsets) / 2:
         runs = [[onset] for onset in onsets]
     trials: list[Match] = []
     next_starts = [run[0].sample for run in runs[1:]]
     last_stop = n_samples - 1 - rule.latency_s * fs
     for run, next_start in zip(runs, [*next_starts, last_stop], strict=False):
-        first = next((onset for onset in run if not onset.drop_reason), None)
-        interval = np.median(np.diff([onset.sample for onset in run])) if len(run) > 1 else 0
-        if first is None:
+        if (first := next((onset for onset in run if not onset.drop_reason), None)) is None:
             trials += run
-        elif interval >= (rule.flicker_s - _MAX_JITTER_S) * fs:
-            trials += [onset._replace(look=first.sample) for onset in run]
-        else:
-            stop = float(run[-1].sample + run[-1].n_repeated + interval)
-            stop = first.sample + rule.look_s * fs if rule.look_s else stop
-            trials += cut_look(first, min(stop, next_start), rule, fs)
+            continue
+        stop = run[-1].sample + run[-1].n_repeated + interval
+        if rule.look_s:
+            stop = first.sample + rule.look_s * fs
+        trials += cut_look(first, min(stop, next_start), rule, fs)
     return trials
 
 
@@ -72,18 +73,12 @@ def cut_look(first: Match, stop: float, rule: LookRule, fs: float) -> list[Match
     return [first._replace(sample=sample, look=first.sample) for sample in samples]
 
 
-def _max_interval(onsets: Sequence[Match], rule: LookRule, fs: float) -> float:
-    """Return the most samples that can lie between two markers of one look.
-
-    That is a trial's length, unless the markers repeat much faster. A silence that would hold
-    several of them is then a pause between two looks at the same target.
-    """
-    longest = (rule.flicker_s + _MAX_PAUSE_S) * fs
+def _usual_interval(onsets: Sequence[Match], longest: float) -> float:
+    """Return the median number of samples between two markers of a target, up to `longest`."""
     intervals = [b.sample - a.sample for a, b in pairwise(onsets) if a.target == b.target]
     intervals = [interval for interval in intervals if interval <= longest]
     intervals += [0 for onset in onsets if onset.n_repeated]  # These repeat on every frame.
-    usual = float(np.median(intervals)) if intervals else 0.0
-    return min(longest, max(_MAX_MISSED * usual, _MIN_PAUSE_S * fs))
+    return float(np.median(intervals)) if intervals else 0.0
 
 
 def _group_repeats(onsets: Sequence[Match], max_interval: float) -> list[list[Match]]:

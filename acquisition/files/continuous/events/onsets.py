@@ -20,7 +20,7 @@ from acquisition.files.continuous.events.codes import EventMap, Match, is_number
 from acquisition.files.continuous.events.levels import max_glitch_samples
 from acquisition.files.continuous.events.looks import cut_look, cut_looks
 from acquisition.files.continuous.events.sources import Source, gather_sources, select_sources
-from acquisition.files.continuous.recording import ColumnSettings, Recording
+from acquisition.files.continuous.recording import TABLE_SUFFIXES, ColumnSettings, Recording
 
 log = logging.getLogger(__name__)
 
@@ -137,7 +137,9 @@ def _choose(
     several sources, all of them are returned. Otherwise these rules apply in turn:
 
     1. The format's priority source, such as events.tsv, overrules the others. Within it, the
-       events' own codes and the `value` field overrule other fields.
+       events' own codes and the `value` field overrule other fields. But a table that was only
+       found beside the recording gives way to the recording's own events, unless they are fewer
+       than half as many, because a program's log is less exact than a trigger.
     2. If the source with the most matches holds every other source's events too, as when a program
        sends both triggers and markers, that source is used alone. The earliest wins a tie.
     3. If the codes are words, and each is in one source only, all the sources are used. Unlike
@@ -153,6 +155,9 @@ def _choose(
         return candidates
     if priority := [c for c in candidates if c.source.root.name == recording.priority_source]:
         candidates = [c for c in priority if not c.source.is_extra_field] or priority
+    own = [c for c in candidates if not c.source.root.name.lower().endswith(TABLE_SUFFIXES)]
+    if own and 2 * max(len(c.matches) for c in own) > max(len(c.matches) for c in candidates):
+        candidates = own
     if len(candidates) < 2:
         return candidates
     fullest = min(candidates, key=lambda c: (-len(c.matches), c.matches[0].sample))

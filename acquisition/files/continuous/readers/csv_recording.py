@@ -26,7 +26,7 @@ from acquisition.files.continuous import gaps, lost_samples
 from acquisition.files.continuous.columns import Role, role_of
 from acquisition.files.continuous.readers.csv_table import Table, parse_table
 from acquisition.files.continuous.readers.headsets import VALIDITY_LABEL, Layout, recognise_headset
-from acquisition.files.continuous.readers.message_log import refuse_message_log
+from acquisition.files.continuous.readers.message_log import CONVERT_A_LOG, refuse_message_log
 from acquisition.files.continuous.recording import BadSpan, ColumnSettings, Event, Recording
 from acquisition.files.text import read_text
 from acquisition.loss.skips import insert_lost_timestamps
@@ -153,6 +153,7 @@ def _find_layout(table: Table, settings: ColumnSettings, file_name: str) -> Layo
     raise FileFormatError(
         f"{file_name} has no header row; name all {len(table.values)} columns in amplifier.labels, "
         "calling the clock `timestamp` and the events `marker`"
+        + (f". If it is a log, and not a table of samples, {CONVERT_A_LOG}" if table.texts else "")
     )
 
 

@@ -29,6 +29,7 @@ Floats = NDArray[np.float64]
 _DELIMITERS = "\t;|, "  # The candidates, in order of preference. A comma may be a decimal mark.
 _BLANK_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _HEAD_LINES = 300  # The number of lines from which the format is detected.
+_MAX_DAMAGED_SHARE = 0.1  # If more of those lines are too wide, they are messages, not damage.
 _MAX_LINE_LENGTH = 100_000  # The most characters in a line. A longer one is not a single sample.
 _CELLS_PER_CHUNK = 500_000  # The cells that are held as strings at one time, to bound the memory.
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
@@ -80,6 +81,11 @@ def parse_table(text: str, file_name: str) -> Table:
     [(usual_width, _)] = Counter(len(cells) for cells in head if _is_data(cells)).most_common(1)
     header, n_above = _find_header(head, usual_width)
     width = max(usual_width, len(header))
+    too_wide = [n_cells for n_cells in map(_count_filled, head[n_above:]) if n_cells > width]
+    if len(too_wide) > _MAX_DAMAGED_SHARE * len(head) + 1 and (
+        not header or len(set(too_wide)) > 1
+    ):
+        raise not_a_table(file_name, "its lines hold different numbers of values")
     decimal_mark = _detect_decimal_mark([cell for cells in head[n_above:] for cell in cells])
     check_size(file_name, width * (len(lines) - n_above))
     table = Table(lines[:n_above], _pad(header, width) if header else [], np.empty((width, 0)))

@@ -22,24 +22,26 @@ from acquisition.files.continuous.gaps import NOT_COVERED, SAMPLES_LOST
 from acquisition.files.continuous.readers.csv_recording import TICKS_PER_S, parse_dates
 from acquisition.files.continuous.readers.events_table import parse_time, read_rows
 from acquisition.files.continuous.readers.xdf_clock import samples_at
-from acquisition.files.continuous.recording import BadSpan, Event, Recording
+from acquisition.files.continuous.recording import TABLE_SUFFIXES, BadSpan, Event, Recording
 
 Floats = NDArray[np.float64]
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-
 _NAME_PART = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
-_EVENTS_WORD = re.compile(r"(interval)?(marker|event|trigger|annotation|label)s?|stim|stimuli")
+_EVENTS_WORD = re.compile(
+    r"(interval)?(marker|mrk|event|evt|trig(ger)?|annotation|label|cue|onset|stim)s?|stimuli|trials"
+)
 # These words tell a recording's files apart. The pairs of letters are EmotivPRO's, as in `.md.bp`.
 _KIND_WORD = re.compile(r"e[ex]g|raw|data|samples|signals?|recording|interval|log|md|mc|pm|fe|bp")
-_UNIT = r"([ _]*[(\[]?(?P<unit>s|sec|seconds|ms|us)[)\]]?)?"
+_UNIT = r"([ _]*[(\[]?(?P<unit>s|sec|seconds|ms|us|ns)[)\]]?)?"
 _TIME_COLUMNS = {  # The labels of each kind of time, in order of preference.
-    "clock": re.compile(rf"((unix|lsl|event|marker)[ _]?)?(time[ _]?(stamps?)?|ts?){_UNIT}"),
+    "clock": re.compile(
+        rf"(((unix|lsl|event|marker|start)[ _]?)?(time[ _]?(stamps?)?|ts?)|start){_UNIT}"
+    ),
     "sample": re.compile(r"(onset[ _]?)?samples?([ _]?(index|idx|number))?(?P<unit>)"),
     "onset": re.compile(rf"(onset|elapsed|seconds|latency(?=.))([ _]?time)?{_UNIT}"),
 }
-_SECONDS_PER_UNIT = {"ms": 1e-3, "us": 1e-6}
-_NO_CODE_COLUMN = re.compile(rf"(duration|latency){_UNIT}|")
+_SECONDS_PER_UNIT = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_NO_CODE_COLUMN = re.compile(rf"(duration|latency|(end|stop)([ _]?time)?){_UNIT}|")
 _MIN_SIZE_RATIO = 10  # A recording is at least this many times as large as its table of events.
 _REMEDY = (
     "give it a `timestamp` column on the recording's clock, an `onset` column of seconds from the "
@@ -75,10 +77,10 @@ def find_recording_of(path: Path) -> Path | None:
     return next((each for each in others if path in find_event_files(each)), None)
 
 
-def with_event_file(recording: Recording, path: Path) -> Recording:
+def with_event_file(recording: Recording, path: Path, source: str) -> Recording:
     """Return the recording with the events of the table at `path`, or raise `FileFormatError`.
 
-    The events' source is the table's file name. If one column is left beside the times, it holds
+    `source` is the name that the events are given. If one column is left beside the times, it holds
     the codes. Several columns become the fields of a JSON code, as in a marker stream.
     """
     rows = read_rows(path, _is_time_column, header_if_none=("time", "code"))
@@ -97,7 +99,7 @@ def with_event_file(recording: Recording, path: Path) -> Recording:
         if bad_span := BadSpan.from_annotation(description, sample, n_samples):
             bad_spans.append(bad_span)
         else:
-            events.append(Event(sample, code, path.name, drop_reason=reason))
+            events.append(Event(sample, code, source, drop_reason=reason))
     return replace(recording, events=tuple(events), bad_spans=tuple(bad_spans))
 
 
@@ -179,9 +181,8 @@ def _readings(
     is_far_from_zero = clock_s[0] > clock_s[-1] - clock_s[0]
     in_seconds = times * _SECONDS_PER_UNIT.get(unit or "s", 1)
     if kind == "onset":
-        return (
-            [clock_s[0] + in_seconds, in_seconds] if is_far_from_zero else [clock_s[0] + in_seconds]
-        )
+        from_start = clock_s[0] + in_seconds
+        return [from_start, in_seconds] if is_far_from_zero else [from_start]
     if unit:
         return [in_seconds]
     return [times / ticks for ticks in (TICKS_PER_S if is_far_from_zero else [ticks_per_s])]

@@ -9,6 +9,7 @@ decimal commas, is read too.
 import csv
 import io
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -58,10 +59,13 @@ def read_rows(
     `n/a` cells, empty rows and repeats of the header are left out.
     """
     text = read_text(path)
-    for delimiter in "\t;,":
+    for delimiter in "\t;, ":
         header: list[str] = []
         rows = {}
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
+        lines = io.StringIO(
+            re.sub(r"(?m)^[#% ]+| +(?= |$)", "", text) if delimiter == " " else text
+        )
+        reader = csv.reader(lines, delimiter=delimiter, strict=True)
         try:
             for raw_cells in reader:
                 cells = [normalise_code(cell) for cell in raw_cells]

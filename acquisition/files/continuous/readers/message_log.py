@@ -10,6 +10,11 @@ from collections import defaultdict
 
 from acquisition.errors import FileFormatError
 
+CONVERT_A_LOG = (
+    "convert it to XDF, EDF, or a CSV file with a header and a row for each sample: a `timestamp` "
+    "column in seconds, a column for each channel, and a `marker` column"
+)
+
 _N_LINES, _N_CHARACTERS = 200, 2000  # How much is looked at, from the middle of the file.
 _MESSAGE = re.compile(
     r"\s*(\{|\[\s*[\[{]"  # The line is JSON,
@@ -23,11 +28,8 @@ _MIN_KIND_SHARE = 0.05  # The share of the lines from which a kind of message is
 
 def not_a_table(file_name: str, cause: str) -> FileFormatError:
     """Return the error for a text file that is no table, which says what to convert it to."""
-    return FileFormatError(
-        f"{file_name}: this is not a table of samples, as {cause}; convert it to XDF, EDF, or a "
-        "CSV file with a header and a row for each sample: a `timestamp` column in seconds, a "
-        "column for each channel, and a `marker` column"
-    )
+    message = f"{file_name}: this is not a table of samples, as {cause}; {CONVERT_A_LOG}"
+    return FileFormatError(message)
 
 
 def refuse_message_log(text: str, file_name: str) -> None:
