@@ -49,7 +49,7 @@ class FakeRig:
     def do_nothing(self, *_):
         pass
 
-    measure_screen = connect_amplifier = await_onset = sleep = do_nothing
+    measure_screen = connect_amplifier = accept_new_source_id = await_onset = sleep = do_nothing
 
 
 def typing(text):
