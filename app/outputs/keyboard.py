@@ -72,9 +72,3 @@ def taps_of(keystrokes: Keystrokes) -> list[Tap]:
     if keystrokes.key:
         taps.append(methodcaller("press", keystrokes.key))
     return taps
-
-
-def send_keystrokes(keyboard: Keyboard, keystrokes: Keystrokes) -> None:
-    """Send all of `keystrokes` through `keyboard` now."""
-    for tap in taps_of(keystrokes):
-        tap(keyboard)

@@ -150,7 +150,7 @@ def run_selection(
             is_done = False
             if (selection := _selection_of(step)) is not None:
                 if typist:
-                    typist.on_selection(selection.target, selection.label)
+                    typist.on_selection(selection.target)
                 is_done = on_selection is not None and is_true(on_selection(selection))
                 is_done = is_done or (typist is not None and typist.is_done(selection.typed))
             if (should_end is not None and should_end(step.record, selector)) or is_done:

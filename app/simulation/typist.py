@@ -52,7 +52,7 @@ class Typist:
                 "or the text of `ssvep free --text`"
             )
 
-    def on_selection(self, target: int, label: str | None = None) -> None:
+    def on_selection(self, target: int) -> None:
         """Note a selection, for the commands and the speech that the typed text does not show."""
         self._command_labels += self._text_of(self._targets[target], False)
         action = self._targets[target].role(self._second_page).action

@@ -8,7 +8,7 @@ import pytest
 from app.config.loader import load_config, override
 from app.errors import BadInput
 from app.outputs.dispatcher import OutputDispatcher
-from app.outputs.keyboard import send_keystrokes
+from app.outputs.keyboard import taps_of
 from app.outputs.speech import Voice, escape_commands
 from app.tasks.free import FreeTask
 from app.tasks.task import Effect
@@ -102,7 +102,8 @@ class Field:
 def field_after(desk, text=""):
     field = Field(text)
     for keystrokes in filter(None, (effect.keystrokes for effect in desk.effects)):
-        send_keystrokes(field, keystrokes)
+        for tap in taps_of(keystrokes):
+            tap(field)
     return field.text
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from app.outputs.keyboard import open_keyboard, send_keystrokes
+from app.outputs.keyboard import open_keyboard, taps_of
 from app.replay import replay_run
 from app.runs.run import Run
 from app.tasks.task import Keystrokes
@@ -16,6 +16,11 @@ from tests.end_to_end.test_window import needs_xdotool, xdotool
 from tests.speakers import record_speech
 
 pytestmark = needs_xdotool
+
+
+def send_keystrokes(keyboard, keystrokes):
+    for tap in taps_of(keystrokes):
+        tap(keyboard)
 
 
 @pytest.fixture
