@@ -1,14 +1,11 @@
-"""What a stare does to the editor, what the guard costs a writer, and the cost of a long text.
+"""What a stare does to the editor, and what the guard costs a writer.
 
 No EEG is used: the selections are drawn at random, so every figure is simulated.
-Usage: python benchmarks/stare.py [--only stare|writing|long]
+Usage: python benchmarks/stare.py [--only stare|writing]
 """
 
 import argparse
-import itertools
 import os
-import time
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -102,46 +99,7 @@ def print_writing():
             )
 
 
-def write_sentence(task, config, goal):
-    """Write on, and return the CPU seconds of each selection. The typist's own are left out."""
-    offset, typist, seconds = len(task.editor.text), Typist(config.targets, goal), []
-    while not typist.is_done(task.editor.text[offset:]):
-        began = time.process_time()
-        details = task.next().details
-        planning_s = time.process_time() - began
-        key = typist.next_target({**details, "typed": details["typed"][offset:]})
-        began = time.process_time()
-        task.accept(True, key)
-        seconds.append(planning_s + time.process_time() - began)
-    if task.editor.text.endswith("."):
-        task.accept(True, config.labels.index("space"))
-    return seconds
-
-
-def print_long():
-    """Let texts of several lengths take turns, so that the machine's load falls on all alike."""
-    config, rng = load_config("writer40"), np.random.default_rng(0)
-    words = [word for word in " ".join(SENTENCES).lower().split() if word.isalpha()]
-    sentences = (" ".join(rng.choice(words, 8)) + "." for _ in itertools.count())
-    FreeTask(config)  # This loads the general language model, which all tasks share.
-    tasks, held_mb = {}, {}
-    for length in (5_000, 20_000, 40_000):
-        text = " ".join(itertools.islice(sentences, length // 20))[:length].rpartition(".")[0]
-        tracemalloc.start()
-        tasks[length] = FreeTask(config, f"{text}. ", clock=lambda: 0.0)
-        held_mb[length] = tracemalloc.get_traced_memory()[0] / 1e6
-        tracemalloc.stop()
-    seconds = {length: [] for length in tasks}
-    for _ in range(60):
-        for length, task in tasks.items():
-            seconds[length] += write_sentence(task, config, next(sentences))
-    print("characters | selections | CPU ms: median, mean | MB held at the start")
-    for length, each in seconds.items():
-        median, mean = 1000 * np.median(each), 1000 * np.mean(each)
-        print(f"{length} | {len(each)} | {median:.2f}, {mean:.2f} | {held_mb[length]:.1f}")
-
-
-PARTS = {"stare": print_stare, "writing": print_writing, "long": print_long}
+PARTS = {"stare": print_stare, "writing": print_writing}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
