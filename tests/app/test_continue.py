@@ -13,6 +13,7 @@ from acquisition.files.xdf_headers import eeg_header
 from app.config.loader import load_config, override
 from app.errors import BadInput
 from app.language.history import SentenceFile
+from app.replay import replay_run
 from app.runs.folders import new_run_folder
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
@@ -68,7 +69,8 @@ class Subject:
             times = {"start_time": 0, "onset_time": 0, "end_time": 1, "flicker_s": 1}
             for label in labels:
                 key = desk.labels.index("space" if label == " " else label)
-                typed = desk.choose(label).typed
+                effect = desk.choose(label)
+                typed, key = effect.typed, key if effect.accepted else None
                 fields = {"trial": next(trials), "selected": key, "typed": typed}
                 writer.add_trial(TrialRecord(kind="free", **fields, **times))
                 writer.save_text(typed)
@@ -161,6 +163,13 @@ def test_one_damaged_file_loses_no_text(ann, name, old):
     (ann.folder / name).write_bytes(b"\0" * 9)
     assert ann.write("t") == "Hit"
     assert len(ann.notes) == (name == "typed.txt")
+
+
+def test_a_replay_with_no_eeg_follows_the_records_through_a_stare_and_a_pause(ann):
+    ann.write([*"hi", *"⌫" * 8, "go on", "pause", "resume", "yes", "t"])
+    replayed = replay_run(Run.open(ann.folder), {})
+    assert replayed.typed == "Hit"
+    assert "0 of 15 selections differ from the live run's." in replayed.notes
 
 
 def test_a_text_saved_in_another_encoding_is_refused_only_where_someone_can_mend_it(ann):
