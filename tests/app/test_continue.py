@@ -17,6 +17,7 @@ from app.replay import replay_run
 from app.runs.folders import new_run_folder
 from app.runs.records import RunInfo, TrialRecord
 from app.runs.run import Run
+from app.runs.training_file import save_training
 from app.runs.writer import RunWriter
 from app.session import writing as writing_module
 from app.session.session import SessionOptions
@@ -24,6 +25,7 @@ from app.session.start.profile import Profile
 from app.session.writing import FreeWriting
 from app.simulation.typist import Typist
 from app.tasks.editing.legacy import editor_at_start_of
+from decoding.setup import Training
 from tests.app.desk import WRITER, FreeTaskDriver
 from tests.app.test_stare import NoPredictor
 
@@ -167,6 +169,7 @@ def test_one_damaged_file_loses_no_text(ann, name, old):
 
 def test_a_replay_with_no_eeg_follows_the_records_through_a_stare_and_a_pause(ann):
     ann.write([*"hi", *"⌫" * 8, "go on", "pause", "resume", "yes", "t"])
+    save_training(ann.folder, Training())
     replayed = replay_run(Run.open(ann.folder), {})
     assert replayed.typed == "Hit"
     assert "0 of 15 selections differ from the live run's." in replayed.notes
