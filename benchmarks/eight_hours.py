@@ -3,7 +3,7 @@
 One real `free` session runs in a `FastRig`, and types into a stand-in for another program. Times
 are processor times. The machine's speed drifts, so each is also given as a ratio to a fixed sum
 that is computed after every trial.
-Usage: python benchmarks/eight_hours.py [--hours H] [--data-dir DIR] [--no-replay]
+Usage: python benchmarks/eight_hours.py [MESSAGES.txt] [--hours H] [--data-dir DIR] [--no-replay]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from unittest import mock
 
 import numpy as np
 import psutil
+from command_line import DATA
 from fast_rig import FastRig
 
 from app.api import Operator, Speller, load_config, override
@@ -142,13 +143,6 @@ class Meter(Operator):
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def goal_text(n_characters):
-    files = (HERE / "sentences.txt", HERE / "diary.txt")
-    lines = [line.lower() for path in files for line in path.read_text("utf-8").splitlines()]
-    order = np.random.default_rng(0).integers(len(lines), size=n_characters // 20)
-    return " ".join(lines[index].strip() for index in order)
-
-
 def run_command(*arguments):
     """Run `ssvep`, print its time and its peak memory, and return its output."""
     command = [sys.executable, str(HERE.parent / "run_session.py"), *map(str, arguments)]
@@ -162,8 +156,8 @@ def run_command(*arguments):
         return output.read()
 
 
-def main(hours, data_dir, replays):
-    goal, desk = goal_text(round(3000 * hours)), Desk()
+def main(messages, hours, data_dir, replays):
+    goal, desk = ". ".join(messages.read_text("utf-8").lower().splitlines()), Desk()
     config = override(load_config("writer40"), simulation={"text": goal})
     config = override(config, keystrokes={"enabled": True})
     flags = {"data_dir": data_dir, "simulate": True, "headless": True, "yes": True}
@@ -198,9 +192,11 @@ def main(hours, data_dir, replays):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("messages", nargs="?", type=Path, default=DATA / "sentences" / "comm2.txt")
     parser.add_argument("--hours", type=float, default=8)
     parser.add_argument("--data-dir", type=Path, help="Keep the runs here.")
     parser.add_argument("--no-replay", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        main(arguments.hours, arguments.data_dir or scratch, not arguments.no_replay)
+        data_dir = arguments.data_dir or scratch
+        main(arguments.messages, arguments.hours, data_dir, not arguments.no_replay)
