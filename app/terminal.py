@@ -18,6 +18,7 @@ from app.runs.records import TrialRecord
 from app.runs.summary import Summary
 
 _MAX_TYPED_SHOWN = 40  # The characters from the end of the typed text that a trial's line shows.
+_MAX_SUMMARY_TYPED = 500  # The most characters of the text that the summary's table shows.
 
 
 def plain_console(stderr: bool = True) -> Console:
@@ -139,6 +140,8 @@ def _summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     yield "Trials", f"{summary.n_trials}, {summary.n_invalid} invalid"
     if summary.private:
         yield "Typed", "in private; the text is in the run's typed.txt"
+    elif len(summary.typed) > _MAX_SUMMARY_TYPED:
+        yield "Typed", f"…{summary.typed[-_MAX_SUMMARY_TYPED:]}\n(all of it is in typed.txt)"
     elif summary.task != "calibrate":
         yield "Typed", summary.typed
     if summary.accuracy is not None:

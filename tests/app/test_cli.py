@@ -7,6 +7,7 @@ import pytest
 from app import RELEASE
 from app.cli import main, main_with_default
 from app.config.loader import load_config
+from app.terminal import print_summary
 from tests.app.fake_runs import fake_run
 
 
@@ -73,3 +74,10 @@ def test_a_calibration_with_other_targets_is_refused_before_the_rig_is_opened(ss
     status, _, err = ssvep("keypad12", "--subject", "s01", entry=main_with_default)
     assert status == 2
     assert "8 targets and this config has 12" in err
+
+
+def test_the_summary_shows_only_the_end_of_a_days_text(tmp_path, capsys):
+    run = fake_run(tmp_path, load_config("row8"), "spell", targets=[0])
+    print_summary(run.summary.model_copy(update={"typed": "word " * 5000 + "last"}), as_json=False)
+    shown = capsys.readouterr().out
+    assert ("last" in shown, "typed.txt" in shown, shown.count("word")) == (True, True, 99)
