@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.clock.fit import Vector
-from acquisition.clock.timeline import Timeline
+from acquisition.clock.timeline import GapError, Timeline
 from acquisition.clock.transit import TransitMonitor
 
 _MIN_EVEN_S = 2.0  # How long timestamps must have been evenly spaced for a skip to mean a loss.
 _ERROR_WINDOW_S = 2.0  # The span of the latest chunks from which the timestamps' error is measured.
 _HISTORY_S = 15.0  # How long chunks are kept, so that they can be placed anew by their arrival.
+_SUSPECT_SHORTFALL = 0.003  # How far below the declared rate a rate may be due to unseen losses.
 
 
 class _Chunk(NamedTuple):
@@ -68,7 +69,7 @@ class LiveTimeline:
         latest = takewhile(lambda chunk: chunk.arrival >= since, reversed(self._history))
         return min(chunk.arrival - float(chunk.timestamps[-1]) for chunk in latest) - self._delay_s
 
-    def set_delivery(self, fs: float, burst_s: float, hold_back_s: float) -> None:
+    def set_delivery(self, fs: float, burst_s: float, hold_back_s: float, refit: bool) -> None:
         """Adopt what was measured of the stream before the session.
 
         Parameters
@@ -79,10 +80,12 @@ class LiveTimeline:
             The longest usual wait between arrivals.
         hold_back_s
             How much earlier every sample was taken than its timestamp or its arrival suggests.
+        refit
+            Whether the clock must be fitted afresh, even if the rate and the bursts are as assumed.
         """
         self._fs, self._hold_back_s = fs, hold_back_s
-        self._by_timestamp.set_delivery(fs, burst_s)
-        self._by_arrival.set_delivery(fs, burst_s)
+        self._by_timestamp.set_delivery(fs, burst_s, refit)
+        self._by_arrival.set_delivery(fs, burst_s, refit)
 
     def append(self, timestamps: Vector, arrival: float) -> None:
         """Add the timestamps of a chunk of samples that arrived at the time `arrival`.
@@ -130,12 +133,20 @@ class LiveTimeline:
         sample = self._active.locate(time + self._delay_s)
         return sample if sample is not None and self._arrivals_agree(sample + 1) else None
 
-    def is_confirmed(self, start: int, stop: int) -> bool:
+    def is_confirmed(self, start: int, stop: int, time: float | None = None) -> bool:
         """Return whether the samples `start:stop` are confirmed yet to be consecutive.
 
-        Raises `GapError` if they never will be.
+        Raises `GapError` if they never will be. Many small losses that the jitter hides pass for a
+        low rate, but make the timestamps wander about its line. So at a low rate, it is raised
+        for samples that have strayed from the line too. `time` is what `start` was located by.
         """
-        return self._active.is_confirmed(start, stop) and self._arrivals_agree(stop)
+        if not (self._active.is_confirmed(start, stop) and self._arrivals_agree(stop)):
+            return False
+        below_hz = self._declared_hz * (1 - _SUSPECT_SHORTFALL)
+        placed_time = None if time is None else time + self._delay_s
+        if self._active.has_strayed(start, stop, below_hz, placed_time):
+            raise GapError
+        return True
 
     @property
     def _uses_arrivals(self) -> bool:

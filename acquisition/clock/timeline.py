@@ -30,6 +30,7 @@ _FIT_BINS = 100  # The bins that the line's slope is fitted to, about a minute.
 _RECENT_BINS = 25  # The bins that set the line's origin, the jitter and the burst length.
 _STEP_S = 0.05  # The least change of the residuals that is clearly a step and not jitter.
 _MAX_TOLERANCE_S = 0.1  # The largest residual that may ever confirm a sample.
+_STRAY_BURSTS = 0.1  # How far jitter may lift a whole bin off the line, over the burst length.
 _MAX_PENDING_BINS = 50  # How long samples may wait to be confirmed before they are given up.
 
 
@@ -124,13 +125,13 @@ class Timeline:
             if self.open_segment is None:
                 self._try_new_segment()
 
-    def set_delivery(self, fs: float, burst_s: float) -> None:
+    def set_delivery(self, fs: float, burst_s: float, refit: bool = False) -> None:
         """Adopt the stream's measured rate, and its longest usual wait between arrivals.
 
-        If the rate or the size of a bin changes, the fit and the count of gaps start afresh.
+        With `refit`, or a new rate or size of bin, the fit and the count of gaps start afresh.
         """
         bin_size = max(2, round(max(_BIN_S, 1.1 * burst_s) * fs))
-        if fs != self._fs or bin_size != self._bin_size:
+        if refit or fs != self._fs or bin_size != self._bin_size:
             self.restart()
             self._fs, self._period_s, self._bin_size, self.n_gaps = fs, 1 / fs, bin_size, 0
 
@@ -168,10 +169,34 @@ class Timeline:
 
         Raises `GapError` if they never will be, because they do not lie in one segment.
         """
-        segment = next((s for s in reversed(self._segments) if s.start <= start), None)
-        if segment is None or (stop > segment.stop and segment is not self.open_segment):
+        segment = self._segment_of(start)
+        if stop > segment.stop and segment is not self.open_segment:
             raise GapError
         return stop <= segment.stop
+
+    def has_strayed(self, start: int, stop: int, below_hz: float, time: float | None) -> bool:
+        """Return whether the rate is under `below_hz`, and a bin at `start:stop` is off the line.
+
+        The samples must be confirmed. Unlike `Segment.tolerance_s`, the margin has no share for the
+        jitter, since that is measured from the line and so grows as the bins stray. If `start` was
+        located at a `time`, the line is moved back through it, as it may have been refitted since.
+        """
+        segment, size = self._segment_of(start), self._bin_size
+        line = segment.line
+        if line.period_s * below_hz <= 1:
+            return False
+        if time is not None:
+            line = ClockLine(time - start * line.period_s, line.period_s)
+        margin_s = 1.5 * line.period_s + 0.003 + _STRAY_BURSTS * segment.burst_s
+        near = (each for each in segment.bins if start - size <= each.sample < stop + size)
+        return any(abs(each.timestamp - line.times_of(each.sample, 1)) > margin_s for each in near)
+
+    def _segment_of(self, sample: int) -> Segment:
+        """Return the last segment that starts at or before a sample, or raise `GapError`."""
+        for segment in reversed(self._segments):
+            if segment.start <= sample:
+                return segment
+        raise GapError
 
     @property
     def _first_pending(self) -> int:

@@ -152,7 +152,7 @@ class Acquirer:
         with self.changed:
             self.fs, self.burst_s = fs, burst_s
             self._restorer.is_rate_measured = True
-            self.timeline.set_delivery(fs, burst_s, hold_back_s)
+            self.timeline.set_delivery(fs, burst_s, hold_back_s, self._restorer.has_missed_rows)
 
     def record_to(self, recorder: Recorder | None) -> int:
         """Pass every column of every later sample to `recorder`, or stop doing so if it is None.

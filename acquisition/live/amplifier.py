@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-# The format in which each kind of integer is recorded. It holds the same values, and also NaN.
-_FLOAT_FORMATS = {"int8": "float32", "int16": "float32", "int32": "double64", "int64": "double64"}
+# The format in which integers are recorded, with the same values and NaN. None can do so for int64.
+_FLOAT_FORMATS = {"int8": "float32", "int16": "float32", "int32": "double64"}
 
 
 class StreamLost(Exception):
@@ -59,8 +59,8 @@ class StreamDescription:
         """Return the stream's XML header for a recording whose measured rate is `fs` Hz.
 
         If the declared rate differs, it is kept in the header as `desc/declared_srate`. Integers
-        are recorded as floats, so that a lost sample can be NaN, and their format is kept as
-        `desc/declared_format`.
+        of up to 32 bits are recorded as floats, so that a lost sample can be NaN, and their format
+        is kept as `desc/declared_format`.
         """
         info, declared = ElementTree.fromstring(self.xml), {}
         if fs != self.fs:

@@ -105,8 +105,9 @@ class Epoch:
         try:
             if self.onset_sample is None:
                 self.onset_sample = self._find_onset()
-            start = self.onset_sample
-            if start is not None and acquirer.timeline.is_confirmed(start, start + n_samples):
+            start, timeline = self.onset_sample, acquirer.timeline
+            time = None if self._from_trigger else self._marker_time + self._lag_s
+            if start is not None and timeline.is_confirmed(start, start + n_samples, time):
                 return self._read_filled(start, start + n_samples)
         except (GapError, IndexError):
             raise InvalidEpoch("samples were lost, or their time stamps jumped") from None

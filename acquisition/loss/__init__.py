@@ -6,6 +6,7 @@ decoding has them filled. docs/explanation/timing.md gives the rules.
 
 - `skips` finds where timestamps skip samples, and puts the rows of NaN there.
 - `hidden` makes up for losses that are too small to stand out from the jitter.
-- `restorer` applies those two to a live stream, chunk by chunk.
+- `rises` keeps those two from taking a passing delay, or a step of the clock, for a loss.
+- `restorer` applies them to a live stream, chunk by chunk.
 - `filling` predicts an epoch's lost samples from the samples before them.
 """

@@ -2,9 +2,9 @@
 
 No single step between such timestamps stands out. But their least delay over a quarter of a second,
 the *floor*, is much steadier than they are, and each loss raises it for good. `RowRestorer` puts in
-the missing rows once that shows. They come about half a second late, so until then the samples are
-out by the length of the loss. Without them, every onset would be out until the clock's fit caught
-up, and by more with each loss.
+the missing rows once that shows, and `LastingRises` agrees. They come about half a second late, so
+until then the samples are out by the length of the loss. Without them, every onset would be out
+until the clock's fit caught up, and by more with each loss.
 
 A rate below the expected one raises the floor too, so this serves only a stream whose rate has been
 measured.
@@ -16,6 +16,7 @@ from itertools import pairwise
 import numpy as np
 
 from acquisition.clock.fit import Vector
+from acquisition.loss.rises import LastingRises
 
 _BIN_S = 0.25  # The span over which one floor is taken.
 _N_BINS, _MIN_BINS = 24, 8  # How many floors show how steady they are, at most and at least.
@@ -31,7 +32,8 @@ class HiddenLossFinder:
         self._fs, self._bin_size = fs, max(1, round(_BIN_S * fs))
         self._floors_s: deque[float] = deque(maxlen=_N_BINS)
         self._delays_s = np.empty(0)  # These belong to the bin that is being filled.
-        self._n_samples = 0
+        self._n_samples = self._n_lost = 0  # The first count includes the second.
+        self._rises = LastingRises()
 
     def count_owed(self, timestamps: Vector) -> int:
         """Take the next timestamps, and return how many rows must be put in before the next."""
@@ -42,11 +44,16 @@ class HiddenLossFinder:
             return 0
         self._floors_s.append(float(self._delays_s.min()))
         self._delays_s = np.empty(0)
-        n_lost = self._count_lost()
-        self._n_samples += n_lost
-        for age in range(1, _RAISED_BINS + 1 if n_lost else 0):
+        self._rises.add_delay(self._floors_s[-1] + self._n_lost / self._fs)
+        if not (n_lost := self._count_lost()):
+            return 0
+        for age in range(1, _RAISED_BINS + 1):
             self._floors_s[-age] -= n_lost / self._fs
-        return n_lost
+        floor_s = min(list(self._floors_s)[-_RAISED_BINS:]) + self._n_lost / self._fs
+        self._rises.add_rise(self._n_samples, n_lost, floor_s + n_lost / self._fs / 2)
+        self._n_samples += n_lost
+        self._n_lost += n_lost
+        return n_lost if self._rises.are_losses else 0
 
     def _count_lost(self) -> int:
         """Return the rise of the latest floors in samples, if it exceeds any recent fall."""

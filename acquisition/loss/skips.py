@@ -9,7 +9,8 @@ delay and let it fall again, while a loss raises it for good. There are two kind
   of periods. A longer step is a loss, and is known at once.
 - Others are *readings* of the computer's clock, each for one sample or one chunk. A long step is a
   loss only if the least delay is still raised a moment later, by more than the jitter. The jitter
-  is measured by how far the delay falls, which a loss never makes it do.
+  is measured by how far the delay falls, which a loss never makes it do. Even then, it counts only
+  once `LastingRises` has seen enough of its kind.
 
 A loss that is longer than `filling.MAX_GAP_S` is left for the `Timeline` to find, as is a large
 one that the jitter hides.
@@ -24,6 +25,7 @@ from numpy.typing import NDArray
 
 from acquisition.clock.fit import Vector
 from acquisition.loss.filling import max_gap_samples
+from acquisition.loss.rises import LastingRises
 
 Counts = NDArray[np.int64]
 
@@ -34,6 +36,7 @@ _WHOLE_TOLERANCE = 0.01  # How far from a whole number of periods an exact step 
 _SAME_READING = 1e-4  # How far from a period the step between two samples of one chunk may be.
 _BUNCHED_SHARE = 0.25  # The step, over the period, below which samples were timestamped together.
 _MIN_EXACT_STEPS = 8  # How many steps it takes to tell that timestamps are exact.
+_EXACT_MEASURES = 20  # How many measures in a row must be exact, after one that was not.
 _MAX_LOST_SHARE = 0.3  # The loss in a bin above which long steps mean a wrong rate instead.
 _MAX_RATE_ERROR = 0.1  # How far the usual step may be from the expected period, relatively.
 _WATCH_JITTERS = 40  # How long a raised delay is watched before it is a loss, over the jitter.
@@ -45,17 +48,21 @@ _MIN_READINGS = 5  # How many readings of the clock must show the raised delay.
 class SkipFinder:
     """A counter of the samples that are missing before each of a stream's timestamps.
 
-    `fs` is the expected sampling rate in Hz, which may be changed at any time.
+    `fs` is the expected sampling rate in Hz, which may be changed at any time. `rises` holds the
+    evidence that timestamps which are not exact skip samples.
     """
 
     def __init__(self, fs: float) -> None:
-        self.fs = fs
+        self.fs, self.rises = fs, LastingRises()
+        self._is_exact = False  # Whether the timestamps were exact at the latest long step.
+        self._n_settled, self._delay_s = 0, 0.0  # The settled steps, and the delay after them.
         self._steps_s = np.empty(0)  # The latest settled steps between timestamps.
         self._n_skipped: Counts = np.empty(0, dtype=np.int64)  # The samples lost in each of them.
         self._pending_s = np.empty(0)  # The later steps, the first of which is being watched.
         self._last_timestamp = np.nan
         self._jitters_s: deque[float] = deque(maxlen=_JITTER_BINS)
         self._n_since_measured = 0
+        self._exact_run = _EXACT_MEASURES  # A long chunk's one reading can be whole by chance.
 
     def feed(self, timestamps: Vector) -> Counts:
         """Take the next timestamps, in seconds, and return the counts that are now settled.
@@ -70,7 +77,8 @@ class SkipFinder:
         self._pending_s = np.append(self._pending_s, steps_s)
         settled = [np.empty(0, dtype=np.int64)]
         while len(self._pending_s) and len(n_skipped := self._count_pending()):
-            settled.append(n_skipped)
+            is_believed = self._is_exact or self.rises.are_losses
+            settled.append(n_skipped if is_believed else np.zeros_like(n_skipped))
             self._settle(n_skipped)
         return np.concatenate(settled)
 
@@ -85,7 +93,8 @@ class SkipFinder:
         if steps_s.max() < 1.5 * period_s:
             return np.zeros(len(steps_s), dtype=np.int64)
         periods = _whole_periods(np.append(self._steps_s, steps_s), period_s, max_gap)
-        if periods is not None:
+        self._is_exact = periods is not None and self._exact_run >= _EXACT_MEASURES
+        if periods is not None and self._is_exact:
             n_skipped = periods[len(self._steps_s) :] - 1
             return np.where(n_skipped <= max_gap, n_skipped, 0)
         if not self._jitters_s:
@@ -131,7 +140,10 @@ class SkipFinder:
             return 0
         if len(excess_s) < n_watched:
             return None if len(excess_s) < n_max else 0
-        return min(round(rise_s / period_s), max_gap_samples(self.fs))
+        n_lost = min(round(rise_s / period_s), max_gap_samples(self.fs))
+        floor_s = self._delay_s + float(before_s.min() - before_s[-1])
+        self.rises.add_rise(self._n_settled, n_lost, floor_s + rise_s / 2)
+        return n_lost
 
     @property
     def _settled_excess_s(self) -> Vector:
@@ -141,6 +153,9 @@ class SkipFinder:
     def _settle(self, n_skipped: Counts) -> None:
         """Move as many pending steps into the history, and measure the jitter when that is due."""
         count, size = len(n_skipped), self._bin_size
+        delays_s = self._delay_s + np.cumsum(self._pending_s[:count] - 1 / self.fs)
+        self.rises.add_delay(float(delays_s.min()))
+        self._n_settled, self._delay_s = self._n_settled + count, float(delays_s[-1])
         self._steps_s = np.append(self._steps_s, self._pending_s[:count])[-size:]
         self._n_skipped = np.append(self._n_skipped, n_skipped)[-size:]
         self._pending_s = self._pending_s[count:]
@@ -148,6 +163,8 @@ class SkipFinder:
         if self._n_since_measured >= size // 2:
             self._n_since_measured = 0
             self._measure_jitter(self._steps_s)
+            periods = _whole_periods(self._steps_s, 1 / self.fs, max_gap_samples(self.fs))
+            self._exact_run = 0 if periods is None else self._exact_run + 1
 
     def _measure_jitter(self, steps_s: Vector) -> None:
         """Add a measure of the jitter, from some consecutive steps between timestamps.
@@ -213,6 +230,8 @@ def count_skipped(timestamps: Vector, fs: float) -> Counts:
         settled = finder.feed(timestamps[start : start + size])
         n_skipped[n_settled : n_settled + len(settled)] = settled
         n_settled += len(settled)
+    for position, n_lost in finder.rises.proved_later.items():
+        n_skipped[position] = n_lost
     return n_skipped
 
 

@@ -118,15 +118,65 @@ def test_a_stream_that_skips_five_percent_keeps_its_rate_its_clock_and_its_phase
     assert sum(n_filled) > 30
 
 
-def test_a_sample_whose_loss_the_jitter_hides_is_made_up_for():
+def test_losses_that_the_jitter_hides_are_made_up_for_from_the_third_on():
     bench = LossyBench(chunk=2, stamping="chunk", jitter_s=0.005)
     bench.listen()
-    for _ in range(3):
-        bench.run(1.5)
+    for _ in range(10):
+        bench.run(2)
         bench.lose(1 / FS)
     bench.run(1.5)
-    assert bench.acquirer.buffer.n_written == bench.n_taken
+    assert bench.acquirer.buffer.n_written == bench.n_taken - 2
     assert bench.worst_error_in_samples()[0] <= 1
+
+
+def test_losses_that_pass_for_a_low_rate_spoil_a_trial_rather_than_shift_it():
+    def lose_some(values):
+        bench.lose(rng.binomial(10, 0.05) / FS)
+        return values
+
+    bench, rng = Bench(chunk=10, stamping="chunk", jitter_s=0.012), np.random.default_rng(0)
+    bench.spoil, n_invalid = lose_some, 0
+    assert bench.listen().rate_hz() < 249
+    for _ in range(12):
+        time, epoch = bench.onset()
+        try:
+            assert abs(bench.finish(epoch)[0, 0] + START - time) < 0.03
+        except InvalidEpoch:
+            n_invalid += 1
+    assert n_invalid > 6
+
+
+@pytest.mark.parametrize("delay_s", [0.004, 0.012, 0.04])
+@pytest.mark.parametrize("stamping", ["chunk", "arrival"])
+def test_a_computer_that_is_busy_now_and_then_gets_no_rows(stamping, delay_s):
+    bench = Bench(chunk=10, stamping=stamping, jitter_s=0.001)
+    bench.listen()
+    for bench.transit_s in [delay_s, 0] * 4:
+        bench.run(1.2)
+    assert bench.acquirer.buffer.n_written == bench.n_sent
+
+
+@pytest.mark.parametrize("step_s", [0.004, 0.01, 0.1])
+@pytest.mark.parametrize("stamping", ["exact", "chunk"])
+def test_a_step_of_the_senders_clock_gets_no_rows(stamping, step_s):
+    bench = Bench(chunk=10, stamping=stamping, jitter_s=0.001)
+    bench.listen()
+    bench.stamp_error = step_s
+    bench.run(2)
+    assert bench.acquirer.buffer.n_written == bench.n_sent
+
+
+def test_a_late_chunk_is_no_loss_though_it_is_late_by_whole_periods():
+    delays_s = np.array([0, 0.001, 0.003, 0.001, 0.009, 0.002, 0.001])
+    assert not count_skipped(np.arange(3500) / FS + np.repeat(delays_s, 500), FS).any()
+
+
+def test_a_file_gets_rows_for_its_first_losses_too_once_a_third_proves_them():
+    jitter_s = np.random.default_rng(0).uniform(0, 0.0005, 2000)
+    stamps = np.arange(2000) / FS + jitter_s
+    assert not count_skipped(np.delete(stamps, [500, 900]), FS).any()
+    n_skipped = count_skipped(np.delete(stamps, [500, 900, 1300]), FS)
+    assert np.repeat(np.arange(1997), n_skipped).tolist() == [500, 899, 1298]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -149,6 +199,14 @@ def test_integers_come_out_unchanged_as_floats_and_are_recorded_as_such():
     header = StreamDescription.parse(xml).header(250.0)
     assert "<channel_format>double64<" in header
     assert "<declared_format>int32<" in header
+
+
+def test_int64_values_that_no_float_holds_are_recorded_as_they_came():
+    chunk = Chunk(2**62 + np.arange(20)[:, None], np.arange(20) / FS, 1.0)
+    ((values, _, _),) = RowRestorer().push(chunk, FS)
+    assert (values.dtype, values.tolist()) == (np.int64, chunk.values.tolist())
+    xml = "<info><nominal_srate>250</nominal_srate><channel_format>int64</channel_format></info>"
+    assert StreamDescription.parse(xml).header(250.0) == xml
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 100])
