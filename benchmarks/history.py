@@ -101,18 +101,22 @@ def openvep(folder, n_trials=None):
 
 
 def live(folder):
-    """Import the earlier day, calibrate on today's first block, and spell the other nine."""
-    print("| Earlier days | Trials | Blocks 1-9 | Blocks 4-9 | Claimed | Differ in replay |")
-    print("|---" * 6 + "|")
+    """Import the earlier day, calibrate on today's first block, and spell the other nine.
+
+    One trial is half a point, and what is learnt depends on the order, so three orders are tried.
+    """
+    print("| Order | Days used | Trials | Blocks 1-9 | Blocks 4-9 | Claimed | Differ in replay |")
+    print("|---" * 7 + "|")
     today = read_epoch_file(folder / TODAY)
     codes = zip(KEYS, today.frequencies_hz.tolist(), today.phases_rad.tolist(), strict=True)
     lines = [
         f"  - {{label: '{key}', frequency_hz: {hz}, phase_deg: {np.degrees(rad):.0f}}}"
         for key, hz, rad in codes
     ]
-    rng, labels = np.random.default_rng(0), list(numbered_labels(8))
-    text = "".join(KEYS[key] for _ in range(9) for key in rng.permutation(len(KEYS)))
-    for history in (True, False):
+    labels = list(numbered_labels(8))
+    for order, history in ((0, True), (1, True), (2, True), (0, False)):
+        rng = np.random.default_rng(order)
+        text = "".join(KEYS[key] for _ in range(9) for key in rng.permutation(len(KEYS)))
         with tempfile.TemporaryDirectory() as name, FastRig():
             data_dir = Path(name)
             (data_dir / "rig.yaml").write_text("\n".join(["targets:", *lines]))
@@ -134,7 +138,7 @@ def live(folder):
             run = Run.open(next(data_dir.glob("sub-A/*-spell")))
             block, right, claimed = np.array(list(first_attempts(run.trials))).T
             shares = right.mean(), right[block >= 4].mean(), claimed.mean()
-            cells = [len(run.info.history), len(right), *(f"{100 * x:.1f} %" for x in shares)]
+            cells = [order, len(run.info.history), len(right), *(f"{x:.1%}" for x in shares)]
             print(f"| {' | '.join(map(str, cells))} |", end="", flush=True)
             again = replay_run(run, {}).selections
             n_differ = sum(a != b.selected for a, b in zip(again, run.trials, strict=True))

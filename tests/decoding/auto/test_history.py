@@ -7,7 +7,8 @@ import pytest
 
 from decoding import Selector, Settings, Training
 from decoding.auto.history.choice import choose_history
-from decoding.auto.history.preparation import advance
+from decoding.auto.history.preparation import advance, match_channels
+from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.setup import join_history
 from tests.decoding.made_up_eeg import SECONDS, SETUP, noise, trials
 
@@ -54,6 +55,16 @@ def test_a_missing_channel_is_predicted_with_noise_of_its_own():
     filled, lost = (np.diff(each[:, 5]).ravel() for each in (verdict.trials.X, EARLIER.X))
     assert np.corrcoef(filled, lost)[0, 1] > 0.4
     assert filled.std() == pytest.approx(lost.std(), rel=0.2)
+
+
+@pytest.mark.parametrize(("gain", "left"), [(1.3, 1.0), (4.0, 4 / 2**0.5)])
+def test_an_electrodes_gain_is_undone_up_to_a_doubling_of_power(gain, left):
+    today, earlier = np.random.default_rng(0).normal(size=(2, 30, 32, 300))
+    gains = np.r_[gain, np.ones(31)][:, None]
+    matched = match_channels(Preprocessor(SETUP), gains * earlier, today)
+    first, *others = matched.std(axis=(0, 2))
+    assert np.median(others) == pytest.approx(1, abs=0.02)
+    assert first == pytest.approx(left, rel=0.2 if gain > 2 else 0.04)
 
 
 def test_no_more_trials_are_used_than_the_limit():
