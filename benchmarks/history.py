@@ -6,7 +6,6 @@ python benchmarks/history.py [DATA_FOLDER] [--table live|uses|misfits|people|est
 functions that a session calls, and the selector learns in use as it does there.
 """
 
-import contextlib
 import string
 import tempfile
 import time
@@ -14,6 +13,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from command_line import print_table
@@ -25,11 +25,11 @@ from app.api import Speller
 from app.config.loader import load_config, override
 from app.data.earlier_days import DayUnsuited, cut_like_today
 from app.data.trial_sets import cut_for_decoder, resample
-from app.errors import RunFailure
 from app.replay import replay_run
 from app.runs.run import Run
 from app.session.importing import import_calibration
 from app.simulation.participant import numbered_labels
+from app.simulation.playback import Playback
 from decoding import Selector, Settings, Training
 from decoding.auto.history.choice import choose_history
 from decoding.selection.assessment import assess
@@ -133,7 +133,7 @@ def live(folder):
             flags = {"simulate": True, "headless": True, "yes": True}
             speller = Speller(config, "A", data_dir=data_dir, **flags)
             speller.calibrate()
-            with contextlib.suppress(RunFailure):  # A repeated cue can use the file up early.
+            with mock.patch.object(Playback, "play", play_round_again):
                 speller.spell(text)
             run = Run.open(next(data_dir.glob("sub-A/*-spell")))
             block, right, claimed = np.array(list(first_attempts(run.trials))).T
@@ -145,10 +145,16 @@ def live(folder):
             print(f" {n_differ} of {len(again)} |", flush=True)
 
 
+def play_round_again(playback, *arguments, cued, play=Playback.play):
+    """Let a target whose cue was repeated run out of trials without ending the session."""
+    play(playback, *arguments, cued=False)
+
+
 def first_attempts(records):
     """Yield the block of each recorded trial that was played, if it was right, and the confidence.
 
     An invalid trial counts as wrong. The simulation then plays it once more, which is not counted.
+    Nor is a trial that comes round again, after the ninth.
     """
     n_played, is_repeat = Counter(), Counter()
     for record in records:
@@ -156,7 +162,8 @@ def first_attempts(records):
             continue
         n_played[record.target] += 1
         is_repeat[record.target] = not record.valid
-        yield n_played[record.target], record.selected == record.target, record.confidence or 0
+        if (block := n_played[record.target]) <= 9:
+            yield block, record.selected == record.target, record.confidence or 0
 
 
 def uses(folder):
