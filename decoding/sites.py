@@ -8,6 +8,7 @@ MNE is imported at the first look-up, so that a command that needs no position d
 """
 
 import math
+import re
 from functools import cache
 
 import numpy as np
@@ -40,6 +41,24 @@ def position_from_oz(site: str) -> tuple[float, float] | None:
     sideways_rad = math.asin(float(np.clip(direction[0], -1, 1)))
     forward_rad = _midline_angle_rad(direction) - _midline_angle_rad(_directions()["OZ"])
     return sideways_rad / _tenth_rad(), forward_rad / _tenth_rad()
+
+
+def grid_position(site: str) -> tuple[float, float] | None:
+    """Return a site's column and row on a flat grid, in tenths of the head from Oz, or None.
+
+    The row is where the montage has the midline site with the same letters, such as POz for PO3.
+    The column follows from the site's number, without its side. Forward of Oz, the numbers step by
+    half a tenth.
+    """
+    name = re.fullmatch(r"(?P<letters>[A-Z]{1,3}?)(?P<number>Z|\d{1,2})H?", site)
+    if name is None:
+        return None
+    midline = position_from_oz("IZ" if name["letters"] == "CB" else f"{name['letters']}Z")
+    if midline is None:
+        return None
+    row = round(2 * midline[1]) / 2
+    n_steps = (int(name["number"].replace("Z", "0")) + 1) // 2
+    return (n_steps / 2 if row > 0 else n_steps), row
 
 
 def chart_position(site: str) -> tuple[float, float] | None:

@@ -83,7 +83,7 @@ def test_any_sequence_is_stored_exactly(tmp_path, seed):
         ("extends: cvep40\nsequences: {family: glod}", "did you mean 'gold'"),
         ("extends: cvep40\nsequences: {file: a.npz}", "either family or file"),
         ("extends: row8\nsequences: {file: absent.npz}", "correct sequences.file"),
-        ("extends: row8\nsequences: {file: my.yaml}", "not an .npz archive"),
+        ("extends: row8\nsequences: {file: my.yaml}", "holds no codes"),
     ],
 )
 def test_a_bad_sequence_is_refused_with_the_remedy(tmp_path, text, message):

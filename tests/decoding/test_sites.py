@@ -4,7 +4,7 @@ import pytest
 
 from acquisition.channels import is_scalp_site
 from app.simulation.scalp import site_positions
-from decoding.sites import chart_position, position_from_oz, site_direction
+from decoding.sites import chart_position, grid_position, position_from_oz, site_direction
 
 
 def test_sites_lie_where_the_10_20_system_defines_them():
@@ -29,3 +29,8 @@ def test_the_virtual_participant_has_sites_between_the_10_10_rows():
     (x, y), (_, poz_y), (_, pz_y) = site_positions(["EEG PPO2h-Ref", "POz", "Pz"])
     assert 0 < x < 0.5
     assert poz_y < y < pz_y
+
+
+def test_a_sites_row_on_the_grid_is_that_of_its_midline_site():
+    places = [grid_position(site) for site in ("OZ", "O2", "PO7", "P3", "CB1", "T5", "CH1")]
+    assert places == [(0, 0), (1, 0), (2, 1), (1, 2), (1, -1), None, None]

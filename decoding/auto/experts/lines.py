@@ -24,7 +24,7 @@ from decoding.auto import tuning
 from decoding.auto.signal.preprocessing import Preprocessor
 from decoding.codebook import first_equal_pair
 from decoding.decoders.halffield import hemispheres
-from decoding.sites import position_from_oz
+from decoding.sites import grid_position
 
 
 class LineEvidence(NamedTuple):
@@ -148,15 +148,17 @@ class SpectralLines:
 def typical_scalp_pattern(labels: Sequence[str]) -> Floats | None:
     """Return a typical response's amplitude at each channel, with the largest 1.
 
-    The response falls off as a Gaussian of the distance from Oz. Return None if no label names a
-    posterior site.
+    The response falls off as a Gaussian of the distance from Oz on the grid of 10-5 sites. Return
+    None if no label names a posterior site.
     """
     pattern = np.zeros(len(labels))
     for channel, label in enumerate(labels):
-        positions = map(position_from_oz, re.findall(r"[A-Z0-9]+", label.upper()))
-        position = next(filter(None, positions), None)
-        if position and position[1] < tuning.PATTERN_EXTENT:
-            pattern[channel] = np.exp(-0.5 * (np.hypot(*position) / tuning.PATTERN_SD) ** 2)
+        places = map(grid_position, re.findall(r"[A-Z0-9]+", label.upper()))
+        if (place := next(filter(None, places), None)) is None:
+            continue
+        column, row = place
+        if row <= tuning.PATTERN_EXTENT:
+            pattern[channel] = np.exp(-0.5 * (np.hypot(column, row) / tuning.PATTERN_SD) ** 2)
     return pattern / pattern.max() if pattern.any() else None
 
 

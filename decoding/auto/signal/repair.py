@@ -16,8 +16,6 @@ import numpy as np
 from decoding.arrays import TINY, Floats
 from decoding.auto import tuning
 
-_FLAT_POWER_RATIO = 1e-4  # The power, over the median channel's, below which a channel is flat.
-
 
 class ChannelRepair:
     """A linear prediction of each channel from the others, fitted to (channels, samples) `epochs`.
@@ -77,12 +75,15 @@ class ChannelRepair:
         return bad
 
     def _find_flat_channels(self, scatter: Floats) -> list[int]:
-        """Return the live rows that have lost nearly all their power, each against its usual."""
+        """Return the live rows that have lost nearly all their power, each against its usual.
+
+        Such a channel has under `tuning.AR_FLOOR` of the median channel's amplitude.
+        """
         live = np.flatnonzero(self._is_live)
-        powers = (scatter.diagonal() / self._usual_power)[live]
-        if len(live) < 2 or powers.min() > _FLAT_POWER_RATIO * powers.max():
+        amplitudes = np.sqrt(scatter.diagonal() / self._usual_power)[live]
+        if len(live) < 2 or amplitudes.min() > tuning.AR_FLOOR * amplitudes.max():
             return []
-        flat = live[powers < _FLAT_POWER_RATIO * np.median(powers)]
+        flat = live[amplitudes < tuning.AR_FLOOR * np.median(amplitudes)]
         return [int(row) for row in flat]
 
 
