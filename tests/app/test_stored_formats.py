@@ -3,15 +3,19 @@
 They are simulated. A new format version adds its own beside them.
 """
 
+import shutil
 from pathlib import Path
 
 from app.data.calibrations import SubjectCalibrations
 from app.replay import replay_run
 from app.runs.run import Run
+from app.session.session import SessionOptions
+from app.session.writing import FreeWriting
 from decoding import Selector
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
 FORMAT_2, FORMAT_3 = FORMAT_1.with_name("format-2"), FORMAT_1.with_name("format-3")
+FORMAT_4 = FORMAT_1.with_name("format-4")
 
 
 def test_format_1_opens_whole_and_replays():
@@ -55,6 +59,26 @@ def test_format_3_opens_whole_and_replays():
     calibration = SubjectCalibrations(FORMAT_3, "S01", run.config, simulated=True).find_matching()
     assert calibration.trials.eeg.shape[:2] == (6, 3)
     assert calibration.trials.sequences[2][:8] == (1, 1, 0, 0, 0, 0, 0.5, 0.5)
+
+
+def test_format_4_opens_whole_and_replays():
+    run = Run.open(next(FORMAT_4.glob("*/*-free")))
+    assert (run.summary.typed, run.info.history) == ("7éa", ("20261224-193631-calibrate",))
+    assert [trial.lost_samples for trial in run.trials] == [3, 1, 0]
+    assert run.samples.shape == (12, len(run.timestamps))
+    assert len(run.markers) == 3 * len(run.trials) == 9
+    assert replay_run(run, {}).selections == run.summary.selections == [2, 1, 0]
+    calibration = SubjectCalibrations(FORMAT_4, "S01", run.config, simulated=True).find_matching()
+    assert calibration.trials.eeg.shape[:2] == (8, 3)
+
+
+def test_format_4s_text_is_continued_and_undone(tmp_path):
+    shutil.copytree(FORMAT_4, tmp_path / "data")
+    config = Run.open(next(FORMAT_4.glob("*/*-free"))).config
+    options = SessionOptions("S01", tmp_path / "data", simulate=True)
+    task = FreeWriting(config, options, resume=True).task
+    task.next()
+    assert task.accept(True, config.labels.index("undo")).typed == "7é"
 
 
 def test_replay_takes_each_trials_stored_prior(monkeypatch):
