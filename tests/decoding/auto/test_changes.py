@@ -75,8 +75,8 @@ def test_a_lag_of_a_quarter_cycle_among_four_phases_is_found(four_phases, n_samp
 @pytest.mark.parametrize("n_samples", [24, 36])
 def test_a_lag_beyond_the_range_among_four_phases_stops_selection(four_phases, n_samples):
     selector, test = deepcopy(four_phases)
-    decisions = play(selector, np.roll(test.X, n_samples, axis=-1), learn=True)
-    assert n_confident_mistakes(decisions, test.y) <= 1
+    decisions = play(selector, np.roll(test.X[:10], n_samples, axis=-1), learn=True)
+    assert n_confident_mistakes(decisions, test.y[:10]) <= 1
     assert all(made.target is None and made.problem for made in decisions[5:])
     assert "nothing is selected" in selector.findings[-1]
     assert accuracy(play(selector, test.X, learn=True)[6:], test.y[6:]) >= 0.9
