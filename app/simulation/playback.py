@@ -29,6 +29,8 @@ _TAIL_S = 0.3  # How long a trial plays on after the flicker's end and the laten
 def load_playback(config: Config) -> TrialSet:
     """Read `simulation.epochs`, with targets numbered as in the config, or raise `BadInput`."""
     path = Path(config.simulation.epochs or "")
+    if not path.is_file():
+        raise BadInput(f"simulation.epochs: there is no file {path}; correct it, or remove the key")
     trials = renumber_targets(read_epoch_file(path), codebook_from_config(config))
     if trials is None:
         raise BadInput(

@@ -1,6 +1,7 @@
 """A run's files under power cuts, locks and a long day's writing."""
 
 import csv
+import gc
 import os
 import random
 import tracemalloc
@@ -147,6 +148,7 @@ def test_the_writer_keeps_next_to_nothing_and_records_share_their_text(tmp_path)
     def held_bytes(work):
         tracemalloc.start()
         result = work()
+        gc.collect()  # On Windows, a few texts wait in cycles for the collector.
         n_bytes = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         return n_bytes, result

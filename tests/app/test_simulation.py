@@ -10,7 +10,7 @@ from app.simulation.attention import Attention
 from app.simulation.gaze import STYLES, Fixation
 from app.simulation.offline import OfflineParticipant, simulate_trials
 from app.simulation.participant import LiveParticipant, ParticipantScript
-from app.simulation.playback import Playback
+from app.simulation.playback import Playback, load_playback
 from app.simulation.session_config import require_enough_trials, with_subject_seed
 
 KEYPAD = load_config("keypad12")
@@ -149,3 +149,9 @@ def test_an_epoch_file_that_is_too_small_or_of_other_targets_is_refused(tmp_path
         require_enough_trials(override(KEYPAD, simulation=playing), 2, [0, 0])
     with pytest.raises(BadInput, match="frequencies and phases"):
         require_enough_trials(override(load_config("row8"), simulation=playing), 1, [])
+
+
+def test_a_missing_epoch_file_is_bad_input(tmp_path):
+    config = override(load_config("keypad12"), simulation={"epochs": str(tmp_path / "absent.npz")})
+    with pytest.raises(BadInput, match="simulation.epochs: there is no file"):
+        load_playback(config)
