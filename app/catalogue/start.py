@@ -148,7 +148,7 @@ PRIVACY = _(
     "Suggestions still learn from it.\n"
     "To change this later, start with --private or --no-private."
 )
-PRIVACY_KEYS = _("Press 1 to keep it private, or Space not to.")
+PRIVACY_KEYS = _("Press 1 to keep it private. To decline, press Space.")
 
 # `ssvep start`: writing.
 WRITING_TITLE = _("Now write")
